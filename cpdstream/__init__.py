@@ -1,0 +1,46 @@
+"""Online change detection: `detect` for an array, `create` for a stream.
+
+The names in `__all__` are the public interface; see docs/python.md.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cpdstream.detectors.base import Detector
+    from cpdstream.detectors.findings import Change
+    from cpdstream.detectors.registry import create, detect, restore
+    from cpdstream.errors import ConfigError, CpdstreamError, InputError, StateError
+
+__version__ = "1.0.0"
+__all__ = [
+    "Change",
+    "ConfigError",
+    "CpdstreamError",
+    "Detector",
+    "InputError",
+    "StateError",
+    "create",
+    "detect",
+    "restore",
+]
+
+# Imported on first use, so that the command can set up signals and threads before NumPy loads.
+_HOMES = {
+    "errors": ("ConfigError", "CpdstreamError", "InputError", "StateError"),
+    "detectors.base": ("Detector",),
+    "detectors.findings": ("Change",),
+    "detectors.registry": ("create", "detect", "restore"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

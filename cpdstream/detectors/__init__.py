@@ -1,0 +1,1 @@
+"""The detector contract, the registry and one module a method. Nothing here does I/O."""

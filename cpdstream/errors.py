@@ -1,0 +1,45 @@
+"""The errors a user can cause, and helpers to word them. Each message is one line."""
+
+from collections.abc import Iterable
+
+
+class CpdstreamError(Exception):
+    """Base of every error that cpdstream raises on purpose."""
+
+
+class ConfigError(CpdstreamError, ValueError):
+    """An option, parameter or config file is wrong."""
+
+
+class InputError(CpdstreamError, ValueError):
+    """The data cannot be read or used."""
+
+
+class StateError(CpdstreamError, ValueError):
+    """A saved state or model is damaged, in use, or does not fit this run."""
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    r"""A user's value, short and with control characters spelled out, for use in a message.
+
+    >>> print(quoted("red\x1b[31m"))
+    'red\x1b[31m'
+    """
+    text = repr(value)
+    return text if len(text) <= limit else f"{text[: limit - 3]}..."
+
+
+def listed(names: Iterable[str], limit: int = 40) -> str:
+    """Names joined by commas, cut short after `limit` of them."""
+    shown = list(names)
+    rest = f" and {len(shown) - limit} more" if len(shown) > limit else ""
+    return ", ".join(shown[:limit]) + rest
+
+
+def unknown(what: str, name: object, valid: Iterable[str]) -> ConfigError:
+    """The error for a name that is not among the valid ones.
+
+    >>> unknown("colour", "gren", ["red", "green"])
+    ConfigError("unknown colour 'gren'; choose from red, green")
+    """
+    return ConfigError(f"unknown {what} {quoted(name)}; choose from {listed(valid)}")

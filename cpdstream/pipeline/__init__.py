@@ -1,0 +1,1 @@
+"""Config, keyed streams and saved state: what joins input, detectors and output."""

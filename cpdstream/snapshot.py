@@ -1,0 +1,136 @@
+"""Running state to JSON values and back, exactly, and without trusting what comes back.
+
+An object lists the attributes that make up its state in `saved_fields`. `load` fills a freshly
+built object, whose attributes say what type and shape each value must have, so a damaged state
+cannot resize an array under compiled code. Integers that index anything declare their range.
+
+>>> class Ring:
+...     def __init__(self):
+...         self.values, self.position = np.zeros(3), 0
+...     def saved_fields(self):
+...         return {"values": None, "position": (0, 2)}
+>>> dump(Ring())
+{'values': [0.0, 0.0, 0.0], 'position': 0}
+>>> load(Ring(), {"values": [1.0, 2.0, 3.0], "position": 3})
+Traceback (most recent call last):
+cpdstream.errors.StateError: position is out of range
+
+An attribute may be a bool, int, float, array, typed memoryview, another such object or a list of
+them. An object may also define `after_load()`, to check rules that span fields (with `require`)
+and to rebuild caches. One whose state has no fixed shape defines `dump_state()` and
+`load_state(data)` in place of `saved_fields`.
+"""
+
+import base64
+import math
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpdstream.errors import StateError
+
+Range = tuple[float, float]
+Fields = Mapping[str, Range | None]
+"""Attribute names with their inclusive range. None: any float, or an integer in `COUNT`."""
+
+COUNT: Range = (0, 2**53)
+ROW_OR_NONE: Range = (-1, 2**53)
+_READABLE_SIZE = 48  # Longer arrays are packed: little-endian bytes, deflated, in base64.
+
+
+def dump(owner: Any) -> Any:
+    """The state of an object, as values that strict JSON keeps exactly."""
+    if hasattr(owner, "dump_state"):
+        return owner.dump_state()
+    return {name: _encode(getattr(owner, name)) for name in owner.saved_fields()}
+
+
+def load(owner: Any, data: Any) -> None:
+    """Fill an object, built with the same settings as the dumped one, or raise StateError."""
+    with parsing():
+        if hasattr(owner, "load_state"):
+            owner.load_state(data)
+            return
+        fields = owner.saved_fields()
+        require(isinstance(data, dict) and data.keys() == fields.keys(), "fields do not match")
+        for name, limits in fields.items():
+            _fill(owner, name, data[name], limits)
+        if hasattr(owner, "after_load"):
+            owner.after_load()
+
+
+def require(condition: object, problem: str) -> None:
+    """Refuse a state in which the condition fails."""
+    if not condition:
+        raise StateError(problem)
+
+
+@contextmanager
+def parsing() -> Iterator[None]:
+    """Turn what picking apart a wrongly shaped JSON value raises into a StateError."""
+    try:
+        yield
+    except StateError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError, zlib.error) as error:
+        raise StateError(f"a field is missing or malformed ({error})") from error
+
+
+def _is_stateful(value: object) -> bool:
+    return hasattr(value, "saved_fields") or hasattr(value, "dump_state")
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else str(value)
+    if isinstance(value, int):
+        return value
+    if isinstance(value, list):
+        return [dump(part) for part in value]
+    if _is_stateful(value):
+        return dump(value)
+    array = np.asarray(value)
+    if array.size <= _READABLE_SIZE and np.isfinite(array).all():
+        return array.tolist()
+    raw = array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
+    return base64.b64encode(zlib.compress(raw, 1)).decode()
+
+
+def _fill(owner: object, name: str, data: Any, limits: Range | None) -> None:
+    current = getattr(owner, name)
+    if isinstance(current, float):
+        require(
+            type(data) in (int, float) or data in ("nan", "inf", "-inf"), f"{name} is no number"
+        )
+        require(not limits or limits[0] <= float(data) <= limits[1], f"{name} is out of range")
+        setattr(owner, name, float(data))
+    elif isinstance(current, int):
+        low, high = limits or COUNT
+        require(type(data) is type(current), f"{name} has the wrong type")
+        require(low <= data <= high, f"{name} is out of range")
+        setattr(owner, name, data)
+    elif isinstance(current, list):
+        for part, saved in zip(current, data, strict=True):
+            load(part, saved)
+    elif _is_stateful(current):
+        load(current, data)
+    else:
+        array = np.asarray(current)
+        array[...] = _decode_array(name, data, array)
+        limits = limits or (COUNT if array.dtype.kind == "i" else None)
+        in_range = not limits or ((limits[0] <= array) & (array <= limits[1])).all()
+        require(in_range, f"{name} is out of range")
+
+
+def _decode_array(name: str, data: Any, like: NDArray[Any]) -> NDArray[Any]:
+    if isinstance(data, str):
+        raw = zlib.decompressobj().decompress(base64.b64decode(data), like.nbytes + 1)
+        require(len(raw) == like.nbytes, f"{name} has the wrong size")
+        return np.frombuffer(raw, like.dtype.newbyteorder("<")).reshape(like.shape)
+    array = np.array(data, like.dtype)
+    require(array.size == like.size, f"{name} has the wrong size")
+    return array.reshape(like.shape)
