@@ -165,7 +165,8 @@ class Seasonal(_Short):
 
 
 def _sine(rows: int, period: float) -> Floats:
-    return np.sin(2 * np.pi / period * np.arange(rows))[:, None]
+    wave: Floats = np.sin(2 * np.pi / period * np.arange(rows))
+    return wave[:, None]
 
 
 def _autoregress(shocks: Floats, coefficient: float) -> Floats:
