@@ -1,0 +1,16 @@
+from cpdstream.arrays import Floats
+
+class Monitor:
+    held: int
+    wait: int
+    alarm_row: int
+    statistic: float
+    threshold: float
+    first_column: int
+    width: int
+    lookahead: int
+    ready: bool
+    def scan(self, block: Floats, start: int, first_row: int, trace: Floats | None) -> int: ...
+    def row_number(self, place: int) -> int: ...
+    def stretch(self) -> Floats: ...
+    def settle(self, place: int) -> None: ...
