@@ -19,6 +19,13 @@ class StateError(CpdstreamError, ValueError):
     """A saved state or model is damaged, in use, or does not fit this run."""
 
 
+class Interrupted(BaseException):
+    """SIGINT or SIGTERM ended the run. Like KeyboardInterrupt, it passes `except Exception`."""
+
+    def __init__(self, signal: int) -> None:
+        self.signal = signal
+
+
 def quoted(value: object, limit: int = 60) -> str:
     r"""A user's value, short and with control characters spelled out, for use in a message.
 

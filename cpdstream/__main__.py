@@ -1,0 +1,6 @@
+"""`python -m cpdstream`."""
+
+from cpdstream.cli.main import main
+
+if __name__ == "__main__":
+    main()

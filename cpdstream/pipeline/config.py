@@ -1,0 +1,111 @@
+"""A run's method, parameters and input options: flags over a YAML file over the defaults."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from cpdstream.detectors.base import Detector
+from cpdstream.detectors.registry import DEFAULT_METHOD, METHODS, method_class
+from cpdstream.errors import ConfigError, quoted, unknown
+from cpdstream.io.options import InputOptions
+from cpdstream.settings import Settings
+
+_SECTIONS = ("method", "params", "input")
+SettingsT = TypeVar("SettingsT", bound=Settings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """What the user chose.
+
+    Attributes:
+        method: The method named, if any.
+        params: Parameters from flags, unchecked until it is known whose they are.
+        seed: For whichever method takes one.
+        file, file_params: The config file and its parameters.
+    """
+
+    method: str | None = None
+    input: InputOptions = field(default_factory=InputOptions)
+    params: Mapping[str, object] = field(default_factory=dict)
+    seed: int | None = None
+    file: Path | None = None
+    file_params: Mapping[str, object] = field(default_factory=dict)
+
+    @classmethod
+    def gather(
+        cls,
+        file: Path | None,
+        *,
+        method: str | None,
+        params: Mapping[str, object],
+        input: Mapping[str, object],
+        seed: int | None,
+    ) -> Self:
+        """The flags that were given, on top of a config file if there is one."""
+        with _naming(file):
+            found = _read(file) if file else {}
+            file_params, file_input = _section(found, "params"), _section(found, "input")
+            _check_each(InputOptions, file_input, "input option")
+        return cls(
+            method=method or found.get("method"),
+            input=InputOptions.parse({**file_input, **input}),
+            params=params,
+            seed=seed,
+            file=file,
+            file_params=file_params,
+        )
+
+    def settings(self, declared: type[SettingsT], **flags: object) -> SettingsT:
+        """The parameters, checked. `flags` are a command's own, None where not given."""
+        with _naming(self.file):
+            _check_each(declared, self.file_params, "parameter")
+        if "seed" in declared.parameters():
+            flags = {"seed": self.seed, **flags}
+        given = {name: value for name, value in flags.items() if value is not None}
+        return declared.parse({**self.file_params, **self.params, **given})
+
+    def detector(self) -> Detector[Any]:
+        """A new detector of the chosen method."""
+        chosen = method_class(self.method or DEFAULT_METHOD)
+        return chosen(self.settings(chosen.settings_class))
+
+
+@contextmanager
+def _naming(file: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except ConfigError as error:
+        raise ConfigError(f"{file}: {error}") from error
+
+
+def _read(file: Path) -> dict[str, Any]:
+    from cpdstream.pipeline.plain_yaml import read_yaml  # Most runs need no YAML parser.
+
+    found = read_yaml(file) or {}
+    if not isinstance(found, dict):
+        raise ConfigError(f"expected the keys {', '.join(_SECTIONS)}, not {quoted(found)}")
+    for name in found:
+        if name not in _SECTIONS:
+            raise unknown("key", name, _SECTIONS)
+    if found.get("method") not in (None, *METHODS):
+        raise unknown("method", found["method"], METHODS)
+    return found
+
+
+def _section(found: Mapping[str, Any], name: str) -> dict[str, object]:
+    section = found.get(name) or {}
+    if not isinstance(section, dict):
+        raise ConfigError(f"{name} must hold 'name: value' pairs, not {quoted(section)}")
+    return section
+
+
+def _check_each(declared: type[Settings], values: Mapping[str, object], what: str) -> None:
+    parameters = declared.parameters()
+    for name, value in values.items():
+        if name not in parameters:
+            raise unknown(what, name, parameters)
+        if value is not None or parameters[name].default is not None:
+            parameters[name].validate(value)

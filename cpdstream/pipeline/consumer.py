@@ -1,0 +1,52 @@
+"""What the runner feeds: the part of a command that turns blocks of rows into JSON lines."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from cpdstream.io.block import Block, Layout
+from cpdstream.settings import Settings
+
+
+class Consumer(ABC):
+    """Takes the rows of a run. What it writes never depends on how they are cut into blocks.
+
+    Attributes:
+        reads: Whether the values are the signal columns or the clock seconds of the time column.
+        needs_dates: For times: whether the date matters, or only the time of day.
+    """
+
+    reads: Literal["numbers", "times"] = "numbers"
+    needs_dates: bool = False
+
+    @abstractmethod
+    def start(self, layout: Layout) -> None:
+        """Learn the columns. Called once, before the first block, and not if there is none."""
+
+    @abstractmethod
+    def consume(self, block: Block) -> Iterable[bytes]:
+        """Take a block, and give the lines that it completes."""
+
+    @abstractmethod
+    def finish(self, resumable: bool) -> Iterable[bytes]:
+        """Give the closing lines. If `resumable`, the state is saved and a later run goes on."""
+
+
+class Resumable(Consumer):
+    """A consumer that can be saved with `--state`.
+
+    Attributes:
+        kind, method, settings: A saved state is taken up only if these match.
+    """
+
+    kind: str
+    method: str
+    settings: Settings
+
+    @abstractmethod
+    def dump_state(self) -> Any:
+        """Everything learnt so far, as JSON values."""
+
+    @abstractmethod
+    def load_state(self, data: Any) -> None:
+        """Take up what `dump_state` gave. Called before `start`."""

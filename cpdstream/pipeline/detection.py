@@ -1,0 +1,160 @@
+"""The work of `detect`: a stream for each key, and their lines in the order of the input."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cpdstream import snapshot
+from cpdstream.arrays import Floats
+from cpdstream.detectors.base import Detector, mark_missing
+from cpdstream.io.block import Block, Keys, Layout
+from cpdstream.pipeline.consumer import Resumable
+from cpdstream.pipeline.job import Reporter, counted
+from cpdstream.pipeline.keys import KEY_LIMIT, group_rows, too_many_keys
+from cpdstream.pipeline.stream import Event, Lines, Stream
+from cpdstream.pipeline.time_cells import Cells, as_cells
+
+_TRACED_ROWS = 4096  # A trace is hundreds of times larger than its row, so it is made in pieces.
+
+
+class Detection(Resumable):
+    """Runs a copy of a detector for each key.
+
+    Args:
+        template: A detector that has seen no rows.
+        expire_keys: After each stretch of this many rows, end the streams that had none of them.
+    """
+
+    kind = "detector"
+
+    def __init__(
+        self,
+        template: Detector[Any],
+        reporter: Reporter,
+        *,
+        trace: bool = False,
+        alarms: bool = False,
+        max_keys: int = KEY_LIMIT,
+        expire_keys: int | None = None,
+    ) -> None:
+        self.method, self.settings = template.name, template.settings
+        self.reads = "times" if template.reads == "times" else "numbers"
+        self.needs_dates = template.needs_dates
+        self._template = template
+        self._reporter = reporter
+        self._trace, self._alarms = trace, alarms
+        self._max_keys, self._expire_keys = max_keys, expire_keys
+        self._columns: tuple[str, ...] = ()
+        self._rows = 0
+        self._streams: dict[str | None, Stream] = {}
+        self._last_rows: dict[str | None, int] = {}
+        self._expired_changes = 0
+
+    @property
+    def changes(self) -> int:
+        """How many this run has reported."""
+        return self._expired_changes + sum(stream.changes for stream in self._streams.values())
+
+    def start(self, layout: Layout) -> None:
+        snapshot.require(self._columns in ((), layout.signals), "the saved columns do not match")
+        self._columns = layout.signals
+
+    def consume(self, block: Block) -> Iterator[bytes]:
+        values = mark_missing(block.values)
+        cells = None if block.times is None else as_cells(block.times)
+        expiry = self._expire_keys if block.keys else None
+        start = 0
+        while start < len(values):
+            size = min(len(values) - start, _TRACED_ROWS if self._trace else len(values))
+            if expiry:
+                size = min(size, expiry - self._rows % expiry)
+            rows = slice(start, start + size)
+            times = None if cells is None else cells[rows]
+            if block.keys:
+                keys = Keys(block.keys.names, block.keys.codes[rows])
+                lines = self._feed_by_key(values[rows], times, keys)
+            else:
+                lines = self._stream(None).feed(values[rows], times)
+            yield b"".join(lines.in_order())
+            start += size
+            self._rows += size
+            if expiry and self._rows % expiry == 0:
+                yield b"".join(self._expire(self._rows - expiry))
+
+    def finish(self, resumable: bool) -> Iterator[bytes]:
+        if not resumable:
+            self._warn_of_warm_up()
+            yield b"".join(line for stream in self._streams.values() for line in stream.finish())
+        keyed = self._streams and None not in self._streams
+        keys = f" in {counted(len(self._streams), 'key')}" if keyed else ""
+        self._reporter.summary(f"{self.method} found {counted(self.changes, 'change')}{keys}")
+
+    def dump_state(self) -> dict[str, Any]:
+        streams = [
+            {"key": key, "last_row": self._last_rows.get(key, 0), **stream.dump_state()}
+            for key, stream in self._streams.items()
+        ]
+        return {"columns": list(self._columns), "rows": self._rows, "streams": streams}
+
+    def load_state(self, data: Any) -> None:
+        self._columns = tuple(map(str, data["columns"]))
+        self._rows = int(data["rows"])
+        for saved in data["streams"]:
+            key = None if saved["key"] is None else str(saved["key"])
+            self._streams[key] = self._new_stream(key)
+            self._streams[key].load_state(saved)
+            self._last_rows[key] = int(saved["last_row"])
+
+    def _new_stream(self, key: str | None) -> Stream:
+        detector = type(self._template)(self.settings)
+        detector.start(self._columns)
+        return Stream(detector, key, trace=self._trace, alarms=self._alarms)
+
+    def _stream(self, key: str | None) -> Stream:
+        if key not in self._streams:
+            if key is not None and len(self._streams) >= self._max_keys:
+                raise too_many_keys(key, self._max_keys)
+            self._streams[key] = self._new_stream(key)
+        return self._streams[key]
+
+    def _feed_by_key(self, values: Floats, cells: Cells | None, keys: Keys) -> Lines:
+        order, spans = group_rows(keys)
+        values = values.take(order, axis=0)
+        cells = None if cells is None else cells[order]
+        traces: list[bytes] = [b""] * len(values) if self._trace else []
+        events: list[Event] = []
+        for key, start, stop in spans:
+            times = None if cells is None else cells[start:stop]
+            lines = self._stream(key).feed(values[start:stop], times)
+            self._last_rows[key] = self._rows + order.item(stop - 1)
+            if self._trace:
+                traces[start:stop] = lines.traces
+            for position, line in lines.events:
+                events.append((order.item(start + position), line))
+        if self._trace:
+            traces = np.array(traces, object)[np.argsort(order)].tolist()
+        return Lines(traces, events)
+
+    def _expire(self, since: int) -> Iterator[bytes]:
+        for key in [key for key, row in self._last_rows.items() if row < since]:
+            stream = self._streams.pop(key)
+            del self._last_rows[key]
+            yield from stream.finish()
+            self._expired_changes += stream.changes
+
+    def _warn_of_warm_up(self) -> None:
+        detectors = [stream.detector for stream in self._streams.values()]
+        short = [detector for detector in detectors if not detector.ready]
+        if not self._rows:
+            self._reporter.warn("the input has no data rows")
+        elif short:
+            what = (
+                f"the input ended after {counted(self._rows, 'row')},"
+                if None in self._streams
+                else f"{len(short):,} of {counted(len(detectors), 'key')} ended"
+            )
+            self._reporter.warn(
+                f"{what} inside the warm-up of {self.method}, which needs "
+                f"{short[0].warm_up:,} rows with values before it can find a change"
+            )

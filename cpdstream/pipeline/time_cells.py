@@ -1,0 +1,92 @@
+"""The time cells that a future record may still quote, and no others."""
+
+import base64
+import zlib
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpdstream import snapshot
+from cpdstream.detectors.findings import OpenRows
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Cells = NDArray[np.bytes_]
+"""UTF-8 text of one width, empty where there is no time. It sorts and slices like the values."""
+
+MAX_CELL_BYTES = 128  # Longer cells are cut, so that one of them cannot widen a whole block.
+_SLACK = 256  # Rows to gather before trimming is worth the call.
+_LARGEST_SAVED = 1 << 28
+
+
+def as_cells(strings: "pa.StringArray") -> Cells:
+    """Arrow strings as `Cells`."""
+    rows, first = len(strings), strings.offset
+    validity, offset_buffer, data_buffer = strings.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int32, rows + 1, 4 * first)
+    data = np.frombuffer(data_buffer or b"", np.uint8)[offsets[0] : offsets[-1]]
+    lengths = np.diff(offsets)
+    width = int(lengths.max(initial=1))
+    if width > MAX_CELL_BYTES:
+        texts = [(text or "").encode() for text in strings.to_pylist()]
+        return np.array(texts, f"S{MAX_CELL_BYTES}")
+    if len(data) == rows * width:
+        table = data.reshape(rows, width)
+    else:
+        table = np.zeros((rows, width), np.uint8)
+        table[np.arange(width, dtype=np.int32) < lengths[:, None]] = data
+    cells: Cells = table.view(f"S{width}")[:, 0]
+    if strings.null_count:
+        valid = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")
+        cells = np.where(valid[first : first + rows], cells, b"")
+    return cells
+
+
+class TimeCells:
+    """The cells of one stream: an unbroken run of recent ones, and single older ones."""
+
+    def __init__(self) -> None:
+        self._first = 0
+        self._recent: Cells = np.empty(0, "S1")
+        self._older: dict[int, str | None] = {}
+        self._trim_at = _SLACK
+
+    def __getitem__(self, row: int) -> str | None:
+        if 0 <= row - self._first < len(self._recent):
+            return str(self._recent[row - self._first], "utf-8", "ignore") or None
+        return self._older.get(row)
+
+    @property
+    def crowded(self) -> bool:
+        """Whether it is time to trim."""
+        return len(self._recent) > self._trim_at
+
+    def extend(self, cells: Cells) -> None:
+        self._recent = np.concatenate([self._recent, cells])
+
+    def trim(self, needed: OpenRows) -> None:
+        """Forget every row that the detector will not name."""
+        self._older = {int(row): self[row] for row in needed.earlier if row < needed.since}
+        dropped = min(max(needed.since - self._first, 0), len(self._recent))
+        self._first += dropped
+        self._recent = self._recent[dropped:].copy()
+        self._trim_at = len(self._recent) * 3 // 2 + _SLACK
+
+    def dump_state(self) -> dict[str, Any]:
+        width = int(np.strings.str_len(self._recent).max(initial=1))
+        packed = zlib.compress(self._recent.astype(f"S{width}").tobytes(), 1)
+        return {
+            "first": self._first,
+            "width": width,
+            "recent": base64.b64encode(packed).decode(),
+            "older": [[row, text] for row, text in sorted(self._older.items())],
+        }
+
+    def load_state(self, data: Any) -> None:
+        snapshot.require(data["width"] in range(1, MAX_CELL_BYTES + 1), "width is out of range")
+        raw = zlib.decompressobj().decompress(base64.b64decode(data["recent"]), _LARGEST_SAVED)
+        self._first = int(data["first"])
+        self._recent = np.frombuffer(raw, f"S{data['width']}")
+        self._older = {int(row): text and str(text) for row, text in data["older"]}
