@@ -36,7 +36,9 @@ class _Commands(click.Group):
             if ctx.resilient_parsing:  # Shell completion tries half-typed names.
                 return None
             raise unknown("command", cmd_name, COMMANDS)
-        command: click.Command = import_module(f"cpdstream.cli.{cmd_name.replace('-', '_')}").command
+        command: click.Command = import_module(
+            f"cpdstream.cli.{cmd_name.replace('-', '_')}"
+        ).command
         command.name = cmd_name
         return command
 

@@ -70,7 +70,7 @@ class Detector(ABC, Generic[SettingsT]):
         """
         if self._finished:
             raise InputError("the stream was finished; create a new detector")
-        values = _as_table(block)
+        values = as_table(block)
         if not len(values):
             return []
         if not self.columns:
@@ -155,7 +155,8 @@ class Detector(ABC, Generic[SettingsT]):
         """The method's own part of `saved_fields`."""
 
 
-def _as_table(block: ArrayLike) -> Floats:
+def as_table(block: ArrayLike) -> Floats:
+    """Any array or data frame as floats of shape (rows, columns). Dates become clock seconds."""
     try:
         array = np.asarray(block)
         if array.dtype.kind == "M":

@@ -222,7 +222,9 @@ class Bookmarks:
         self._keep([each for each in self._all if each.path != path])
         if not earlier and known.mark.head == current.seek(known.mark.offset).head:
             self._reporter.warn(f"{name}: earlier rows have changed; reading it from the start")
-        self._reporter.note(f"{name}: rotated; the old file is {earlier.name if earlier else 'gone'}")
+        self._reporter.note(
+            f"{name}: rotated; the old file is {earlier.name if earlier else 'gone'}"
+        )
         for missed in _rotated_since(path, moved_to):
             yield from self._visit(missed, last=False)
 
@@ -230,10 +232,10 @@ class Bookmarks:
         """The bookmark of a file that was read under another name, or else a new one."""
         place, inode = Path(path), source.stamp.inode
         for bookmark in reversed(self._all):
-            if bookmark.may_be(place, inode) and source.holds(bookmark.mark):
-                if not _still_in_place(bookmark, inode):
-                    self._move(bookmark, path)
-                    return bookmark
+            alike = bookmark.may_be(place, inode) and source.holds(bookmark.mark)
+            if alike and not _still_in_place(bookmark, inode):
+                self._move(bookmark, path)
+                return bookmark
         bookmark = self._latest[path] = Bookmark(path)
         self._all.append(bookmark)
         return bookmark

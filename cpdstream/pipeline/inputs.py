@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from enum import Enum, auto
+from pathlib import Path
 from typing import Any, Literal
 
 from cpdstream import snapshot
@@ -96,10 +97,9 @@ class Inputs:
             "files": self._bookmarks.dump_state(),
         }
 
-    def resume(self, data: Any) -> None:
+    def resume(self, path: Path, data: Any) -> None:
         """Take up what `dump_state` gave, unless this run's options choose other columns."""
-        assert self._job.state
-        with explained(self._job.state):
+        with explained(path):
             earlier = InputOptions.parse(data["options"]).as_dict()
             self.layout = data["layout"] and Layout.from_dict(data["layout"])
             snapshot.load(self._bookmarks, data["files"])
@@ -114,7 +114,7 @@ class Inputs:
         }
         for name, value in in_effect.items():
             if _plain(now[name]) not in (_plain(earlier[name]), value):
-                raise mismatch(self._job.state, name, value, _plain(now[name]))
+                raise mismatch(path, name, value, _plain(now[name]))
 
     def _visits(self) -> Iterator[Visit]:
         if self._job.state or self._job.follow:
@@ -152,11 +152,8 @@ class Inputs:
         """The bytes that have arrived, and None each time a pipe stays silent for a while."""
         while not self._shutdown.requested:
             if not source.seekable:
-                data = source.read(self._read_size)
-                if data is None:
-                    self._shutdown.wait(_POLL_SECONDS, source)
-            if source.seekable or data is None:
-                data = source.read(self._read_size)
+                self._shutdown.wait(_POLL_SECONDS, source)
+            data = source.read(self._read_size)
             if data == b"":
                 return
             began = time.monotonic()

@@ -10,7 +10,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -39,8 +39,11 @@ class Journal:
         """All input has been read, so every line of the unfinished run has been made again."""
         self._already_written.clear()
 
-    def checkpointed(self) -> None:
-        """The state now accounts for every line given to `write`."""
+    @contextmanager
+    def checkpoint(self) -> Iterator[None]:
+        """For saving a state that accounts for every line given to `write`."""
+        self._output.sync()  # A state must never claim lines that a power cut could undo.
+        yield
         if not self._already_written:
             self._lock.truncate(0)
             self._noted_inode = None
