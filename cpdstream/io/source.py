@@ -56,6 +56,11 @@ class Source:
                 fcntl.fcntl(self._fd, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         self._forget()
 
+    def _forget(self) -> None:
+        self.consumed = self._offset = 0
+        self._head = self._tail = self._packed = b""
+        self._inflater: zlib._Decompress | None = None
+
     def __enter__(self) -> Self:
         return self
 
@@ -117,11 +122,6 @@ class Source:
     def holds(self, mark: Mark) -> bool:
         """Whether this file begins with the bytes that led up to a mark. Moves the position."""
         return self.seek(mark.offset) == mark
-
-    def _forget(self) -> None:
-        self.consumed = self._offset = 0
-        self._head = self._tail = self._packed = b""
-        self._inflater: zlib._Decompress | None = None
 
     def _skip_to(self, offset: int) -> None:
         while self._offset < offset and self.read(min(offset - self._offset, _PIPE_BYTES)):

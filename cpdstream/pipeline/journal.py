@@ -30,7 +30,7 @@ class Journal:
 
     def write(self, lines: bytes) -> None:
         if self._already_written:
-            lines = b"".join(filter(self._is_new, lines.splitlines(keepends=True)))
+            lines = b"".join(line for line in lines.splitlines(True) if self._is_new(line))
         if lines:
             self._note_end()
             self._output.write(lines)

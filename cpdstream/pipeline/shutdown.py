@@ -43,7 +43,7 @@ class Shutdown:
 
     def wait(self, seconds: float, source: Source | None = None) -> None:
         """Sleep until the time is up, the source has bytes or a signal arrives."""
-        select.select([*self._wakeup[:1], *([source] if source else [])], [], [], seconds)
+        select.select([*self._wakeup[:1], *([source.fileno()] if source else [])], [], [], seconds)
 
     @contextmanager
     def impatiently(self) -> Iterator[None]:
