@@ -1,0 +1,134 @@
+"""Real signals and full disks: every record once."""
+
+import resource
+import signal
+
+import pytest
+
+from tests.conftest import TIMEOUT, wait_until
+from tests.streams import stamped_lines
+
+DETECT = ("detect", "--method", "afcd", "--trace")
+JOB = (*DETECT, "--state", "s.json", "--output", "out.jsonl")
+HEADER, *ROWS = stamped_lines()
+TEXT = HEADER + "".join(ROWS)
+FOREIGN = '{"type":"note","text":"from another program"}\n'
+
+
+@pytest.fixture
+def expected(cli):
+    return cli(*DETECT, "--state", "reference.json", stdin=TEXT).out
+
+
+@pytest.fixture
+def log(tmp_path):
+    return tmp_path / "log.csv"
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out.jsonl"
+
+
+def append(path, text):
+    with path.open("a") as file:
+        file.write(text)
+
+
+def wait_for_row(out, row):
+    wait_until(
+        lambda: out.exists() and f'"trace","method":"afcd","index":{row},' in out.read_text()
+    )
+
+
+def kill_at_row(spawn, out, row):
+    process = spawn(*JOB, "--follow", "--checkpoint-every", 3600, "log.csv")
+    wait_for_row(out, row)
+    process.kill()
+    process.wait()
+
+
+def test_kills_between_checkpoints(cli, spawn, log, out, expected):
+    log.write_text(HEADER + "".join(ROWS[:500]))
+    kill_at_row(spawn, out, 499)  # Before there is any state.
+    cli(*JOB, "log.csv")
+    for start, stop in ((500, 1000), (1000, 1700)):
+        append(log, "".join(ROWS[start:stop]))
+        kill_at_row(spawn, out, stop - 1)
+        append(out, FOREIGN)
+    append(log, "".join(ROWS[1700:]))
+    assert cli(*JOB, "log.csv").err == ""
+    assert out.read_text().count(FOREIGN) == 2
+    assert out.read_text().replace(FOREIGN, "") == expected
+    assert not list(out.parent.glob("s.json.*"))
+
+
+def test_a_line_torn_by_a_kill_is_completed(cli, spawn, log, out, expected):
+    log.write_text(TEXT)
+    kill_at_row(spawn, out, 2399)
+    out.write_text(expected[: len(expected) // 2].rstrip("\n"))
+    cli(*JOB, "log.csv")
+    assert out.read_text() == expected
+
+
+def test_the_output_is_rotated_after_a_kill(cli, spawn, log, out, expected):
+    log.write_text(HEADER + "".join(ROWS[:1000]))
+    kill_at_row(spawn, out, 999)
+    rotated = out.rename(out.with_suffix(".1"))
+    log.write_text(TEXT)
+    cli(*JOB, "log.csv")
+    assert rotated.read_text() + out.read_text() == expected
+
+
+@pytest.mark.parametrize("room", [10, 1000, 100_000])
+def test_a_full_disk(cli, log, out, expected, room):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    log.write_text(TEXT)
+    full = cli(*JOB, "log.csv", preexec_fn=limit_files, env={"PYTHONDONTWRITEBYTECODE": "1"})
+    assert (full.code, full.err.count("\n")) == (1, 1)
+    assert out.read_text()[-1:] in ("", "\n")
+    assert cli(*JOB, "log.csv").code == 0
+    assert out.read_text() == expected
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_saves_the_state_of_a_silent_pipe(cli, spawn, out, expected, number):
+    process = spawn(*JOB)
+    process.stdin.write((HEADER + "".join(ROWS[:830]) + ROWS[830][:-3]).encode())
+    wait_for_row(out, 829)
+    process.send_signal(number)
+    assert (process.wait(TIMEOUT), process.stderr.read()) == (128 + number, b"")
+    cli(*JOB, stdin=HEADER + "".join(ROWS[830:]))
+    assert out.read_text() == expected
+
+
+def test_a_signal_ends_a_run_whose_reader_has_stalled(cli, spawn, log, expected):
+    log.write_text(TEXT)
+    process = spawn(*DETECT, "--state", "s.json", "log.csv")
+    process.stdout.read(1)
+    process.terminate()
+    assert process.wait(TIMEOUT) == 143
+    first = "{" + process.stdout.read().decode()
+    second = cli(*DETECT, "--state", "s.json", "log.csv").out
+    assert expected.startswith(first)
+    assert expected.endswith(second)
+    assert len(first) + len(second) >= len(expected)
+
+
+def test_follow_waits_for_the_file_and_outlives_its_rotation(spawn, log, out, expected):
+    process = spawn(*JOB, "--follow", "log.csv")
+    assert b"log.csv: no such file; waiting for it" in process.stderr.readline()
+    log.write_text(HEADER + "".join(ROWS[:600]) + ROWS[600][:22])
+    wait_for_row(out, 599)
+    with log.open("a") as writer:
+        log.unlink()
+        writer.write(ROWS[600][22:] + "".join(ROWS[601:900]))
+    log.write_text(HEADER + "".join(ROWS[900:1500]))
+    wait_for_row(out, 1499)
+    log.write_text("".join(ROWS[1500:]))
+    wait_for_row(out, 2399)
+    process.terminate()
+    assert (process.wait(TIMEOUT), process.stderr.read()) == (143, b"")
+    assert out.read_text() == expected

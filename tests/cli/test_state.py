@@ -1,0 +1,125 @@
+"""`--state`: resuming, and refusing what does not fit."""
+
+import json
+import stat
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+import cpdstream
+from cpdstream.detectors.registry import METHODS
+from cpdstream.io.options import InputOptions
+from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.job import Job, Reporter
+from cpdstream.pipeline.runner import run
+from cpdstream.pipeline.state_file import read_state, write_state
+from tests.conftest import wait_until
+from tests.mutation import mutated
+from tests.streams import csv_lines, plain_changes, stamped_lines
+
+RESUME = ("detect", "--method", "afcd", "--state", "s.json")
+HEADER, *ROWS = stamped_lines()
+
+
+@pytest.fixture
+def state(cli, tmp_path):
+    assert cli(*RESUME, stdin=HEADER + "".join(ROWS[:830])).code == 0
+    return tmp_path / "s.json"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_runs_in_pieces_equal_one(cli, method):
+    stream = plain_changes(method)
+    header, *rows = csv_lines(stream.values, stream.columns)
+
+    def output(name, part):
+        options = ("-m", method, "--trace", "--alarms", "--state", name)
+        return cli("detect", *options, stdin=header + "".join(part)).out
+
+    cuts = [0, 7, stream.changes[0] + 30, len(rows)]
+    whole = output("whole", rows)
+    assert '"change"' in whole
+    assert "".join(output("cut", rows[start:stop]) for start, stop in pairwise(cuts)) == whole
+
+
+def test_a_restarted_pipe_needs_no_header(cli, state):
+    expected = cli(*RESUME[:3], stdin=HEADER + "".join(ROWS)).out
+    assert cli(*RESUME, stdin="".join(ROWS[830:])).out == expected
+
+
+def test_only_the_state_is_left_and_it_keeps_its_permissions(cli, state):
+    state.chmod(0o600)
+    cli(*RESUME, stdin=HEADER + ROWS[830])
+    assert list(state.parent.iterdir()) == [state]
+    assert stat.S_IMODE(state.stat().st_mode) == 0o600
+
+
+@pytest.mark.parametrize(
+    ("args", "header", "message"),
+    [
+        (("-m", "glr"), HEADER, "saved with method 'afcd', but this run has 'glr'; run as before"),
+        (("-s", "slow_window=99"), HEADER, "saved with slow_window 250, but this run has 99"),
+        (("--key", "time"), HEADER, "saved with key unset, but this run has 'time'"),
+        (("--columns", "x"), "time,x\n", "saved with columns ['level'], but this run has ['x']"),
+        ((), "time,depth\n", "level"),
+    ],
+)
+def test_another_kind_of_run_is_refused(cli, state, args, header, message):
+    before = state.read_bytes()
+    done = cli(*RESUME, *args, stdin=header + "".join(ROWS[830:]))
+    assert (done.code, done.out, state.read_bytes()) == (1, "", before)
+    assert message in done.err
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[: len(text) // 2], "damaged state: it is not complete JSON; restore"),
+        (lambda text: "", "damaged state"),
+        (lambda text: text.replace('"rows":830', '"rows":831'), "its checksum is wrong"),
+        (lambda text: text.replace('"format":1', '"format":99'), "has format 99"),
+        (lambda text: HEADER + ROWS[0], "not a file that --state saved"),
+    ],
+)
+def test_a_damaged_state_is_refused_and_left_alone(cli, state, damage, message):
+    state.write_text(damaged := damage(state.read_text()))
+    done = cli(*RESUME, stdin=HEADER + "".join(ROWS[830:]))
+    assert (done.code, done.out, state.read_text()) == (1, "", damaged)
+    assert message in done.err
+
+
+def test_a_state_may_be_reindented(cli, state):
+    state.write_text(json.dumps(json.loads(state.read_text()), indent=2))
+    assert len(cli(*RESUME, stdin=HEADER + "".join(ROWS[830:])).records) == 2
+
+
+def test_overlapping_runs(cli, spawn, tmp_path):
+    first = spawn(*RESUME, "--checkpoint-every", 0)
+    first.stdin.write((HEADER + "".join(ROWS[:500])).encode())
+    wait_until((tmp_path / "s.json").exists)
+    second = cli(*RESUME, stdin=HEADER)
+    assert second.code == 1
+    assert "s.json: in use by another run" in second.err
+
+
+def test_damage_behind_a_valid_checksum_is_refused_or_runs(tmp_path):
+    log, path = tmp_path / "log.csv", tmp_path / "s.json"
+    job = Job(files=[str(log)], state=path, output=tmp_path / "out")
+
+    def resume():
+        detection = Detection(cpdstream.create("afcd"), Reporter())
+        run(detection, job, InputOptions(), Reporter())
+
+    log.write_text(HEADER + "".join(ROWS[:830]) + "2026")
+    resume()
+    saved, rng, survivors = read_state(path), np.random.default_rng(0), 0
+    log.write_text(HEADER + "".join(ROWS[:1100]))
+    for part in ["reading", "content"] * 100:
+        write_state(path, replace(saved, **{part: mutated(getattr(saved, part), rng)}))
+        with suppress(cpdstream.CpdstreamError):
+            resume()
+            survivors += 1
+    assert 0 < survivors < 200

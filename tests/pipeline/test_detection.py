@@ -1,0 +1,91 @@
+"""Keys, order and time cells, without files."""
+
+import json
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import cpdstream
+from cpdstream.detectors.registry import METHODS
+from cpdstream.evaluation import simulate
+from cpdstream.io.block import Block, Keys, Layout
+from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.job import Reporter
+from tests.conftest import parse_lines
+from tests.streams import plain_changes
+
+NAMES = ["007", "7", "idle"]
+
+
+def output(method, values, codes=None, cuts=(), resume=False, **options):
+    """The lines for rows whose time cells are their positions in the input."""
+    layout = Layout(tuple(f"c{column}" for column in range(values.shape[1])))
+    times = pa.array([f"t{row}" for row in range(len(values))])
+    detection, lines = Detection(cpdstream.create(method), Reporter(), **options), []
+    detection.start(layout)
+    for start, stop in pairwise([0, *cuts, len(values)]):
+        keys = None if codes is None else Keys(NAMES, codes[start:stop])
+        lines += detection.consume(Block(values[start:stop], times[start:stop], keys))
+        if resume:
+            state = json.loads(json.dumps(detection.dump_state()))
+            detection = Detection(cpdstream.create(method), Reporter(), **options)
+            detection.load_state(state)
+    return b"".join([*lines, *detection.finish(resumable=False)]).decode()
+
+
+@pytest.fixture(scope="module")
+def fleet():
+    """Two keys mixed at random, and a third that falls silent just after a change."""
+    rng = np.random.default_rng(0)
+    codes = np.concatenate([rng.permutation(np.repeat([0, 1, 2], 860)), rng.integers(2, size=2500)])
+    values = np.empty((len(codes), 1))
+    for code in range(3):
+        values[codes == code] = simulate("steps", code).values[: (codes == code).sum()]
+    return values, codes
+
+
+def test_each_key_gets_the_changes_of_its_own_rows(fleet):
+    values, codes = fleet
+    records = parse_lines(output("afcd", values, codes))
+    for code, name in enumerate(NAMES):
+        rows = np.flatnonzero(codes == code)
+        expected = [(c.index, f"t{rows[c.index]}") for c in cpdstream.detect(values[rows], "afcd")]
+        assert [(r["index"], r["time"]) for r in records if r["key"] == name] == expected != []
+
+
+@pytest.mark.parametrize("expire_keys", [None, 700])
+def test_lines_and_their_order_do_not_depend_on_the_cuts(fleet, expire_keys):
+    values, codes = fleet
+    options = {"trace": True, "alarms": True, "expire_keys": expire_keys}
+    whole = output("afcd", values, codes, **options)
+    cuts = np.unique(np.random.default_rng(1).integers(1, len(values), 60))
+    assert output("afcd", values, codes, cuts, resume=True, **options) == whole
+    traced = [record["time"] for record in parse_lines(whole) if record["type"] == "trace"]
+    assert traced == [f"t{row}" for row in range(len(values))]
+
+
+def test_an_idle_key_gives_up_its_last_change_and_its_place(fleet):
+    values, codes = fleet
+    values, codes = np.concatenate([values, [[0.0]]]), np.append(codes, 2)
+    records = parse_lines(output("afcd", values, codes, trace=True, expire_keys=700))
+    [position] = [i for i, r in enumerate(records) if (r["type"], r["key"]) == ("change", "idle")]
+    assert records[position - 1]["time"] == "t3499"
+    [last] = [record for record in records if record.get("time") == f"t{len(values) - 1}"]
+    assert (last["key"], last["index"]) == ("idle", 0)
+
+
+def test_the_key_limit(fleet):
+    with pytest.raises(cpdstream.InputError, match=r"limit of 2; .*--max-keys"):
+        output("afcd", *fleet, max_keys=2)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_change_quotes_its_time_cells(method):
+    values = plain_changes(method).values
+    records = parse_lines(output(method, values, cuts=range(40, len(values), 40), resume=True))
+    assert records
+    for record in records:
+        assert record["time"] == f"t{record['index']}"
+        assert record["detected_time"] == f"t{record['detected_index']}"

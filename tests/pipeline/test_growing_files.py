@@ -1,0 +1,210 @@
+"""Runs with a state on files that grow, move and get rotated: every row once, in order."""
+
+import gzip
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cpdstream.errors import InputError
+from cpdstream.io.options import InputOptions
+from cpdstream.pipeline.consumer import Resumable
+from cpdstream.pipeline.job import Job, Reporter
+from cpdstream.pipeline.runner import run
+from cpdstream.settings import Settings
+
+HEADER = "level\n"
+LOG = Path("log.csv")
+
+
+class Collector(Resumable, Reporter):
+    kind, method, settings = "test", "test", Settings()
+
+    def __init__(self):
+        self.rows, self.warnings = [], []
+
+    def warn(self, message):
+        self.warnings.append(message)
+
+    def start(self, layout):
+        assert layout.signals == ("level",)
+
+    def consume(self, block):
+        self.rows += (block.values[:, 0] - 0.5).tolist()
+        return ()
+
+    def finish(self, resumable):
+        return ()
+
+    def dump_state(self):
+        return self.rows
+
+    def load_state(self, data):
+        self.rows = data
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def rows(start, stop):
+    return "".join(f"{row}.5\n" for row in range(start, stop))
+
+
+def append(path, text):
+    with Path(path).open("a") as file:
+        file.write(text)
+
+
+def read(*names, warning=None):
+    """Run once; check that the rows of all runs so far are 0, 1, 2, ... and count them."""
+    collector = Collector()
+    job = Job(files=[str(name) for name in names or [LOG]], state=Path("log.state"))
+    run(collector, job, InputOptions(), collector)
+    assert [warning in text for text in collector.warnings] == ([True] if warning else [])
+    assert collector.rows == list(range(len(collector.rows)))
+    return len(collector.rows)
+
+
+def pack(path):
+    Path(f"{path}.gz").write_bytes(gzip.compress(Path(path).read_bytes()))
+    Path(path).unlink()
+
+
+def by_rename():
+    LOG.rename("log.csv.1")
+
+
+def by_rename_to_another_stem():
+    LOG.rename("yesterday")
+
+
+def by_copy_and_truncation():
+    shutil.copy(LOG, "log.csv-20260301")
+    LOG.write_text("")
+
+
+def by_compression():
+    by_rename()
+    pack("log.csv.1")
+
+
+def test_a_file_that_grows_by_any_number_of_bytes():
+    text = HEADER + rows(0, 3000)
+    cuts = sorted([0, 3, 6, 8, *np.random.default_rng(0).integers(len(text), size=20), len(text)])
+    for start, stop in zip([0, *cuts], cuts, strict=False):
+        append(LOG, text[start:stop])
+        assert read() == max(text[:stop].count("\n") - 1, 0)
+
+
+@pytest.mark.parametrize(
+    "rotate", [by_rename, by_rename_to_another_stem, by_copy_and_truncation, by_compression]
+)
+@pytest.mark.parametrize("header", [HEADER, ""])
+def test_the_tail_of_a_rotated_file_is_finished(rotate, header):
+    LOG.write_text(HEADER + rows(0, 50) + "5")
+    assert read() == 50
+    append(LOG, "0.5\n" + rows(51, 60).rstrip("\n"))
+    rotate()
+    append(LOG, header + rows(60, 200))
+    assert read() == read() == 200
+
+
+def test_a_writer_may_stay_with_the_old_file_for_a_while():
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    by_rename()
+    append("log.csv.1", rows(50, 60))
+    assert read() == 60
+    LOG.touch()
+    append("log.csv.1", rows(60, 70))
+    assert read() == 70
+    append("log.csv.1", rows(70, 80))
+    append(LOG, HEADER + rows(80, 90))
+    assert read() == 90
+
+
+def test_several_rotations_between_runs():
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    append(LOG, rows(50, 60))
+    LOG.rename("log.csv.3")
+    for name, start in (("log.csv.2", 60), ("log.csv.1", 70), (LOG, 80)):
+        append(name, HEADER + rows(start, start + 10))
+    pack("log.csv.3")
+    pack("log.csv.2")
+    assert read() == 90
+
+
+def test_a_file_rotated_when_it_had_only_a_header():
+    Path("log.csv.2").write_text(HEADER + rows(900, 990))
+    LOG.write_text(HEADER)
+    assert read() == 0
+    append(LOG, rows(0, 10))
+    by_rename()
+    LOG.write_text(HEADER + rows(10, 20))
+    assert read() == 20
+
+
+def test_a_file_overwritten_each_night():
+    for night in range(3):
+        LOG.write_text(HEADER + rows(100 + 3 * night, 103 + 3 * night).replace("10", "0"))
+        assert read() == 3 * night + 3
+
+
+def test_half_a_line_of_a_lost_file_is_dropped_aloud():
+    LOG.write_text(HEADER + rows(0, 50) + "5")
+    read()
+    LOG.write_text(HEADER + rows(50, 60))
+    assert read(warning="line dropped") == 60
+
+
+@pytest.mark.parametrize("keep_backup", [False, True])
+def test_a_longer_copy_put_in_place_carries_on(keep_backup):
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    Path("new").write_text(HEADER + rows(0, 90))
+    if keep_backup:
+        by_rename()
+    Path("new").replace(LOG)
+    assert read() == 90
+
+
+@pytest.mark.parametrize("order", [sorted, lambda names: sorted(names, reverse=True)])
+def test_naming_the_rotated_files_too_counts_nothing_twice(order):
+    for day in range(4):
+        for number in range(day - 1, 0, -1):
+            Path(f"log.csv.{number}").rename(f"log.csv.{number + 1}")
+        if day:
+            by_rename()
+        LOG.write_text(HEADER + rows(20 * day, 20 * day + 10))
+        assert read(*order(Path().glob("log.csv*"))) == 20 * day + 10
+        append(LOG, rows(20 * day + 10, 20 * day + 20))
+
+
+def test_files_that_were_read_before_add_nothing_even_if_packed_or_moved():
+    for day in range(3):
+        Path(f"day{day}.csv").write_text(HEADER + rows(10 * day, 10 * day + 10))
+        assert read(f"day{day}.csv") == 10 * day + 10
+    pack("day0.csv")
+    Path("archive").mkdir()
+    Path("day1.csv").rename("archive/monday")
+    assert read("day0.csv.gz", "archive/monday", "day2.csv") == 30
+
+
+def test_a_last_line_without_a_break_is_taken_when_the_stream_moves_on():
+    for day in range(3):
+        Path(f"day{day}.csv").write_text(HEADER + rows(10 * day, 10 * day + 10).rstrip("\n"))
+    assert read("day0.csv") == 9
+    assert read("day1.csv") == 19
+    assert read("day0.csv", "day1.csv", "day2.csv") == 29
+
+
+def test_a_file_that_is_gone_is_an_error():
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    LOG.unlink()
+    with pytest.raises(InputError, match=r"log\.csv: no such file"):
+        read()

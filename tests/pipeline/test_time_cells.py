@@ -1,0 +1,26 @@
+import pyarrow as pa
+import pytest
+
+from cpdstream import snapshot
+from cpdstream.detectors.findings import OpenRows
+from cpdstream.pipeline.time_cells import TimeCells, as_cells
+
+
+@pytest.mark.parametrize(
+    "texts", [["10:00", "10:01", "10:02"], ["9", None, "März", ""], [None, None], ["a", "b" * 500]]
+)
+@pytest.mark.parametrize("skip", [0, 1])
+def test_cells_are_the_text_as_typed(texts, skip):
+    cells = as_cells(pa.array(texts, pa.string()).slice(skip))
+    assert [cell.decode() for cell in cells] == [(text or "")[:128] for text in texts[skip:]]
+
+
+def test_only_open_rows_are_kept():
+    times = TimeCells()
+    times.extend(as_cells(pa.array([f"t{row}" for row in range(1000)])))
+    times.trim(OpenRows(900, [5, 70]))
+    times.trim(OpenRows(998, [5, 950]))
+    copy = TimeCells()
+    snapshot.load(copy, snapshot.dump(times))
+    kept = {row: copy[row] for row in range(1001) if copy[row]}
+    assert kept == {5: "t5", 950: "t950", 998: "t998", 999: "t999"}
