@@ -1,0 +1,76 @@
+"""Write the reference pages from the commands' help and the declared parameters: `make docs`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from cpdstream.cli.main import COMMANDS, cpdstream
+from cpdstream.cli.methods import sees, shown
+from cpdstream.detectors.registry import METHODS, method_class
+from cpdstream.io.options import InputOptions
+from cpdstream.settings import Settings
+
+NOTICE = "<!-- Written by `make docs` from the source. -->"
+
+COMMANDS_INTRODUCTION = """\
+What `cpdstream COMMAND --help` prints. Exit codes and shell completion are in
+[Operating](operating.md).
+"""
+
+PARAMETERS_INTRODUCTION = """\
+No method needs any of these. If you change one, make it `sensitivity`, which
+[`calibrate`](tuning.md) can set for you.
+
+Give parameters with `--set NAME=VALUE`, as keywords [in Python](python.md), or in a YAML file with
+`--config`. Flags override the file, which overrides the defaults. An unknown name is an error that
+lists the valid ones.
+
+```yaml
+method: cafcd
+params: {slow_window: 250}
+input: {columns: [x, y, z], time_column: time}
+```
+
+`configs/METHOD.yaml` is a commented starting point, and `configs/paper/METHOD.yaml` has the paper's
+own settings. A config may have 256 KB, 20 levels and 50,000 values with its aliases written out.
+"""
+
+
+def commands_page() -> Iterator[str]:
+    yield from ("# Commands", "", NOTICE, "", COMMANDS_INTRODUCTION)
+    root = click.Context(cpdstream, info_name="cpdstream", terminal_width=100)
+    for name in COMMANDS:
+        context = click.Context(cpdstream.get_command(root, name), root, info_name=name)
+        yield from (f"## {name}", "", "```text", context.get_help(), "```", "")
+
+
+def parameters_page() -> Iterator[str]:
+    yield from ("# Parameters", "", NOTICE, "", PARAMETERS_INTRODUCTION)
+    for method in METHODS:
+        yield from _section(method, sees(method), method_class(method).settings_class)
+    about_input = "The `input` section of a config; each is also a flag. See [Input](input.md)."
+    yield from _section("input", about_input, InputOptions)
+
+
+def _section(title: str, summary: str, settings: type[Settings]) -> Iterator[str]:
+    yield from (f"## {title}", "", summary, "")
+    yield from ("| Name | Default | Meaning | Takes |", "|---|---|---|---|")
+    for each in settings.parameters().values():
+        cells = (f"`{each.name}`", f"`{shown(each.default)}`", each.help, each.accepts)
+        yield "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+    yield ""
+
+
+def pages() -> dict[Path, str]:
+    """Each generated page with the text it should have."""
+    folder = Path(__file__).parent
+    return {
+        folder / "commands.md": "\n".join(commands_page()),
+        folder / "parameters.md": "\n".join(parameters_page()),
+    }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")
