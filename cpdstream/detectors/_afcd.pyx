@@ -65,10 +65,10 @@ cdef class FilterBlend(Monitor):
     cdef double step_size
 
     def __init__(self, columns, settings):
-        self.hold_off = settings.hold_off_rows
+        self.hold_off = settings.hold_off
         self.step_size = sqrt(settings.sensitivity)
         self.channels = [Channel(settings) for _ in columns]
-        super().__init__(columns, self.hold_off, self.hold_off // 2 - 1, settings.threshold)
+        super().__init__(columns, self.hold_off, settings.locator_window - 1, settings.threshold)
 
     def saved_fields(self):
         own = {"statistic": (0, 1), "channels": None, "resting": (0, self.hold_off)}
@@ -77,6 +77,15 @@ cdef class FilterBlend(Monitor):
     @property
     def ready(self):
         return any(channel.unfilled == 0 for channel in self.channels)
+
+    def dismiss_alarm(self):
+        """Cut the hold-off short, since the slow filters have no change to catch up with."""
+        self.resting = 1
+
+    def renew_alarm(self):
+        """Raise an alarm on the newest row."""
+        self.wait = self.lookahead
+        self.begin_hold_off()
 
     cdef bint step(self, const double* row) noexcept:
         cdef Py_ssize_t column, voters = 0
@@ -96,7 +105,10 @@ cdef class FilterBlend(Monitor):
         self.statistic = min(weight, 1.0) if weight > 0 else 0
         if self.resting or self.statistic < self.threshold:
             return False
-        self.resting = self.hold_off
-        for column in range(self.width):
-            (<Channel>self.channels[column]).prefilter.restart()
+        self.begin_hold_off()
         return True
+
+    cdef void begin_hold_off(self) noexcept:
+        self.resting = self.hold_off
+        for channel in self.channels:
+            (<Channel>channel).prefilter.restart()

@@ -5,7 +5,6 @@ cdef class Monitor:
     cdef public double[:, ::1] values
     cdef public int64_t[::1] row_numbers
     cdef public Py_ssize_t position, held, wait
-    cdef public int64_t alarm_row
     cdef public double statistic
     cdef readonly double threshold
     cdef readonly Py_ssize_t first_column, width, lookahead

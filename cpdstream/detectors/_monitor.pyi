@@ -1,9 +1,9 @@
-from cpdstream.arrays import Floats
+from cpdstream.arrays import Floats, Ints
 
 class Monitor:
     held: int
     wait: int
-    alarm_row: int
+    alarm_place: int
     statistic: float
     threshold: float
     first_column: int
@@ -12,5 +12,5 @@ class Monitor:
     ready: bool
     def scan(self, block: Floats, start: int, first_row: int, trace: Floats | None) -> int: ...
     def row_number(self, place: int) -> int: ...
+    def held_rows(self) -> Ints: ...
     def stretch(self) -> Floats: ...
-    def settle(self, place: int) -> None: ...

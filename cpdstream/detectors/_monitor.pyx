@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 
 import numpy as np
 
-from cpdstream.snapshot import ROW_OR_NONE, require
+from cpdstream.snapshot import require
 
 
 cdef class Monitor:
@@ -16,8 +16,7 @@ cdef class Monitor:
 
     Attributes:
         values, row_numbers: A ring of the last `held` rows; the next goes to `position`.
-        alarm_row: The alarm whose change is yet to be located, or -1.
-        wait: How many of the `lookahead` rows after that alarm are still to come.
+        wait: How many of the `lookahead` rows after an alarm are still to come.
     """
 
     def __init__(self, columns, Py_ssize_t lookback, Py_ssize_t lookahead, double threshold):
@@ -27,7 +26,6 @@ cdef class Monitor:
         self.threshold = threshold
         self.values = np.zeros((lookback + lookahead, self.width))
         self.row_numbers = np.zeros(lookback + lookahead, np.int64)
-        self.alarm_row = -1
 
     def saved_fields(self):
         capacity = len(self.row_numbers)
@@ -37,12 +35,16 @@ cdef class Monitor:
             "position": (0, capacity - 1),
             "held": (0, capacity),
             "wait": (0, self.lookahead),
-            "alarm_row": ROW_OR_NONE,
             "statistic": None,
         }
 
     def after_load(self):
-        require((self.wait > 0) == (self.alarm_row >= 0), "wait does not match alarm_row")
+        require(not self.wait or self.alarm_place > 0, "the alarm is not among the held rows")
+
+    @property
+    def alarm_place(self):
+        """Which of the held rows raised the open alarm, counting from the oldest."""
+        return self.held - 1 - (self.lookahead - self.wait)
 
     def scan(
         self, const double[:, ::1] block, Py_ssize_t start, int64_t first_row, double[::1] trace
@@ -62,8 +64,7 @@ cdef class Monitor:
                 if self.wait:
                     self.wait -= 1
                     stop = self.wait == 0
-                elif fired:
-                    self.alarm_row = first_row + at
+                elif fired and self.held > 1:  # A change needs a row before it.
                     self.wait = self.lookahead
                     stop = True
             if trace is not None:
@@ -76,6 +77,10 @@ cdef class Monitor:
         """The stream's number for a held row, counting from the oldest."""
         return self.row_numbers[slot_of(self, place)]
 
+    def held_rows(self):
+        """The stream's numbers for all the held rows, oldest first."""
+        return np.roll(self.row_numbers, -slot_of(self, 0))[:self.held]
+
     def stretch(self):
         """A copy of the held rows, oldest first."""
         result = np.empty((self.held, self.width))
@@ -85,11 +90,6 @@ cdef class Monitor:
         rows[:unwrapped] = self.values[oldest:oldest + unwrapped]
         rows[unwrapped:] = self.values[:self.held - unwrapped]
         return result
-
-    def settle(self, Py_ssize_t place):
-        """Close the alarm, and let go of the held rows before the new segment at `place`."""
-        self.held -= place
-        self.alarm_row = -1
 
     cdef bint step(self, const double* row) noexcept:
         """Update the statistic, and return whether it calls for an alarm."""

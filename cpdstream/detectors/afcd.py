@@ -1,13 +1,18 @@
 """Adaptive filtering based change detection, for each column by itself."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
 from cpdstream.detectors._afcd import FilterBlend
-from cpdstream.detectors._monitor import Monitor
+from cpdstream.detectors.findings import Change
 from cpdstream.detectors.volatility import LONGEST_WINDOW, VolatilityDetector, VolatilitySettings
 from cpdstream.errors import ConfigError
+from cpdstream.models import locators
 from cpdstream.settings import setting
+
+# The evidence, in nats, that confirms an alarm on one column at sensitivity 1.
+LEAST_EVIDENCE = 2.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +34,10 @@ class AfcdSettings(VolatilitySettings):
     threshold: float = setting(
         0.8, "The weight of the fast filter that raises an alarm.", low=0.4, high=1
     )
+    locator: Literal["split", "vce"] = setting(
+        "split", "Place a change by the likelihood split, or by the paper's estimator."
+    )
+    confirm: bool = setting(True, "Report only the alarms that the rows after them bear out.")
 
     def __post_init__(self) -> None:
         for name in ("fast_window", "desired_window"):
@@ -39,12 +48,17 @@ class AfcdSettings(VolatilitySettings):
                 )
 
     @property
-    def hold_off_rows(self) -> int:
+    def hold_off(self) -> int:
         """Rows from one alarm to the earliest next: time for the slow filter to catch up."""
         return max(self.slow_window * 6 // 5, self.slow_window + self.desired_window)
 
+    @property
+    def locator_window(self) -> int:
+        """Rows from an alarm to its change record, both included."""
+        return self.hold_off // 2
 
-class Afcd(VolatilityDetector[AfcdSettings]):
+
+class Afcd(VolatilityDetector[AfcdSettings, FilterBlend]):
     """Changes in the spread of each column, found quickly by two competing volatility filters."""
 
     name = "afcd"
@@ -56,5 +70,26 @@ class Afcd(VolatilityDetector[AfcdSettings]):
     def warm_up(self) -> int:
         return self.settings.slow_window + self.settings.desired_window
 
-    def _monitor(self, columns: range) -> Monitor:
+    def _monitor(self, columns: range) -> FilterBlend:
         return FilterBlend(columns, self.settings)
+
+    def _conclude(self, monitor: FilterBlend) -> Change | None:
+        settings, alarm = self.settings, monitor.alarm_place
+        stretch = self._stretch(monitor)
+        signal = locators.residuals(stretch, 1.0) if settings.prefilter == "difference" else stretch
+        locate = (
+            locators.whitened_split if settings.prefilter == "whiten" else locators.likelihood_split
+        )
+        # At the end of the stream the wait is not over, and no alarm can be renewed.
+        split = locate(signal, alarm, look_later=settings.confirm and not monitor.wait)
+        needed = LEAST_EVIDENCE * math.sqrt(monitor.width / settings.sensitivity)
+        if settings.confirm and not split.evidence >= needed:
+            monitor.dismiss_alarm()
+            return None
+        if split.place > alarm:  # A false alarm, but a real change came during its wait.
+            monitor.renew_alarm()
+            return None
+        place = split.place
+        if settings.locator == "vce":
+            place = locators.volatility_change_estimate(signal, alarm, settings.locator_window)
+        return self._change(monitor, stretch, place, split.evidence)

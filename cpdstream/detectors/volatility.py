@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Literal, TypeVar
+from typing import ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from cpdstream.arrays import Floats
 from cpdstream.detectors._monitor import Monitor
 from cpdstream.detectors.base import Detector, MethodSettings
 from cpdstream.detectors.findings import Alarm, Change, Findings, OpenRows, Trace
-from cpdstream.models._split import describe, drop_spikes, posterior_median, split_gains
+from cpdstream.errors import InputError
+from cpdstream.models._stretch import describe, drop_spikes
 from cpdstream.settings import setting
 
 LONGEST_WINDOW = 100_000
-SHORTEST_SIDE = 5
+# Columns times window rows. It keeps a detector under about 300 MB.
+MOST_CELLS = 5_000_000
 _NOTHING = Findings()
 
 
@@ -30,17 +32,29 @@ class VolatilitySettings(MethodSettings):
 
 
 SettingsT = TypeVar("SettingsT", bound=VolatilitySettings)
+MonitorT = TypeVar("MonitorT", bound=Monitor)
 
 
-class VolatilityDetector(Detector[SettingsT]):
+class VolatilityDetector(Detector[SettingsT], Generic[SettingsT, MonitorT]):
     """Runs compiled monitors, and turns their alarms into changes."""
 
     statistic_name: ClassVar[str]
     pools_columns: ClassVar[bool] = True
 
     @abstractmethod
-    def _monitor(self, columns: range) -> Monitor:
+    def _monitor(self, columns: range) -> MonitorT:
         """A new monitor for these columns."""
+
+    @abstractmethod
+    def _conclude(self, monitor: MonitorT) -> Change | None:
+        """Close a monitor's alarm, at the end of its wait or of the stream."""
+
+    def after_load(self) -> None:
+        """Refuse a state that would cite rows out of order."""
+        snapshot.require(self.segment_start <= self.rows, "segment_start lies in the future")
+        for monitor in self.monitors:
+            rows = np.append(monitor.held_rows(), self.rows)
+            snapshot.require((rows[:-1] < rows[1:]).all(), "row_numbers are out of order")
 
     @property
     def ready(self) -> bool:
@@ -53,11 +67,16 @@ class VolatilityDetector(Detector[SettingsT]):
             if monitor.held and self.rows - monitor.row_number(0) <= 2 * monitor.held:
                 since = min(since, monitor.row_number(0))
             else:  # The gaps between the held rows have no bound.
-                earlier += map(monitor.row_number, range(monitor.held))
+                earlier += monitor.held_rows().tolist()
         return OpenRows(since, sorted({row for row in earlier if row < since}) if earlier else ())
 
     def _start(self) -> None:
         count = len(self.columns)
+        if count * self.warm_up > MOST_CELLS:
+            raise InputError(
+                f"{count} columns are too many for windows of {self.warm_up} rows; "
+                f"shorten the windows, or {self.wide_advice}"
+            )
         width = count if self.pools_columns else 1
         self.monitors = [self._monitor(range(c, c + width)) for c in range(0, count, width)]
         self.segment_start = 0
@@ -72,10 +91,10 @@ class VolatilityDetector(Detector[SettingsT]):
             traced = None if statistics is None else statistics[number]
             at = -1
             while (at := monitor.scan(block, at + 1, self.rows, traced)) < len(block):
+                if not monitor.wait and (change := self._conclude(monitor)):
+                    changes.append((self.rows + at, change))
                 if monitor.wait:
                     alarms.append(Alarm(self.rows + at, monitor.statistic, self._column(monitor)))
-                elif change := self._conclude(monitor):
-                    changes.append((self.rows + at, change))
         if not (alarms or changes or trace):
             return _NOTHING
         alarms.sort(key=lambda alarm: alarm.detected_index)
@@ -91,27 +110,24 @@ class VolatilityDetector(Detector[SettingsT]):
     def _column(self, monitor: Monitor) -> str | None:
         return None if self.pools_columns else self.columns[monitor.first_column]
 
-    def _conclude(self, monitor: Monitor) -> Change | None:
+    def _stretch(self, monitor: Monitor) -> Floats:
         stretch = monitor.stretch()
-        alarm = len(stretch) - 1 - (monitor.lookahead - monitor.wait)
-        last = min(alarm, len(stretch) - SHORTEST_SIDE)
-        if last < SHORTEST_SIDE:
-            monitor.settle(0)
-            return None
         if self.settings.robust:
             drop_spikes(stretch)
-        gains = split_gains(stretch, SHORTEST_SIDE, last)
-        place = SHORTEST_SIDE + posterior_median(gains)
+        return stretch
+
+    def _change(self, monitor: Monitor, stretch: Floats, place: int, score: float) -> Change:
+        """The change at a held row. Earlier rows are let go, so that no later change is earlier."""
         names = self.columns[monitor.first_column : monitor.first_column + monitor.width]
         change = Change(
             index=monitor.row_number(place),
-            detected_index=monitor.alarm_row,
-            score=float(gains[place - SHORTEST_SIDE]),
+            detected_index=monitor.row_number(monitor.alarm_place),
+            score=score,
             before=describe(stretch[:place], names),
             after=describe(stretch[place:], names),
             column=self._column(monitor),
         )
-        monitor.settle(place)
+        monitor.held -= place
         return change
 
     def _trace(self, statistics: Floats, changes: list[tuple[int, Change]]) -> Trace:

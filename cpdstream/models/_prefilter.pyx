@@ -1,6 +1,7 @@
 """Turns a real signal into what the volatility methods assume: independent noise about zero."""
 
 cimport cython
+from libc.float cimport DBL_MAX
 from libc.math cimport copysign, sqrt
 
 # A residual of more than five standard deviations is a spike: one Gaussian value in 1.7 million.
@@ -28,8 +29,12 @@ cdef class Prefilter:
         self.clip_spikes = clip_spikes
 
     def saved_fields(self):
-        estimates = ("mean", "previous", "variance", "covariance", "power", "strikes")
-        return {"count": (0, self.memory), **dict.fromkeys(estimates)}
+        return {
+            "count": (0, self.memory),
+            "strikes": (0, MAX_STRIKES + 1),
+            **dict.fromkeys(("mean", "previous", "covariance"), (-DBL_MAX, DBL_MAX)),
+            **dict.fromkeys(("variance", "power"), (0, DBL_MAX)),
+        }
 
     cdef double squared_residual(self, double value) noexcept:
         if self.count == 0:

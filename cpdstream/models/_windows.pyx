@@ -4,6 +4,9 @@ cimport cython
 
 import numpy as np
 
+# What a saved state may hold: the values are squares, and finite.
+SUMS = (0, np.finfo(float).max)
+
 
 @cython.final
 cdef class WindowMean:
@@ -21,10 +24,10 @@ cdef class WindowMean:
 
     def saved_fields(self):
         return {
-            "slots": None,
+            "slots": SUMS,
             "position": (0, len(self.slots) - 1),
-            "head": None,
-            "weighted_head": None,
+            "head": SUMS,
+            "weighted_head": SUMS,
         }
 
     cdef void close_block(self) noexcept:
@@ -53,4 +56,4 @@ cdef class Delay:
         self.slots = np.zeros(length)
 
     def saved_fields(self):
-        return {"slots": None, "position": (0, len(self.slots) - 1)}
+        return {"slots": SUMS, "position": (0, len(self.slots) - 1)}
