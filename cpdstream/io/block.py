@@ -1,10 +1,11 @@
 """What reading produces: blocks of rows, and the choice of columns behind them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from cpdstream.arrays import Floats, Ints
+from cpdstream.snapshot import parsing, require
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -18,12 +19,45 @@ class Layout:
         signals: The columns of `Block.values`. When times are read as values, the time column.
         time, key: The time and key columns, if any.
         left_out: Every other column, with the reason in a few words.
+        columns: Every column in order, by which a later file with no header is read.
+        date: A column of dates that completes a time column of clock times.
+        unproven: Signals that were empty at first, and so may turn out to hold remarks. Text in
+            them is a missing cell, not a malformed row.
     """
 
     signals: tuple[str, ...]
     time: str | None = None
     key: str | None = None
     left_out: tuple[tuple[str, str], ...] = ()
+    columns: tuple[str, ...] = ()
+    date: str | None = None
+    unproven: tuple[str, ...] = ()
+
+    @property
+    def used(self) -> list[str]:
+        """The columns that are read, each once."""
+        parts = (*self.signals, self.time, self.date, self.key)
+        return list(dict.fromkeys(name for name in parts if name is not None))
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every field, in a form that JSON keeps and `from_dict` accepts."""
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """A saved layout, or a StateError."""
+        with parsing():
+            lists = {name: tuple(data[name]) for name in ("signals", "columns", "unproven")}
+            left_out = tuple((name, reason) for name, reason in data["left_out"])
+            layout = cls(**{**data, **lists, "left_out": left_out})
+            known = {*layout.used, *layout.unproven, *dict(left_out)} <= set(layout.columns)
+            texts = (*layout.columns, *dict(left_out).values())
+            require(known and all(isinstance(text, str) for text in texts), "a column is unknown")
+        parts = [name for name in (layout.time, layout.date, layout.key) if name is not None]
+        if layout.signals != (layout.time,):
+            parts += layout.signals
+        require(layout.signals and len(set(parts)) == len(parts), "the columns' parts clash")
+        return layout
 
 
 class Keys(NamedTuple):

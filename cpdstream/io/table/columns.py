@@ -1,0 +1,211 @@
+"""The choice of signal, time and key columns from their names and first cells."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Literal
+
+from cpdstream.errors import ConfigError, InputError, listed, quoted
+from cpdstream.io.block import Layout
+from cpdstream.io.options import InputOptions
+from cpdstream.io.table.kinds import CellKinds, Kind
+from cpdstream.io.table.names import Names, folded, is_unnamed, shown
+from cpdstream.io.table.numbers import any_number
+from cpdstream.io.times import looks_like_epochs
+
+Reads = Literal["numbers", "times"]
+
+ROW_COUNTER = "row counter"
+_UNIT = r"(?:[ _]?[(\[].*[)\]]|[ _](?:[mnu]?s|secs?|seconds|utc|local))?"
+_TIME_NAME = re.compile(
+    r"[@_]*(?:(?:date|unix|epoch)?[ _/-]?time(?:[ _]?stamp)?|date|ts|epoch"
+    rf"|zeit(?:stempel)?|uhrzeit|datum|fecha|hora|heure|tijd){_UNIT}"
+)
+# These name a time only if the numbers never fall: T may be a temperature.
+_RISING_TIME_NAME = re.compile(rf"(?:t|year|elapsed(?:[ _]time)?|secs?|seconds|millis|ms){_UNIT}")
+_EPOCH_NAME = re.compile(r".*(?:time|stamp|date|epoch|[ _]at|[ _]ts).*|created|updated|when")
+_COUNTER_NAME = re.compile(r"#|id|idx|index|row(?:[ _]?(?:id|no|num|number))?|seq|no\.|nr\.?")
+_REMARK_NAME = re.compile(r"(?:comment|note|remark|label|message|description|annotation)s?")
+_WHOLE = re.compile(r"-?[0-9]{1,18}")
+_CLOCK_ONLY = re.compile(r"\d\d?:\d\d")
+_SHORTEST_COUNT = 3
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a column of this name holds times, whatever they look like."""
+    return _TIME_NAME.fullmatch(folded(name)) is not None
+
+
+class ColumnChoice:
+    """Gives each column its part.
+
+    Args:
+        sample: The first cells of every column, by name, in order.
+
+    Attributes:
+        doubtful: After `choose` or `check`: whether more rows might change the answer.
+
+    >>> sample = {"row": ["1", "2"], "when": ["07:30", "07:31"], "level": ["0.5", "NA"]}
+    >>> layout = ColumnChoice(sample, InputOptions()).choose("numbers")
+    >>> layout.signals, layout.time, layout.left_out
+    (('level',), 'when', (('row', 'row counter'),))
+    """
+
+    def __init__(
+        self,
+        sample: Mapping[str, Sequence[str]],
+        options: InputOptions,
+        kinds: CellKinds | None = None,
+    ) -> None:
+        kinds = CellKinds(options.time_format) if kinds is None else kinds
+        self.doubtful = False
+        self._options = options
+        self._names = list(sample)
+        self._kinds = {name: kinds.of_column(cells) for name, cells in sample.items()}
+        self._cells = {
+            name: [cell for cell in cells if kinds[cell] is self._kinds[name] is not Kind.MISSING]
+            for name, cells in sample.items()
+        }
+
+    def choose(self, reads: Reads) -> Layout:
+        """The layout of a stream that starts with this sample."""
+        chosen, time, key = self._named_by_user()
+        if reads == "times" and time is None and len(chosen) == 1:
+            time = chosen[0]
+        free = [name for name in self._names if name != key and name not in chosen]
+        time = time or self._find_time(free, may_be_last_number=reads == "times" or bool(chosen))
+        date = self._find_date(time, free) if time else None
+        rest = [name for name in self._names if name not in (time, date, key)]
+        if reads == "times":
+            time = time or self._only_numbers(rest)
+            chosen = [time]
+        if chosen:
+            left_out = {name: "not chosen" for name in rest if name not in chosen}
+        else:
+            left_out = self._leave_out(rest)
+        signals = chosen or [name for name in rest if name not in left_out]
+        if not signals:
+            raise self._nothing_usable("numbers", time, left_out)
+        unproven = [] if chosen else [s for s in signals if self._kinds[s] is Kind.MISSING]
+        return Layout(
+            signals=tuple(signals),
+            time=time,
+            key=key,
+            left_out=tuple(left_out.items()),
+            columns=tuple(self._names),
+            date=date,
+            unproven=tuple(unproven),
+        )
+
+    def check(self, layout: Layout, reads: Reads) -> None:
+        """Refuse a later file in which a fresh choice would find signals that the stream lacks."""
+        if reads == "times" or self._options.columns:
+            return
+        known = Names(layout.columns)
+        new = [name for name in self._names if known.find(name) is None]
+        added = [name for name in new if self._reason(name) is None and self._cells[name]]
+        if added:
+            raise InputError(
+                f"has numbers in {shown(added)}, which the stream did not start with; "
+                f"to go on without them, give --columns {quoted(','.join(layout.signals))}"
+            )
+
+    def _named_by_user(self) -> tuple[list[str], str | None, str | None]:
+        names, options = Names(self._names), self._options
+        chosen = [names.choose(name) for name in options.columns or ()]
+        time, key = (name and names.choose(name) for name in (options.time_column, options.key))
+        seen = set()
+        for name in filter(None, (*chosen, time, key)):
+            if name in seen:
+                raise ConfigError(
+                    f"column {quoted(name)} is named twice in --columns, --time-column and --key"
+                )
+            seen.add(name)
+        return chosen, time, key
+
+    def _find_time(self, free: list[str], may_be_last_number: bool) -> str | None:
+        """The likeliest time column: by looks and name, by looks alone, then by name alone."""
+        if looks := [name for name in free if self._kinds[name] is Kind.TIME]:
+            first = next(filter(is_time_name, looks), looks[0])
+            clocks = [name for name in looks if self._is_clock(name)]
+            return clocks[0] if clocks and self._is_date(first) else first
+        numeric = [name for name in free if self._kinds[name] is Kind.NUMBER]
+        if not may_be_last_number and sum(self._reason(name) is None for name in numeric) < 2:
+            # A lone column of numbers called "time" holds durations, and they are the signal.
+            free = [name for name in free if name not in numeric or self._reason(name)]
+        for name in filter(is_time_name, free):
+            self.doubtful |= self._kinds[name] is Kind.MISSING
+            return name
+        return next((name for name in free if name in numeric and self._runs_like_time(name)), None)
+
+    def _runs_like_time(self, name: str) -> bool:
+        cells = self._cells[name]
+        if _RISING_TIME_NAME.fullmatch(folded(name)):
+            values = [any_number(cell) or 0.0 for cell in cells]
+            likely = values == sorted(values)
+        else:
+            expected = is_unnamed(name) or _EPOCH_NAME.fullmatch(folded(name))
+            likely = bool(expected) and looks_like_epochs(cells)
+        self.doubtful |= likely
+        return likely
+
+    def _find_date(self, time: str, free: list[str]) -> str | None:
+        return next(filter(self._is_date, free), None) if self._is_clock(time) else None
+
+    def _is_clock(self, name: str) -> bool:
+        return self._kinds[name] is Kind.TIME and all(map(_CLOCK_ONLY.match, self._cells[name]))
+
+    def _is_date(self, name: str) -> bool:
+        return self._kinds[name] is Kind.TIME and not any(":" in cell for cell in self._cells[name])
+
+    def _only_numbers(self, names: list[str]) -> str:
+        """The column to read as times when none looks like them: hours or angles, say."""
+        left_out = self._leave_out(names)
+        usable = [name for name in names if name not in left_out]
+        if not usable:
+            raise self._nothing_usable("times", None, left_out)
+        if len(usable) > 1:
+            raise InputError(
+                f"cannot tell which of {shown(usable)} holds times; give --time-column"
+            )
+        return usable[0]
+
+    def _leave_out(self, names: list[str]) -> dict[str, str]:
+        left_out = {name: reason for name in names if (reason := self._reason(name))}
+        usable = [name for name in names if name not in left_out]
+        counters = [name for name in usable if self._counts_rows(name)]
+        if len(counters) < len(usable):
+            self.doubtful |= bool(counters)
+            long = [name for name in counters if len(self._cells[name]) >= _SHORTEST_COUNT]
+            left_out |= dict.fromkeys(long, ROW_COUNTER)
+        self.doubtful |= any(
+            self._kinds[name] is Kind.TEXT or not (self._cells[name] or is_unnamed(name))
+            for name in names
+        )
+        return {name: left_out[name] for name in names if name in left_out}
+
+    def _reason(self, name: str) -> str | None:
+        """Why a column is no signal, whatever the others are."""
+        kind = self._kinds[name]
+        has_header = not all(map(is_unnamed, self._names))
+        if kind is Kind.MISSING:
+            is_padding = is_unnamed(name) and (has_header or name == self._names[-1] != "column1")
+            return "empty" if is_padding or _REMARK_NAME.fullmatch(folded(name)) else None
+        if kind is not Kind.NUMBER:
+            return "text" if kind is Kind.TEXT else "times"
+        is_index = is_unnamed(name) and has_header and name == self._names[0]
+        is_named = _COUNTER_NAME.fullmatch(folded(name)) and self._is_whole(name)
+        return ROW_COUNTER if (is_index or is_named) and len(self._names) > 1 else None
+
+    def _is_whole(self, name: str) -> bool:
+        return bool(self._cells[name]) and all(map(_WHOLE.fullmatch, self._cells[name]))
+
+    def _counts_rows(self, name: str) -> bool:
+        steps = (int(b) - int(a) for a, b in pairwise(self._cells[name]))
+        return self._is_whole(name) and all(step == 1 for step in steps)
+
+    @staticmethod
+    def _nothing_usable(what: str, time: str | None, left_out: dict[str, str]) -> InputError:
+        reasons = ({time: "the time"} if time else {}) | left_out
+        found = listed((f"{shown([name])} ({reason})" for name, reason in reasons.items()), 8)
+        return InputError(f"no column of {what} to read; found {found or 'only the key'}")

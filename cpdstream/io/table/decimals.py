@@ -1,0 +1,61 @@
+"""Which mark is the decimal one, and so which separates thousands."""
+
+import re
+from collections.abc import Sequence
+
+from cpdstream.errors import InputError, quoted
+from cpdstream.io.table.numbers import plain_number
+
+_HUNDREDS = re.compile(r"-?[1-9]\d\d")
+
+
+class AmbiguousNumber(InputError):
+    """A cell such as 1,234 that nothing around it explains."""
+
+    def __init__(self, cell: str) -> None:
+        super().__init__(
+            f"{quoted(cell)} may have decimals or thousands; "
+            "give --decimal point or --decimal comma"
+        )
+        self.cell = cell
+
+
+def proven_mark(cell: str) -> str | None:
+    """The only decimal mark under which a cell is a number, if there is just one.
+
+    >>> [proven_mark(cell) for cell in ("1,5", "1,234.5", "0.125", "1.125", "7")]
+    [',', '.', '.', None, None]
+    """
+    marks = [mark for mark in ".," if plain_number(cell, mark)]
+    return marks[0] if len(marks) == 1 else None
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Whether a cell is one number with a decimal point and another with a decimal comma."""
+    point, comma = plain_number(cell, "."), plain_number(cell, ",")
+    return bool(point and comma and point != comma)
+
+
+def mark_by_proof(columns: Sequence[Sequence[str]]) -> str | None:
+    """The mark that most of the telling cells show."""
+    proofs = [proven_mark(cell) for column in columns for cell in column]
+    return max(".,", key=proofs.count) if any(proofs) else None
+
+
+def mark_by_custom(columns: Sequence[Sequence[str]], delimiter: str) -> str | None:
+    """The mark for cells of which none proves it; None if they hold no mark at all.
+
+    Semicolons go with decimal commas, and every other delimiter with decimal points.
+
+    Raises:
+        AmbiguousNumber: The cells go against custom, or look like thousands: 987 beside 1.234.
+    """
+    customary = "," if delimiter == ";" else "."
+    mark = None
+    for column in columns:
+        mixed = delimiter != "," and any(map(_HUNDREDS.fullmatch, column))
+        for cell in filter(is_ambiguous, column):
+            if mixed or customary not in cell:
+                raise AmbiguousNumber(cell)
+            mark = customary
+    return mark

@@ -1,0 +1,85 @@
+"""How one file writes its rows."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+from cpdstream.errors import quoted
+from cpdstream.io.options import DELIMITER_NAMES, InputOptions
+from cpdstream.io.table import limits
+from cpdstream.io.table.records import SPACINGS
+from cpdstream.snapshot import require
+
+JSON_LINES = "JSON lines"
+ONE_COLUMN = "one column"
+
+
+def separator_of(delimiter: str) -> str:
+    """The character between cells. Delimiters that are not one are rewritten with tabs."""
+    return delimiter if len(delimiter) == 1 else "\t"
+
+
+def fingerprint(cells: Sequence[str]) -> int:
+    """A checksum of a row, whatever its case, quotes or trailing separators."""
+    return zlib.crc32("\0".join(cells).rstrip("\0").casefold().encode())
+
+
+@dataclass(kw_only=True)
+class Dialect:
+    """What the start of a file settled.
+
+    Attributes:
+        delimiter: A character, one of `SPACINGS`, `ONE_COLUMN` or `JSON_LINES`.
+        decimal: The decimal mark. While all numbers are whole it may be None, and then the
+            first number that shows a mark sets it.
+        names: A distinct name for each cell of a row.
+        header_line: The line that named them, or 0.
+        preamble: Fingerprints of the titles, header and units, which come again in joined files.
+    """
+
+    delimiter: str
+    decimal: str | None
+    names: list[str]
+    header_line: int = 0
+    preamble: list[int]
+
+    @property
+    def separator(self) -> str:
+        """The character between cells."""
+        return separator_of(self.delimiter)
+
+    def describe(self) -> str:
+        """The dialect in a few words.
+
+        >>> Dialect(delimiter=";", decimal=",", names=["a", "b"], preamble=[]).describe()
+        'separated by semicolon, decimal comma, no header'
+        """
+        if self.delimiter == JSON_LINES:
+            return JSON_LINES
+        words = {mark: name for name, mark in DELIMITER_NAMES.items()} | {s: s for s in SPACINGS}
+        delimiter = f"separated by {words.get(self.delimiter, quoted(self.delimiter))}"
+        decimal = {".": "decimal point", ",": "decimal comma", None: "whole numbers so far"}
+        return ", ".join((
+            ONE_COLUMN if self.delimiter == ONE_COLUMN else delimiter,
+            decimal[self.decimal],
+            f"header on line {self.header_line}" if self.header_line else "no header",
+        ))  # fmt: skip
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every field, in a form that JSON keeps and `from_dict` accepts."""
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """A saved dialect. Call it within `snapshot.parsing`."""
+        dialect = cls(**data)
+        if dialect.delimiter not in (*SPACINGS, ONE_COLUMN, JSON_LINES):
+            mark = InputOptions.parse({"delimiter": dialect.delimiter}).delimiter
+            require(mark == dialect.delimiter and mark not in (None, " "), "unknown delimiter")
+        require(dialect.decimal in (".", ",", None), "unknown decimal mark")
+        for values, kind in ((dialect.names, str), (dialect.preamble, int)):
+            valid = isinstance(values, list) and all(type(value) is kind for value in values)
+            require(valid and len(values) <= limits.COLUMNS, "the header is malformed")
+        require(type(dialect.header_line) is int, "the header is malformed")
+        return dialect

@@ -1,0 +1,33 @@
+"""How much of anything the reader will hold. docs/input.md states the same figures."""
+
+from cpdstream.errors import InputError
+
+ROW_BYTES = 1 << 20
+ROW_LINES = 1000  # Line breaks within quotes: room for a stack trace in a cell.
+COLUMNS = 10_000
+KEY_BYTES = 1024
+
+# Rows studied when the first ones leave a doubt. No method reports a change within so few, so on
+# a live stream the wait delays none.
+SAMPLE_ROWS = 20
+# The dialect is settled, or the input refused, within this much text.
+SAMPLE_LINES = 1024
+SAMPLE_BYTES = 2 << 20
+
+
+class LineError(InputError):
+    """Reading cannot go on past this line. The reader adds the name of the file."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(f"line {line}: {cause}")
+
+
+def too_long(line: int) -> LineError:
+    """The error for a row of more than `ROW_BYTES`."""
+    return LineError(line, f"the row is longer than the limit of {ROW_BYTES >> 20} MiB")
+
+
+def check_width(columns: int, line: int) -> None:
+    """Refuse a table of more than `COLUMNS`."""
+    if columns > COLUMNS:
+        raise LineError(line, f"more columns than the limit of {COLUMNS:,}")

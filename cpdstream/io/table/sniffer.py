@@ -1,0 +1,218 @@
+"""Settles the dialect and the layout from the shortest start of a file that leaves no doubt.
+
+Only starts of fixed lengths are ever tried, so the answer cannot depend on how much of the file
+had arrived.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from cpdstream.errors import CpdstreamError, InputError, quoted
+from cpdstream.io.block import Layout
+from cpdstream.io.options import InputOptions
+from cpdstream.io.table import limits
+from cpdstream.io.table.columns import ColumnChoice, Reads
+from cpdstream.io.table.decimals import AmbiguousNumber, mark_by_custom, mark_by_proof
+from cpdstream.io.table.delimiters import best_table
+from cpdstream.io.table.dialect import JSON_LINES, ONE_COLUMN, Dialect, fingerprint
+from cpdstream.io.table.json_lines import is_json, sample_objects
+from cpdstream.io.table.kinds import CellKinds, Kind
+from cpdstream.io.table.names import distinct_names, shown
+from cpdstream.io.table.plan import Plan
+from cpdstream.io.table.records import split_record, unclosed_quote
+from cpdstream.io.table.survey import Table
+
+_CONTROL_BYTE = re.compile(rb"[\x00\x02-\x08\x0e-\x19]")
+_FEWEST_ROWS = 3  # Fewer cannot tell data from a title that holds a number.
+
+
+class Supply(Enum):
+    """Whether more lines may come."""
+
+    FLOWING = auto()
+    PAUSED = auto()
+    ENDED = auto()
+
+
+@dataclass
+class Verdict:
+    """What a sample says, and how many rows it takes to be sure.
+
+    Attributes:
+        first_line: Where the data starts.
+    """
+
+    dialect: Dialect
+    layout: Layout
+    first_line: int
+    rows_wanted: int
+
+
+class Sniffer:
+    """Studies the start of one file.
+
+    Args:
+        layout: That of the stream, if an earlier file has settled it.
+    """
+
+    def __init__(self, options: InputOptions, layout: Layout | None, reads: Reads) -> None:
+        self._options = options
+        self._layout = layout
+        self._reads = reads
+        self._kinds = CellKinds(options.time_format)
+        self._lines_tried = 0
+        named = (*(options.columns or ()), options.time_column, options.key)
+        self._expected = layout.columns if layout else [n for n in named if n and not n.isdigit()]
+
+    def settle(self, text: bytes, supply: Supply) -> Verdict | None:
+        """The verdict on a file that starts with these whole lines; None while it must wait."""
+        for lines, end in _starts(text):
+            if lines > self._lines_tried:
+                self._lines_tried = lines
+                is_last = lines >= limits.SAMPLE_LINES or end >= limits.SAMPLE_BYTES
+                if verdict := self._judge(text[:end], enough=0 if is_last else None):
+                    return verdict
+                if is_last:
+                    raise _no_data(text[:end])
+        if supply is Supply.PAUSED:
+            return self._judge(text, enough=1 if self._reads == "times" else _FEWEST_ROWS)
+        if supply is Supply.FLOWING:
+            return None
+        verdict = self._judge(text, enough=0)
+        # A header alone is an empty table.
+        if verdict is None and len(re.findall(rb"(?m)^[^#\s]", text)) > 1:
+            raise _no_data(text)
+        return verdict
+
+    def _judge(self, text: bytes, enough: int | None) -> Verdict | None:
+        """The verdict, if it is sure or there are `enough` rows. An error needs as much proof."""
+        if found := _CONTROL_BYTE.search(text):
+            line = text.count(b"\n", 0, found.start()) + 1
+            raise limits.LineError(line, "binary input, not text; if it is UTF-16, give --encoding")
+        table = None
+        if is_json(text) and not self._options.delimiter:
+            sample = sample_objects(text)
+            rows = max(map(len, sample.values()), default=0)
+        else:
+            table = best_table(text, self._options, self._kinds, self._expected)
+            rows = len(table.rows) if table else 0
+        if not rows:
+            return None
+        try:
+            verdict = self._delimited(table) if table else self._json_lines(sample)
+        except CpdstreamError as error:
+            is_late = isinstance(error.__cause__, AmbiguousNumber)
+            wanted = limits.SAMPLE_LINES if is_late else limits.SAMPLE_ROWS
+            if rows >= wanted or (enough is not None and rows >= enough):
+                raise
+            return None
+        return verdict if rows >= (verdict.rows_wanted if enough is None else enough) else None
+
+    def _json_lines(self, sample: dict[str, list[str]]) -> Verdict:
+        layout = self._layout or ColumnChoice(sample, self._options, self._kinds).choose(
+            self._reads
+        )
+        names = list(sample) if self._layout is None else list(layout.columns)
+        if self._layout and not sample.keys() & set(layout.signals):
+            Plan.of(layout, list(sample), self._reads)
+        dialect = Dialect(delimiter=JSON_LINES, decimal=".", names=names, preamble=[])
+        # Any object may lack fields that the next one has.
+        is_named = self._options.columns or self._reads == "times"
+        return Verdict(dialect, layout, 1, rows_wanted=1 if is_named else limits.SAMPLE_ROWS)
+
+    def _delimited(self, table: Table) -> Verdict:
+        names = self._names(table)
+        columns = zip(*(row.cells for row in table.rows), strict=False)
+        sample = dict(zip(names, columns, strict=False))
+        choice = ColumnChoice(sample, self._options, self._kinds)
+        layout = self._layout or choice.choose(self._reads)
+        plan = Plan.of(layout, names, self._reads)
+        if self._layout:
+            choice.check(layout, self._reads)
+        decimal, is_sure = self._decimal(table, [sample[names[n]] for n in plan.values])
+        dialect = Dialect(
+            delimiter=table.delimiter,
+            decimal=decimal,
+            names=names,
+            header_line=table.header.line if table.header else 0,
+            preamble=[fingerprint(row.cells) for row in table.preamble],
+        )
+        is_sure &= not choice.doubtful and self._is_plainly_a_table(table, plan)
+        rows_wanted = (1 if table.header else _FEWEST_ROWS) if is_sure else limits.SAMPLE_ROWS
+        return Verdict(dialect, layout, table.first_line, rows_wanted)
+
+    def _names(self, table: Table) -> list[str]:
+        if table.header:
+            return distinct_names(table.header.cells, table.width)
+        if row := table.misfit:
+            raise limits.LineError(
+                row.line,
+                f"{row.filled} names head rows of {table.width} cells; "
+                "check the delimiter and the quotes, or give --no-header if this is a title",
+            )
+        if self._layout is None:
+            return distinct_names([], table.width)
+        known = self._layout.columns
+        if not max(row.filled for row in table.rows) <= len(known) <= table.width:
+            raise limits.LineError(
+                table.first_line,
+                f"rows of {table.width} cells with no header do not fit the stream's columns, "
+                f"{shown(known)}",
+            )
+        return distinct_names(known, table.width)
+
+    def _decimal(self, table: Table, columns: list[Sequence[str]]) -> tuple[str | None, bool]:
+        """The decimal mark, and whether more rows could not change it."""
+        if mark := self._options.decimal or mark_by_proof(columns):
+            return mark, mark == "." or table.delimiter == ";" or bool(self._options.decimal)
+        try:
+            mark = mark_by_custom(columns, table.delimiter)
+        except AmbiguousNumber as error:
+            line = next(row.line for row in table.rows if error.cell in row.cells)
+            raise limits.LineError(line, str(error)) from error
+        if table.delimiter == ",":
+            return ".", table.header is not None
+        if table.delimiter == ONE_COLUMN:  # Past the sample, "3,4" is likelier to be a torn row.
+            return ".", mark is not None or table.rows[0].kinds[0] is Kind.TIME
+        return mark, mark is None
+
+    def _is_plainly_a_table(self, table: Table, plan: Plan) -> bool:
+        """Whether the rows cannot be titles or notes above the real table."""
+        first = table.rows[0]
+        if first.kinds[0] is Kind.TEXT and not (table.header and plan.key == 0):
+            return False
+        if table.header is None:
+            return True
+        if table.width == 1:
+            return re.fullmatch(r"[\w.-]+", table.header.cells[0]) is not None
+        return (
+            not table.header.has_values
+            and all(table.header.cells[1 : table.header.filled])
+            and table.header.filled > 1
+        )
+
+
+def _starts(text: bytes) -> Iterator[tuple[int, int]]:
+    """The lines and bytes of each start to try: 2, 3, 4, 6, 8, 12, 16... lines."""
+    end = lines = 0
+    while end := text.find(b"\n", end) + 1:
+        lines += 1
+        odd_part = lines // (lines & -lines)
+        if (lines > 1 and odd_part in (1, 3)) or end >= limits.SAMPLE_BYTES:
+            yield lines, end
+
+
+def _no_data(text: bytes) -> InputError:
+    start, line = 0, 1
+    while start < len(text):
+        record = split_record(text, start, ",", line)
+        if record is None:
+            return unclosed_quote(line)
+        start, line = record.end, line + record.lines
+    last = text.rstrip().rpartition(b"\n")[2].decode()
+    return InputError(
+        f"no column of numbers or times in {line - 1} lines such as {quoted(last)}; "
+        "if there is one, give --delimiter or --time-format"
+    )
