@@ -96,7 +96,7 @@ cdef char* put_number(char* out, double value, bint whole) except NULL:
     if not isfinite(value):
         return put(out, b"null")
     if size >= (1e18 if whole else 1e12) or 0 < size < 1e-300:  # Beyond the integer arithmetic.
-        return put(out, repr(value).encode())
+        return put(out, (f"{value:.6g}" if size < 1 else repr(value)).encode())
     if value < 0:
         out = put_char(out, b"-")
     if whole:
