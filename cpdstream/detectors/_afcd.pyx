@@ -1,18 +1,45 @@
 """The adaptive blend of a fast and a slow volatility filter."""
 
 cimport cython
-from libc.math cimport isnan, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.string cimport memset
 
-from cpdstream.detectors._monitor cimport Monitor
+from cpdstream.detectors._monitor cimport BATCH, Cells, Monitor
 from cpdstream.models._prefilter cimport Prefilter
-from cpdstream.models._windows cimport (
-    FLAT, NEWEST_HEAVY, OLDEST_HEAVY, Delay, WindowMean, delay, slide
-)
+from cpdstream.models._vector_math cimport vectorised
+from cpdstream.models._windows cimport FLAT, NEWEST_HEAVY, OLDEST_HEAVY, Delay, WindowMean
 
 # The paper's rho. Steps are in proportion to the weight, which without it could never leave 0.
 cdef double WEIGHT_FLOOR = 0.001
 # A flat stretch freezes the weight. Left high, it would fire at the end of every hold-off.
 cdef double REARMED_WEIGHT = 0.3
+
+
+cdef struct Gradients:
+    # For each row of a batch, summed over the columns that vote: pull - weight * drag.
+    double[BATCH] pull, drag, voters
+
+
+cdef vectorised relate(
+    double* desired, double* fast, const double* slow, Py_ssize_t count
+) noexcept nogil:
+    """Turn variances into volatilities in excess of the slow one, in its units."""
+    cdef Py_ssize_t at
+    cdef double scale
+    for at in range(count):
+        scale = 1 / slow[at]
+        desired[at] = sqrt(desired[at] * scale) - 1
+        fast[at] = sqrt(fast[at] * scale) - 1
+
+
+cdef vectorised scale_steps(Gradients* gradients, double step_size) noexcept nogil:
+    """Average the gradients, with a step that grows as the root of the number of voters."""
+    cdef Py_ssize_t row
+    cdef double step
+    for row in range(BATCH):
+        step = step_size / sqrt(max(gradients.voters[row], 1.0))
+        gradients.pull[row] *= step
+        gradients.drag[row] *= step
 
 
 @cython.final
@@ -22,7 +49,7 @@ cdef class Channel:
     cdef readonly Prefilter prefilter
     cdef readonly WindowMean desired, fast, slow
     cdef readonly Delay lag
-    cdef public Py_ssize_t unfilled
+    cdef public Py_ssize_t unfilled  # Values to come before the windows hold this segment only.
     cdef Py_ssize_t span
 
     def __init__(self, settings):
@@ -32,27 +59,33 @@ cdef class Channel:
         self.fast = WindowMean(settings.fast_window, NEWEST_HEAVY if triangular else FLAT)
         self.slow = WindowMean(settings.slow_window, OLDEST_HEAVY if triangular else FLAT)
         self.lag = Delay(settings.desired_window)
-        self.unfilled = self.span = settings.slow_window + settings.desired_window
+        self.unfilled = self.span = settings.warm_up
 
     def saved_fields(self):
         parts = ("prefilter", "desired", "fast", "slow", "lag")
         return {**dict.fromkeys(parts), "unfilled": (0, self.span)}
 
-    cdef inline bint add_gradient(self, double value, double weight, double* total) noexcept:
-        """Take a value. If the filters have a say, add their pull on the weight to `total`."""
-        cdef double square = self.prefilter.squared_residual(value)
-        cdef double desired = slide(self.desired, square)
-        cdef double lagged = delay(self.lag, square)
-        cdef double fast = slide(self.fast, lagged)
-        cdef double slow = slide(self.slow, lagged)
-        if self.unfilled:
-            self.unfilled -= 1
-        if self.unfilled or not slow > 0:
-            return False
-        # In units of the slow volatility, so that the signal's own units cancel.
-        cdef double excess = sqrt(fast / slow) - 1
-        total[0] += (sqrt(desired / slow) - 1 - weight * excess) * excess
-        return True
+    cdef void restart(self) noexcept:
+        self.prefilter.restart()
+        self.unfilled = self.span
+
+    cdef void vote(self, Cells* cells, Gradients* gradients) noexcept:
+        """Take a batch of values, and add to the gradients of the rows where the filters differ."""
+        cdef double[BATCH] desired, fast, slow
+        cdef Py_ssize_t at, row
+        self.prefilter.square_residuals(cells.values, cells.count)
+        self.desired.slide(cells.values, desired, cells.count)
+        self.lag.shift(cells.values, cells.count)
+        self.fast.slide(cells.values, fast, cells.count)
+        self.slow.slide(cells.values, slow, cells.count)
+        relate(desired, fast, slow, cells.count)
+        for at in range(max(self.unfilled - 1, 0), cells.count):
+            if desired[at] + fast[at] < INFINITY:  # Not so while the slow window is flat.
+                row = cells.rows[at]
+                gradients.pull[row] += desired[at] * fast[at]
+                gradients.drag[row] += fast[at] * fast[at]
+                gradients.voters[row] += 1
+        self.unfilled = max(self.unfilled - cells.count, 0)
 
 
 @cython.final
@@ -60,55 +93,67 @@ cdef class FilterBlend(Monitor):
     """The statistic is the weight of the fast filters, which all the columns share."""
 
     cdef readonly list channels
-    cdef public Py_ssize_t resting
+    cdef public Py_ssize_t resting  # Rows until the end of the hold-off.
     cdef Py_ssize_t hold_off
     cdef double step_size
 
     def __init__(self, columns, settings):
+        super().__init__(
+            columns, settings.hold_off, settings.locator_window - 1, settings.threshold
+        )
         self.hold_off = settings.hold_off
         self.step_size = sqrt(settings.sensitivity)
         self.channels = [Channel(settings) for _ in columns]
-        super().__init__(columns, self.hold_off, settings.locator_window - 1, settings.threshold)
 
     def saved_fields(self):
         own = {"statistic": (0, 1), "channels": None, "resting": (0, self.hold_off)}
         return Monitor.saved_fields(self) | own
 
-    @property
-    def ready(self):
-        return any(channel.unfilled == 0 for channel in self.channels)
+    def restart(self, const double[:, ::1] segment):
+        """Refill the filters with the rows that the current segment has so far."""
+        cdef Gradients unused
+        cdef Py_ssize_t row
+        for channel in self.channels:
+            (<Channel>channel).restart()
+        for row in range(0, segment.shape[0], BATCH):
+            self.collect_votes(&segment[row, 0], min(BATCH, segment.shape[0] - row), &unused)
 
-    def dismiss_alarm(self):
-        """Cut the hold-off short, since the slow filters have no change to catch up with."""
+    def end_hold_off(self):
+        """Allow an alarm from the next row on."""
         self.resting = 1
 
     def renew_alarm(self):
         """Raise an alarm on the newest row."""
-        self.wait = self.lookahead
-        self.begin_hold_off()
+        self.wait, self.resting = self.lookahead, self.hold_off
+        self.alarm_statistic = self.statistic
 
-    cdef bint step(self, const double* row) noexcept:
-        cdef Py_ssize_t column, voters = 0
-        cdef double weight = self.statistic, gradient = 0
-        if self.resting:
-            self.resting -= 1
-            if not self.resting:
-                weight = min(weight, REARMED_WEIGHT)
+    cdef void collect_votes(
+        self, const double* rows, Py_ssize_t count, Gradients* gradients
+    ) noexcept:
+        cdef Cells cells
+        cdef Py_ssize_t column
+        memset(gradients, 0, sizeof(Gradients))
         for column in range(self.width):
-            if not isnan(row[column]):
-                voters += (<Channel>self.channels[column]).add_gradient(
-                    row[column], weight, &gradient
-                )
-        if voters:
-            # The mean gradient, with a step that grows as the root of the number of columns.
-            weight += self.step_size / sqrt(voters) * (weight + WEIGHT_FLOOR) * gradient
-        self.statistic = min(weight, 1.0) if weight > 0 else 0
-        if self.resting or self.statistic < self.threshold:
-            return False
-        self.begin_hold_off()
-        return True
+            self.gather(rows, count, column, &cells)
+            (<Channel>self.channels[column]).vote(&cells, gradients)
 
-    cdef void begin_hold_off(self) noexcept:
-        self.resting = self.hold_off
-        for channel in self.channels:
-            (<Channel>channel).prefilter.restart()
+    cdef Py_ssize_t advance(
+        self, const double* rows, Py_ssize_t count, double* statistics
+    ) noexcept:
+        cdef Gradients gradients
+        self.collect_votes(rows, count, &gradients)
+        scale_steps(&gradients, self.step_size)
+        cdef double weight = self.statistic
+        cdef Py_ssize_t row, fired = count
+        for row in range(count):
+            if self.resting:
+                self.resting -= 1
+                if not self.resting:
+                    weight = min(weight, REARMED_WEIGHT)
+            weight += (weight + WEIGHT_FLOOR) * (gradients.pull[row] - weight * gradients.drag[row])
+            # The weight hovers about 0, where a branch would be mispredicted again and again.
+            weight = min(1.0, 0.5 * (weight + fabs(weight)))
+            statistics[row] = weight
+            if weight >= self.threshold and not self.resting:
+                fired, self.resting = min(fired, row), self.hold_off
+        return fired

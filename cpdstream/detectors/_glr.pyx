@@ -2,15 +2,32 @@
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport isnan, log
+from libc.math cimport isnan
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
-from cpdstream.detectors._monitor cimport Monitor
+from cpdstream.detectors._monitor cimport BATCH, Cells, Monitor
 from cpdstream.models._prefilter cimport Prefilter
-from cpdstream.models._windows cimport FLAT, Delay, WindowMean, delay, slide
+from cpdstream.models._vector_math cimport vectorised, vlog
+from cpdstream.models._windows cimport FLAT, Delay, WindowMean
 
 # Added to a window's share of the variance, so that a flat window gives a finite ratio.
 cdef double LEAST_SHARE = 1e-12
+
+
+cdef vectorised log_ratios(
+    double* gains, const double* test_means, const double* reference_sums,
+    int count, double first_reference, double window,
+) noexcept nogil:
+    cdef int at  # Unlike a 64-bit integer, it converts to double in vector registers.
+    cdef double older, pooled
+    for at in range(count):
+        older = first_reference + at
+        pooled = (reference_sums[at] + window * test_means[at]) / (older + window)
+        gains[at] = -0.5 * (
+            older * vlog(reference_sums[at] / older / pooled + LEAST_SHARE)
+            + window * vlog(test_means[at] / pooled + LEAST_SHARE)
+        )
 
 
 @cython.final
@@ -35,20 +52,26 @@ cdef class Channel:
         parts = ("prefilter", "test", "lag", "count")
         return {**dict.fromkeys(parts), "reference_sum": (0, DBL_MAX)}
 
-    cdef inline double log_ratio(self, double value) noexcept:
-        """Take a value, and return the gain from giving the two windows their own variances."""
-        cdef double square = self.prefilter.squared_residual(value)
-        cdef double test = slide(self.test, square)
-        self.reference_sum += delay(self.lag, square)
-        self.count += 1
-        cdef double pooled = (self.reference_sum + self.window * test) / self.count
-        if self.count < self.warm_up or not pooled > 0:
-            return 0
-        cdef double older = self.count - self.window
-        return -0.5 * (
-            older * log(max(self.reference_sum / older / pooled, LEAST_SHARE))
-            + self.window * log(max(test / pooled, LEAST_SHARE))
-        )
+    cdef void restart(self) noexcept:
+        self.prefilter.restart()
+        self.count, self.reference_sum = 0, 0
+
+    cdef void add_ratios(self, Cells* cells, double* statistics) noexcept:
+        """Take a batch of values, and add what separate variances for the two windows gain."""
+        cdef double[BATCH] test, reference, gains
+        cdef Py_ssize_t at
+        self.prefilter.square_residuals(cells.values, cells.count)
+        self.test.slide(cells.values, test, cells.count)
+        self.lag.shift(cells.values, cells.count)
+        for at in range(cells.count):
+            if self.count + at >= self.window:
+                self.reference_sum += cells.values[at]
+            reference[at] = self.reference_sum
+        log_ratios(gains, test, reference, cells.count, self.count + 1 - self.window, self.window)
+        for at in range(max(self.warm_up - self.count - 1, 0), cells.count):
+            if not isnan(gains[at]):  # It is while both windows are flat.
+                statistics[cells.rows[at]] += gains[at]
+        self.count += cells.count
 
 
 @cython.final
@@ -56,32 +79,35 @@ cdef class LikelihoodRatio(Monitor):
     """The statistic is the log-likelihood ratio, summed over the columns."""
 
     cdef readonly list channels
-    cdef public bint ready
-    cdef object settings
 
     def __init__(self, columns, settings):
         threshold = settings.threshold_for(len(columns))
         super().__init__(columns, 2 * settings.window, settings.lookahead, threshold)
-        self.settings = settings
         self.channels = [Channel(settings) for _ in columns]
 
     def saved_fields(self):
-        return Monitor.saved_fields(self) | {"channels": None, "ready": None}
+        return Monitor.saved_fields(self) | {"channels": None}
 
     def restart(self, const double[:, ::1] segment):
         """Start afresh with the rows that the new segment has so far."""
+        cdef double[BATCH] unused
         cdef Py_ssize_t row
-        self.channels = [Channel(self.settings) for _ in range(self.width)]
-        for row in range(segment.shape[0]):
-            self.step(&segment[row, 0])
-
-    cdef bint step(self, const double* row) noexcept:
-        cdef Py_ssize_t column
-        cdef Channel channel
+        for channel in self.channels:
+            (<Channel>channel).restart()
+        for row in range(0, segment.shape[0], BATCH):
+            self.advance(&segment[row, 0], min(BATCH, segment.shape[0] - row), unused)
         self.statistic = 0
+
+    cdef Py_ssize_t advance(
+        self, const double* rows, Py_ssize_t count, double* statistics
+    ) noexcept:
+        cdef Cells cells
+        cdef Py_ssize_t row, column
+        memset(statistics, 0, count * sizeof(double))
         for column in range(self.width):
-            if not isnan(row[column]):
-                channel = <Channel>self.channels[column]
-                self.statistic += channel.log_ratio(row[column])
-                self.ready |= channel.count >= channel.warm_up
-        return self.statistic > self.threshold
+            self.gather(rows, count, column, &cells)
+            (<Channel>self.channels[column]).add_ratios(&cells, statistics)
+        for row in range(count):
+            if statistics[row] > self.threshold:
+                return row
+        return count

@@ -1,5 +1,6 @@
 """The row loop that afcd, cafcd and glr share."""
 
+from libc.float cimport DBL_MAX
 from libc.math cimport isnan
 from libc.stdint cimport int64_t
 
@@ -11,8 +12,8 @@ from cpdstream.snapshot import require
 cdef class Monitor:
     """Watches neighbouring columns with one statistic, and keeps the rows that locate a change.
 
-    Subclasses define `step`. A row with no value in these columns is passed over, so windows
-    and waits count rows with values.
+    Subclasses define `advance`. A row with no value in these columns is passed over, so windows
+    and waits count rows with values. A place is a held row, counted from the oldest.
 
     Attributes:
         values, row_numbers: A ring of the last `held` rows; the next goes to `position`.
@@ -35,46 +36,56 @@ cdef class Monitor:
             "position": (0, capacity - 1),
             "held": (0, capacity),
             "wait": (0, self.lookahead),
-            "statistic": None,
+            "statistic": (-DBL_MAX, DBL_MAX),
         }
 
     def after_load(self):
+        require(not np.isinf(self.values).any(), "values is out of range")
         require(not self.wait or self.alarm_place > 0, "the alarm is not among the held rows")
 
     @property
     def alarm_place(self):
-        """Which of the held rows raised the open alarm, counting from the oldest."""
+        """The place of the open alarm."""
         return self.held - 1 - (self.lookahead - self.wait)
 
     def scan(
-        self, const double[:, ::1] block, Py_ssize_t start, int64_t first_row, double[::1] trace
+        self, const double[:, ::1] block, Py_ssize_t at, int64_t first_row, double[::1] trace
     ):
-        """Take rows from `start` until one raises an alarm or ends the wait after it.
+        """Take the rows of a block from `at` on, until an alarm has fired or its wait has ended.
 
-        Returns that row's place in the block, or else the block's length.
+        Returns the last row taken in those cases, or else the length of the block.
         """
-        cdef Py_ssize_t at
-        cdef const double* row
-        cdef bint fired, stop
-        for at in range(start, block.shape[0]):
-            row = &block[at, self.first_column]
-            stop = False
-            if remember(self, row, first_row + at):
-                fired = self.step(row)
-                if self.wait:
-                    self.wait -= 1
-                    stop = self.wait == 0
-                elif fired and self.held > 1:  # A change needs a row before it.
-                    self.wait = self.lookahead
-                    stop = True
+        cdef double[BATCH + 1] statistics  # Before the batch, then after each of its rows.
+        cdef Py_ssize_t begin, slot, room, count, fired, capacity = self.values.shape[0]
+        while at < block.shape[0]:
+            # A batch is contiguous in the ring, and cannot run past the end of a wait.
+            begin, slot = at, self.position
+            room = min(BATCH, capacity - slot, self.wait or self.lookahead)
+            count = 0
+            while count < room and at < block.shape[0]:
+                count += hold(self, &block[at, self.first_column], first_row + at, slot + count)
+                at += 1
+            self.position = (slot + count) % capacity
+            self.held = min(self.held + count, capacity)
+
+            statistics[0] = self.statistic
+            fired = self.advance(&self.values[slot, 0], count, &statistics[1])
+            self.statistic = statistics[count]
             if trace is not None:
-                trace[at] = self.statistic
-            if stop:
-                return at
-        return block.shape[0]
+                spread(statistics, &self.row_numbers[slot], count, first_row, trace, begin, at)
+
+            if self.wait:
+                self.wait -= count
+                if not self.wait:
+                    return at - 1
+            elif fired < count and self.held > count - fired:  # A change needs a row before it.
+                self.alarm_statistic = statistics[fired + 1]
+                self.wait = self.lookahead - (count - 1 - fired)
+                return at - 1
+        return at
 
     def row_number(self, Py_ssize_t place):
-        """The stream's number for a held row, counting from the oldest."""
+        """The stream's number for a held row."""
         return self.row_numbers[slot_of(self, place)]
 
     def held_rows(self):
@@ -91,9 +102,20 @@ cdef class Monitor:
         rows[unwrapped:] = self.values[:self.held - unwrapped]
         return result
 
-    cdef bint step(self, const double* row) noexcept:
-        """Update the statistic, and return whether it calls for an alarm."""
-        return False
+    cdef void gather(
+        self, const double* rows, Py_ssize_t count, Py_ssize_t column, Cells* cells
+    ) noexcept:
+        cdef Py_ssize_t row, found = 0, width = self.width
+        for row in range(count):
+            cells.values[found], cells.rows[found] = rows[row * width + column], row
+            found += not isnan(rows[row * width + column])
+        cells.count = found
+
+    cdef Py_ssize_t advance(
+        self, const double* rows, Py_ssize_t count, double* statistics
+    ) noexcept:
+        """Write the statistic after each row. Return the first that alarms, or else `count`."""
+        return count
 
 
 cdef inline Py_ssize_t slot_of(Monitor monitor, Py_ssize_t place) noexcept:
@@ -101,16 +123,26 @@ cdef inline Py_ssize_t slot_of(Monitor monitor, Py_ssize_t place) noexcept:
     return (monitor.position + capacity - monitor.held + place) % capacity
 
 
-cdef inline bint remember(Monitor monitor, const double* row, int64_t number) noexcept:
-    """Hold a row if it has any value, and return whether it had."""
-    cdef Py_ssize_t column = 0, capacity = monitor.values.shape[0]
+cdef inline bint hold(Monitor monitor, const double* row, int64_t number, Py_ssize_t slot) noexcept:
+    """Put a row in the ring if it has any value, and return whether it had."""
+    cdef Py_ssize_t column = 0
     while isnan(row[column]):
         column += 1
         if column == monitor.width:
             return False
-    for column in range(monitor.width):
-        monitor.values[monitor.position, column] = row[column]
-    monitor.row_numbers[monitor.position] = number
-    monitor.position = monitor.position + 1 if monitor.position + 1 < capacity else 0
-    monitor.held = min(monitor.held + 1, capacity)
+    monitor.row_numbers[slot] = number
+    monitor.values[slot, 0] = row[0]  # Apart from the loop, which is slow to enter for one value.
+    for column in range(1, monitor.width):
+        monitor.values[slot, column] = row[column]
     return True
+
+
+cdef void spread(
+    const double* statistics, const int64_t* row_numbers, Py_ssize_t count,
+    int64_t first_row, double[::1] trace, Py_ssize_t begin, Py_ssize_t end,
+) noexcept:
+    """Trace a batch. A row that was passed over repeats the statistic before it."""
+    cdef Py_ssize_t at, taken = 0
+    for at in range(begin, end):
+        taken += taken < count and row_numbers[taken] == first_row + at
+        trace[at] = statistics[taken]

@@ -48,9 +48,14 @@ class AfcdSettings(VolatilitySettings):
                 )
 
     @property
+    def warm_up(self) -> int:
+        """Rows that fill the filters."""
+        return self.slow_window + self.desired_window
+
+    @property
     def hold_off(self) -> int:
         """Rows from one alarm to the earliest next: time for the slow filter to catch up."""
-        return max(self.slow_window * 6 // 5, self.slow_window + self.desired_window)
+        return max(self.slow_window * 6 // 5, self.warm_up)
 
     @property
     def locator_window(self) -> int:
@@ -68,7 +73,7 @@ class Afcd(VolatilityDetector[AfcdSettings, FilterBlend]):
 
     @property
     def warm_up(self) -> int:
-        return self.settings.slow_window + self.settings.desired_window
+        return self.settings.warm_up
 
     def _monitor(self, columns: range) -> FilterBlend:
         return FilterBlend(columns, self.settings)
@@ -84,7 +89,8 @@ class Afcd(VolatilityDetector[AfcdSettings, FilterBlend]):
         split = locate(signal, alarm, look_later=settings.confirm and not monitor.wait)
         needed = LEAST_EVIDENCE * math.sqrt(monitor.width / settings.sensitivity)
         if settings.confirm and not split.evidence >= needed:
-            monitor.dismiss_alarm()
+            monitor.restart(stretch)
+            monitor.end_hold_off()
             return None
         if split.place > alarm:  # A false alarm, but a real change came during its wait.
             monitor.renew_alarm()

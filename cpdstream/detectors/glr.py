@@ -70,5 +70,4 @@ class Glr(VolatilityDetector[GlrSettings, LikelihoodRatio]):
         first = max(alarm - self.settings.window + 1, 1)
         gains = GaussianSegments(signal).split_gains()[first : alarm + 1]
         place = first + int(gains.argmax())
-        monitor.restart(stretch[place:])
         return self._change(monitor, stretch, place, float(gains.max()))

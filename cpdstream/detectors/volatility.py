@@ -58,7 +58,9 @@ class VolatilityDetector(Detector[SettingsT], Generic[SettingsT, MonitorT]):
 
     @property
     def ready(self) -> bool:
-        return bool(self.columns) and any(monitor.ready for monitor in self.monitors)
+        return bool(self.columns) and (
+            self.segment_start > 0 or any(monitor.held >= self.warm_up for monitor in self.monitors)
+        )
 
     def open_rows(self) -> OpenRows:
         since = self.rows
@@ -94,7 +96,8 @@ class VolatilityDetector(Detector[SettingsT], Generic[SettingsT, MonitorT]):
                 if not monitor.wait and (change := self._conclude(monitor)):
                     changes.append((self.rows + at, change))
                 if monitor.wait:
-                    alarms.append(Alarm(self.rows + at, monitor.statistic, self._column(monitor)))
+                    row = monitor.row_number(monitor.alarm_place)
+                    alarms.append(Alarm(row, monitor.alarm_statistic, self._column(monitor)))
         if not (alarms or changes or trace):
             return _NOTHING
         alarms.sort(key=lambda alarm: alarm.detected_index)
@@ -117,7 +120,7 @@ class VolatilityDetector(Detector[SettingsT], Generic[SettingsT, MonitorT]):
         return stretch
 
     def _change(self, monitor: Monitor, stretch: Floats, place: int, score: float) -> Change:
-        """The change at a held row. Earlier rows are let go, so that no later change is earlier."""
+        """The change at a held row. The monitor starts afresh from there."""
         names = self.columns[monitor.first_column : monitor.first_column + monitor.width]
         change = Change(
             index=monitor.row_number(place),
@@ -128,6 +131,7 @@ class VolatilityDetector(Detector[SettingsT], Generic[SettingsT, MonitorT]):
             column=self._column(monitor),
         )
         monitor.held -= place
+        monitor.restart(stretch[place:])
         return change
 
     def _trace(self, statistics: Floats, changes: list[tuple[int, Change]]) -> Trace:

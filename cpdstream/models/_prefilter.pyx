@@ -30,42 +30,52 @@ cdef class Prefilter:
 
     def saved_fields(self):
         return {
-            "count": (0, self.memory),
+            "seen": (0, self.memory),
             "strikes": (0, MAX_STRIKES + 1),
             **dict.fromkeys(("mean", "previous", "covariance"), (-DBL_MAX, DBL_MAX)),
             **dict.fromkeys(("variance", "power"), (0, DBL_MAX)),
         }
 
-    cdef double squared_residual(self, double value) noexcept:
-        if self.count == 0:
-            self.mean = self.previous = value
-        cdef bint settled = self.count >= SETTLING
-        cdef double correlation = self.fixed_correlation
-        if self.whiten and settled and self.variance > 0:
-            correlation = self.covariance / self.variance
+    cdef void square_residuals(self, double* values, Py_ssize_t count) noexcept:
+        """Replace each value with the square of its residual."""
+        if count and not self.seen:
+            self.mean = self.previous = values[0]
+        # Local copies stay in registers, which a write to `values` could not change.
+        cdef double mean = self.mean, previous = self.previous, strikes = self.strikes
+        cdef double variance = self.variance, covariance = self.covariance, power = self.power
+        cdef double gain = 1.0 / self.memory, correlation, lagged, deviation, residual, square
+        cdef bint settled
+        cdef Py_ssize_t at
+        for at in range(count):
+            settled = self.seen >= SETTLING
+            if self.seen < self.memory:
+                self.seen += 1
+                gain = 1.0 / self.seen
+            correlation = self.fixed_correlation
+            if self.whiten and settled and variance > 0:
+                correlation = covariance / variance
 
-        cdef double lagged = self.previous - self.mean
-        cdef double deviation = value - self.mean
-        cdef double residual = deviation - correlation * lagged
-        cdef double square = residual * residual
-        self.strikes = max(self.strikes - LAPSE, 0.0)
-        if square > SPIKE_POWER * self.power and self.clip_spikes and settled:
-            self.strikes = min(self.strikes + 1, MAX_STRIKES + 1)
-            if self.strikes <= MAX_STRIKES:
-                square = SPIKE_POWER * self.power
-                deviation = correlation * lagged + copysign(sqrt(square), residual)
-                value = self.mean + deviation
+            lagged, deviation, previous = previous - mean, values[at] - mean, values[at]
+            residual = deviation - correlation * lagged
+            square = residual * residual
+            strikes = max(strikes - LAPSE, 0.0)
+            if square > SPIKE_POWER * power and self.clip_spikes and settled:
+                strikes = min(strikes + 1, MAX_STRIKES + 1)
+                if strikes <= MAX_STRIKES:
+                    square = SPIKE_POWER * power
+                    deviation = correlation * lagged + copysign(sqrt(square), residual)
+                    previous = mean + deviation
+            values[at] = square
 
-        self.count = min(self.count + 1, self.memory)
-        cdef double gain = 1.0 / self.count
-        self.mean += gain * deviation
-        self.variance += gain * (0.5 * (deviation * deviation + lagged * lagged) - self.variance)
-        self.covariance += gain * (deviation * lagged - self.covariance)
-        self.power += gain * (square - self.power)
-        self.previous = value
-        return square
+            mean += gain * deviation
+            # Averaging both squares keeps the correlation within -1 and 1.
+            variance += gain * (0.5 * (deviation * deviation + lagged * lagged) - variance)
+            covariance += gain * (deviation * lagged - covariance)
+            power += gain * (square - power)
+        self.mean, self.previous, self.strikes = mean, previous, strikes
+        self.variance, self.covariance, self.power = variance, covariance, power
 
     cdef void restart(self) noexcept:
         """Forget the past, so that a level left behind does not pass for volatility."""
-        self.count = 0
-        self.variance = self.covariance = self.power = 0
+        self.seen = 0
+        self.variance = self.covariance = self.power = self.strikes = 0

@@ -1,11 +1,9 @@
-"""Sliding windows in constant time for each value. Both start out full of zeros."""
+"""Sliding windows over squares, in constant time for each. Both start out full of zeros."""
 
 cimport cython
+from libc.float cimport DBL_MAX
 
 import numpy as np
-
-# What a saved state may hold: the values are squares, and finite.
-SUMS = (0, np.finfo(float).max)
 
 
 @cython.final
@@ -23,29 +21,49 @@ cdef class WindowMean:
         self.scale = 1.0 / length if weights == FLAT else 2.0 / (length * (length + 1.0))
 
     def saved_fields(self):
-        return {
-            "slots": SUMS,
-            "position": (0, len(self.slots) - 1),
-            "head": SUMS,
-            "weighted_head": SUMS,
-        }
+        sums = dict.fromkeys(("slots", "head", "weighted_head"), (0, DBL_MAX))
+        return {"position": (0, len(self.slots) - 1), **sums}
 
-    cdef void close_block(self) noexcept:
+    cdef void slide(self, const double* values, double* means, Py_ssize_t count) noexcept:
+        """Take values, and write the mean of the window that each one ends."""
+        cdef double* slots = &self.slots[0]
+        cdef Py_ssize_t at, position = self.position, length = self.slots.shape[0]
+        cdef double value, total, head = self.head, weighted_head = self.weighted_head
+        for at in range(count):
+            value, total = values[at], slots[position]
+            slots[position] = value
+            position += 1
+            head += value
+            if self.weights == FLAT:
+                total += head
+            elif self.weights == OLDEST_HEAVY:
+                weighted_head += head
+                total += weighted_head
+            else:
+                weighted_head += position * value
+                total += weighted_head + (length - position) * head
+            means[at] = total * self.scale
+            if position == length:
+                self.close_block()
+                position, head, weighted_head = 0, 0, 0
+        self.position, self.head, self.weighted_head = position, head, weighted_head
+
+    cdef inline void close_block(self) noexcept:
+        """Turn the values of a full block into its tails."""
+        cdef double* slots = &self.slots[0]
         cdef Py_ssize_t slot, length = self.slots.shape[0]
         cdef double value, tail = 0, weighted_tail = 0
         for slot in range(length - 1, -1, -1):
-            value = self.slots[slot]
+            value = slots[slot]
             if self.weights == FLAT:
-                self.slots[slot] = tail
+                slots[slot] = tail
             elif self.weights == OLDEST_HEAVY:
-                self.slots[slot] = weighted_tail + (slot + 1) * tail
+                slots[slot] = weighted_tail + (slot + 1) * tail
                 weighted_tail += (length - slot) * value
             else:
                 weighted_tail += tail
-                self.slots[slot] = weighted_tail
+                slots[slot] = weighted_tail
             tail += value
-        self.position = 0
-        self.head = self.weighted_head = 0
 
 
 @cython.final
@@ -56,4 +74,13 @@ cdef class Delay:
         self.slots = np.zeros(length)
 
     def saved_fields(self):
-        return {"slots": SUMS, "position": (0, len(self.slots) - 1)}
+        return {"position": (0, len(self.slots) - 1), "slots": (0, DBL_MAX)}
+
+    cdef void shift(self, double* values, Py_ssize_t count) noexcept:
+        """Replace each value with the one that it pushes out."""
+        cdef double* slots = &self.slots[0]
+        cdef Py_ssize_t at, position = self.position, length = self.slots.shape[0]
+        for at in range(count):
+            values[at], slots[position] = slots[position], values[at]
+            position = position + 1 if position + 1 < length else 0
+        self.position = position

@@ -89,7 +89,7 @@ def volatility_change_estimate(stretch: Floats, alarm: int, window: int) -> int:
 
     def volatility(starts: Ints, stops: Ints) -> Floats:
         count = np.maximum(counts[stops] - counts[starts], 1)
-        return np.sqrt((squares[stops] - squares[starts]) / count)
+        return np.sqrt((squares[stops] - squares[starts]) / count, dtype=np.float64)
 
     places = np.arange(max(alarm - window + 1, 1), alarm + 1)
     before = volatility(np.maximum(places - window, 0), places)
