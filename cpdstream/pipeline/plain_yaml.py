@@ -29,23 +29,26 @@ def read_yaml(path: Path) -> Any:
     if len(text) > MAX_BYTES:
         raise ConfigError(f"larger than the limit of {MAX_BYTES // 1024} KB for a config")
     try:
-        _check_depth(text)
-        root = yaml.compose(text, yaml.BaseLoader)
+        too_deep = _nests_too_deep(text)  # Composing recurses.
+        root = None if too_deep else yaml.compose(text, yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise ConfigError(f"{line}not valid YAML: {error.problem}") from error
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise ConfigError(f"not YAML text: {str(error).splitlines()[0]}") from error
+    if too_deep:
+        raise ConfigError(_TOO_DEEP)
     return _plain(root, count(), 0) if root else None
 
 
-def _check_depth(text: bytes) -> None:
+def _nests_too_deep(text: bytes) -> bool:
     depth = 0
     for event in yaml.parse(text, yaml.BaseLoader):
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
-            raise ConfigError(_TOO_DEEP)
+            return True
+    return False
 
 
 def _plain(node: yaml.Node, seen: "count[int]", depth: int) -> Any:

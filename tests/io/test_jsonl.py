@@ -14,9 +14,9 @@ def test_compiled_numbers_equal_those_of_single_records():
         [values, rng.normal(size=5000) * 10.0 ** rng.integers(-6, 9, 5000), edges]
     )
     lines = json_lines({"type": "trace"}, {"x": values}, len(values))
-    for line, value in zip(lines, values, strict=True):
-        expected = json.loads(json_line({"x": value}))["x"]
-        assert json.loads(line)["x"] == pytest.approx(expected, rel=1e-13, abs=1e-320), line
+    written = [json.loads(line)["x"] for line in lines]
+    expected = json.loads(json_line({"x": values}))["x"]
+    np.testing.assert_allclose(np.array(written, float), np.array(expected, float), rtol=1e-13)
 
 
 def test_lists_and_whole_numbers():
