@@ -24,6 +24,11 @@ cdef struct Sums:
     double count, total, squares
 
 
+cdef struct Cuts:
+    # The gains from giving each piece its own mean and variance, and its own variance only.
+    double count, gain, spread_gain
+
+
 cdef inline void accumulate(Sums* sums, double value) noexcept:
     if not isnan(value):
         sums.count += 1
@@ -97,19 +102,21 @@ cdef class GaussianSegments:
                 )
         return result
 
-    def unrest(self, Py_ssize_t split, double piece):
-        """The mean gain from further cuts, every `piece` values, on both sides of a split.
+    def unrest(self, Py_ssize_t split, double length):
+        """What a further cut gains, with one every `length` values on both sides of a split.
 
         It is about 1 where each side is independent Gaussian noise, and more where the sides
         wander, pulse or have heavy tails.
         """
-        cdef double gain = 0, cuts = 0
+        cdef Cuts cuts = Cuts(0, 0, 0)
         cdef Py_ssize_t column
         for column in range(self.floors.shape[0]):
             if self.floors[column] > 0:
-                cuts += self.cut_up(column, 0, split, piece, &gain)
-                cuts += self.cut_up(column, split, self.rows, piece, &gain)
-        return gain / cuts if cuts else 1.0
+                self.cut_up(column, 0, split, length, &cuts)
+                self.cut_up(column, split, self.rows, length, &cuts)
+        # A slow, steady oscillation scores high on the first gain alone, and the geometric mean
+        # lets its changes through. The second gain has half the degrees of freedom.
+        return sqrt(fabs(cuts.gain * 2 * cuts.spread_gain)) / cuts.count if cuts.count else 1.0
 
     cdef void sum_column(self, const double[:, ::1] stretch, Py_ssize_t column) noexcept:
         cdef double origin = first_value(stretch, column)
@@ -130,28 +137,34 @@ cdef class GaussianSegments:
             # A run of equal readings has the variance of rounding to the smallest step, not none.
             self.floors[column] = smallest * smallest / 12 + PRECISION * sums.squares / sums.count
 
-    cdef double log_variance(self, Py_ssize_t column, Py_ssize_t start, Py_ssize_t stop) noexcept:
-        return vlog(self.floors[column] + variance(
+    cdef Sums between(self, Py_ssize_t column, Py_ssize_t start, Py_ssize_t stop) noexcept:
+        return Sums(
             self.counts[column, stop] - self.counts[column, start],
             self.totals[column, stop] - self.totals[column, start],
             self.squares[column, stop] - self.squares[column, start],
-        ))
+        )
 
-    cdef Py_ssize_t cut_up(
-        self, Py_ssize_t column, Py_ssize_t start, Py_ssize_t stop, double piece, double* gain
+    cdef void cut_up(
+        self, Py_ssize_t column, Py_ssize_t start, Py_ssize_t stop, double length, Cuts* cuts
     ) noexcept:
-        """Add the gain from cutting some rows into equal pieces; return the number of cuts."""
-        cdef double count = self.counts[column, stop] - self.counts[column, start]
-        cdef double whole = self.log_variance(column, start, stop)
-        cdef Py_ssize_t number, left, right, used = 0, pieces = <Py_ssize_t>(count / piece + 0.5)
+        """Cut some rows into equal pieces of about `length` values, and add up what that gains."""
+        cdef Sums piece, whole = self.between(column, start, stop)
+        cdef double own, shift, floor = self.floors[column]
+        cdef double scale = 1 / (variance(whole.count, whole.total, whole.squares) + floor)
+        cdef Py_ssize_t number, used = 0, pieces = <Py_ssize_t>(whole.count / length + 0.5)
         for number in range(pieces):
-            left = start + (stop - start) * number // pieces
-            right = start + (stop - start) * (number + 1) // pieces
-            count = self.counts[column, right] - self.counts[column, left]
-            if count >= FEWEST:
-                gain[0] += 0.5 * count * (whole - self.log_variance(column, left, right))
+            piece = self.between(
+                column,
+                start + (stop - start) * number // pieces,
+                start + (stop - start) * (number + 1) // pieces,
+            )
+            if piece.count >= FEWEST:
+                own = variance(piece.count, piece.total, piece.squares) + floor
+                shift = piece.total / piece.count - whole.total / whole.count
+                cuts.gain -= 0.5 * piece.count * vlog(own * scale)
+                cuts.spread_gain -= 0.5 * piece.count * vlog((own + shift * shift) * scale)
                 used += 1
-        return max(used - 1, 0)
+        cuts.count += max(used - 1, 0)
 
 
 def posterior_median(const double[::1] gains):

@@ -14,10 +14,10 @@ from cpdstream.models._stretch import GaussianSegments, posterior_median
 PIECES = 15
 SHORTEST_PIECE = 12
 # Independent Gaussian noise has an unrest of 1, give or take 0.3.
-CALM = 1.3
+CALM = 1.4
 NOISE_LIKE = 1.8
 # Chosen on accelerometer recordings; see docs/methods/volatility.md.
-UNREST_PENALTY = 9.0
+UNREST_PENALTY = 8.0
 # A split after the alarm must beat all those before it by this many nats to be preferred.
 LATER_MARGIN = 5.0
 
