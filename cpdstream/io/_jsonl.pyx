@@ -1,6 +1,7 @@
-"""Columns of values to a JSON line for each row. See jsonl.py for the format."""
+"""JSON text from a record, or from columns of values. See jsonl.py for the format."""
 
-import json
+from collections.abc import Mapping
+from json.encoder import encode_basestring_ascii
 
 from libc.math cimport fabs, floor, isfinite, log10, pow, rint
 from libc.stdint cimport int64_t, uint64_t
@@ -53,7 +54,7 @@ cdef class Field:
         out = put(out, self.label)
         for i in range(length):
             if not b" " <= cell[i] <= b"~" or cell[i] == b'"' or cell[i] == b"\\":
-                return put(out, json.dumps(cell[:length].decode("utf-8", "ignore")).encode())
+                return put(out, quote(cell[:length].decode("utf-8", "ignore")))
         out = put_char(out, b'"')
         memcpy(out, cell, length)
         return put_char(out + length, b'"')
@@ -78,6 +79,28 @@ def format_rows(bytes opening, list fields, Py_ssize_t rows):
         out = put(out, b"}\n")
         lines.append(start[:out - start])
     return lines
+
+
+cpdef bytes format_value(value):
+    cdef char[NUMBER_BYTES] number
+    if isinstance(value, float):
+        return number[:put_number(number, value, False) - number]
+    if isinstance(value, str):
+        return quote(value)
+    if value is None or isinstance(value, bool):
+        return b"null" if value is None else b"true" if value else b"false"
+    if isinstance(value, int):
+        return str(value).encode()
+    if isinstance(value, (dict, Mapping)):
+        pairs = [quote(str(name)) + b":" + format_value(part) for name, part in value.items()]
+        return b"{" + b",".join(pairs) + b"}"
+    if hasattr(value, "tolist"):  # From NumPy.
+        return format_value(value.tolist())
+    return b"[" + b",".join([format_value(part) for part in value]) + b"]"
+
+
+cdef bytes quote(text):
+    return encode_basestring_ascii(text).encode()
 
 
 cdef inline char* put(char* out, bytes piece) noexcept:

@@ -3,8 +3,6 @@
 Numbers keep six decimals or six significant digits, whichever is more. NaN and infinity are null.
 """
 
-import json
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,21 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdstream.arrays import Ints
-from cpdstream.io._jsonl import Field, format_rows
+from cpdstream.io._jsonl import Field, format_rows, format_value
 
 Column = NDArray[Any] | tuple[NDArray[Any], Ints]
 """A value for each row: numbers, lists of numbers (2-D, perhaps with lengths) or UTF-8 text."""
-
-_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
 
 def json_line(record: Mapping[str, Any]) -> bytes:
     r"""One record as a line.
 
-    >>> json_line({"mean": 1000 / 3, "std": 1e-7 / 3, "gap": math.nan})
-    b'{"mean":333.333333,"std":3.33333e-08,"gap":null}\n'
+    >>> json_line({"mean": 1000 / 3, "std": 1e-7 / 3, "gap": np.nan})
+    b'{"mean":333.333333,"std":3.33333e-8,"gap":null}\n'
     """
-    return f"{_encode(_rounded(record))}\n".encode()
+    return format_value(record) + b"\n"
 
 
 def json_lines(shared: Mapping[str, Any], columns: Mapping[str, Column], rows: int) -> list[bytes]:
@@ -36,12 +32,12 @@ def json_lines(shared: Mapping[str, Any], columns: Mapping[str, Column], rows: i
     [b'{"type":"trace","index":0}\n', b'{"type":"trace","index":1}\n']
     """
     fields = [_field(name, column, rows) for name, column in columns.items()]
-    return format_rows(_encode(shared)[:-1].encode(), fields, rows)
+    return format_rows(format_value(shared)[:-1], fields, rows)
 
 
 def _field(name: str, column: Column, rows: int) -> Field:
     values, lengths = column if isinstance(column, tuple) else (column, None)
-    label = f",{_encode(name)}:".encode()
+    label = b",%b:" % format_value(name)
     if values.dtype.kind == "S":
         text = np.ascontiguousarray(values).view(np.uint8).reshape(rows, values.itemsize)
         return Field(label, text=text)
@@ -53,17 +49,3 @@ def _field(name: str, column: Column, rows: int) -> Field:
         whole=values.dtype.kind != "f",
         lengths=None if lengths is None else np.ascontiguousarray(lengths, np.int64),
     )
-
-
-def _rounded(value: Any) -> Any:
-    if isinstance(value, float):
-        if not math.isfinite(value):
-            return None
-        return float(f"{value:.6f}" if abs(value) >= 0.1 else f"{value:.6g}")
-    if isinstance(value, str | int) or value is None:
-        return value
-    if isinstance(value, dict | Mapping):
-        return {name: _rounded(part) for name, part in value.items()}
-    if isinstance(value, np.generic):
-        return _rounded(value.item())
-    return [_rounded(part) for part in value]

@@ -6,7 +6,7 @@ import pytest
 from cpdstream.io.jsonl import json_line, json_lines
 
 
-def test_compiled_numbers_equal_those_of_single_records():
+def test_numbers_keep_six_decimals_or_six_digits():
     rng = np.random.default_rng(0)
     values = rng.normal(size=5000) * 10.0 ** rng.integers(-320, 300, 5000)
     edges = [0, -0.0, 0.1, 0.0999999999, 1e-4, 9.9999999e-5, 1e12, 5e-324, np.nan, -np.inf, 1 / 3]
@@ -15,8 +15,10 @@ def test_compiled_numbers_equal_those_of_single_records():
     )
     lines = json_lines({"type": "trace"}, {"x": values}, len(values))
     written = [json.loads(line)["x"] for line in lines]
-    expected = json.loads(json_line({"x": values}))["x"]
-    np.testing.assert_allclose(np.array(written, float), np.array(expected, float), rtol=1e-13)
+    assert json.loads(json_line({"x": values}))["x"] == written
+    expected = [float(f"{x:.6f}" if abs(x) >= 0.1 else f"{x:.6g}") for x in values]
+    expected = np.where(np.isfinite(expected), expected, np.nan)
+    np.testing.assert_allclose(np.array(written, float), expected, rtol=1e-13)
 
 
 def test_lists_and_whole_numbers():
