@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from cpdstream.arrays import Floats, Ints
 from cpdstream.errors import ConfigError, quoted
 from cpdstream.io._time_scanner import scan
+from cpdstream.io.table.numbers import COMMON_MISSING
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -26,7 +27,7 @@ _CLOCK = "%H:%M[:%S[%.%f]][ %p]"
 _THEN_CLOCK = f"[%_{_CLOCK}{_ZONE}]"
 _WEEKDAY = "[%a[,] ]"
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-")
+_MISSING = sorted({word.lower() for word in COMMON_MISSING})
 NUMBERS = ("%s",)
 UNAMBIGUOUS = (
     f"%Y%/%m%/%d{_THEN_CLOCK}",
@@ -138,7 +139,7 @@ class Cells(NamedTuple):
         """Read each cell by the first pattern that fits it."""
         count = len(self.bounds) - 1
         reading = Reading(np.empty(count), np.empty(count), np.empty(count, np.uint8))
-        joined = "".join(f"{pattern}\0" for pattern in (*patterns, *MISSING))
+        joined = "".join(f"{pattern}\0" for pattern in (*patterns, *_MISSING))
         scan(self.text, self.bounds, joined.encode(errors="replace"), ord(self.decimal), *reading)
         return reading
 

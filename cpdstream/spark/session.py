@@ -1,0 +1,100 @@
+"""The command's Spark session: quiet, and with every failure as one line."""
+
+import os
+import re
+import shutil
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
+
+from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
+from pyspark.sql import SparkSession
+
+from cpdstream.errors import ConfigError, CpdstreamError
+
+_DEFAULTS = {
+    "spark.app.name": "cpdstream",
+    "spark.ui.showConsoleProgress": "false",
+    # Upload each batch's changes to the state, not a snapshot of it.
+    "spark.sql.streaming.stateStore.rocksdb.changelogCheckpointing.enabled": "true",
+}
+# On one machine, nothing need listen to the network.
+_LOCAL_DEFAULTS = {
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.bindAddress": "127.0.0.1",
+    "spark.ui.enabled": "false",
+}
+_NEEDS_JAVA = "Spark needs Java 17 or later"
+# A worker's exception comes back as text, inside a Java stack trace.
+_OUR_ERROR = re.compile(r"^\s*cpdstream\.[\w.]+\.(\w+): (.+)", re.MULTILINE)
+_ANY_ERROR = re.compile(r"\w(?:Exception|Error): (.+)")
+_LONGEST_CAUSE = 300
+
+
+@contextmanager
+def spark_session(
+    master: str | None, conf: Mapping[str, str], show_log: bool
+) -> Iterator[SparkSession]:
+    """A session that is stopped afterwards. Spark's errors become `CpdstreamError`."""
+    _require_java()
+    settings = {**_DEFAULTS, **({"spark.master": master} if master else {}), **conf}
+    if settings.get("spark.master", "").startswith("local"):
+        settings = _LOCAL_DEFAULTS | settings
+        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+    with TemporaryFile() as log:
+        spark = None
+        try:
+            with _diverted(sys.stderr if show_log else log):
+                spark = SparkSession.builder.config(map=settings).getOrCreate()
+            if not show_log:
+                spark.sparkContext.setLogLevel("OFF")
+            yield spark
+        except (PySparkException, Py4JError) as error:
+            log.seek(0)
+            start_up = "" if spark else log.read().decode(errors="replace")
+            raise explain(f"{start_up}\n{error}") from error
+        finally:
+            if spark:
+                with suppress(Py4JError, OSError):  # The JVM may be what failed.
+                    spark.stop()
+
+
+def explain(report: str) -> CpdstreamError:
+    """The error at the root of one of Spark's reports."""
+    if ours := _OUR_ERROR.search(report):
+        return (ConfigError if ours[1] == "ConfigError" else CpdstreamError)(ours[2])
+    if "UnsupportedClassVersionError" in report:
+        return CpdstreamError(f"{_NEEDS_JAVA}; set JAVA_HOME to a newer one")
+    if "No module named 'cpdstream" in report:
+        return CpdstreamError("the workers lack cpdstream; install it in their Python")
+    causes = _ANY_ERROR.findall(report) or report.strip().splitlines()[:1] or ["no cause given"]
+    return CpdstreamError(f"Spark failed: {causes[-1][:_LONGEST_CAUSE]}; --verbose shows its log")
+
+
+def _require_java() -> None:
+    if home := os.environ.get("JAVA_HOME"):
+        if not shutil.which(Path(home, "bin", "java")):
+            raise CpdstreamError(f"{_NEEDS_JAVA}, and there is none in JAVA_HOME ({home})")
+    elif not shutil.which("java"):
+        raise CpdstreamError(f"{_NEEDS_JAVA}; install it, or set JAVA_HOME")
+
+
+@contextmanager
+def _diverted(target: IO[bytes] | IO[str]) -> Iterator[None]:
+    """Processes started in here write to the target, in place of our stdout and stderr."""
+    originals = {number: os.dup(number) for number in (1, 2)}
+    try:
+        for number in originals:
+            os.dup2(target.fileno(), number)
+        yield
+    finally:
+        for number, original in originals.items():
+            os.dup2(original, number)
+            os.close(original)

@@ -1,0 +1,179 @@
+"""`cpdstream spark`: as a real process where that matters, and else on the shared cluster."""
+
+import gzip
+import os
+import signal
+from contextlib import suppress
+
+import pytest
+
+from cpdstream.errors import ConfigError, InputError, StateError
+from cpdstream.io.options import InputOptions
+from cpdstream.pipeline.config import Config
+from cpdstream.pipeline.job import Reporter
+from cpdstream.spark.job import FolderJob, Run
+from cpdstream.spark.session import explain
+from tests.spark.conftest import CONF, MASTER, PATIENCE, wait_for
+from tests.spark.fleet import as_csv, deliver, fleet, one_process, published, shuffled, thirds
+
+
+@pytest.fixture
+def start(spawn):
+    """Starts the command on a cluster of its own, in a process group of its own."""
+    processes = []
+
+    def launch(*args):
+        flags = ["-m", "cafcd", "--key", "device", "--time-column", "time", "--master", MASTER]
+        flags += [f"--conf={name}={value}" for name, value in CONF.items()]
+        processes.append(spawn("spark", *flags, *args, start_new_session=True))
+        return processes[-1]
+
+    yield launch
+    for process in processes:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+def outcome(process):
+    out, err = process.communicate(timeout=PATIENCE)
+    return process.returncode, out.decode(), err.decode()
+
+
+def test_a_batch_of_assorted_files_equals_one_process(start, tmp_path):
+    folder = tmp_path / "in [1] 100%20"
+    first, second, third = thirds(shuffled(fleet()))
+    deliver(folder / "a b.csv", first)
+    deliver(folder / "day=2/b.csv", second, delimiter=";")
+    (folder / "c.csv.gz").write_bytes(gzip.compress(as_csv(third).encode()))
+    (folder / "0 empty.csv").touch()
+    (folder / "_ignored").write_text("not a table")
+    assert outcome(start("--output", "out", folder.name)) == (0, "", "")
+    assert published(tmp_path / "out") == one_process(fleet(), "-m", "cafcd")
+    assert not list(tmp_path.glob("out/.*"))
+
+
+def test_a_job_killed_in_mid_batch_loses_and_repeats_nothing(start, tmp_path):
+    first, second, third = thirds(fleet())
+    flags = ("--trace", "--checkpoint", "state", "--interval", "0.2", "--output", "out", "in")
+    deliver(tmp_path / "in/1.csv", shuffled(first))
+    job = start(*flags)
+
+    def reached(pattern):
+        assert job.poll() is None, outcome(job)
+        with suppress(FileNotFoundError):  # Spark is moving these files about.
+            return any(tmp_path.glob(pattern))
+
+    wait_for(lambda: reached("state/commits/0"))
+    deliver(tmp_path / "in/2.csv", shuffled(second))
+    wait_for(lambda: reached("out/.staging/**/part-*"))
+    os.killpg(job.pid, signal.SIGKILL)
+    assert outcome(job) == (-signal.SIGKILL, "", "")
+    assert (tmp_path / "state/offsets/1").exists()
+    assert not (tmp_path / "state/commits/1").exists()
+
+    deliver(tmp_path / "in/3.csv", shuffled([*third, *first[:3]]))
+    job = start(*flags)
+    wait_for(lambda: reached("state/commits/2"))
+    job.terminate()
+    code, out, err = outcome(job)
+    assert (code, out, err.count("\n")) == (143, "", 1)
+    assert "older than one that their key already had: 3 (such as 2026-03-01 00:00:00" in err
+    expected = one_process(fleet(), "-m", "cafcd", "--trace", "--state", tmp_path / "s")
+    assert published(tmp_path / "out") == expected
+
+
+def test_a_bad_master_is_one_line(spawn, tmp_path):
+    process = spawn("spark", "--key", "device", "--master", "local[x]", "-o", "out", "in")
+    code, _, err = outcome(process)
+    assert (code, err.count("\n")) == (1, 1)
+    assert "local[x]" in err
+
+
+class Warnings(Reporter, list):
+    warn = list.append
+
+
+@pytest.fixture
+def run(spark, tmp_path):
+    """Runs a job on the shared cluster, and gives its warnings."""
+
+    def run_job(method="cafcd", key="device", **flags):
+        flags = {"folder": f"{tmp_path}/in", "output": f"{tmp_path}/out", "interval": 1} | flags
+        warnings = Warnings()
+        config = Config(method=method, input=InputOptions(key=key))
+        Run(FolderJob(**flags), config, warnings).on(spark)
+        return warnings
+
+    return run_job
+
+
+def test_a_crash_while_files_are_put_in_place_is_made_good(run, tmp_path):
+    flags = {"checkpoint": f"{tmp_path}/state", "once": True, "files_per_batch": 1}
+    for number, rows in enumerate((fleet()[:5000], fleet()[5000:])):
+        deliver(tmp_path / f"in/{number}.csv", rows)
+        os.utime(tmp_path / f"in/{number}.csv", (0, 1e9 + 1e7 * number))
+    assert run(**flags) == []
+    lost, *kept = sorted(tmp_path.glob("out/batch-00000001-*"))
+    inodes = [path.stat().st_ino for path in kept]
+    for path in (lost, *tmp_path.glob("state/commits/*1*")):
+        path.unlink()
+    assert run(**flags) == []
+    assert kept
+    assert [path.stat().st_ino for path in kept] == inodes
+    expected = one_process(fleet(), "-m", "cafcd", "--state", tmp_path / "s")
+    assert published(tmp_path / "out") == expected
+
+    with pytest.raises(StateError, match=r"state: .* made with method 'cafcd', not 'glr'"):
+        run(method="glr", **flags)
+    with pytest.raises(StateError, match="made with key 'device', not 'level'"):
+        run(key="level", **flags)
+    with pytest.raises(InputError, match="out: already has files"):
+        run(**flags | {"checkpoint": f"{tmp_path}/new"})
+
+
+def test_a_bad_file_stops_a_stream_until_it_is_removed(run, tmp_path):
+    flags = {"checkpoint": f"{tmp_path}/state", "once": True}
+    deliver(tmp_path / "in/1.csv", fleet())
+    (tmp_path / "in/2.csv").write_text("device,time,other\na,2026-03-02,1\n")
+    with pytest.raises(Exception, match="level") as caught:
+        run(**flags)
+    assert str(explain(str(caught.value))).startswith(f"{tmp_path}/in/2.csv: ")
+    (tmp_path / "in/2.csv").unlink()
+    assert run(**flags) == []
+    expected = one_process(fleet(), "-m", "cafcd", "--state", tmp_path / "s")
+    assert published(tmp_path / "out") == expected
+
+
+def test_a_file_system_that_only_spark_can_reach(spark, run, tmp_path):
+    mount = "fs.viewfs.mounttable.default.link./fleet"  # Hadoop's alias for a local folder.
+    spark.conf.set(mount, tmp_path.as_uri())
+    deliver(tmp_path / "in/1.csv", [*fleet(), *fleet()[:2], ("a", "never", "oops")])
+    warnings = run(folder="viewfs:///fleet/in", output="viewfs:///fleet/out")
+    assert published(tmp_path / "out") == one_process(fleet(), "-m", "cafcd")
+    assert [warning.split(" (such as")[0].split(": ")[1] for warning in warnings] == ["2", "1", "1"]
+
+
+def test_folders_are_checked_first(run, tmp_path):
+    with pytest.raises(InputError, match="in: no such folder"):
+        run()
+    (tmp_path / "in").mkdir()
+    with pytest.raises(ConfigError, match="lies in the input folder"):
+        run(output=f"{tmp_path}/in/out")
+    assert run(checkpoint=f"{tmp_path}/state", once=True) == ["the input has no data rows"]
+    assert run() == ["the input has no data rows"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "env", "code", "message"),
+    [
+        ([], {}, 2, "give --key"),
+        (["--key", "k", "--once"], {}, 2, "--once needs --checkpoint"),
+        (["--key", "k", "--conf", "x"], {}, 2, "NAME=VALUE"),
+        (["--key", "k"], {"JAVA_HOME": "", "PATH": ""}, 1, "needs Java 17"),
+        (["--key", "k"], {"JAVA_HOME": "missing"}, 1, "none in JAVA_HOME"),
+    ],
+)
+def test_mistakes_are_one_line_before_spark_starts(cli, flags, env, code, message):
+    result = cli("spark", *flags, "-o", "out", "in", env=env)
+    assert (result.code, result.err.count("\n")) == (code, 1)
+    assert message in result.err
