@@ -1,0 +1,77 @@
+"""F1 and covering of every applicable method and of the peers, on folders of labelled series."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+import cpdstream
+from benchmarks import peers
+from benchmarks.common import Series, arguments, labelled, pool, print_table
+from cpdstream.arrays import Floats
+from cpdstream.detectors.registry import METHODS, method_class
+
+Finder = Callable[[Series, Floats], list[int]]
+
+
+def ours(method: str, series: Series, values: Floats) -> list[int]:
+    return merged([change.index for change in cpdstream.detect(values, method)], series.margin)
+
+
+def by_column(peer: Callable[[Floats], list[int]], series: Series, values: Floats) -> list[int]:
+    return merged([row for column in standardised(values).T for row in peer(column)], series.margin)
+
+
+def merged(rows: list[int], margin: int) -> list[int]:
+    """Reports within the margin of an earlier one count once, for every detector alike."""
+    kept: list[int] = []
+    for row in sorted(rows):
+        if row > 0 and (not kept or row - kept[-1] > margin):
+            kept.append(row)
+    return kept
+
+
+def standardised(values: Floats) -> Floats:
+    """Mean 0 and spread 1, with 0 for a missing cell, which no peer takes."""
+    spread = np.nanstd(values, axis=0)
+    return np.nan_to_num((values - np.nanmean(values, axis=0)) / np.where(spread, spread, 1))
+
+
+def finders() -> Iterator[tuple[str, Finder]]:
+    for method in METHODS:
+        if method_class(method).reads != "times":
+            yield f"`{method}`", partial(ours, method)
+    for name, peer in peers.online_peers().items():
+        yield name, partial(by_column, peer)
+    yield "ruptures PELT (offline)", lambda s, x: merged(peers.pelt(standardised(x)), s.margin)
+    yield "reporting nothing", lambda _series, _values: []
+
+
+def score(finder: Finder, data_set: list[tuple[Series, Floats]]) -> str | None:
+    try:
+        pooled = pool(series.score(finder(series, values)) for series, values in data_set)
+    except cpdstream.InputError:  # Too many columns for the method.
+        return None
+    return f"{pooled.f1:.2f} / {pooled.covering:.2f}"
+
+
+def main() -> None:
+    folder = arguments(__doc__).data
+    if not folder:
+        raise SystemExit("give --data: a folder with labels.json, or a folder of such folders")
+    data_sets = {}
+    for labels in sorted([*folder.glob("labels.json"), *folder.glob("*/labels.json")]):
+        everything = list(labelled(labels.parent))
+        if has_signals(everything[0]) and any(any(s.labels.values()) for s in everything):
+            data_sets[labels.parent.name] = [(series, series.values()) for series in everything]
+    rows = ([name, *(score(f, each) for each in data_sets.values())] for name, f in finders())
+    print_table("F1 / covering", ["", *data_sets], rows)
+
+
+def has_signals(series: Series) -> bool:
+    with series.path.open() as file:
+        return file.readline().strip() != "time"
+
+
+if __name__ == "__main__":
+    main()
