@@ -28,7 +28,7 @@ _SECONDS = click.FloatRange(min=0.001, max=1e9)
     help="At a malformed row, count it and go on, or stop.",
 )
 @click.option("--keep-repeats", is_flag=True, help="Keep rows with equal key, time and values.")
-@click.option("--master", metavar="URL", help="The cluster.  [default: Spark's, or local[*]]")
+@click.option("--master", metavar="URL", default="local[*]", show_default=True, help="The cluster.")
 @click.option("--conf", multiple=True, metavar="NAME=VALUE", help="A Spark setting. Repeatable.")
 @click.option(
     "--partitions",
@@ -60,7 +60,7 @@ _SECONDS = click.FloatRange(min=0.001, max=1e9)
 )
 @click.option("-v", "--verbose", is_flag=True, help="Say what was read, and show Spark's log.")
 def command(
-    config: Config, master: str | None, conf: Sequence[str], verbose: bool, **flags: Any
+    config: Config, master: str, conf: Sequence[str], verbose: bool, **flags: Any
 ) -> None:
     """Run a detector for each --key on Apache Spark.
 

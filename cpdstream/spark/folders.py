@@ -21,6 +21,7 @@ class Folder:
     Attributes:
         name: As the user gave it.
         uri: In full, with its scheme.
+        local: Its path, if it is on this machine's file system.
     """
 
     def __init__(self, spark: SparkSession, name: str) -> None:
@@ -31,7 +32,8 @@ class Folder:
         self._system = path.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
         self._path = self._system.makeQualified(path)
         self.uri: str = self._path.toString()
-        if self.uri.startswith(LOCAL):
+        self.local = Path(self.uri.removeprefix(LOCAL)) if self.uri.startswith(LOCAL) else None
+        if self.local:
             self._system = self._system.getRaw()  # Or every file gains a hidden checksum file.
 
     def __truediv__(self, name: str) -> "Folder":
@@ -66,8 +68,8 @@ class Folder:
     @contextmanager
     def local_copy(self, name: str) -> Iterator[str]:
         """A path on this machine that has a file's bytes."""
-        if self.uri.startswith(LOCAL):
-            yield f"{self.uri.removeprefix(LOCAL)}/{name}"
+        if self.local:
+            yield str(self.local / name)
             return
         with TemporaryDirectory() as scratch:
             copy = self._path_class(f"{LOCAL}{scratch}/copy")

@@ -2,6 +2,7 @@
 
 import json
 import time
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,8 +13,9 @@ from cpdstream.errors import ConfigError, InputError, StateError, listed
 from cpdstream.io.block import Layout
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Reporter
+from cpdstream.pipeline.state_file import locked
 from cpdstream.spark import batch, streaming
-from cpdstream.spark.files import LOCAL, FileReader
+from cpdstream.spark.files import FileReader
 from cpdstream.spark.folders import Folder
 from cpdstream.spark.keyed import Plan, require_same
 from cpdstream.spark.publishing import publish
@@ -77,8 +79,10 @@ class Run:
         self._set_partitions(spark)
         if self._job.checkpoint is None:
             self._run_batch(spark, source, output)
-        else:
-            self._run_stream(spark, source, output, Folder(spark, self._job.checkpoint))
+            return
+        checkpoint = Folder(spark, self._job.checkpoint)
+        with _exclusive(checkpoint):
+            self._run_stream(spark, source, output, checkpoint)
 
     def _run_batch(self, spark: SparkSession, source: Folder, output: Folder) -> None:
         _require_empty(output)
@@ -154,7 +158,7 @@ class Run:
     def _begin(self, source: Folder, output: Folder, checkpoint: Folder) -> FileReader | None:
         """Wait for the first rows, and note what they settle in a new checkpoint."""
         _require_empty(output)
-        if any(checkpoint.sizes()):
+        if any(not name.startswith(_MANIFEST) for name, _ in checkpoint.sizes()):
             raise StateError(f"{checkpoint.name}: is neither empty nor a checkpoint of cpdstream")
         while not (reader := self._survey(source, quietly=not self._job.once)):
             if self._job.once:
@@ -187,6 +191,14 @@ class Run:
         return reader
 
 
+def _exclusive(checkpoint: Folder) -> AbstractContextManager[object]:
+    """Keep other jobs off a checkpoint, on a file system that has locks."""
+    if not checkpoint.local:
+        return nullcontext()
+    checkpoint.local.mkdir(parents=True, exist_ok=True)
+    return locked(checkpoint.local / _MANIFEST)
+
+
 def _require_empty(output: Folder) -> None:
     if any(output.sizes()):
         raise InputError(f"{output.name}: already has files; name a new or empty folder")
@@ -195,4 +207,4 @@ def _require_empty(output: Folder) -> None:
 def _files(reader: Any, source: Folder) -> DataFrame:
     """A row for each file. Workers stream local ones themselves, so those may be of any size."""
     files = reader.format("binaryFile").option("recursiveFileLookup", True).load(source.pattern)
-    return files.select("path") if source.uri.startswith(LOCAL) else files.select("path", "content")
+    return files.select("path") if source.local else files.select("path", "content")

@@ -1,17 +1,21 @@
 """The command's Spark session: quiet, and with every failure as one line."""
 
+import logging
 import os
 import re
 import shutil
+import signal
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
+from subprocess import TimeoutExpired
 from tempfile import TemporaryFile
 from typing import IO
 
 from py4j.protocol import Py4JError
+from pyspark import SparkContext
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
@@ -34,36 +38,54 @@ _NEEDS_JAVA = "Spark needs Java 17 or later"
 _OUR_ERROR = re.compile(r"^\s*cpdstream\.[\w.]+\.(\w+): (.+)", re.MULTILINE)
 _ANY_ERROR = re.compile(r"\w(?:Exception|Error): (.+)")
 _LONGEST_CAUSE = 300
+_SHUTDOWN_SECONDS = 60
 
 
 @contextmanager
-def spark_session(
-    master: str | None, conf: Mapping[str, str], show_log: bool
-) -> Iterator[SparkSession]:
-    """A session that is stopped afterwards. Spark's errors become `CpdstreamError`."""
+def spark_session(master: str, conf: Mapping[str, str], show_log: bool) -> Iterator[SparkSession]:
+    """The one session of this process. Spark's errors become `CpdstreamError`."""
     _require_java()
-    settings = {**_DEFAULTS, **({"spark.master": master} if master else {}), **conf}
-    if settings.get("spark.master", "").startswith("local"):
+    settings = {**_DEFAULTS, "spark.master": master, **conf}
+    if settings["spark.master"].startswith("local"):
         settings = _LOCAL_DEFAULTS | settings
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+    if not show_log:
+        logging.disable()
+    try:
+        spark = _start(settings, show_log)
+        yield spark
+        spark.stop()
+    except (PySparkException, Py4JError) as error:
+        raise explain(str(error)) from error
+    finally:
+        _end_jvm()
+
+
+def _start(settings: Mapping[str, str], show_log: bool) -> SparkSession:
+    on_interrupt = signal.getsignal(signal.SIGINT)
     with TemporaryFile() as log:
-        spark = None
         try:
             with _diverted(sys.stderr if show_log else log):
                 spark = SparkSession.builder.config(map=settings).getOrCreate()
-            if not show_log:
-                spark.sparkContext.setLogLevel("OFF")
-            yield spark
         except (PySparkException, Py4JError) as error:
             log.seek(0)
-            start_up = "" if spark else log.read().decode(errors="replace")
-            raise explain(f"{start_up}\n{error}") from error
-        finally:
-            if spark:
-                with suppress(Py4JError, OSError):  # The JVM may be what failed.
-                    spark.stop()
+            raise explain(f"{log.read().decode(errors='replace')}\n{error}") from error
+    signal.signal(signal.SIGINT, on_interrupt)  # Spark has put in its own.
+    if not show_log:
+        spark.sparkContext.setLogLevel("OFF")
+    return spark
+
+
+def _end_jvm() -> None:
+    """Close the JVM's stdin, at which it shuts down. A call could hang after an interrupted one."""
+    if jvm := getattr(SparkContext._gateway, "proc", None):
+        jvm.stdin.close()
+        try:
+            jvm.wait(_SHUTDOWN_SECONDS)
+        except TimeoutExpired:
+            jvm.kill()
 
 
 def explain(report: str) -> CpdstreamError:

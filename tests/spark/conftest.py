@@ -2,11 +2,9 @@
 
 import os
 import time
-from contextlib import ExitStack
 from unittest import mock
 
 import pytest
-from pyspark import SparkContext
 
 from cpdstream.spark.session import spark_session
 from tests.conftest import ROOT
@@ -44,12 +42,10 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def spark():
-    with ExitStack() as stack:
-        stack.enter_context(mock.patch.dict(os.environ, PYTHONPATH=str(ROOT)))
-        session = stack.enter_context(spark_session(MASTER, CONF, show_log=False))
+    with (
+        mock.patch.dict(os.environ, PYTHONPATH=str(ROOT)),
+        spark_session(MASTER, CONF, show_log=False) as session,
+    ):
         # The map of executors includes the driver.
         wait_for(lambda: session.sparkContext._jsc.sc().getExecutorMemoryStatus().size() == 3)
         yield session
-    jvm = SparkContext._gateway.proc
-    jvm.stdin.close()
-    jvm.wait(PATIENCE)

@@ -11,6 +11,7 @@ from cpdstream.errors import ConfigError, InputError, StateError
 from cpdstream.io.options import InputOptions
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Reporter
+from cpdstream.pipeline.state_file import locked
 from cpdstream.spark.job import FolderJob, Run
 from cpdstream.spark.session import explain
 from tests.spark.conftest import CONF, MASTER, PATIENCE, wait_for
@@ -161,6 +162,8 @@ def test_folders_are_checked_first(run, tmp_path):
         run(output=f"{tmp_path}/in/out")
     assert run(checkpoint=f"{tmp_path}/state", once=True) == ["the input has no data rows"]
     assert run() == ["the input has no data rows"]
+    with locked(tmp_path / "state/cpdstream.json"), pytest.raises(StateError, match="in use"):
+        run(checkpoint=f"{tmp_path}/state", once=True)
 
 
 @pytest.mark.parametrize(
