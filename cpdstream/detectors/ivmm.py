@@ -25,6 +25,7 @@ _CYCLE_LIMIT = 48  # Events kept of a busy cycle; more would add little but that
 _WINDOW = 512  # Kept events among which a change is located.
 _STEP = _WINDOW // 4  # The most events between updates of the model, and the most held back.
 _SUSPICION = 0.25  # Events with this share of the threshold against them are held back.
+_HALF_TRUST = 100  # A young model errs: against one of so many events, evidence counts half.
 _GROWTH = 1.15  # The rivals are rebuilt when the model has grown by this factor.
 
 
@@ -160,19 +161,22 @@ class Ivmm(Detector[IvmmSettings]):
         enough = self.rivals_from or cycles[-1] - cycles[0] >= 3
         if enough and (self.model.n >= _GROWTH * self.rivals_from or self.settings.half_life):
             self.rivals_from = self.model.n
-            self.habit = rivals.cautious(*self.model.fitted(), self.settings.cells)
+            own = self._recent(watch.cells, 0, self.learnt)
+            self.habit = rivals.expected(*self.model.fitted(), own, self.settings.cells)
             cells = self._recent(watch.cells, self._oldest_event())
-            self.handicaps = rivals.handicaps(self.habit, self._recent(watch.cells, 0, self.learnt))
+            self.handicaps = rivals.handicaps(self.habit, own)
             self._set_rivals()
-            watch.weight = 1 / max(1, rivals.dispersion(self.habit, cells, cycles))
+            trust = self.model.n / (self.model.n + _HALF_TRUST)
+            watch.weight = trust / max(1, rivals.dispersion(self.habit, cells, cycles))
         return None
 
     def _change(self) -> Change:
         """Locate the change, describe both habits and start on the new one."""
         watch = self.watch
-        guess = self._suspected_onset()
-        first = max(guess - _STEP, self._oldest_event(), self.segment_event + 1)
-        onset = rivals.locate(self.habit, self._recent(watch.cells, first), max(guess - first, 0))
+        first = self._suspected_onset() - _CYCLE_LIMIT
+        first = max(first, self._oldest_event(), self.segment_event + 1)
+        ratios = UNIT * np.asarray(watch.ratios)
+        onset = rivals.locate(self.habit, ratios, self._recent(watch.cells, first))
         event = first + onset.position
         self._learn(event)
         after = self._new_model()

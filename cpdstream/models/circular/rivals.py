@@ -18,7 +18,8 @@ _NEW_PEAKS, _NEW_PEAK_SHARE, _NEW_PEAK_KAPPA = 24, 0.2, 30
 _FADING_ARCS, _FADING_SHARE, _FADED = 12, 0.25, 0.15  # Arcs with this share of events, faded so.
 _POWERS = (0.5, 2)  # Of the density: a looser habit and a stricter one.
 _HARMONICS = np.arange(1, 5)
-_SMOOTHING_KAPPA = 100
+_DETAIL_KAPPA = 1000
+_DETAIL_SHARES = np.linspace(0, 0.9, 7)
 
 COUNT = 2 * len(_SHIFTS) + _NEW_PEAKS + _FADING_ARCS + len(_POWERS)
 
@@ -30,10 +31,21 @@ class Onset(NamedTuple):
     shift: float | None
 
 
-def cautious(peaks: Peaks, count: float, size: int) -> Floats:
-    """The habit of a model of `count` events, with room for times that it has not seen."""
+def expected(peaks: Peaks, count: float, cells: Ints, size: int) -> Floats:
+    """The habit of a model of `count` events, the latest of which fell in these cells.
+
+    A few components cannot follow a timetable of many sharp peaks, so the smoothed events get
+    whichever share predicts them best when each is left out in turn.
+    """
     floor = _FLOOR + _UNSEEN / (count + 2 * _UNSEEN)
-    return (1 - floor) * peaks.masses(size) + floor / size
+    modelled = peaks.masses(size)
+    kernel = _bump(size, _DETAIL_KAPPA * (size / 288) ** 2)
+    smoothed = _rotated(kernel, cells).sum(axis=1)
+    left_out = (smoothed[cells] - kernel[0]) / max(len(cells) - 1, 1)
+    blends = np.outer(_DETAIL_SHARES, left_out) + np.outer(1 - _DETAIL_SHARES, modelled[cells])
+    share = _DETAIL_SHARES[np.argmax(np.log(blends + floor / size).sum(axis=1))]
+    habit: Floats = share * smoothed / len(cells) + (1 - share) * modelled
+    return (1 - floor) * habit + floor / size
 
 
 def log_ratios(habit: Floats) -> Floats:
@@ -72,20 +84,15 @@ def dispersion(habit: Floats, cells: Ints, cycles: Ints) -> float:
     return float((np.abs(totals) ** 2).sum() / waves.size)
 
 
-def locate(habit: Floats, cells: Ints, guess: int) -> Onset:
-    """Where the events stop following the habit, by maximum likelihood.
-
-    The new habit is any rotation, any rival, or that of the events from `guess` on.
-    """
+def locate(habit: Floats, ratios: Floats, cells: Ints) -> Onset:
+    """Where a rival with these log ratios, or any rotation, most likely replaced the habit."""
     size = len(habit)
-    rotations = np.log(habit)[(cells[:, None] - np.arange(size)) % size]
-    kernels = _bump(size, _SMOOTHING_KAPPA)[(cells[:, None] - cells[guess:]) % size]
-    np.fill_diagonal(kernels[guess:], 0)  # No event may vouch for itself.
-    smoothed = (kernels.sum(axis=1) + _UNSEEN / size) / (kernels.shape[1] + _UNSEEN)
-    new = np.column_stack([rotations, np.log(smoothed)]) - np.log(habit)[cells, None]
-    evidence = np.cumsum(np.hstack([new, log_ratios(habit)[cells]])[::-1], axis=0)[::-1]
-    position, winner = divmod(int(np.argmax(evidence)), evidence.shape[1])
-    return Onset(position, (winner / size + 0.5) % 1 - 0.5 if 0 < winner < size else None)
+    logs = np.log(habit)
+    rotations = logs[(cells[:, None] - np.arange(size)) % size] - logs[cells, None]
+    evidence = np.cumsum(np.hstack([rotations, ratios[cells]])[::-1], axis=0)[::-1]
+    position, winner = divmod(int(np.argmax(evidence[:, 1:])), evidence.shape[1] - 1)
+    turn = (winner + 1) / size
+    return Onset(position, (turn + 0.5) % 1 - 0.5 if turn < 1 else None)
 
 
 def _rotated(habit: Floats, shifts: Ints) -> Floats:
