@@ -12,8 +12,10 @@ from statistics import fmean
 import numpy as np
 
 from cpdstream.arrays import Ints
-from cpdstream.errors import ConfigError, InputError, quoted
-from cpdstream.evaluation.marks import Labels, Mark, Marks, as_annotations, as_marks, as_row
+from cpdstream.errors import InputError
+from cpdstream.evaluation.arguments import require_count
+from cpdstream.io.labels import Labels, as_annotations
+from cpdstream.io.records import Mark, Reports, as_marks
 
 DEFAULT_MARGIN = 5
 Hits = list[tuple[int, Mark]]
@@ -45,7 +47,7 @@ class Scores:
 
 
 def evaluate(
-    changes: Marks,
+    changes: Reports,
     labels: Labels,
     length: int,
     *,
@@ -67,7 +69,7 @@ def evaluate(
     >>> scores.f1, scores.covering, scores.location_error, scores.false_alarms
     (0.8, 0.74, 2.0, 1)
     """
-    length, margin = _count("length", length, 1), _count("margin", margin, 0)
+    length, margin = require_count("length", length, 1), require_count("margin", margin, 0)
     annotations, marks = as_annotations(labels), _distinct(as_marks(changes), margin)
     labelled = sorted(set().union(*annotations))
     for what, rows in (("label", labelled), ("change", [mark.index for mark in marks])):
@@ -77,7 +79,7 @@ def evaluate(
     def find(rows: Sequence[int]) -> Hits:
         if window is None:
             return _by_location(rows, marks, margin)
-        return _by_alarm(rows, marks, _count("window", window, 1))
+        return _by_alarm(rows, marks, require_count("window", window, 1))
 
     precision = (1 + len(_by_location(labelled, marks, margin))) / (1 + len(marks))
     recall = fmean((1 + len(_by_location(a, marks, margin))) / (1 + len(a)) for a in annotations)
@@ -154,13 +156,6 @@ def _by_alarm(rows: Sequence[int], marks: Sequence[Mark], window: int) -> Hits:
         if first < len(free) and free[first].detected_index < row + window:
             hits.append((row, free.pop(first)))
     return hits
-
-
-def _count(name: str, value: object, low: int) -> int:
-    count = as_row(value)
-    if count is None or count < low:
-        raise ConfigError(f"{name} must be an integer of {low} or more, not {quoted(value)}")
-    return count
 
 
 def _mean(values: Sequence[int]) -> float | None:

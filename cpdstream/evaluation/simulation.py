@@ -1,14 +1,15 @@
 """Seeded streams whose changes are known."""
 
 from dataclasses import dataclass
+from io import BytesIO
 from itertools import accumulate
-from numbers import Integral
 
 import numpy as np
 
 from cpdstream.arrays import Floats
-from cpdstream.errors import ConfigError, quoted, unknown
+from cpdstream.errors import ConfigError, unknown
 from cpdstream.evaluation import protocols, scenarios
+from cpdstream.evaluation.arguments import require_count
 
 SCENARIOS: dict[str, type[scenarios.Scenario]] = {
     "steps": scenarios.Steps,
@@ -50,13 +51,6 @@ def scenario_class(scenario: str) -> type[scenarios.Scenario]:
     return SCENARIOS[scenario]
 
 
-def random_generator(seed: int) -> np.random.Generator:
-    """The generator for a user's seed."""
-    if not isinstance(seed, Integral) or seed < 0:
-        raise ConfigError(f"seed must be an integer of 0 or more, not {quoted(seed)}")
-    return np.random.default_rng(seed)
-
-
 def simulate(scenario: str, seed: int = 0, **params: object) -> Simulation:
     """Draw a stream. `cpdstream simulate --help` lists the scenarios.
 
@@ -67,7 +61,27 @@ def simulate(scenario: str, seed: int = 0, **params: object) -> Simulation:
     plan = scenario_class(scenario).parse(params)
     if plan.size > MAX_VALUES:
         raise ConfigError(f"a stream holds at most {MAX_VALUES:,} values, not {plan.size:,}")
-    segments = plan.draw(random_generator(seed))
+    segments = plan.draw(np.random.default_rng(require_count("seed", seed, 0)))
     values = np.concatenate(segments)
     changes = list(accumulate(map(len, segments[:-1])))
     return Simulation(values, changes, plan.column_names(values.shape[1]))
+
+
+def csv_lines(stream: Simulation, rows: slice) -> bytes:
+    r"""Some rows as CSV that reads back exactly; before row 0, the header.
+
+    >>> csv_lines(Simulation(np.array([[0.5], [86400]]), [], ("time",)), slice(1, 2))
+    b'1970-01-02 00:00:00\n'
+    """
+    import pyarrow as pa
+    from pyarrow import csv
+
+    values = stream.values[rows]
+    cells = values.astype("datetime64[s]") if stream.columns == ("time",) else values
+    text = BytesIO()
+    if not rows.start:
+        text.write(f"{','.join(stream.columns)}\n".encode())
+    csv.write_csv(
+        pa.table(list(cells.T), stream.columns), text, csv.WriteOptions(include_header=False)
+    )
+    return text.getvalue()
