@@ -1,0 +1,116 @@
+"""`cpdstream plot`."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from cpdstream.cli import options
+from cpdstream.cli.terminal import Terminal
+from cpdstream.cli.truth import Files, with_files
+from cpdstream.errors import ConfigError, listed, quoted
+from cpdstream.io.output import Output
+from cpdstream.io.record_file import read_records
+from cpdstream.io.source import STDIN
+from cpdstream.models.circular.mixture import VonMisesMixture
+from cpdstream.models.circular.period import Period
+from cpdstream.pipeline.config import Config
+from cpdstream.pipeline.job import Job
+from cpdstream.pipeline.whole import read_whole, reads_of
+from cpdstream.plot.api import figure_of, require_matplotlib
+from cpdstream.plot.habit import Habit, habits
+from cpdstream.plot.reading import data_by_key
+from cpdstream.plot.report import Report
+from cpdstream.plot.scene import ALL_ROWS, Scene, compose
+
+_FORMATS = (".png", ".svg", ".pdf")
+
+
+@click.command()
+@click.option(
+    "-o",
+    "--output",
+    type=options.FILE,
+    metavar="FILE",
+    help=f"Write a picture: {listed(_FORMATS)}.  [default: a chart in the terminal]",
+)
+@click.option("--rows", metavar="FROM:TO", help="Show only these rows, such as 1000:2000 or 500:.")
+@click.option("--only", multiple=True, metavar="KEY", help="Show only this key. Repeatable.")
+@click.option("--title", metavar="TEXT", help="The heading.  [default: the file's name]")
+@click.option(
+    "--period",
+    metavar="PERIOD",
+    help="Draw the rows as events within this period, such as week.  [default for ivmm: day]",
+)
+@with_files
+def command(
+    files: Files,
+    config: Config,
+    output: Path | None,
+    rows: str | None,
+    only: Sequence[str],
+    title: str | None,
+    period: str | None,
+) -> None:
+    """Draw data with the changes and traces that detect wrote, or a model that fit-ivmm made.
+
+    With no RECORDS, or with -, reads stdin. The data is held in memory.
+
+    \b
+    Examples:
+      cpdstream detect data.csv | cpdstream plot --data data.csv
+      cpdstream plot --data data.csv --labels labels.json out.jsonl -o out.png
+      cpdstream plot --data times.csv habits.json -o habits.svg
+    """
+    shown = _row_range(rows)
+    if output:
+        if output.suffix.lower() not in _FORMATS:
+            raise ConfigError(f"--output must end in {listed(_FORMATS)}, not {quoted(output.name)}")
+        require_matplotlib()
+    if title is None:
+        title = listed((Path(n).name for n in files.data or files.records if n != STDIN), 2)
+    report = Report(read_records(files.records), shown, only)
+    cycle = _period(report, config, period)
+
+    subject: Scene | list[Habit]
+    with Terminal() as reporter:
+        data = {}
+        if files.data:
+            job, dates = Job(files=files.data), bool(cycle and cycle.needs_dates)
+            whole = read_whole(job, config.input, reporter, "times" if cycle else "numbers", dates)
+            without = [] if config.input.columns else [(files.label_column or "").lower()]
+            data = data_by_key(whole, config.input, cycle, without)
+        if report.models:
+            events = {key: rows.values[shown.start : shown.stop, 0] for key, rows in data.items()}
+            subject = habits(report.models, events, title, only)
+        else:
+            keyed = bool(config.input.key or set(report.keys) - {None})
+            labels, _ = files.read_labels(config.input, reporter, keyed)
+            subject = compose(data, report, labels, title=title, keys=only, rows=shown)
+
+    if output:
+        from cpdstream.plot.style import save
+
+        save(figure_of(subject), output)
+    else:
+        from cpdstream.plot.terminal import render
+
+        with Output() as screen:
+            screen.write(render(subject).encode())
+
+
+def _row_range(text: str | None) -> range:
+    match = re.fullmatch(r"(\d{0,15}):(\d{0,15})", text or ":")
+    if match and (rows := range(int(match[1] or 0), int(match[2] or ALL_ROWS.stop))):
+        return rows
+    raise ConfigError(f"--rows takes FROM:TO, with FROM below TO, not {quoted(text)}")
+
+
+def _period(report: Report, config: Config, given: str | None) -> Period | None:
+    """The period of the rows, if they are events."""
+    if report.models:
+        return VonMisesMixture.from_record(report.models[0]).period
+    if given or reads_of(report.method or config.method) == "times":
+        return VonMisesMixture(period=given or config.file_params.get("period", "day")).period
+    return None
