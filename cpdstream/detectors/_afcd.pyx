@@ -70,7 +70,7 @@ cdef class Channel:
         self.unfilled = self.span
 
     cdef void vote(self, Cells* cells, Gradients* gradients) noexcept:
-        """Take a batch of values, and add to the gradients of the rows where the filters differ."""
+        """Take a batch of values, and add to the gradients of the rows that they are in."""
         cdef double[BATCH] desired, fast, slow
         cdef Py_ssize_t at, row
         self.prefilter.square_residuals(cells.values, cells.count)
@@ -98,9 +98,8 @@ cdef class FilterBlend(Monitor):
     cdef double step_size
 
     def __init__(self, columns, settings):
-        super().__init__(
-            columns, settings.hold_off, settings.locator_window - 1, settings.threshold
-        )
+        lookback, lookahead = settings.hold_off, settings.locator_window - 1
+        super().__init__(columns, lookback, lookahead, settings.threshold, settings.robust)
         self.hold_off = settings.hold_off
         self.step_size = sqrt(settings.sensitivity)
         self.channels = [Channel(settings) for _ in columns]

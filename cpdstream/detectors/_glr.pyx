@@ -81,8 +81,8 @@ cdef class LikelihoodRatio(Monitor):
     cdef readonly list channels
 
     def __init__(self, columns, settings):
-        threshold = settings.threshold_for(len(columns))
-        super().__init__(columns, 2 * settings.window, settings.lookahead, threshold)
+        lookback, threshold = 2 * settings.window, settings.threshold_for(len(columns))
+        super().__init__(columns, lookback, settings.lookahead, threshold, settings.robust)
         self.channels = [Channel(settings) for _ in columns]
 
     def saved_fields(self):

@@ -18,6 +18,7 @@ cdef class Monitor:
     cdef public double statistic
     cdef readonly double threshold, alarm_statistic
     cdef readonly Py_ssize_t first_column, width, lookahead
+    cdef bint robust
 
     cdef void gather(
         self, const double* rows, Py_ssize_t count, Py_ssize_t column, Cells* cells

@@ -6,21 +6,27 @@ from libc.stdint cimport int64_t
 
 import numpy as np
 
+from cpdstream.models._stretch import drop_spikes
 from cpdstream.snapshot import require
+
+# A spike among the first values cannot be known for one when it comes, so this many rows are gone
+# over again in hindsight. It is less than any warm-up.
+cdef Py_ssize_t OPENING = 20
 
 
 cdef class Monitor:
     """Watches neighbouring columns with one statistic, and keeps the rows that locate a change.
 
-    Subclasses define `advance`. A row with no value in these columns is passed over, so windows
-    and waits count rows with values. A place is a held row, counted from the oldest.
+    Subclasses define `advance` and `restart`. A row with no value in these columns is passed over,
+    so windows and waits count rows with values. A place is a held row, counted from the oldest.
 
     Attributes:
         values, row_numbers: A ring of the last `held` rows; the next goes to `position`.
         wait: How many of the `lookahead` rows after an alarm are still to come.
     """
 
-    def __init__(self, columns, Py_ssize_t lookback, Py_ssize_t lookahead, double threshold):
+    def __init__(self, columns, lookback, lookahead, threshold, robust):
+        self.robust = robust
         self.first_column = columns.start
         self.width = len(columns)
         self.lookahead = lookahead
@@ -57,10 +63,14 @@ cdef class Monitor:
         """
         cdef double[BATCH + 1] statistics  # Before the batch, then after each of its rows.
         cdef Py_ssize_t begin, slot, room, count, fired, capacity = self.values.shape[0]
+        cdef bint opening
         while at < block.shape[0]:
             # A batch is contiguous in the ring, and cannot run past the end of a wait.
             begin, slot = at, self.position
             room = min(BATCH, capacity - slot, self.wait or self.lookahead)
+            opening = self.robust and self.held < OPENING
+            if opening:
+                room = min(room, OPENING - self.held)
             count = 0
             while count < room and at < block.shape[0]:
                 count += hold(self, &block[at, self.first_column], first_row + at, slot + count)
@@ -73,6 +83,8 @@ cdef class Monitor:
             self.statistic = statistics[count]
             if trace is not None:
                 spread(statistics, &self.row_numbers[slot], count, first_row, trace, begin, at)
+            if opening and self.held == OPENING:
+                self.restart(self.stretch())
 
             if self.wait:
                 self.wait -= count
@@ -93,13 +105,15 @@ cdef class Monitor:
         return np.roll(self.row_numbers, -slot_of(self, 0))[:self.held]
 
     def stretch(self):
-        """A copy of the held rows, oldest first."""
+        """A copy of the held rows, oldest first. If `robust`, spikes are marked as missing."""
         result = np.empty((self.held, self.width))
         cdef double[:, ::1] rows = result
         cdef Py_ssize_t oldest = slot_of(self, 0)
         cdef Py_ssize_t unwrapped = min(self.held, self.values.shape[0] - oldest)
         rows[:unwrapped] = self.values[oldest:oldest + unwrapped]
         rows[unwrapped:] = self.values[:self.held - unwrapped]
+        if self.robust:
+            drop_spikes(rows)
         return result
 
     cdef void gather(

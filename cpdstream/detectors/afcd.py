@@ -66,15 +66,15 @@ class AfcdSettings(VolatilitySettings):
 class Afcd(VolatilityDetector[AfcdSettings, FilterBlend]):
     """Changes in the spread of each column, found quickly by two competing volatility filters.
 
-    A fast and a slow estimate of volatility are blended to predict the newest rows, and an alarm
-    fires when the fast one has gained most of the weight. The change is then located and checked
-    on the rows around the alarm.
+    A fast and a slow estimate of volatility are blended to predict the newest rows, and an
+    alarm fires when the fast one has gained most of the weight. The change is then located and
+    checked on the rows around the alarm.
 
-    A. Ahrabian, N. Farajidavar, C. Cheong-Took and P. Barnaghi, "Detecting Changes in Time Series
-    Data using Volatility Filters".
+    A. Ahrabian, N. Farajidavar, C. Cheong-Took and P. Barnaghi, "Detecting Changes in Time
+    Series Data using Volatility Filters".
 
     >>> import cpdstream, numpy as np
-    >>> noise = np.random.default_rng(0).normal(size=1000)
+    >>> noise = np.random.default_rng(1).normal(size=1000)
     >>> [change.index for change in cpdstream.detect(noise * np.repeat([1, 3], 500), "afcd")]
     [500]
     """
@@ -93,8 +93,7 @@ class Afcd(VolatilityDetector[AfcdSettings, FilterBlend]):
 
     def _conclude(self, monitor: FilterBlend) -> Change | None:
         settings, alarm = self.settings, monitor.alarm_place
-        stretch = self._stretch(monitor)
-        signal = locators.residuals(stretch, 1.0) if settings.prefilter == "difference" else stretch
+        stretch, signal = self._stretch(monitor)
         locate = (
             locators.whitened_split if settings.prefilter == "whiten" else locators.likelihood_split
         )

@@ -7,7 +7,6 @@ from cpdstream.detectors._glr import LikelihoodRatio
 from cpdstream.detectors.findings import Change
 from cpdstream.detectors.volatility import LONGEST_WINDOW, VolatilityDetector, VolatilitySettings
 from cpdstream.models._stretch import GaussianSegments
-from cpdstream.models.locators import residuals
 from cpdstream.settings import setting
 
 
@@ -65,8 +64,8 @@ class Glr(VolatilityDetector[GlrSettings, LikelihoodRatio]):
         return LikelihoodRatio(columns, self.settings)
 
     def _conclude(self, monitor: LikelihoodRatio) -> Change:
-        stretch, alarm = self._stretch(monitor), monitor.alarm_place
-        signal = residuals(stretch, 1.0) if self.settings.prefilter == "difference" else stretch
+        stretch, signal = self._stretch(monitor)
+        alarm = monitor.alarm_place
         first = max(alarm - self.settings.window + 1, 1)
         gains = GaussianSegments(signal).split_gains()[first : alarm + 1]
         place = first + int(gains.argmax())

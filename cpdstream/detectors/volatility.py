@@ -12,7 +12,8 @@ from cpdstream.detectors._monitor import Monitor
 from cpdstream.detectors.base import Detector, MethodSettings
 from cpdstream.detectors.findings import Alarm, Change, Findings, OpenRows, Trace
 from cpdstream.errors import InputError
-from cpdstream.models._stretch import describe, drop_spikes
+from cpdstream.models._stretch import describe
+from cpdstream.models.locators import residuals
 from cpdstream.settings import setting
 
 LONGEST_WINDOW = 100_000
@@ -113,11 +114,10 @@ class VolatilityDetector(Detector[SettingsT], Generic[SettingsT, MonitorT]):
     def _column(self, monitor: Monitor) -> str | None:
         return None if self.pools_columns else self.columns[monitor.first_column]
 
-    def _stretch(self, monitor: Monitor) -> Floats:
-        stretch = monitor.stretch()
-        if self.settings.robust:
-            drop_spikes(stretch)
-        return stretch
+    def _stretch(self, monitor: Monitor) -> tuple[Floats, Floats]:
+        """The held rows, and the signal in which to look for the change."""
+        rows = monitor.stretch()
+        return rows, residuals(rows, 1.0) if self.settings.prefilter == "difference" else rows
 
     def _change(self, monitor: Monitor, stretch: Floats, place: int, score: float) -> Change:
         """The change at a held row. The monitor starts afresh from there."""

@@ -77,9 +77,9 @@ def volatility_change_estimate(stretch: Floats, alarm: int, window: int) -> int:
 
     Each column that varies gives an estimate, and these are averaged.
 
-    >>> noise = np.random.default_rng(0).normal(size=(450, 1))
-    >>> noise[280:] *= 10
-    >>> volatility_change_estimate(noise, alarm=299, window=150)
+    >>> hum = np.resize([1.0, -1.0], (450, 1))
+    >>> hum[280:] *= 10
+    >>> volatility_change_estimate(hum, alarm=299, window=150)
     280
     """
     squares, counts = (

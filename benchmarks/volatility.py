@@ -1,0 +1,99 @@
+"""The tables of docs/methods/volatility.md: afcd, cafcd and glr on the paper's protocol."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import cpdstream
+from benchmarks.common import (
+    arguments,
+    false_alarms_per_100k,
+    labelled,
+    pool,
+    print_table,
+    score_streams,
+)
+from cpdstream.evaluation import simulate
+
+SERIES = 100
+HIT_WINDOW = 300
+QUIET_ROWS = 1_000_000
+PLAIN = {"prefilter": "centre", "robust": False}
+PAPER = {**PLAIN, "confirm": False, "locator": "vce"}
+ONE_COLUMN = {
+    "`afcd`": ("afcd", {}),
+    "`afcd`, `locator: vce`": ("afcd", {"locator": "vce"}),
+    "`afcd`, `prefilter: difference`": ("afcd", {"prefilter": "difference"}),
+    "`afcd`, paper": ("afcd", PAPER),
+    # Square windows fire less at the same step, so this evens out the false alarms.
+    "`afcd`, paper, square, `sensitivity: 2.5`": (
+        "afcd",
+        {**PAPER, "weights": "square", "sensitivity": 2.5},
+    ),
+    "`glr`": ("glr", {}),
+    "`glr`, paper": ("glr", PLAIN),
+}
+SCORES = ["Hit rate", "False share", "Delay", "Location error"]
+NOISES = ["gaussian", "ar", "t3", "poisson", "cycle"]
+
+Row = list[object]
+
+
+def protocol(seed: int, method: str, params: dict[str, object], **shape: float) -> Row:
+    """Hit rate, false share, delay and location error."""
+    streams = (simulate("volatility", seed * SERIES + n, **shape) for n in range(SERIES))
+    scores = score_streams(streams, method, HIT_WINDOW, **params)
+    return [scores.hit_rate, scores.false_share, scores.mean_delay, scores.location_error]
+
+
+def one_column(seed: int) -> Iterator[Row]:
+    for label, (method, params) in ONE_COLUMN.items():
+        yield [label, *protocol(seed, method, params)]
+
+
+def several_columns(seed: int) -> Iterator[Row]:
+    for columns, correlation in ((2, 0.1), (3, 0.1), (5, 0.1), (5, 0.9)):
+        for method in ("cafcd", "glr"):
+            scores = protocol(seed, method, {}, columns=columns, correlation=correlation)
+            yield [columns, correlation, f"`{method}`", *scores]
+
+
+def false_alarms(seed: int) -> Iterator[Row]:
+    sensitivities = {
+        f"`afcd`, `sensitivity: {value}`": ("afcd", {"sensitivity": value})
+        for value in (0.3, 3, 100)
+    }
+    for label, (method, params) in (ONE_COLUMN | sensitivities).items():
+        rates = (false_alarms_per_100k(method, kind, QUIET_ROWS, seed, **params) for kind in NOISES)
+        yield [label, *rates]
+
+
+def recordings(data: Path) -> Iterator[Row]:
+    for label, method, params in (
+        ("`cafcd`", "cafcd", {}),
+        ("`cafcd`, `confirm: false`", "cafcd", {"confirm": False}),
+        ("`cafcd`, paper", "cafcd", PAPER),
+        ("`glr`", "glr", {}),
+    ):
+        row: Row = [label]
+        for name in ("motionsense", "hapt"):
+            scores = pool(
+                series.score(cpdstream.detect(series.values(), method, **params))
+                for series in labelled(data / name)
+            )
+            row += [scores.f1, scores.hit_rate]
+        yield row
+
+
+def main() -> None:
+    options = arguments(__doc__)
+    print_table("One column", ["Method", *SCORES], one_column(options.seed))
+    header = ["Columns", "Correlation", "Method", *SCORES]
+    print_table("Several columns", header, several_columns(options.seed))
+    print_table("False changes in 100,000 rows", ["Method", *NOISES], false_alarms(options.seed))
+    if options.data:
+        header = ["Method", "MotionSense F1", "Hit rate", "HAPT F1", "Hit rate"]
+        print_table("Accelerometers", header, recordings(options.data))
+
+
+if __name__ == "__main__":
+    main()
