@@ -19,11 +19,13 @@ cpdef enum Role:
 ctypedef const unsigned char* Text
 
 cdef enum:
+    NO_MARK = -1  # Equals no byte, so that only whole numbers pass.
     LINE_FEED = 10
     SPACE = 32
     QUOTE = 34
     FIRST_NON_ASCII = 128
     BOM_START = 0xEF
+    LONGEST_TIME = 100  # Bounds the passes that trimming takes.
 
 
 cdef inline bint is_digit(unsigned char byte) noexcept:
@@ -76,8 +78,7 @@ cdef class Scanner:
         cdef Text row = first + start
         cdef Text after
         cdef Py_ssize_t rows = 0
-        # An unknown mark is one that no number can hold. So is one that also separates cells.
-        cdef int mark = ord(decimal) if decimal else -1
+        cdef int mark = ord(decimal) if decimal else NO_MARK
         if not (0 <= start <= len(text) and text.endswith(b"\n")):
             raise ValueError("the text must be whole lines")
         while row < stop:
@@ -100,7 +101,7 @@ cdef class Scanner:
         for column in range(last + 1):
             start = at
             if roles[column] == NUMBER:
-                at = skip_number(at, -1 if mark == self.separator else mark)
+                at = skip_number(at, NO_MARK if mark == self.separator else mark)
             if at != start and (at[0] == self.separator or at[0] == LINE_FEED):
                 filled = True
             else:
@@ -134,7 +135,7 @@ cdef class Scanner:
                 return True
             return start[:stop - start] in self.missing
         if role == TIME:
-            return has_digit(start, stop) and is_visible(start[0]) and is_visible((stop - 1)[0])
+            return is_plain_time(start, stop)
         if role == KEY:
             if stop - start > self.key_bytes or memchr(start, 0, stop - start):
                 return False
@@ -163,6 +164,16 @@ cdef inline Text skip_number(Text start, int mark) noexcept:
         if at == part:
             return start
     return skip_spaces(at)
+
+
+cdef inline bint is_plain_time(Text start, Text stop) noexcept:
+    """Whether a cell has a digit, and around it no blank that is harder to trim than a space."""
+    if stop - start > LONGEST_TIME or not has_digit(start, stop):
+        return False
+    stop -= 1
+    while stop[0] == SPACE:
+        stop -= 1
+    return is_visible(skip_spaces(start)[0]) and is_visible(stop[0])
 
 
 cdef inline Text closing_quote(Text at) noexcept:

@@ -11,7 +11,7 @@ from cpdstream.io.block import BadRow, Block, Keys
 from cpdstream.io.table.dialect import Dialect
 from cpdstream.io.table.numbers import COMMON_MISSING
 from cpdstream.io.table.plan import Plan
-from cpdstream.io.table.strings import blanks_to_nulls, joined
+from cpdstream.io.table.strings import joined, trimmed
 
 # Otherwise pyarrow swaps the handlers of SIGINT and SIGTERM during each call, and starts a thread.
 pa.enable_signal_handlers(False)
@@ -103,8 +103,8 @@ class Batch:
             values[:, position] = _floats(next(columns))
         if np.isinf(values).any():  # Numbers too large for a float.
             values[np.isinf(values)] = np.nan
-        texts = [next(columns) for _ in plan.times]
-        times = joined(*texts) if len(texts) == 2 else blanks_to_nulls(*texts) if texts else None
+        texts = [trimmed(next(columns)) for _ in plan.times]
+        times = joined(*texts) if len(texts) == 2 else texts[0] if texts else None
         keys = None if plan.key is None else _keys(next(columns))
         return Block(values, times, keys, self._bad_rows)
 

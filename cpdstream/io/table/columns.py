@@ -13,7 +13,7 @@ from cpdstream.io.table.names import Names, folded, is_unnamed, shown
 from cpdstream.io.table.numbers import any_number
 from cpdstream.io.times import looks_like_epochs
 
-Reads = Literal["numbers", "times"]
+Reads = Literal["numbers", "times", "text"]
 
 ROW_COUNTER = "row counter"
 _UNIT = r"(?:[ _]?[(\[].*[)\]]|[ _](?:[mnu]?s|secs?|seconds|utc|local))?"
@@ -25,6 +25,7 @@ _TIME_NAME = re.compile(
 _RISING_TIME_NAME = re.compile(rf"(?:t|year|elapsed(?:[ _]time)?|secs?|seconds|millis|ms){_UNIT}")
 _EPOCH_NAME = re.compile(r".*(?:time|stamp|date|epoch|[ _]at|[ _]ts).*|created|updated|when")
 _COUNTER_NAME = re.compile(r"#|id|idx|index|row(?:[ _]?(?:id|no|num|number))?|seq|no\.|nr\.?")
+_RISING_COUNTER_NAME = re.compile(r"i|step|sample|frame|tick|iter(?:ation)?|record|scan")
 _REMARK_NAME = re.compile(r"(?:comment|note|remark|label|message|description|annotation)s?")
 _WHOLE = re.compile(r"-?[0-9]{1,18}")
 _CLOCK_ONLY = re.compile(r"\d\d?:\d\d")
@@ -60,7 +61,9 @@ class ColumnChoice:
         kinds = CellKinds(options.time_format) if kinds is None else kinds
         self.doubtful = False
         self._options = options
+        self._sample = sample
         self._names = list(sample)
+        self._has_header = not all(map(is_unnamed, sample))
         self._kinds = {name: kinds.of_column(cells) for name, cells in sample.items()}
         self._cells = {
             name: [cell for cell in cells if kinds[cell] is self._kinds[name] is not Kind.MISSING]
@@ -70,19 +73,19 @@ class ColumnChoice:
     def choose(self, reads: Reads) -> Layout:
         """The layout of a stream that starts with this sample."""
         chosen, time, key = self._named_by_user()
-        if reads == "times" and time is None and len(chosen) == 1:
+        if reads != "numbers" and time is None and len(chosen) == 1:
             time = chosen[0]
         free = [name for name in self._names if name != key and name not in chosen]
-        time = time or self._find_time(free, may_be_last_number=reads == "times" or bool(chosen))
-        date = self._find_date(time, free) if time else None
+        time = time or self._find_time(free, may_be_last_number=reads != "numbers" or bool(chosen))
+        date = self._find_date(time, free) if time and reads != "text" else None
         rest = [name for name in self._names if name not in (time, date, key)]
-        if reads == "times":
-            time = time or self._only_numbers(rest)
+        if reads != "numbers":
+            time = time or self._only_numbers(rest, key)
             chosen = [time]
         if chosen:
             left_out = {name: "not chosen" for name in rest if name not in chosen}
         else:
-            left_out = self._leave_out(rest)
+            left_out = self._leave_out(rest, key)
         signals = chosen or [name for name in rest if name not in left_out]
         if not signals:
             raise self._nothing_usable("numbers", time, left_out)
@@ -99,7 +102,7 @@ class ColumnChoice:
 
     def check(self, layout: Layout, reads: Reads) -> None:
         """Refuse a later file in which a fresh choice would find signals that the stream lacks."""
-        if reads == "times" or self._options.columns:
+        if reads != "numbers" or self._options.columns:
             return
         known = Names(layout.columns)
         new = [name for name in self._names if known.find(name) is None]
@@ -139,15 +142,25 @@ class ColumnChoice:
         return next((name for name in free if name in numeric and self._runs_like_time(name)), None)
 
     def _runs_like_time(self, name: str) -> bool:
-        cells = self._cells[name]
-        if _RISING_TIME_NAME.fullmatch(folded(name)):
-            values = [any_number(cell) or 0.0 for cell in cells]
-            likely = values == sorted(values)
+        if is_time_name(name) or _RISING_TIME_NAME.fullmatch(folded(name)):
+            likely = min(self._steps(name), default=0) >= 0
+        elif is_unnamed(name) or _EPOCH_NAME.fullmatch(folded(name)):
+            likely = looks_like_epochs(self._cells[name]) or self._is_even_first_column(name)
         else:
-            expected = is_unnamed(name) or _EPOCH_NAME.fullmatch(folded(name))
-            likely = bool(expected) and looks_like_epochs(cells)
+            likely = False
         self.doubtful |= likely
         return likely
+
+    def _is_even_first_column(self, name: str) -> bool:
+        """Whether it runs like 0.00, 0.02, 0.04, as seconds do in a file with no header."""
+        steps = self._steps(name)
+        is_first = name == self._names[0] and not self._has_header and not self._is_whole(name)
+        is_long = is_first and len(steps) >= _SHORTEST_COUNT - 1
+        return is_long and 0 < max(steps) < min(steps) * (1 + 1e-6)
+
+    def _steps(self, name: str) -> list[float]:
+        values = [any_number(cell) or 0.0 for cell in self._cells[name]]
+        return [after - before for before, after in pairwise(values)]
 
     def _find_date(self, time: str, free: list[str]) -> str | None:
         return next(filter(self._is_date, free), None) if self._is_clock(time) else None
@@ -158,9 +171,9 @@ class ColumnChoice:
     def _is_date(self, name: str) -> bool:
         return self._kinds[name] is Kind.TIME and not any(":" in cell for cell in self._cells[name])
 
-    def _only_numbers(self, names: list[str]) -> str:
+    def _only_numbers(self, names: list[str], key: str | None) -> str:
         """The column to read as times when none looks like them: hours or angles, say."""
-        left_out = self._leave_out(names)
+        left_out = self._leave_out(names, key)
         usable = [name for name in names if name not in left_out]
         if not usable:
             raise self._nothing_usable("times", None, left_out)
@@ -170,14 +183,14 @@ class ColumnChoice:
             )
         return usable[0]
 
-    def _leave_out(self, names: list[str]) -> dict[str, str]:
+    def _leave_out(self, names: list[str], key: str | None) -> dict[str, str]:
         left_out = {name: reason for name in names if (reason := self._reason(name))}
         usable = [name for name in names if name not in left_out]
-        counters = [name for name in usable if self._counts_rows(name)]
-        if len(counters) < len(usable):
-            self.doubtful |= bool(counters)
-            long = [name for name in counters if len(self._cells[name]) >= _SHORTEST_COUNT]
-            left_out |= dict.fromkeys(long, ROW_COUNTER)
+        rising = {name: reason for name in usable if (reason := self._rises_as(name, key))}
+        if len(rising) < len(usable):
+            self.doubtful |= bool(rising)
+            long = [name for name in rising if len(self._cells[name]) >= _SHORTEST_COUNT]
+            left_out |= {name: rising[name] for name in long}
         self.doubtful |= any(
             self._kinds[name] is Kind.TEXT or not (self._cells[name] or is_unnamed(name))
             for name in names
@@ -187,22 +200,43 @@ class ColumnChoice:
     def _reason(self, name: str) -> str | None:
         """Why a column is no signal, whatever the others are."""
         kind = self._kinds[name]
-        has_header = not all(map(is_unnamed, self._names))
         if kind is Kind.MISSING:
-            is_padding = is_unnamed(name) and (has_header or name == self._names[-1] != "column1")
+            is_trailing = name == self._names[-1] != self._names[0]
+            is_padding = is_unnamed(name) and (self._has_header or is_trailing)
             return "empty" if is_padding or _REMARK_NAME.fullmatch(folded(name)) else None
         if kind is not Kind.NUMBER:
             return "text" if kind is Kind.TEXT else "times"
-        is_index = is_unnamed(name) and has_header and name == self._names[0]
+        is_index = is_unnamed(name) and self._has_header and name == self._names[0]
         is_named = _COUNTER_NAME.fullmatch(folded(name)) and self._is_whole(name)
         return ROW_COUNTER if (is_index or is_named) and len(self._names) > 1 else None
 
     def _is_whole(self, name: str) -> bool:
         return bool(self._cells[name]) and all(map(_WHOLE.fullmatch, self._cells[name]))
 
-    def _counts_rows(self, name: str) -> bool:
-        steps = (int(b) - int(a) for a, b in pairwise(self._cells[name]))
-        return self._is_whole(name) and all(step == 1 for step in steps)
+    def _rises_as(self, name: str, key: str | None) -> str | None:
+        """Why a column is no signal if it goes on as it starts, and others are left."""
+        if self._is_whole(name):
+            steps = self._steps(name)
+            if _RISING_COUNTER_NAME.fullmatch(folded(name)) and min(steps, default=0) >= 0:
+                return ROW_COUNTER
+            if set(steps) <= {1} or (key and self._counts_within(name, key)):
+                return ROW_COUNTER
+        is_named = is_time_name(name) or _EPOCH_NAME.fullmatch(folded(name))
+        if is_named and self._cells[name] and looks_like_epochs(self._cells[name]):
+            return "times"
+        steps = self._steps(name) if is_time_name(name) else [0]
+        return "times" if min(steps, default=1) > 0 else None
+
+    def _counts_within(self, name: str, key: str) -> bool:
+        """Whether the column counts the rows of each key."""
+        latest: dict[str, int] = {}
+        steps = []
+        for label, cell in zip(self._sample[key], self._sample[name], strict=True):
+            if _WHOLE.fullmatch(cell):
+                steps += [int(cell) - latest[label]] if label in latest else []
+                latest[label] = int(cell)
+        self.doubtful |= set(steps) <= {1}
+        return set(steps) == {1} and len(steps) >= _SHORTEST_COUNT
 
     @staticmethod
     def _nothing_usable(what: str, time: str | None, left_out: dict[str, str]) -> InputError:

@@ -1,6 +1,7 @@
 """Bytes in any encoding to UTF-8 whose lines end in LF, however the bytes are cut."""
 
 import codecs
+import re
 from typing import Any
 
 from cpdstream.errors import InputError
@@ -33,6 +34,7 @@ _BINARY_FORMATS = {
     b"BZh9": "packed with bzip2",
     b"\x1f\x8b\x08": "packed with gzip",
 }
+_CONTROL_BYTE = re.compile(rb"[\x00\x02-\x08\x0e-\x19]")
 _AS_WINDOWS_1252 = "cpdstream.windows-1252"
 
 
@@ -122,6 +124,14 @@ class Decoder:
         if b"\r" in text:
             text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         return text[1:] if split_pair else text
+
+
+def refuse_binary(text: bytes) -> None:
+    """Refuse text with control bytes in its first line, or in most. A stray one is a bad cell."""
+    if _CONTROL_BYTE.search(text):
+        tainted = [_CONTROL_BYTE.search(line) is not None for line in text.splitlines()]
+        if tainted[0] or 2 * sum(tainted) > len(tainted):
+            raise InputError("binary input, not text; if it is UTF-16, give --encoding utf-16")
 
 
 def _detect(opening: bytes, requested: str | None) -> str | None:

@@ -2,17 +2,19 @@
 
 import re
 
+from cpdstream.errors import InputError
 from cpdstream.io.table import limits
 from cpdstream.io.table._scanner import Role, Scanner
 from cpdstream.io.table.batch import Batch
+from cpdstream.io.table.decoding import BOM
 from cpdstream.io.table.dialect import Dialect, fingerprint
 from cpdstream.io.table.fallback import Fallback
 from cpdstream.io.table.names import Names, distinct_names, folded, is_unnamed, shown
-from cpdstream.io.table.numbers import COMMON_MISSING, any_number, is_missing
+from cpdstream.io.table.numbers import COMMON_MISSING, any_number
 from cpdstream.io.table.plan import Plan
-from cpdstream.io.table.records import Record, split_record
-from cpdstream.io.table.survey import RULE
+from cpdstream.io.table.records import RULE, Record, split_record
 
+_DIGIT = re.compile("[0-9]")
 _FOOTER = re.compile(
     r"(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|min(?:imum)?|max(?:imum)?"
     r"|count|std|end|eof|generated|exported|created|printed|source|notes?|copyright)\b.*|©.*"
@@ -30,11 +32,12 @@ class DelimitedRows:
         self._batch = batch
         self._fallback = Fallback(dialect, plan, batch)
         self._preamble = frozenset(dialect.preamble)
-        self._valued = {*plan.signals, *plan.times, *plan.counters}
         self._used_names = {folded(dialect.names[position]) for position in plan.used}
+        self._with_digits = [*plan.counters, *([] if plan.is_text else plan.times)]
+        self._wordless = {*plan.signals, *self._with_digits}
+        # Any other column at the end of a row may be no more than a trailing separator.
         named = [at for at, name in enumerate(dialect.names) if not is_unnamed(name)]
-        # Without a header, only columns that are read are sure to be more than a trailing mark.
-        self._fewest_cells = max(*named, *plan.used, 0) + 1
+        self._fewest_cells = max([*named, *plan.used, *plan.counters]) + 1
         missing = frozenset(word.encode() for word in COMMON_MISSING)
         self._scanner = Scanner(
             self._roles(), dialect.separator, missing, limits.ROW_BYTES, limits.KEY_BYTES
@@ -53,8 +56,10 @@ class DelimitedRows:
         record = split_record(text, start, self._dialect.separator, line)
         if record is None:
             return start, 0
-        if self._is_row(record, line, has_text=bool(text[start : record.end].strip())):
-            self._add(record, line)
+        if record.torn:
+            self._fallback.reject(record.cells[:-1], line, "a quote is not closed")
+        elif not self._is_blank(record, text[start : record.end]):
+            self._take_record(record, line)
         return record.end, record.lines
 
     def _roles(self) -> bytes:
@@ -70,39 +75,46 @@ class DelimitedRows:
     def _has_width(self, cells: list[str]) -> bool:
         return len(cells) >= self._fewest_cells and not any(cells[len(self._dialect.names) :])
 
-    def _is_row(self, record: Record, line: int, has_text: bool) -> bool:
-        cells = record.cells
-        if record.torn:
-            return True
-        if not any(cells):
-            # Spreadsheets write a blank row like this, and pandas one whose values are all missing.
-            return (
-                has_text and self._has_width(cells) and self._fewest_cells == len(self._plan.values)
-            )
-        if record.is_comment:
-            return self._has_width(cells) and 0 not in self._valued and self._has_numbers(cells)
-        if self._has_width(cells) and self._has_numbers(cells):
-            return True
-        if fingerprint(cells) in self._preamble or self._is_header(cells, line):
+    def _is_blank(self, record: Record, typed: bytes) -> bool:
+        """Separators alone are a blank row, except that pandas writes missing values like that."""
+        if any(record.cells):
             return False
-        return not self._is_footer(cells)
+        only_values = self._fewest_cells == len(self._plan.values)
+        return not (only_values and self._has_width(record.cells) and typed.strip(b" \n" + BOM))
 
-    def _has_numbers(self, cells: list[str]) -> bool:
-        """Whether no word stands where a number or a time belongs."""
-        plan = self._plan
-        return all(
-            is_missing(cells[at]) or any_number(cells[at]) is not None for at in plan.signals
-        ) and all(
-            at < len(cells) and re.search("[0-9]", cells[at])
-            for at in (*plan.times, *plan.counters)
-        )
+    def _take_record(self, record: Record, line: int) -> None:
+        cells = record.cells
+        is_comment = record.is_comment
+        if (is_comment and 0 in self._wordless) or fingerprint(cells) in self._preamble:
+            return
+        if not self._has_width(cells):
+            if not (is_comment or self._is_furniture(cells, line)):
+                width = len(self._dialect.names)
+                cause = f"expected {width} cell{'s' * (width > 1)}, found {len(cells)}"
+                # A key that was cut short or shifted would start a stream of its own.
+                self._fallback.reject(cells[:-1] if len(cells) < width else cells[:1], line, cause)
+            return
+        try:
+            numbers = self._fallback.numbers(cells)
+        except InputError as error:
+            if not (is_comment or self._is_furniture(cells, line)):
+                self._fallback.reject(cells, line, str(error))
+            return
+        has_digits = all(_DIGIT.search(cells[at]) for at in self._with_digits)
+        if has_digits or not (is_comment or self._is_furniture(cells, line)):
+            self._fallback.add(cells, numbers, line)
+
+    def _is_furniture(self, cells: list[str], line: int) -> bool:
+        """Whether a line that is no ordinary row is a header or a footer."""
+        return any(cells) and (self._is_header(cells, line) or self._is_footer(cells))
 
     def _is_header(self, cells: list[str], line: int) -> bool:
         """Whether the row names the columns again. In other places, they would be misread."""
         if self._used_names.isdisjoint(map(folded, cells)):
             return False
-        names, known = distinct_names(cells, len(cells)), self._dialect.names
-        found = [Names(names).find(known[position]) for position in self._plan.used]
+        names = distinct_names(cells, len(cells))
+        finder = Names(names)
+        found = [finder.find(self._dialect.names[position]) for position in self._plan.used]
         if found == self._plan.used and self._has_width(cells):
             return True
         if len(cells) > 1 and all(any_number(cell) is None for cell in cells):
@@ -117,17 +129,9 @@ class DelimitedRows:
         position, label = next((at, cell) for at, cell in enumerate(cells) if cell)
         if RULE.fullmatch(label):
             return True
-        undated = self._has_width(cells) and not all(cells[at] for at in self._plan.times)
-        misplaced = position in self._valued or not self._has_width(cells) or undated
-        return misplaced and _FOOTER.fullmatch(label) is not None
-
-    def _add(self, record: Record, line: int) -> None:
-        cells, width = record.cells, len(self._dialect.names)
-        if record.torn:
-            self._fallback.reject(cells[:-1], line, "a quote is not closed")
-        elif self._has_width(cells):
-            self._fallback.add(cells, line)
-        else:
-            # The last cell may be cut short, and a key that is would start a stream of its own.
-            cause = f"expected {width} cell{'s' * (width > 1)}, found {len(cells)}"
-            self._fallback.reject(cells[:-1] if len(cells) < width else cells[:1], line, cause)
+        is_misplaced = (
+            position in self._wordless
+            or not self._has_width(cells)
+            or not all(cells[at] for at in self._plan.times)
+        )
+        return is_misplaced and _FOOTER.fullmatch(label) is not None

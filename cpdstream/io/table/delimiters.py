@@ -10,8 +10,9 @@ from cpdstream.io.table.limits import LineError
 from cpdstream.io.table.records import SPACINGS
 from cpdstream.io.table.survey import Survey, Table
 
-_CHARACTERS = "\t;|,"  # In the order that breaks a tie: commas also occur within numbers.
+CHARACTERS = "\t;|,"  # In the order that breaks a tie: commas also occur within numbers.
 _DECLARED = re.compile(rb'(?:\xef\xbb\xbf)?"?sep=([\t;|,:])"?\n')  # Excel's hint.
+_QUOTED_LATER_CELL = re.compile(rb'[\t;|,] *"[^\n]')
 _FRACTION = re.compile(r"0\d+|-0")  # What cutting 1,05 or -0,5 at the comma leaves.
 
 
@@ -30,38 +31,45 @@ def best_table(
                 tables.append(table)
     if errors and not any(table.width > 1 for table in tables):
         raise errors[0]
-    if any(
-        table.delimiter == ONE_COLUMN and table.rows[-1].kinds == [Kind.TIME] for table in tables
-    ):
+    if any(table.rows[-1].kinds == [Kind.TIME] for table in tables):
         tables = [table for table in tables if table.delimiter not in SPACINGS]
-    return max(tables, key=_rank, default=None)
+    most_rows = max((len(table.rows) for table in tables), default=0)
+    return max(tables, key=lambda table: _rank(table, most_rows, kinds), default=None)
 
 
 def _candidates(text: bytes, options: InputOptions) -> list[str]:
-    declared = _DECLARED.match(text)
     if options.delimiter == " ":
         return [*SPACINGS, ONE_COLUMN]
+    declared = _DECLARED.match(text)
     if given := options.delimiter or (declared and declared[1].decode()):
-        return [given] if given.encode() in text else [ONE_COLUMN]
-    present = [mark for mark in _CHARACTERS if mark.encode() in text]
-    if options.decimal == "," and b'"' not in text and "," in present:
-        present.remove(",")
-    return [*present, *(SPACINGS if b" " in text else ()), ONE_COLUMN]
+        return [given if given.encode() in text else ONE_COLUMN]
+    candidates = [mark for mark in CHARACTERS if mark.encode() in text]
+    if b" " in text:
+        candidates += SPACINGS
+    if options.decimal == "," and b'"' not in text and "," in candidates:
+        candidates.remove(",")
+    return candidates if _QUOTED_LATER_CELL.search(text) else [*candidates, ONE_COLUMN]
 
 
-def _rank(table: Table) -> tuple[float, ...]:
-    """First a table that explains the lines, then one with a header, then one with least text."""
-    last = table.rows[-1].next_line
-    text = sum(
-        len(cell)
+def _rank(table: Table, most_rows: int, kinds: CellKinds) -> tuple[float, ...]:
+    """How good a reading is; each part counts only where those before it tie."""
+    words = [
+        cell
         for row in table.rows
         for cell, kind in zip(row.cells, row.kinds, strict=True)
-        if kind is Kind.TEXT or (table.delimiter == "," and _FRACTION.fullmatch(cell))
+        if kind is Kind.TEXT
+        or (table.delimiter == "," and _FRACTION.fullmatch(cell))
+        or (table.delimiter == ONE_COLUMN and kind is Kind.NUMBER and " " in cell)
+    ]
+    runs_values_together = any(
+        " " in cell and all(kinds[part] is not Kind.TEXT for part in cell.split()) for cell in words
     )
-    has_header = table.header is not None
+    is_spaced = table.delimiter in SPACINGS
+    has_names = bool(table.header or (table.misfit and not is_spaced))
     return (
-        last,
-        has_header and table.width > 1,
-        has_header,
-        -text / len(table.rows),
+        4 * len(table.rows) >= most_rows and len(table.rows) >= table.other_rows,
+        has_names and table.width > 1,
+        has_names,
+        not (is_spaced or runs_values_together),
+        -sum(map(len, words)) / len(table.rows),
     )

@@ -19,14 +19,13 @@ class Fallback:
         self._plan = plan
         self._batch = batch
 
-    def add(self, cells: Sequence[str], line: int) -> None:
-        """Add a row that has every column."""
-        try:
-            numbers = {position: self._number(cells, position) for position in self._plan.signals}
-        except InputError as error:
-            self.reject(cells, line, str(error))
-        else:
-            self._place(cells, line, numbers, None)
+    def numbers(self, cells: Sequence[str]) -> dict[int, str]:
+        """The plain form of each signal, by position, or an InputError with the cause."""
+        return {position: self._number(cells, position) for position in self._plan.signals}
+
+    def add(self, cells: Sequence[str], numbers: dict[int, str], line: int) -> None:
+        """Add a sound row."""
+        self._place(cells, line, numbers, None)
 
     def reject(self, cells: Sequence[str], line: int, cause: str) -> None:
         """Add a malformed row, given those of its first cells that can be trusted."""
@@ -44,8 +43,9 @@ class Fallback:
         if cause:
             self._batch.add_fault(line, cause)
         if plan.signals or not cause:  # Where the time is the value, a malformed row has none.
-            times = (at for at in plan.times if at < len(cells) and not is_missing(cells[at]))
-            row |= {at: cells[at] for at in times}
+            for at in plan.times:
+                if at < len(cells) and (plan.is_text or not is_missing(cells[at])):
+                    row[at] = cells[at]
         self._batch.add_cells(row, line)
 
     def _number(self, cells: Sequence[str], position: int) -> str:

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -12,19 +11,22 @@ from cpdstream.io.table.batch import Batch
 from cpdstream.io.table.decoding import BOM
 from cpdstream.io.table.dialect import Dialect
 from cpdstream.io.table.fallback import Fallback
+from cpdstream.io.table.json_shapes import Shape
 from cpdstream.io.table.names import Names
 from cpdstream.io.table.plan import Plan
 
-_OPENING = re.compile(rb'(?:\xef\xbb\xbf)?(?:\s|#.*\n)*+(?:\{\s*["}]|\[\s*[-\d{\["])')
+_JSON_LINE = re.compile(rb'(?m)^(?:\xef\xbb\xbf)? *(?:\{ *".*\}|\[ *[-\d"][^{\n]*\]) *$')
 # Numbers stay as typed, since one may be a key or a time.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _WORDS = {None: "", True: "true", False: "false"}
 _DEEPEST = 32
+# A shape takes time to compile, and every line of no known shape is tried against them all.
+_MOST_SHAPES, _MOST_SHAPE_FIELDS, _MOST_SHAPE_BYTES = 8, 300, 1 << 14
 
 
 def is_json(text: bytes) -> bool:
-    """Whether text opens with a JSON object or array."""
-    return _OPENING.match(text) is not None
+    """Whether most lines are JSON objects or arrays, remarks aside."""
+    return 2 * len(_JSON_LINE.findall(text)) > len(re.findall(rb"(?m)^ *[^#\s]", text))
 
 
 def read_fields(line: bytes) -> dict[str, str] | None:
@@ -63,33 +65,54 @@ def sample_objects(text: bytes) -> dict[str, list[str]]:
 
 
 class JsonRows:
-    """Moves rows from JSON lines to a batch."""
+    """Moves rows from JSON lines to a batch: by the run if their shape is known, else singly.
+
+    The dialect names just the fields that are read, in the order of `Plan.used`.
+    """
 
     def __init__(self, dialect: Dialect, plan: Plan, batch: Batch) -> None:
         self._names = dialect.names
-        self._used = [dialect.names[position] for position in plan.used]
+        self._plan = plan
+        self._batch = batch
         self._fallback = Fallback(dialect, plan, batch)
+        self._shapes: dict[tuple[str, ...], Shape | None] = {}
 
     def take(self, text: bytes, start: int, line: int) -> tuple[int, int]:
-        """Take the next of some whole lines, and say where it ends and that it was one."""
+        """Take what comes next in some whole lines; say where it ends and how many it took."""
+        for shape in filter(None, self._shapes.values()):
+            end, rows, plain = shape.plain_run(text, start)
+            if rows:
+                self._batch.add_plain(plain, rows, line)
+                return end, rows
         end = text.index(b"\n", start) + 1
         if end - start > limits.ROW_BYTES:
             raise limits.too_long(line)
+        cells: list[str] = []
         try:
-            fields = read_fields(text[start:end])
+            if (fields := read_fields(text[start:end])) is not None:
+                self._learn(text[start:end], tuple(fields))
+                cells = self._cells(fields)
+                self._fallback.add(cells, self._fallback.numbers(cells), line)
         except InputError as error:
-            self._fallback.reject([], line, str(error))
-        else:
-            if fields is not None:
-                self._fallback.add(self._cells(fields), line)
+            self._fallback.reject(cells, line, str(error))
         return end, 1
 
-    def _cells(self, fields: dict[str, str]) -> Sequence[str]:
-        if absent := [name for name in self._used if name not in fields]:
-            names, cells = Names(list(fields)), list(fields.values())
-            found = {name: names.find(name) for name in absent}
-            fields |= {name: cells[at] for name, at in found.items() if at is not None}
-        return [fields.get(name, "") for name in self._names]
+    def _learn(self, example: bytes, fields: tuple[str, ...]) -> None:
+        is_small = len(fields) <= _MOST_SHAPE_FIELDS and len(example) <= _MOST_SHAPE_BYTES
+        if is_small and fields not in self._shapes and len(self._shapes) < _MOST_SHAPES:
+            plan = self._plan
+            parts = plan.signals, plan.times, [] if plan.key is None else [plan.key]
+            signals, times, keys = ([self._names[at] for at in part] for part in parts)
+            try:
+                self._shapes[fields] = Shape(example, fields, signals, times, keys)
+            except ValueError:
+                self._shapes[fields] = None
+
+    def _cells(self, fields: dict[str, str]) -> list[str]:
+        if all(name in fields for name in self._names):
+            return [fields[name] for name in self._names]
+        names, cells = Names(list(fields)), list(fields.values())
+        return ["" if (at := names.find(name)) is None else cells[at] for name in self._names]
 
 
 def _flatten(value: Any, prefix: str, fields: dict[str, str], depth: int) -> None:

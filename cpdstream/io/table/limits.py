@@ -13,6 +13,9 @@ SAMPLE_ROWS = 20
 # The dialect is settled, or the input refused, within this much text.
 SAMPLE_LINES = 1024
 SAMPLE_BYTES = 2 << 20
+# Whether the day or the month comes first must show within this much.
+DATE_ORDER_LINES = 100_000
+DATE_ORDER_BYTES = 16 << 20
 
 
 class LineError(InputError):

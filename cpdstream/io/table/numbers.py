@@ -13,6 +13,11 @@ COMMON_MISSING = sorted({*_MISSING_WORDS, *_MISSING, *map(str.upper, _MISSING)} 
 """The spellings of a missing cell that the fast parser knows. The fallback takes any case."""
 
 FLAGS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_WIDE = 0xFEE0  # East Asian keyboards type ASCII this far up.
+_NARROW = {ord(plain) + _WIDE: plain for plain in "0123456789+-.,%"} | {
+    ord("−"): "-",
+    ord("–"): "-",
+}
 _CURRENCY = "[$€£¥₹]"
 _SPACES = " \u00a0\u2009\u202f"
 
@@ -24,7 +29,7 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
         rf"\d*+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{thousands}\d\d)+{thousands}\d{{3}}"
     )
     return re.compile(
-        rf"(?P<sign>[-+−]?)(?:{_CURRENCY}[{_SPACES}]?(?P<inner>(?<![-+−].)-)?)?"
+        rf"(?P<sign>[-+]?)(?:{_CURRENCY}[{_SPACES}]?(?P<inner>(?<![-+].)-)?)?"
         rf"(?={decimal}?\d)(?P<whole>{whole})(?:{decimal}(?P<fraction>\d*))?"
         rf"(?:[eED](?P<exponent>[-+]?\d+))?(?:[{_SPACES}]?(?:%|{_CURRENCY}))?",
         re.ASCII,
@@ -46,6 +51,8 @@ def plain_number(cell: str, decimal: str) -> str | None:
     >>> [plain_number(cell, ",") for cell in ("1.234,5", "12 %", "(3,5)", "1.5")]
     ['1234.5', '12', '-3.5', None]
     """
+    if not cell.isascii():
+        cell = cell.translate(_NARROW)
     if cell.startswith("(") and cell.endswith(")"):  # Accountants' minus.
         cell = f"-{cell[1:-1]}"
     elif cell.endswith("-"):
@@ -55,7 +62,7 @@ def plain_number(cell: str, decimal: str) -> str | None:
         return None
     sign, inner_sign, whole, fraction, exponent = found.groups()
     return "".join((
-        "-" if sign not in ("", "+") or inner_sign else "",
+        "-" if sign == "-" or inner_sign else "",
         whole if whole.isdigit() else _NOT_DIGITS.sub("", whole),
         f".{fraction}" if fraction else "",
         f"e{exponent}" if exponent else "",

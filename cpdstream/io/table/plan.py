@@ -8,6 +8,7 @@ from cpdstream.errors import InputError
 from cpdstream.io.block import Layout
 from cpdstream.io.table.columns import ROW_COUNTER, Reads
 from cpdstream.io.table.names import Names, shown
+from cpdstream.snapshot import require
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Plan:
     Attributes:
         signals: The columns to parse as numbers. There are none when times are read as values.
         counters: Columns that are not read, but in which a word gives away a footer.
+        is_text: Whether the time column stands for any text, such as labels.
     """
 
     signals: list[int]
@@ -25,17 +27,18 @@ class Plan:
     key: int | None
     unproven: frozenset[int]
     counters: frozenset[int]
+    is_text: bool
 
     @classmethod
     def of(cls, layout: Layout, names: Sequence[str], reads: Reads) -> Self:
         """Match a layout to a file by name, or say what the file lacks."""
+        is_of_times = layout.signals == (layout.time,)
+        require(is_of_times == (reads != "numbers"), "the columns were chosen for another method")
         finder = Names(names)
         found = {name: at for name in layout.columns if (at := finder.find(name)) is not None}
         claimed: dict[int | None, str] = {found.get(name): name for name in layout.used}
         if lacking := [n for n in layout.used if n not in found or claimed[found[n]] != n]:
-            raise InputError(
-                f"lacks {shown(lacking)}, which the stream started with; it has {shown(names)}"
-            )
+            raise lacks(lacking, names)
         time, date, key = (found.get(name or "") for name in (layout.time, layout.date, layout.key))
         counters = [name for name, reason in layout.left_out if reason == ROW_COUNTER]
         return cls(
@@ -45,6 +48,7 @@ class Plan:
             key=key,
             unproven=frozenset(found[name] for name in layout.unproven if name in found),
             counters=frozenset(found[name] for name in counters if name in found),
+            is_text=reads == "text",
         )
 
     @property
@@ -61,3 +65,10 @@ class Plan:
     def used(self) -> list[int]:
         """Every column that is read."""
         return [*self.signals, *self.times, *([] if self.key is None else [self.key])]
+
+
+def lacks(wanted: Sequence[str], names: Sequence[str]) -> InputError:
+    """The error for a later file without some of the stream's columns."""
+    return InputError(
+        f"lacks {shown(wanted)}, which the stream started with; it has {shown(names)}"
+    )

@@ -10,6 +10,10 @@ from typing import NamedTuple
 from cpdstream.io.table import limits
 from cpdstream.io.table.decoding import BOM
 
+RULE = re.compile(r"(?=.*[-=_*]{3})[-=+:_*| ]++|```\w*")
+"""A cell that only draws a line, or a Markdown fence."""
+
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)|//")
 _QUOTED = rb'"(?:[^"\n]|"")*+"'
 _WORD = rb"[^ \t\n]++"
 _CLOCK = rb"(?: \d\d?:\d\d[^ \t\n]*+(?: [AaPp][Mm]\b)?)"
@@ -40,9 +44,6 @@ class Record(NamedTuple):
     def is_comment(self) -> bool:
         """Whether it starts as a comment does. `#N/A` and the like are spreadsheets' errors."""
         return _COMMENT.match(self.cells[0]) is not None
-
-
-_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)|//")
 
 
 def tabulate(text: bytes, spacing: str) -> bytes:

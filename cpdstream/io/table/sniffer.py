@@ -15,16 +15,16 @@ from cpdstream.io.options import InputOptions
 from cpdstream.io.table import limits
 from cpdstream.io.table.columns import ColumnChoice, Reads
 from cpdstream.io.table.decimals import AmbiguousNumber, mark_by_custom, mark_by_proof
-from cpdstream.io.table.delimiters import best_table
+from cpdstream.io.table.decoding import refuse_binary
+from cpdstream.io.table.delimiters import CHARACTERS, best_table
 from cpdstream.io.table.dialect import JSON_LINES, ONE_COLUMN, Dialect, fingerprint
 from cpdstream.io.table.json_lines import is_json, sample_objects
 from cpdstream.io.table.kinds import CellKinds, Kind
-from cpdstream.io.table.names import distinct_names, shown
-from cpdstream.io.table.plan import Plan
+from cpdstream.io.table.names import Names, distinct_names, shown
+from cpdstream.io.table.plan import Plan, lacks
 from cpdstream.io.table.records import split_record, unclosed_quote
 from cpdstream.io.table.survey import Table
 
-_CONTROL_BYTE = re.compile(rb"[\x00\x02-\x08\x0e-\x19]")
 _FEWEST_ROWS = 3  # Fewer cannot tell data from a title that holds a number.
 
 
@@ -82,15 +82,13 @@ class Sniffer:
             return None
         verdict = self._judge(text, enough=0)
         # A header alone is an empty table.
-        if verdict is None and len(re.findall(rb"(?m)^[^#\s]", text)) > 1:
+        if verdict is None and len(set(re.findall(rb"(?m)^ *[^#\s].*", text))) > 1:
             raise _no_data(text)
         return verdict
 
     def _judge(self, text: bytes, enough: int | None) -> Verdict | None:
         """The verdict, if it is sure or there are `enough` rows. An error needs as much proof."""
-        if found := _CONTROL_BYTE.search(text):
-            line = text.count(b"\n", 0, found.start()) + 1
-            raise limits.LineError(line, "binary input, not text; if it is UTF-16, give --encoding")
+        refuse_binary(text)
         table = None
         if is_json(text) and not self._options.delimiter:
             sample = sample_objects(text)
@@ -111,16 +109,18 @@ class Sniffer:
         return verdict if rows >= (verdict.rows_wanted if enough is None else enough) else None
 
     def _json_lines(self, sample: dict[str, list[str]]) -> Verdict:
-        layout = self._layout or ColumnChoice(sample, self._options, self._kinds).choose(
-            self._reads
-        )
-        names = list(sample) if self._layout is None else list(layout.columns)
-        if self._layout and not sample.keys() & set(layout.signals):
-            Plan.of(layout, list(sample), self._reads)
+        choice = ColumnChoice(sample, self._options, self._kinds)
+        layout = self._layout or choice.choose(self._reads)
+        if self._layout:
+            choice.check(layout, self._reads)
+            if all(Names(list(sample)).find(name) is None for name in layout.signals):
+                raise lacks(layout.signals, list(sample))
+        names = [layout.columns[at] for at in Plan.of(layout, layout.columns, self._reads).used]
         dialect = Dialect(delimiter=JSON_LINES, decimal=".", names=names, preamble=[])
         # Any object may lack fields that the next one has.
-        is_named = self._options.columns or self._reads == "times"
-        return Verdict(dialect, layout, 1, rows_wanted=1 if is_named else limits.SAMPLE_ROWS)
+        is_named = self._options.columns or self._reads != "numbers"
+        is_sure = is_named and not choice.doubtful
+        return Verdict(dialect, layout, 1, rows_wanted=1 if is_sure else limits.SAMPLE_ROWS)
 
     def _delimited(self, table: Table) -> Verdict:
         names = self._names(table)
@@ -205,14 +205,17 @@ def _starts(text: bytes) -> Iterator[tuple[int, int]]:
 
 
 def _no_data(text: bytes) -> InputError:
-    start, line = 0, 1
-    while start < len(text):
-        record = split_record(text, start, ",", line)
-        if record is None:
-            return unclosed_quote(line)
-        start, line = record.end, line + record.lines
+    if re.match(rb'(?:\xef\xbb\xbf)?\s*[\[{]\s*["{]', text):
+        return InputError("JSON must have one object a line; `jq -c` writes it so")
+    for separator in CHARACTERS:
+        start, line = 0, 1
+        while start < len(text):
+            record = split_record(text, start, separator, line)
+            if record is None:
+                return unclosed_quote(line)
+            start, line = record.end, line + record.lines
     last = text.rstrip().rpartition(b"\n")[2].decode()
     return InputError(
-        f"no column of numbers or times in {line - 1} lines such as {quoted(last)}; "
+        f"no column of numbers or times in {line - 1:,} lines such as {quoted(last)}; "
         "if there is one, give --delimiter or --time-format"
     )

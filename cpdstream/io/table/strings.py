@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Bytes = NDArray[np.uint8]
 Bounds = NDArray[np.int32]
+_SPACE = ord(" ")
 
 
 def as_strings(cells: Sequence[str]) -> pa.StringArray:
@@ -17,9 +18,26 @@ def as_strings(cells: Sequence[str]) -> pa.StringArray:
     return _build(bounds, np.frombuffer(b"".join(encoded), np.uint8))
 
 
-def blanks_to_nulls(cells: pa.StringArray) -> pa.StringArray:
-    """The same cells, with null for an empty one."""
-    return _build(*_parts(cells))
+def trimmed(cells: pa.StringArray) -> pa.StringArray:
+    """The cells without spaces around them, and null for an empty one. None may be all spaces.
+
+    >>> trimmed(as_strings(["  7 May ", "", "8"])).to_pylist()
+    ['7 May', None, '8']
+    """
+    bounds, text = _parts(cells)
+    sizes = np.diff(bounds)
+    filled = np.flatnonzero(sizes)
+    padding = []
+    for edge, step in ((bounds[filled], 1), (bounds[filled + 1] - 1, -1)):
+        while len(edge := edge[text[edge] == _SPACE]):
+            padding.append(edge)
+            edge = edge + step
+    if not padding:
+        return _build(bounds, text)
+    dropped = np.sort(np.concatenate(padding))
+    return _build(
+        (bounds - dropped.searchsorted(bounds)).astype(np.int32), np.delete(text, dropped)
+    )
 
 
 def joined(dates: pa.StringArray, clocks: pa.StringArray) -> pa.StringArray:
@@ -33,7 +51,7 @@ def joined(dates: pa.StringArray, clocks: pa.StringArray) -> pa.StringArray:
     timed = clock_sizes > 0
     sizes = np.column_stack([date_sizes * timed, timed & (date_sizes > 0), clock_sizes])
     source = np.repeat(np.tile(np.arange(3, dtype=np.uint8), len(sizes)), sizes.ravel())
-    text = np.full(len(source), ord(" "), np.uint8)
+    text = np.full(len(source), _SPACE, np.uint8)
     text[source == 0] = date_text[np.repeat(timed, date_sizes)]
     text[source == 2] = clock_text
     return _build(np.cumsum(np.append(0, sizes.sum(axis=1)), dtype=np.int32), text)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from cpdstream.io.table import limits
@@ -13,13 +13,12 @@ from cpdstream.io.table.dialect import separator_of
 from cpdstream.io.table.kinds import VALUES, CellKinds, Kind
 from cpdstream.io.table.names import Names
 from cpdstream.io.table.numbers import any_number
-from cpdstream.io.table.records import SPACINGS, Record, split_record, tabulate
+from cpdstream.io.table.records import RULE, SPACINGS, Record, split_record, tabulate
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[%‰°℃℉µμ].*|.*[²³]|[a-z]{1,3}/[a-z]{1,3}\^?\d?|deg ?\w*|(?i:units?|yyyy.*|hh:.*)"
     r"|[kmMGhcnu]?(?:m|s|g|V|A|W|Wh|Pa|bar|Hz|N|Nm|J|K|B|L|l)|C|F|h|sec|min|rpm|ppm|psi|dB|UTC"
 )
-RULE = re.compile(r"[-=+:_*| ]*[-=_*]{3}[-=+:_*| ]*")
 
 
 class Row(NamedTuple):
@@ -58,7 +57,7 @@ class Row(NamedTuple):
 
     @property
     def is_rule(self) -> bool:
-        return RULE.fullmatch("".join(self.cells)) is not None and any(map(RULE.match, self.cells))
+        return all(RULE.fullmatch(cell) for cell in self.cells if cell)
 
     @property
     def is_units(self) -> bool:
@@ -78,6 +77,7 @@ class Table:
         first_line: Where the data starts.
         preamble: The rows before that line.
         rows: The rows from there on that have the table's width.
+        other_rows: How many rows from there on do not, comments aside.
         misfit: A row of names above a table of another width, if there is no header.
     """
 
@@ -87,6 +87,7 @@ class Table:
     first_line: int
     preamble: list[Row]
     rows: list[Row]
+    other_rows: int
     misfit: Row | None
 
 
@@ -125,7 +126,7 @@ class Survey:
         rows = list(read_rows(text, self._delimiter, self._kinds))
         recent = [row for row in rows if row.is_data][-limits.SAMPLE_ROWS :]
         if not recent:
-            return None
+            return self._table_of_words(rows)
         width = Counter(len(row.cells) for row in reversed(recent)).most_common(1)[0][0]
         recent = [row for row in recent if len(row.cells) == width]
         columns = zip(*(row.cells for row in recent), strict=True)
@@ -135,23 +136,31 @@ class Survey:
 
         header = None if self._has_header is False else self._header(above, rows[len(above) :])
         if header:
-            first_line = self._line_after_units(header, rows)
+            first_line = _line_after_units(header, rows)
         elif self._has_header is False:
             first_line = next(row.line for row in rows if len(row.cells) == width)
         else:
             first_line = first.line
-        body = [row for row in rows if row.line >= first_line and row.is_data]
-        if self._columns[0] is not Kind.TEXT:
-            body = [row for row in body if not row.record.is_comment]
-        return Table(
-            self._delimiter,
-            width,
-            header,
-            first_line,
-            preamble=[row for row in rows if row.line < first_line],
-            rows=[row for row in body if row.filled <= width <= len(row.cells)],
-            misfit=None if header or self._has_header is False else _misfit(above, first),
-        )
+        misfit = None if header or self._has_header is False else _misfit(above, first)
+        is_kept = self._columns[0] is Kind.TEXT
+        body = [row for row in rows if row.line >= first_line and not row.is_remark]
+        body = [row for row in body if is_kept or not row.record.is_comment]
+        data = [row for row in body if row.is_data and row.filled <= width <= len(row.cells)]
+        preamble = [row for row in rows if row.line < first_line]
+        other_rows = len(body) - len(data)
+        return Table(self._delimiter, width, header, first_line, preamble, data, other_rows, misfit)
+
+    def _table_of_words(self, rows: list[Row]) -> Table | None:
+        """With no number or time in sight, only the names that the user gave show a table."""
+        for count, header in enumerate(rows if self._expected else (), 1):
+            if self._names_expected(header) == len(self._expected):
+                width, first_line = len(header.cells), _line_after_units(header, rows)
+                body = [row for row in rows if row.line >= first_line and not row.is_remark]
+                data = [row for row in body if len(row.cells) == width]
+                return Table(
+                    self._delimiter, width, header, first_line, rows[:count], data, 0, None
+                )
+        return None
 
     def _fits(self, row: Row) -> bool:
         if not (row.is_data and row.filled <= len(self._columns) <= len(row.cells)):
@@ -235,17 +244,18 @@ class Survey:
         columns = zip(*(row.cells for row in below[1:]), strict=False)
         return len(cells) > 1 and all(re.search("[.,]", "".join(column)) for column in columns)
 
-    def _line_after_units(self, header: Row, rows: list[Row]) -> int:
-        line = header.next_line
-        for row in rows:
-            if row.line >= line:
-                is_units = (
-                    row.is_units and Kind.TEXT in row.kinds and len(row.cells) <= len(self._columns)
-                )
-                if not (is_units or row.is_rule):
-                    break
-                line = row.next_line
-        return line
+
+def _line_after_units(header: Row, rows: list[Row]) -> int:
+    line = header.next_line
+    below = [row for row in rows if row.line >= line]
+    for row, following in zip_longest(below, below[1:]):
+        # A dash stands for no unit, unless the next row shows that it stands for no value.
+        is_dashes = len(row.cells) > 1 and following is not None and following.has_values
+        is_named = Kind.TEXT in row.kinds or (is_dashes and set(row.cells) <= {"", "-"})
+        if not (row.is_rule or (row.is_units and is_named and row.filled <= len(header.cells))):
+            break
+        line = row.next_line
+    return line
 
 
 def _is_indexed(rows: list[Row]) -> bool:
