@@ -1,0 +1,39 @@
+from cpdstream.arrays import Floats, Ints
+from cpdstream.models._class_counts import Counting
+from cpdstream.models._latent_classes import LatentClasses
+from cpdstream.models._run_length import PosteriorTrace, RunLengths
+from cpdstream.snapshot import Fields
+
+SUM_TOLERANCE: float
+
+class ClassTrace:
+    runs: PosteriorTrace
+    classes: Floats
+    class_counts: Ints
+    def __init__(self, rows: int, hypotheses: int, classes: int) -> None: ...
+
+class MixScan:
+    latent: LatentClasses | None
+    counting: Counting
+    runs: RunLengths
+    alarmed: bool
+    def __init__(
+        self,
+        latent: LatentClasses | None,
+        counting: Counting,
+        *,
+        hypotheses: int,
+        concentration: float,
+        carry_over: float,
+        log_odds: float,
+        temper: float,
+        drop: int,
+        horizon: float,
+    ) -> None: ...
+    def advance(
+        self, block: Floats, position: int, first_row: int, trace: ClassTrace | None
+    ) -> int: ...
+    def mixes(self) -> Floats: ...
+    def evidence(self) -> float: ...
+    def saved_fields(self) -> Fields: ...
+    def after_load(self) -> None: ...
