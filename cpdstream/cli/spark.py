@@ -59,9 +59,7 @@ _SECONDS = click.FloatRange(min=0.001, max=1e9)
     help="With --checkpoint: end and forget a key that has had no row for this long.",
 )
 @click.option("-v", "--verbose", is_flag=True, help="Say what was read, and show Spark's log.")
-def command(
-    config: Config, master: str, conf: Sequence[str], verbose: bool, **flags: Any
-) -> None:
+def command(config: Config, master: str, conf: Sequence[str], verbose: bool, **flags: Any) -> None:
     """Run a detector for each --key on Apache Spark.
 
     Reads the files in the folder IN, puts each key's rows in time order, and writes JSON lines

@@ -175,7 +175,7 @@ class Ivmm(Detector[IvmmSettings]):
         watch = self.watch
         first = self._suspected_onset() - _CYCLE_LIMIT
         first = max(first, self._oldest_event(), self.segment_event + 1)
-        ratios = UNIT * np.asarray(watch.ratios)
+        ratios = UNIT * np.asarray(watch.ratios, np.float64)
         onset = rivals.locate(self.habit, ratios, self._recent(watch.cells, first))
         event = first + onset.position
         self._learn(event)

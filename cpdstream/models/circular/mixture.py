@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cpdstream import snapshot
 from cpdstream.arrays import Floats
-from cpdstream.errors import ConfigError, InputError
+from cpdstream.errors import InputError
 from cpdstream.models.circular import _von_mises
 from cpdstream.models.circular.fitting import is_flat, simplify
 from cpdstream.models.circular.scoring import Judge, Sample, Score
@@ -87,10 +87,7 @@ class VonMisesMixture:
 
     def merge(self, other: "VonMisesMixture") -> None:
         """Take in a model of other events. It must have the same period and half-life."""
-        for name in ("period", "half_life"):
-            ours, theirs = getattr(self.settings, name), getattr(other.settings, name)
-            if ours != theirs:
-                raise ConfigError(f"cannot merge a model with {name} {theirs} into one with {ours}")
+        self.settings.check_mergeable(other.settings)
         self._summary.add(other._summary)
         self._fit = None
 
@@ -124,7 +121,9 @@ class VonMisesMixture:
         with snapshot.parsing():
             rows = [[c["weight"], c["mean"], c["kappa"]] for c in record["components"]]
             period = record.get("period_name", record["period"])
-            model = cls(period=period, max_components=len(rows) if len(rows) > 12 else None)
+            model = cls(period=period)
+            if len(rows) > model.settings.budget:
+                model = cls(period=period, max_components=len(rows))
             if rows:
                 model._adopt(np.array(rows, np.float64), record.get("effective_n", record["n"]))
         return model

@@ -79,6 +79,20 @@ class Period:
             return f"{offset:.6g}"
         return f"{_ORIGIN + timedelta(seconds=round(offset)):{_LABELS[self.name]}}"
 
+    def spread(self, kappa: float) -> str:
+        """The standard deviation of a peak, in a unit that suits it.
+
+        >>> Period.of("day").spread(40), Period.of(360).spread(40)
+        ('36 min', '9.06')
+        """
+        if kappa < 1:
+            return "broad"
+        width = self.length / math.tau / math.sqrt(kappa)
+        if self.name is None:
+            return f"{width:.3g}"
+        unit = next((unit for unit in ("d", "h", "min") if width >= _UNITS[unit]), "s")
+        return f"{width / _UNITS[unit]:.2g} {unit}"
+
 
 def parse_period(value: object) -> str | float:
     """The name of a period, or its length."""

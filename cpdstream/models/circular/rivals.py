@@ -20,6 +20,7 @@ _POWERS = (0.5, 2)  # Of the density: a looser habit and a stricter one.
 _HARMONICS = np.arange(1, 5)
 _DETAIL_KAPPA = 1000
 _DETAIL_SHARES = np.linspace(0, 0.9, 7)
+_MOSTLY = 0.75  # A rotation with this share of the best evidence is the plainer account.
 
 COUNT = 2 * len(_SHIFTS) + _NEW_PEAKS + _FADING_ARCS + len(_POWERS)
 
@@ -88,11 +89,18 @@ def locate(habit: Floats, ratios: Floats, cells: Ints) -> Onset:
     """Where a rival with these log ratios, or any rotation, most likely replaced the habit."""
     size = len(habit)
     logs = np.log(habit)
-    rotations = logs[(cells[:, None] - np.arange(size)) % size] - logs[cells, None]
-    evidence = np.cumsum(np.hstack([rotations, ratios[cells]])[::-1], axis=0)[::-1]
-    position, winner = divmod(int(np.argmax(evidence[:, 1:])), evidence.shape[1] - 1)
-    turn = (winner + 1) / size
-    return Onset(position, (turn + 0.5) % 1 - 0.5 if turn < 1 else None)
+    rotations = logs[(cells[:, None] - np.arange(1, size)) % size] - logs[cells, None]
+    for_rotation, rotation_onset, steps = _best_tail(rotations)
+    for_rival, rival_onset, _ = _best_tail(ratios[cells])
+    if for_rotation < _MOSTLY * for_rival:
+        return Onset(rival_onset, None)
+    return Onset(rotation_onset, ((steps + 1) / size + 0.5) % 1 - 0.5)
+
+
+def _best_tail(ratios: Floats) -> tuple[float, int, int]:
+    """The largest sum from some row to the end of some column, with that row and column."""
+    sums = np.cumsum(ratios[::-1], axis=0)[::-1]
+    return float(sums.max()), *divmod(int(np.argmax(sums)), sums.shape[1])
 
 
 def _rotated(habit: Floats, shifts: Ints) -> Floats:

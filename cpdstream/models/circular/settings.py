@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
+from cpdstream.errors import ConfigError
 from cpdstream.models.circular.period import Period, parse_duration, parse_period
 from cpdstream.settings import Settings, setting
 
@@ -63,6 +64,13 @@ class MixtureSettings(Settings):
     def cells(self) -> int:
         """The size of the histogram that EM runs on: five minutes a cell for a day."""
         return 24 * max(self.budget, self._for_period(12))
+
+    def check_mergeable(self, other: "MixtureSettings") -> None:
+        """Refuse a model whose events were placed or weighted in another way."""
+        for name in ("period", "half_life"):
+            ours, theirs = getattr(self, name) or "unset", getattr(other, name) or "unset"
+            if ours != theirs:
+                raise ConfigError(f"cannot merge a model with {name} {theirs} into one with {ours}")
 
     def mixture_params(self) -> dict[str, Any]:
         """The keywords for `VonMisesMixture`, without those that a subclass adds."""

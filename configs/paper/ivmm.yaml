@@ -1,0 +1,8 @@
+# The published algorithm: fixed batches, EM with BIC, and Watson-Williams tests of equal means,
+# which score-ivmm then uses too. Add --batch-fit to fit-ivmm for the paper's baseline, VMM.
+method: ivmm
+params:
+  merge: ftest
+  alpha: 0.1
+  batch_components: 7
+  batch_size: 100   # the paper's batches are months of a study

@@ -1,0 +1,90 @@
+"""The work of `score-ivmm`: one verdict for each key, or one for each event."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from cpdstream.errors import ConfigError, InputError, listed, quoted
+from cpdstream.io.block import Block, Layout
+from cpdstream.io.jsonl import json_line
+from cpdstream.models.circular.scoring import Judge, Sample, Score
+from cpdstream.pipeline.consumer import Consumer
+from cpdstream.pipeline.habits import Habits, labelled, times_by_key
+from cpdstream.pipeline.job import Reporter, counted
+from cpdstream.pipeline.keys import KEY_LIMIT, too_many_keys
+
+
+class Scoring(Consumer):
+    """Scores events against the model of their key, or against a model that has no keys.
+
+    Attributes:
+        atypical: How many of the records so far say `typical: false`.
+    """
+
+    reads = "times"
+
+    def __init__(
+        self,
+        habits: Habits,
+        reporter: Reporter,
+        *,
+        each: bool = False,
+        alpha: float | None = None,
+        max_keys: int = KEY_LIMIT,
+    ) -> None:
+        self._judges = {key: model.judge(alpha) for key, model in habits.models.items() if model.n}
+        if not self._judges:
+            raise InputError("the model has no events; fit it to some first")
+        self.needs_dates = next(iter(self._judges.values())).period.needs_dates
+        self.atypical = 0
+        self._keyed, self._reporter = habits.keyed, reporter
+        self._each, self._max_keys = each, max_keys
+        self._rows: Counter[str | None] = Counter()
+        self._events: Counter[str | None] = Counter()
+        self._samples: dict[str | None, Sample] = {}
+
+    def start(self, layout: Layout) -> None:
+        if self._keyed and layout.key is None:
+            keys = listed(map(quoted, self._judges), 3)
+            raise ConfigError(f"the model has keys ({keys}); name their column with --key")
+
+    def consume(self, block: Block) -> list[bytes]:
+        cells = block.times.to_pylist() if self._each and block.times is not None else []
+        lines = [b""] * len(block.values) if self._each else []
+        for key, positions, times in times_by_key(block):
+            if key is not None and key not in self._rows and len(self._rows) >= self._max_keys:
+                raise too_many_keys(key, self._max_keys)
+            judge, events = self._judge(key), np.flatnonzero(~np.isnan(times)).tolist()
+            if self._each:
+                scores = judge.score_each(times) if judge else [None] * len(times)
+                for event in events:
+                    position = positions[event]
+                    place = {"index": self._rows[key] + event}
+                    place |= {"time": cells[position]} if cells else {}
+                    lines[position] = self._line(key, place, scores[event], 1)
+            elif judge:
+                if key not in self._samples:
+                    self._samples[key] = Sample(judge)
+                self._samples[key].add(times)
+            self._rows[key] += len(times)
+            self._events[key] += len(events)
+        return [b"".join(lines)]
+
+    def finish(self, resumable: bool) -> Iterator[bytes]:
+        if not self._events.total():
+            self._reporter.warn("the input has no events to score")
+        if strangers := [quoted(key) for key in self._rows if not self._judge(key)]:
+            keys = f"{counted(len(strangers), 'key')} ({listed(strangers, 3)})"
+            self._reporter.warn(f"the model has no events for {keys}, so their scores are null")
+        for key, events in () if self._each else self._events.items():
+            score = self._samples[key].score() if events and key in self._samples else None
+            yield self._line(key, {}, score, events)
+
+    def _judge(self, key: str | None) -> Judge | None:
+        return self._judges.get(key if self._keyed else None)
+
+    def _line(self, key: str | None, place: dict[str, int], score: Score | None, n: int) -> bytes:
+        self.atypical += score is not None and not score.typical
+        verdict = score._asdict() if score else {**dict.fromkeys(Score._fields), "n": n}
+        return json_line(labelled("score", key, place | verdict))
