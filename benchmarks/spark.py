@@ -101,7 +101,9 @@ def measure(spark: SparkSession, clock: CpuClock, method: str, keys: int, rows: 
             write_rows(folder / f"{number}.csv", keys, range(number * each, (number + 1) * each))
 
         def job(output: str, **flags: Any) -> float:
-            chosen = FolderJob(folder=str(folder), output=f"{scratch}/{output}", interval=1, **flags)
+            chosen = FolderJob(
+                folder=str(folder), output=f"{scratch}/{output}", interval=1, **flags
+            )
             run = Run(chosen, Config(method=method, input=InputOptions(key="device")), Reporter())
             return clock.cost(lambda: run.on(spark))
 
