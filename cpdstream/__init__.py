@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from cpdstream.detectors.findings import Change
     from cpdstream.detectors.registry import create, detect, restore
     from cpdstream.errors import ConfigError, CpdstreamError, InputError, StateError
+    from cpdstream.models.circular.mixture import VonMisesMixture
 
 __version__ = "1.0.0"
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "Detector",
     "InputError",
     "StateError",
+    "VonMisesMixture",
     "create",
     "detect",
     "restore",
@@ -31,6 +33,7 @@ _HOMES = {
     "detectors.base": ("Detector",),
     "detectors.findings": ("Change",),
     "detectors.registry": ("create", "detect", "restore"),
+    "models.circular.mixture": ("VonMisesMixture",),
 }
 
 if not TYPE_CHECKING:

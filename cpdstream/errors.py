@@ -36,6 +36,15 @@ def quoted(value: object, limit: int = 60) -> str:
     return text if len(text) <= limit else f"{text[: limit - 3]}..."
 
 
+def printable(text: str) -> str:
+    r"""Text with its control characters spelled out, so that it cannot steer a terminal.
+
+    >>> print(printable("température\x1b[2J\n"))
+    température\x1b[2J\n
+    """
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
 def listed(names: Iterable[str], limit: int = 40) -> str:
     """Names joined by commas, cut short after `limit` of them."""
     shown = list(names)

@@ -7,9 +7,9 @@ import click
 import yaml
 
 from cpdstream.cli import options
-from cpdstream.cli.messages import printable
 from cpdstream.cli.terminal import Terminal
 from cpdstream.detectors.registry import DEFAULT_METHOD
+from cpdstream.errors import printable
 from cpdstream.evaluation.calibration import CONFIDENCE, RAREST, Calibration, calibrate
 from cpdstream.io.output import Output
 from cpdstream.pipeline.config import Config

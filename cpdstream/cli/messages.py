@@ -3,14 +3,7 @@
 import sys
 from contextlib import suppress
 
-
-def printable(text: str) -> str:
-    r"""Text with its control characters spelled out, so that it cannot steer a terminal.
-
-    >>> print(printable("température\x1b[2J\n"))
-    température\x1b[2J\n
-    """
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+from cpdstream.errors import printable
 
 
 def say(message: str) -> None:

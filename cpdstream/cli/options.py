@@ -132,7 +132,7 @@ def reading(command: Command) -> Command:
 
     @wraps(command)
     def with_config(**flags: Any) -> Any:
-        params = _parse_assignments(flags.pop("assignments", ()))
+        params = parse_assignments(flags.pop("assignments", ()))
         params |= _take(flags, ["sensitivity"])
         chosen = flags.pop("method", None)
         if chosen not in (None, *METHODS):
@@ -175,7 +175,8 @@ def _take(flags: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
     return {name: value for name, value in taken.items() if value is not None}
 
 
-def _parse_assignments(assignments: Sequence[str]) -> dict[str, object]:
+def parse_assignments(assignments: Sequence[str]) -> dict[str, object]:
+    """The values of `--set`, by name."""
     params: dict[str, object] = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")

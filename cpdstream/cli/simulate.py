@@ -69,7 +69,7 @@ def command(
             click.echo(f"\n  {each.name} = {shown(each.default)}\n      {each.help}")
             click.echo(f"      Takes {each.accepts}.")
         return
-    params = scenario_class(scenario).parse(options._parse_assignments(assignments))
+    params = scenario_class(scenario).parse(options.parse_assignments(assignments))
     stream = simulate(scenario, seed, **params.as_dict())
     if labels:
         labels.write_text(json.dumps(stream.changes) + "\n")

@@ -125,6 +125,11 @@ class Detector(ABC, Generic[SettingsT]):
         return False
 
     @property
+    def warm_up_text(self) -> str:
+        """The warm-up in words."""
+        return f"{self.warm_up:,} rows with values"
+
+    @property
     @abstractmethod
     def warm_up(self) -> int:
         """Rows with values that the method needs before it can report anything."""

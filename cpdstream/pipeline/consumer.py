@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any
 
 from cpdstream.io.block import Block, Layout
+from cpdstream.io.table.columns import Reads
 from cpdstream.settings import Settings
 
 
@@ -16,7 +17,7 @@ class Consumer(ABC):
         needs_dates: For times: whether the date matters, or only the time of day.
     """
 
-    reads: Literal["numbers", "times"] = "numbers"
+    reads: Reads = "numbers"
     needs_dates: bool = False
 
     @abstractmethod

@@ -156,5 +156,5 @@ class Detection(Resumable):
             )
             self._reporter.warn(
                 f"{what} inside the warm-up of {self.method}, which needs "
-                f"{short[0].warm_up:,} rows with values before it can find a change"
+                f"{short[0].warm_up_text} before it can find a change"
             )

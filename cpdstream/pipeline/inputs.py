@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from enum import Enum, auto
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from cpdstream import snapshot
 from cpdstream.errors import InputError, listed, quoted
@@ -13,6 +13,7 @@ from cpdstream.io.block import Block, Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.reader import TableReader
 from cpdstream.io.source import Source, Stamp
+from cpdstream.io.table.columns import Reads
 from cpdstream.pipeline.bad_rows import BadRows
 from cpdstream.pipeline.bookmarks import Bookmark, Bookmarks, Visit
 from cpdstream.pipeline.job import Job, Reporter, counted
@@ -48,7 +49,7 @@ class Inputs:
         options: InputOptions,
         reporter: Reporter,
         shutdown: Shutdown,
-        reads: Literal["numbers", "times"] = "numbers",
+        reads: Reads = "numbers",
         needs_dates: bool = False,
     ) -> None:
         self.layout: Layout | None = None
@@ -227,7 +228,7 @@ def read_blocks(
     job: Job,
     options: InputOptions,
     reporter: Reporter,
-    reads: Literal["numbers", "times"] = "numbers",
+    reads: Reads = "numbers",
     needs_dates: bool = False,
 ) -> Iterator[tuple[Layout, Block]]:
     """Every block of the job's files, for a command that saves no state."""
