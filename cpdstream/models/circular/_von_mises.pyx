@@ -10,14 +10,13 @@ cdef enum:
 
 # The narrowest peak has a standard deviation of 1/1440 of the period: a minute in a day.
 cdef double KAPPA_LIMIT = (1440 / (2 * M_PI)) ** 2
-# Each component counts this much of an event that could lie anywhere. One event alone then makes
-# a peak of 46 minutes in a day, not a spike, and the effect fades as events come in.
+# A lone event comes with this much of another that could lie anywhere, so that it makes a peak of
+# 46 minutes in a day and not a spike. For n events the widening is n times less.
 cdef double PRIOR = 0.02
 cdef double ASYMPTOTIC_FROM = 20  # Both Bessel series are good to 1e-15 here.
 cdef double NEGLIGIBLE_LOG = -25
 
 MAX_KAPPA = KAPPA_LIMIT
-PRIOR_COUNT = PRIOR
 
 
 cdef struct Bessel:
@@ -49,8 +48,13 @@ cdef Bessel bessel(double kappa) noexcept nogil:
     return Bessel(sum0 / sqrt(2 * M_PI * kappa), sum1 / sum0)
 
 
+cpdef double padded_count(double count) noexcept nogil:
+    """The count by which a resultant is divided to estimate kappa."""
+    return count + PRIOR / max(count, 1)
+
+
 cdef double concentration(double count, double resultant) noexcept nogil:
-    cdef double length = resultant / (count + PRIOR), kappa, ratio
+    cdef double length = resultant / padded_count(count), kappa, ratio
     if not length > 1e-12:
         return 0
     if length >= 1 - 0.5 / KAPPA_LIMIT:

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
+from operator import itemgetter
 
 import numpy as np
 
 from cpdstream.arrays import Floats
 from cpdstream.models.circular import _von_mises
+from cpdstream.models.circular.merging import merge_least_loss
 from cpdstream.models.circular.von_mises import (
     Peaks,
     directions,
@@ -19,14 +21,14 @@ from cpdstream.models.circular.von_mises import (
 )
 
 _EVENTS_A_PEAK = 4  # BIC is too lenient on a handful of events.
-_PATIENCE = 2  # The search ends after so many further components have not improved BIC.
+_PATIENCE = 0.35  # The search ends when this share of the limit, added, has not improved BIC.
 _MAX_STEPS = 200
 _TOLERANCE = 5e-5  # Nats an event: an EM step that gains less is the last.
 _HARMLESS_LOSS = 0.003  # Nats an event that a shorter description of a model may cost.
 _PLENTY = 1e9  # A count at which the prior no longer widens a peak.
 
 # A new component starts as the best of these trials, each centred on a random event.
-_TRIAL_KAPPAS = np.tile([2.0, 12.0, 70.0, 500.0], 8)
+_TRIAL_KAPPAS = np.tile([2.0, 12.0, 70.0, 400.0, 2500.0, 15000.0], 8)
 _TRIAL_WEIGHTS = 0.4 / _TRIAL_KAPPAS**0.3  # Narrow peaks tend to hold fewer events.
 _TRIAL_HEIGHTS = np.exp(
     [Peaks(np.ones(1), np.zeros(1), kappa).log_density(np.zeros(1))[0]
@@ -40,22 +42,33 @@ def fit(cells: Floats, max_components: int, seed: int) -> Floats:
     count = cells[:, 0].sum()
     most = min(max_components, len(cells), max(1, int(count / _EVENTS_A_PEAK)))
     longest = _longest_resultant(cells) if len(cells) > max_components else 1.0
-    return _lowest_bic(islice(_growing_fits(cells, longest, seed), most), count, math.inf)
+    best, best_value = cells, -math.inf
+    for sums, likelihood in islice(_growing_fits(cells, longest, seed), most):
+        value = likelihood - _penalty(count) * len(sums)
+        if value > best_value:
+            best, best_value = sums, value
+        elif len(sums) >= len(best) + max(2, _PATIENCE * max_components):
+            break
+    return best
 
 
 def simplify(sums: Floats, seed: int) -> Peaks:
-    """The fewest peaks that give nearly the density of these components."""
-    peaks = Peaks.of(sums)
-    if len(sums) == 1:
-        return peaks
+    """The fewest peaks that give nearly the density of these components, or else the best BIC."""
+    best = peaks = Peaks.of(sums)
     cells = occupied(event_sums(grid(), _PLENTY * peaks.masses()))
     own = float(cells[:, 0] @ peaks.log_density(directions(cells))) / _PLENTY
-
-    def candidates() -> Iterator[tuple[Floats, float]]:
-        yield from islice(_growing_fits(cells, 1.0, seed), len(sums) - 1)
-        yield sums, own
-
-    return Peaks.of(_lowest_bic(candidates(), sums[:, 0].sum(), own - _HARMLESS_LOSS))
+    penalty = _penalty(sums[:, 0].sum())
+    best_cost = penalty * len(sums)
+    grown = _growing_fits(cells, 1.0, seed)
+    for size in range(1, len(sums)):
+        # Growing finds a background under sharp peaks; merging keeps many like peaks apart.
+        merged = merge_least_loss(sums, size) * (_PLENTY / sums[:, 0].sum())
+        fewer, likelihood = max(next(grown), _refined(cells, merged, 1.0)[:2], key=itemgetter(1))
+        if (cost := own - likelihood + penalty * size) < best_cost:
+            best, best_cost = Peaks.of(fewer), cost
+        if own - likelihood < _HARMLESS_LOSS or penalty * (size + 1) > best_cost:
+            break
+    return best
 
 
 def is_flat(sums: Floats) -> bool:
@@ -64,32 +77,26 @@ def is_flat(sums: Floats) -> bool:
     return bool(_von_mises.gains(total)[0] < math.log(total[0, 0]))
 
 
-def _lowest_bic(fits: Iterator[tuple[Floats, float]], count: float, enough: float) -> Floats:
-    """Choose among fits of rising size, up to the first whose likelihood an event is enough."""
-    penalty = 1.5 * math.log(max(count, math.e)) / count  # Three parameters, halved as in BIC.
-    best, best_value, misses = np.empty((0, 3)), -math.inf, 0
-    for sums, likelihood in fits:
-        value = likelihood - penalty * len(sums)
-        misses += 1
-        if value > best_value:
-            best, best_value, misses = sums, value, 0
-        # Evenly spread peaks gain little until most have a component, so a flat fit is no reason
-        # to give up.
-        if likelihood >= enough or (misses >= _PATIENCE and len(best) > 1):
-            break
-    return best
+def _penalty(count: float) -> float:
+    """What BIC charges for the three parameters of a component, in nats an event."""
+    return 1.5 * math.log(max(count, math.e)) / count
+
+
+def _refined(cells: Floats, sums: Floats, longest: float) -> tuple[Floats, float, Floats]:
+    """The components after EM, their log-likelihood an event, and their log density by cell."""
+    count, log_densities = cells[:, 0].sum(), np.empty(len(cells))
+    likelihood = _von_mises.refine(
+        cells, sums, log_densities, longest, _TOLERANCE * count, _MAX_STEPS
+    )
+    return occupied(sums), likelihood / count, log_densities
 
 
 def _growing_fits(cells: Floats, longest: float, seed: int) -> Iterator[tuple[Floats, float]]:
     """Fits of 1, 2, ... components, each with its log-likelihood an event."""
-    count = cells[:, 0].sum()
     sums = cells.sum(axis=0, keepdims=True)
-    log_densities = np.empty(len(cells))
     while True:
-        likelihood = _von_mises.refine(
-            cells, sums, log_densities, longest, _TOLERANCE * count, _MAX_STEPS
-        )
-        yield occupied(sums), likelihood / count
+        sums, likelihood, log_densities = _refined(cells, sums, longest)
+        yield sums, likelihood
         sums = _with_new_component(cells, sums, log_densities, _draws(seed, len(sums)))
 
 

@@ -38,7 +38,11 @@ class MixtureSettings(Settings):
     )
     batch_fit: bool = setting(False, "Fit all events at once: the paper's baseline, VMM.")
     batch_components: int | None = setting(
-        None, "The most components in one fit. Null is 7, or 21 for a week.", low=1, high=64
+        None,
+        "The most components in one fit. Null is max_components, or the paper's 7 (21 for a week) "
+        "with ftest or batch_fit.",
+        low=1,
+        high=64,
     )
     max_components: int | None = setting(
         None, "The most components kept. Null is 12, or 36 for a week.", low=1, high=64
@@ -58,7 +62,8 @@ class MixtureSettings(Settings):
     @property
     def fit_limit(self) -> int:
         """`batch_components`, with its default filled in."""
-        return self.batch_components or self._for_period(7)
+        published = self.merge == "ftest" or self.batch_fit
+        return self.batch_components or (self._for_period(7) if published else self.budget)
 
     @property
     def cells(self) -> int:

@@ -14,8 +14,7 @@ from cpdstream.models.circular.settings import MixtureSettings
 from cpdstream.models.circular.von_mises import histogram, occupied
 
 LARGEST_TIME = 1e100
-_FIRST_BATCH = 200  # Enough for BIC to find the main peaks.
-_BATCH_SHARE = 8  # Later batches hold this fraction of all events, so fits grow rare.
+_BATCH_SHARE = 0.25  # Later batches hold this share of the events so far, so fits grow rare.
 _FORGOTTEN = -2000  # Halvings after which any weight is exactly zero.
 
 
@@ -88,7 +87,7 @@ class Summary:
     def _batch_size(self) -> int:
         if self.settings.batch_fit:
             return int(snapshot.COUNT[1])
-        return self.settings.batch_size or max(_FIRST_BATCH, self.fitted // _BATCH_SHARE)
+        return self.settings.batch_size or max(self.settings.cells, int(_BATCH_SHARE * self.fitted))
 
     def _collect(self, times: Floats) -> None:
         if not len(times):

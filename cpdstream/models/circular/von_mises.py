@@ -31,8 +31,8 @@ class Peaks(NamedTuple):
     def sums(self, count: float) -> Floats:
         """The inverse of `of`, for so many events."""
         counts = count * self.weights
-        lengths = np.array([_von_mises.mean_resultant(kappa) for kappa in self.kappas])
-        resultants = np.minimum(lengths * (counts + _von_mises.PRIOR_COUNT), counts)
+        lengths = np.vectorize(_von_mises.mean_resultant)(self.kappas)
+        resultants = np.minimum(lengths * np.vectorize(_von_mises.padded_count)(counts), counts)
         return np.column_stack([counts, event_sums(self.means, resultants)[:, 1:]])
 
     def log_density(self, angles: Floats) -> Floats:
