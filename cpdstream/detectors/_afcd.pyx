@@ -1,7 +1,7 @@
 """The adaptive blend of a fast and a slow volatility filter."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
 from cpdstream.detectors._monitor cimport BATCH, Cells, Monitor
@@ -11,6 +11,8 @@ from cpdstream.models._windows cimport FLAT, NEWEST_HEAVY, OLDEST_HEAVY, Delay, 
 
 # The paper's rho. Steps are in proportion to the weight, which without it could never leave 0.
 cdef double WEIGHT_FLOOR = 0.001
+# As a literal, this would compile to a branch, and the weight hovers about it unpredictably.
+cdef double LEAST_WEIGHT = 0
 # A flat stretch freezes the weight. Left high, it would fire at the end of every hold-off.
 cdef double REARMED_WEIGHT = 0.3
 
@@ -30,16 +32,6 @@ cdef vectorised relate(
         scale = 1 / slow[at]
         desired[at] = sqrt(desired[at] * scale) - 1
         fast[at] = sqrt(fast[at] * scale) - 1
-
-
-cdef vectorised scale_steps(Gradients* gradients, double step_size) noexcept nogil:
-    """Average the gradients, with a step that grows as the root of the number of voters."""
-    cdef Py_ssize_t row
-    cdef double step
-    for row in range(BATCH):
-        step = step_size / sqrt(max(gradients.voters[row], 1.0))
-        gradients.pull[row] *= step
-        gradients.drag[row] *= step
 
 
 @cython.final
@@ -72,14 +64,14 @@ cdef class Channel:
     cdef void vote(self, Cells* cells, Gradients* gradients) noexcept:
         """Take a batch of values, and add to the gradients of the rows that they are in."""
         cdef double[BATCH] desired, fast, slow
-        cdef Py_ssize_t at, row
+        cdef Py_ssize_t at, row, first = min(max(self.unfilled - 1, 0), cells.count)
         self.prefilter.square_residuals(cells.values, cells.count)
         self.desired.slide(cells.values, desired, cells.count)
         self.lag.shift(cells.values, cells.count)
         self.fast.slide(cells.values, fast, cells.count)
         self.slow.slide(cells.values, slow, cells.count)
-        relate(desired, fast, slow, cells.count)
-        for at in range(max(self.unfilled - 1, 0), cells.count):
+        relate(&desired[first], &fast[first], &slow[first], cells.count - first)
+        for at in range(first, cells.count):
             if desired[at] + fast[at] < INFINITY:  # Not so while the slow window is flat.
                 row = cells.rows[at]
                 gradients.pull[row] += desired[at] * fast[at]
@@ -108,15 +100,6 @@ cdef class FilterBlend(Monitor):
         own = {"statistic": (0, 1), "channels": None, "resting": (0, self.hold_off)}
         return Monitor.saved_fields(self) | own
 
-    def restart(self, const double[:, ::1] segment):
-        """Refill the filters with the rows that the current segment has so far."""
-        cdef Gradients unused
-        cdef Py_ssize_t row
-        for channel in self.channels:
-            (<Channel>channel).restart()
-        for row in range(0, segment.shape[0], BATCH):
-            self.collect_votes(&segment[row, 0], min(BATCH, segment.shape[0] - row), &unused)
-
     def end_hold_off(self):
         """Allow an alarm from the next row on."""
         self.resting = 1
@@ -125,6 +108,14 @@ cdef class FilterBlend(Monitor):
         """Raise an alarm on the newest row."""
         self.wait, self.resting = self.lookahead, self.hold_off
         self.alarm_statistic = self.statistic
+
+    cdef void forget(self) noexcept:
+        for channel in self.channels:
+            (<Channel>channel).restart()
+
+    cdef void refill(self, const double* rows, Py_ssize_t count) noexcept:
+        cdef Gradients unused
+        self.collect_votes(rows, count, &unused)
 
     cdef void collect_votes(
         self, const double* rows, Py_ssize_t count, Gradients* gradients
@@ -141,17 +132,25 @@ cdef class FilterBlend(Monitor):
     ) noexcept:
         cdef Gradients gradients
         self.collect_votes(rows, count, &gradients)
-        scale_steps(&gradients, self.step_size)
-        cdef double weight = self.statistic
+        cdef double weight = self.statistic, voters = 0, step = 0, pull, drag
         cdef Py_ssize_t row, fired = count
         for row in range(count):
             if self.resting:
                 self.resting -= 1
                 if not self.resting:
                     weight = min(weight, REARMED_WEIGHT)
-            weight += (weight + WEIGHT_FLOOR) * (gradients.pull[row] - weight * gradients.drag[row])
-            # The weight hovers about 0, where a branch would be mispredicted again and again.
-            weight = min(1.0, 0.5 * (weight + fabs(weight)))
+            if gradients.voters[row] != voters:
+                # The mean gradient, with a step that grows as the root of the number of voters.
+                voters = gradients.voters[row]
+                step = self.step_size / sqrt(max(voters, 1.0))
+            pull, drag = step * gradients.pull[row], step * gradients.drag[row]
+            # weight += (weight + WEIGHT_FLOOR) * (pull - weight * drag), multiplied out so that
+            # each row waits on the one before for three operations, not five.
+            weight = (
+                WEIGHT_FLOOR * pull + weight * (1 + pull - WEIGHT_FLOOR * drag)
+                - weight * weight * drag
+            )
+            weight = min(max(LEAST_WEIGHT, weight), 1.0)
             statistics[row] = weight
             if weight >= self.threshold and not self.resting:
                 fired, self.resting = min(fired, row), self.hold_off

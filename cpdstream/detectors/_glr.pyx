@@ -88,15 +88,14 @@ cdef class LikelihoodRatio(Monitor):
     def saved_fields(self):
         return Monitor.saved_fields(self) | {"channels": None}
 
-    def restart(self, const double[:, ::1] segment):
-        """Start afresh with the rows that the new segment has so far."""
-        cdef double[BATCH] unused
-        cdef Py_ssize_t row
+    cdef void forget(self) noexcept:
+        self.statistic = 0
         for channel in self.channels:
             (<Channel>channel).restart()
-        for row in range(0, segment.shape[0], BATCH):
-            self.advance(&segment[row, 0], min(BATCH, segment.shape[0] - row), unused)
-        self.statistic = 0
+
+    cdef void refill(self, const double* rows, Py_ssize_t count) noexcept:
+        cdef double[BATCH] unused
+        self.advance(rows, count, unused)
 
     cdef Py_ssize_t advance(
         self, const double* rows, Py_ssize_t count, double* statistics

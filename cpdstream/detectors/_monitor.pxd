@@ -24,3 +24,5 @@ cdef class Monitor:
         self, const double* rows, Py_ssize_t count, Py_ssize_t column, Cells* cells
     ) noexcept
     cdef Py_ssize_t advance(self, const double* rows, Py_ssize_t count, double* statistics) noexcept
+    cdef void refill(self, const double* rows, Py_ssize_t count) noexcept
+    cdef void forget(self) noexcept

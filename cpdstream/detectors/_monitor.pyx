@@ -3,10 +3,12 @@
 from libc.float cimport DBL_MAX
 from libc.math cimport isnan
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from cpdstream.models._stretch cimport Stretch
 
 import numpy as np
 
-from cpdstream.models._stretch import drop_spikes
 from cpdstream.snapshot import require
 
 # A spike among the first values cannot be known for one when it comes, so this many rows are gone
@@ -17,8 +19,9 @@ cdef Py_ssize_t OPENING = 20
 cdef class Monitor:
     """Watches neighbouring columns with one statistic, and keeps the rows that locate a change.
 
-    Subclasses define `advance` and `restart`. A row with no value in these columns is passed over,
-    so windows and waits count rows with values. A place is a held row, counted from the oldest.
+    Subclasses define `advance`, `refill` and `forget`. A row with no value in these columns is
+    passed over, so windows and waits count rows with values. A place is a held row, counted from
+    the oldest.
 
     Attributes:
         values, row_numbers: A ring of the last `held` rows; the next goes to `position`.
@@ -84,7 +87,7 @@ cdef class Monitor:
             if trace is not None:
                 spread(statistics, &self.row_numbers[slot], count, first_row, trace, begin, at)
             if opening and self.held == OPENING:
-                self.restart(self.stretch())
+                self.restart(self.stretch(), 0)
 
             if self.wait:
                 self.wait -= count
@@ -105,16 +108,24 @@ cdef class Monitor:
         return np.roll(self.row_numbers, -slot_of(self, 0))[:self.held]
 
     def stretch(self):
-        """A copy of the held rows, oldest first. If `robust`, spikes are marked as missing."""
-        result = np.empty((self.held, self.width))
-        cdef double[:, ::1] rows = result
-        cdef Py_ssize_t oldest = slot_of(self, 0)
+        """The held rows, oldest first. If `robust`, spikes are marked as missing."""
+        cdef Stretch stretch = Stretch.__new__(Stretch)
+        stretch.allocate(self.held, self.width)
+        cdef Py_ssize_t oldest = slot_of(self, 0), row_size = self.width * sizeof(double)
         cdef Py_ssize_t unwrapped = min(self.held, self.values.shape[0] - oldest)
-        rows[:unwrapped] = self.values[oldest:oldest + unwrapped]
-        rows[unwrapped:] = self.values[:self.held - unwrapped]
-        if self.robust:
-            drop_spikes(rows)
-        return result
+        cdef double* rest = &stretch.values[unwrapped * self.width]
+        memcpy(stretch.values, &self.values[oldest, 0], unwrapped * row_size)
+        memcpy(rest, &self.values[0, 0], (self.held - unwrapped) * row_size)
+        stretch.analyse(self.robust)
+        return stretch
+
+    def restart(self, Stretch stretch, Py_ssize_t place):
+        """Keep only the held rows from a place on, and rebuild the windows from them."""
+        cdef Py_ssize_t row
+        self.held -= place
+        self.forget()
+        for row in range(place, stretch.rows, BATCH):
+            self.refill(&stretch.values[row * self.width], min(BATCH, stretch.rows - row))
 
     cdef void gather(
         self, const double* rows, Py_ssize_t count, Py_ssize_t column, Cells* cells
@@ -130,6 +141,12 @@ cdef class Monitor:
     ) noexcept:
         """Write the statistic after each row. Return the first that alarms, or else `count`."""
         return count
+
+    cdef void refill(self, const double* rows, Py_ssize_t count) noexcept:
+        """Put rows through the windows, and leave the statistic alone."""
+
+    cdef void forget(self) noexcept:
+        """Begin a new segment."""
 
 
 cdef inline Py_ssize_t slot_of(Monitor monitor, Py_ssize_t place) noexcept:

@@ -101,7 +101,7 @@ class Afcd(VolatilityDetector[AfcdSettings, FilterBlend]):
         split = locate(signal, alarm, look_later=settings.confirm and not monitor.wait)
         needed = LEAST_EVIDENCE * math.sqrt(monitor.width / settings.sensitivity)
         if settings.confirm and not split.evidence >= needed:
-            monitor.restart(stretch)
+            monitor.restart(stretch, 0)
             monitor.end_hold_off()
             return None
         if split.place > alarm:  # A false alarm, but a real change came during its wait.

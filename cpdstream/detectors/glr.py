@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from cpdstream.detectors._glr import LikelihoodRatio
 from cpdstream.detectors.findings import Change
 from cpdstream.detectors.volatility import LONGEST_WINDOW, VolatilityDetector, VolatilitySettings
-from cpdstream.models._stretch import GaussianSegments
 from cpdstream.settings import setting
 
 
@@ -67,6 +66,5 @@ class Glr(VolatilityDetector[GlrSettings, LikelihoodRatio]):
         stretch, signal = self._stretch(monitor)
         alarm = monitor.alarm_place
         first = max(alarm - self.settings.window + 1, 1)
-        gains = GaussianSegments(signal).split_gains()[first : alarm + 1]
-        place = first + int(gains.argmax())
-        return self._change(monitor, stretch, place, float(gains.max()))
+        place, gain = signal.best_split(first, alarm + 1)
+        return self._change(monitor, stretch, place, gain)

@@ -12,7 +12,7 @@ from cpdstream.detectors._monitor import Monitor
 from cpdstream.detectors.base import Detector, MethodSettings
 from cpdstream.detectors.findings import Alarm, Change, Findings, OpenRows, Trace
 from cpdstream.errors import InputError
-from cpdstream.models._stretch import describe
+from cpdstream.models._stretch import Stretch
 from cpdstream.models.locators import residuals
 from cpdstream.settings import setting
 
@@ -114,24 +114,23 @@ class VolatilityDetector(Detector[SettingsT], Generic[SettingsT, MonitorT]):
     def _column(self, monitor: Monitor) -> str | None:
         return None if self.pools_columns else self.columns[monitor.first_column]
 
-    def _stretch(self, monitor: Monitor) -> tuple[Floats, Floats]:
+    def _stretch(self, monitor: Monitor) -> tuple[Stretch, Stretch]:
         """The held rows, and the signal in which to look for the change."""
         rows = monitor.stretch()
         return rows, residuals(rows, 1.0) if self.settings.prefilter == "difference" else rows
 
-    def _change(self, monitor: Monitor, stretch: Floats, place: int, score: float) -> Change:
+    def _change(self, monitor: Monitor, stretch: Stretch, place: int, score: float) -> Change:
         """The change at a held row. The monitor starts afresh from there."""
         names = self.columns[monitor.first_column : monitor.first_column + monitor.width]
         change = Change(
             index=monitor.row_number(place),
             detected_index=monitor.row_number(monitor.alarm_place),
             score=score,
-            before=describe(stretch[:place], names),
-            after=describe(stretch[place:], names),
+            before=stretch.describe(0, place, names),
+            after=stretch.describe(place, stretch.rows, names),
             column=self._column(monitor),
         )
-        monitor.held -= place
-        monitor.restart(stretch[place:])
+        monitor.restart(stretch, place)
         return change
 
     def _trace(self, statistics: Floats, changes: list[tuple[int, Change]]) -> Trace:

@@ -1,32 +1,24 @@
-"""Loops over the stretch of rows around an alarm: shape (rows, columns), NaN for a missing cell."""
+"""The rows around an alarm, seen as Gaussian segments with their own means and variances."""
 
 cimport cython
-from libc.math cimport INFINITY, NAN, exp, fabs, isnan, sqrt
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
+from libc.string cimport memcpy
 
-from cpdstream.models._vector_math cimport vectorised, vlog
+from cpdstream.models._vector_math cimport vectorised, vexp, vlog
 
 import numpy as np
 
-cdef enum:
-    FEWEST = 5  # Fewer values than this have no variance worth the name.
-    MAX_SPIKES = 3
-
-# In 450 Gaussian values, twice the fourth largest deviation is about five standard deviations.
-cdef double SPIKE_RATIO = 2
+# Fewer values than this have no variance worth the name.
+cdef double FEWEST = 5
+# A value is a spike if at most two others lie even half as far from the mean. Among 450 Gaussian
+# values, that takes about five standard deviations.
+cdef Py_ssize_t SPIKE_COMPANY = 2
+cdef double FEWEST_FOR_SPIKES = 15
 # Below this share of a column's mean square, a difference of running sums is rounding error.
 cdef double PRECISION = 1e-12
 # A split this many nats below the best has no weight worth computing.
 cdef double NEGLIGIBLE = 20
-
-
-cdef struct Sums:
-    # About a value of the column itself, so that an offset costs no precision.
-    double count, total, squares
-
-
-cdef struct Cuts:
-    # The gains from giving each piece its own mean and variance, and its own variance only.
-    double count, gain, spread_gain
 
 
 cdef inline void accumulate(Sums* sums, double value) noexcept:
@@ -36,195 +28,208 @@ cdef inline void accumulate(Sums* sums, double value) noexcept:
         sums.squares += value * value
 
 
-cdef inline double variance(double count, double total, double squares) noexcept nogil:
-    cdef double share = 1 / count
-    return fabs(squares * share - (total * share) * (total * share))
+cdef inline Sums between(Sums start, Sums stop) noexcept nogil:
+    return Sums(stop.count - start.count, stop.total - start.total, stop.squares - start.squares)
 
 
-cdef inline double first_value(const double[:, ::1] stretch, Py_ssize_t column) noexcept:
-    cdef Py_ssize_t row
-    for row in range(stretch.shape[0]):
-        if not isnan(stretch[row, column]):
-            return stretch[row, column]
-    return NAN
-
-
-cdef inline Sums summed(const double[:, ::1] stretch, Py_ssize_t column, double origin) noexcept:
-    cdef Sums sums = Sums(0, 0, 0)
-    cdef Py_ssize_t row
-    for row in range(stretch.shape[0]):
-        accumulate(&sums, stretch[row, column] - origin)
-    return sums
+cdef inline double variance(Sums sums) noexcept nogil:
+    cdef double share = 1 / sums.count
+    return fabs(sums.squares * share - (sums.total * share) * (sums.total * share))
 
 
 cdef vectorised add_gains(
-    double* gains, const double* counts, const double* totals, const double* squares,
-    Py_ssize_t rows, double floor,
+    double* gains, const Sums* sums, Py_ssize_t rows, double floor
 ) noexcept nogil:
-    cdef double count = counts[rows], total = totals[rows], square = squares[rows]
-    cdef double scale = 1 / (variance(count, total, square) + floor)
-    cdef double left, right, gain
+    cdef Sums left, right, whole = sums[rows]
+    cdef double loss, fewest = FEWEST, scale = 1 / (variance(whole) + floor)
     cdef Py_ssize_t row
     for row in range(rows):
-        left = variance(counts[row], totals[row], squares[row]) + floor
-        right = variance(count - counts[row], total - totals[row], square - squares[row]) + floor
-        gain = counts[row] * vlog(left * scale) + (count - counts[row]) * vlog(right * scale)
-        gains[row] -= 0.5 * gain if min(counts[row], count - counts[row]) >= FEWEST else 0.0
+        left = Sums(sums[row].count, sums[row].total, sums[row].squares)
+        right = between(left, whole)
+        loss = left.count * vlog((variance(left) + floor) * scale)
+        loss += right.count * vlog((variance(right) + floor) * scale)
+        gains[row] -= 0.5 * loss if min(left.count, right.count) >= fewest else 0.0
 
 
 @cython.final
-cdef class GaussianSegments:
-    """Log-likelihoods of a stretch cut into segments, each with its own means and variances."""
+cdef class Stretch:
+    """A copy of some rows, in which NaN is a missing cell. A place is one of the rows.
 
-    cdef double[:, ::1] counts, totals, squares  # By column, over the rows before each row.
-    cdef double[::1] floors  # Added to each variance; 0 for a column that never varies.
-    cdef Py_ssize_t rows
+    A gain is the log-likelihood ratio of more segments to fewer, summed over the columns. If
+    `robust`, spikes count as missing.
+    """
 
-    def __init__(self, const double[:, ::1] stretch):
-        cdef Py_ssize_t column
-        self.rows = stretch.shape[0]
-        cdef double[:, :, ::1] sums = np.zeros((3, stretch.shape[1], self.rows + 1))
-        self.counts, self.totals, self.squares = sums[0], sums[1], sums[2]
-        self.floors = np.zeros(stretch.shape[1])
-        for column in range(stretch.shape[1]):
-            self.sum_column(stretch, column)
+    def __init__(self, const double[:, ::1] values, bint robust=False):
+        self.allocate(values.shape[0], values.shape[1])
+        memcpy(self.values, &values[0, 0], self.rows * self.width * sizeof(double))
+        self.analyse(robust)
 
-    def split_gains(self):
-        """For each row, the log-likelihood gained by starting a second segment there."""
-        result = np.zeros(self.rows)
-        cdef double[::1] gains = result
-        cdef Py_ssize_t column
-        for column in range(self.floors.shape[0]):
-            if self.floors[column] > 0:
-                add_gains(
-                    &gains[0], &self.counts[column, 0], &self.totals[column, 0],
-                    &self.squares[column, 0], self.rows, self.floors[column],
-                )
-        return result
+    def __dealloc__(self):
+        PyMem_Free(self.values)
+        PyMem_Free(self.gains)
+        PyMem_Free(self.floors)
+        PyMem_Free(self.sums)
 
-    def unrest(self, Py_ssize_t split, double length):
+    def array(self):
+        """The rows, with shape (rows, width)."""
+        return np.array(<double[:self.rows, :self.width]>self.values)
+
+    def best_split(self, Py_ssize_t start, Py_ssize_t stop):
+        """The place in a range where a second segment gains most, and that gain."""
+        self.check_range(start, stop)
+        cdef Py_ssize_t place, best = start
+        cdef double gain = self.gains[start]
+        for place in range(start, stop):
+            if self.gains[place] > gain:
+                best, gain = place, self.gains[place]
+        return best, gain
+
+    def median_split(self, Py_ssize_t start, Py_ssize_t stop):
+        """The place in a range that halves the weights `exp(gain)`, and the largest gain."""
+        cdef Py_ssize_t place
+        cdef double best, remaining = 0
+        place, best = self.best_split(start, stop)
+        for place in range(start, stop):
+            if self.gains[place] > best - NEGLIGIBLE:
+                remaining += 0.5 * vexp(self.gains[place] - best)
+        for place in range(start, stop):
+            if self.gains[place] > best - NEGLIGIBLE:
+                remaining -= vexp(self.gains[place] - best)
+                if remaining <= 0:
+                    break
+        return place, best
+
+    def unrest(self, Py_ssize_t place, double length):
         """What a further cut gains, with one every `length` values on both sides of a split.
 
         It is about 1 where each side is independent Gaussian noise, and more where the sides
         wander, pulse or have heavy tails.
         """
+        self.check_range(place, self.rows)
         cdef Cuts cuts = Cuts(0, 0, 0)
         cdef Py_ssize_t column
-        for column in range(self.floors.shape[0]):
+        for column in range(self.width):
             if self.floors[column] > 0:
-                self.cut_up(column, 0, split, length, &cuts)
-                self.cut_up(column, split, self.rows, length, &cuts)
+                self.cut_up(column, 0, place, length, &cuts)
+                self.cut_up(column, place, self.rows, length, &cuts)
         # A slow, steady oscillation scores high on the first gain alone, and the geometric mean
         # lets its changes through. The second gain has half the degrees of freedom.
         return sqrt(fabs(cuts.gain * 2 * cuts.spread_gain)) / cuts.count if cuts.count else 1.0
 
-    cdef void sum_column(self, const double[:, ::1] stretch, Py_ssize_t column) noexcept:
-        cdef double origin = first_value(stretch, column)
-        cdef double step, smallest = INFINITY, previous = origin
+    def describe(self, Py_ssize_t start, Py_ssize_t stop, names):
+        """The mean and standard deviation of each named column; None where it has no value."""
+        self.check_range(start, stop)
+        cdef Py_ssize_t row, column
+        cdef Sums sums
+        cdef double origin
+        described = {}
+        for column in range(self.width):
+            # Summed afresh: a far level on the other side would swamp the running sums.
+            origin, sums = self.first_value(column, start, stop), Sums(0, 0, 0)
+            for row in range(start, stop):
+                accumulate(&sums, self.values[row * self.width + column] - origin)
+            described[names[column]] = {
+                "mean": origin + sums.total / sums.count if sums.count else None,
+                "std": sqrt(variance(sums)) if sums.count else None,
+            }
+        return described
+
+    cdef int allocate(self, Py_ssize_t rows, Py_ssize_t width) except -1:
+        # NumPy arrays would take longer to make than to analyse.
+        self.rows, self.width = rows, width
+        self.values = <double*>PyMem_Calloc(rows * width, sizeof(double))
+        self.gains = <double*>PyMem_Calloc(rows, sizeof(double))
+        self.floors = <double*>PyMem_Calloc(width, sizeof(double))
+        self.sums = <Sums*>PyMem_Calloc((rows + 1) * width, sizeof(Sums))
+        if not (self.values and self.gains and self.floors and self.sums):
+            raise MemoryError
+        return 0
+
+    cdef void analyse(self, bint robust) noexcept:
+        """Fill in everything else from `values`."""
+        cdef Py_ssize_t column, spike
+        for column in range(self.width):
+            spike = self.sum_column(column)
+            while robust and spike >= 0:
+                self.values[spike * self.width + column] = NAN
+                spike = self.sum_column(column)
+            if self.floors[column] > 0:
+                add_gains(
+                    self.gains, &self.sums[column * (self.rows + 1)], self.rows, self.floors[column]
+                )
+
+    cdef double first_value(self, Py_ssize_t column, Py_ssize_t start, Py_ssize_t stop) noexcept:
+        cdef Py_ssize_t row
+        for row in range(start, stop):
+            if not isnan(self.values[row * self.width + column]):
+                return self.values[row * self.width + column]
+        return NAN
+
+    cdef Py_ssize_t sum_column(self, Py_ssize_t column) noexcept:
+        """Fill in a column's sums and floor. Return the place of its largest spike, or -1."""
+        cdef const double* values = &self.values[column]
+        cdef Sums* running = &self.sums[column * (self.rows + 1)]
         cdef Sums sums = Sums(0, 0, 0)
+        cdef double origin = self.first_value(column, 0, self.rows)
+        cdef double value, previous = origin, low = origin, high = origin, step = INFINITY
         cdef Py_ssize_t row
         for row in range(self.rows):
-            accumulate(&sums, stretch[row, column] - origin)
-            self.counts[column, row + 1] = sums.count
-            self.totals[column, row + 1] = sums.total
-            self.squares[column, row + 1] = sums.squares
-            step = fabs(stretch[row, column] - previous)
-            if 0 < step < smallest:
-                smallest = step
-            if not isnan(step):
-                previous = stretch[row, column]
-        if smallest < INFINITY:
-            # A run of equal readings has the variance of rounding to the smallest step, not none.
-            self.floors[column] = smallest * smallest / 12 + PRECISION * sums.squares / sums.count
-
-    cdef Sums between(self, Py_ssize_t column, Py_ssize_t start, Py_ssize_t stop) noexcept:
-        return Sums(
-            self.counts[column, stop] - self.counts[column, start],
-            self.totals[column, stop] - self.totals[column, start],
-            self.squares[column, stop] - self.squares[column, start],
-        )
+            value = values[row * self.width]
+            if not isnan(value):
+                accumulate(&sums, value - origin)
+                low, high = min(low, value), max(high, value)
+                if value != previous:
+                    step, previous = min(step, fabs(value - previous)), value
+            running[row + 1] = sums
+        if not low < high:
+            self.floors[column] = 0
+            return -1
+        # A run of equal readings has the variance of rounding to the smallest step, not none.
+        self.floors[column] = step * step / 12 + PRECISION * sums.squares / sums.count
+        if sums.count < FEWEST_FOR_SPIKES:
+            return -1
+        cdef double mean = origin + sums.total / sums.count
+        return find_spike(values, self.rows, self.width, mean, low, high)
 
     cdef void cut_up(
         self, Py_ssize_t column, Py_ssize_t start, Py_ssize_t stop, double length, Cuts* cuts
     ) noexcept:
         """Cut some rows into equal pieces of about `length` values, and add up what that gains."""
-        cdef Sums piece, whole = self.between(column, start, stop)
+        cdef const Sums* running = &self.sums[column * (self.rows + 1)]
+        cdef Sums piece, whole = between(running[start], running[stop])
         cdef double own, shift, floor = self.floors[column]
-        cdef double scale = 1 / (variance(whole.count, whole.total, whole.squares) + floor)
+        cdef double scale = 1 / (variance(whole) + floor)
         cdef Py_ssize_t number, used = 0, pieces = <Py_ssize_t>(whole.count / length + 0.5)
         for number in range(pieces):
-            piece = self.between(
-                column,
-                start + (stop - start) * number // pieces,
-                start + (stop - start) * (number + 1) // pieces,
+            piece = between(
+                running[start + (stop - start) * number // pieces],
+                running[start + (stop - start) * (number + 1) // pieces],
             )
             if piece.count >= FEWEST:
-                own = variance(piece.count, piece.total, piece.squares) + floor
+                own = variance(piece) + floor
                 shift = piece.total / piece.count - whole.total / whole.count
                 cuts.gain -= 0.5 * piece.count * vlog(own * scale)
                 cuts.spread_gain -= 0.5 * piece.count * vlog((own + shift * shift) * scale)
                 used += 1
         cuts.count += max(used - 1, 0)
 
-
-def posterior_median(const double[::1] gains):
-    """The position that halves the weights `exp(gains)`, and the largest gain."""
-    cdef Py_ssize_t position = 0
-    cdef double best = -INFINITY, remaining = 0
-    for position in range(gains.shape[0]):
-        best = max(best, gains[position])
-    for position in range(gains.shape[0]):
-        if gains[position] > best - NEGLIGIBLE:
-            remaining += 0.5 * exp(gains[position] - best)
-    for position in range(gains.shape[0]):
-        if gains[position] > best - NEGLIGIBLE:
-            remaining -= exp(gains[position] - best)
-            if remaining <= 0:
-                break
-    return position, best
+    cdef int check_range(self, Py_ssize_t start, Py_ssize_t stop) except -1:
+        if not 0 <= start < stop <= self.rows:
+            raise IndexError(f"places {start} to {stop} are not within {self.rows} rows")
+        return 0
 
 
-def drop_spikes(double[:, ::1] stretch):
-    """Mark as missing the few values that lie far beyond all the others in their column."""
-    cdef Py_ssize_t column
-    for column in range(stretch.shape[1]):
-        # A huge spike drags the mean along, and so hides a lesser one until it is gone.
-        while drop_farthest(stretch, column):
-            pass
-
-
-cdef bint drop_farthest(double[:, ::1] stretch, Py_ssize_t column) noexcept:
-    cdef double origin = first_value(stretch, column)
-    cdef Sums sums = summed(stretch, column, origin)
-    cdef double distance, mean = origin + sums.total / sums.count
-    cdef double[MAX_SPIKES + 1] largest  # In falling order.
-    cdef Py_ssize_t row, rank
-    largest[:] = [0, 0, 0, 0]
-    for row in range(stretch.shape[0]):
-        distance = fabs(stretch[row, column] - mean)
-        if distance > largest[MAX_SPIKES]:
-            for rank in range(MAX_SPIKES + 1):
-                largest[rank], distance = max(largest[rank], distance), min(largest[rank], distance)
-    cdef double limit = SPIKE_RATIO * largest[MAX_SPIKES]
-    if sums.count < MAX_SPIKES * FEWEST or not largest[0] > limit:
-        return False
-    for row in range(stretch.shape[0]):
-        if fabs(stretch[row, column] - mean) > limit:
-            stretch[row, column] = NAN
-    return True
-
-
-def describe(const double[:, ::1] stretch, names):
-    """The mean and standard deviation of each named column; None where it has no value."""
-    cdef Py_ssize_t column
-    cdef Sums sums
-    cdef double origin
-    described = {}
-    for column in range(stretch.shape[1]):
-        origin = first_value(stretch, column)
-        sums = summed(stretch, column, origin)
-        described[names[column]] = {
-            "mean": origin + sums.total / sums.count if sums.count else None,
-            "std": sqrt(variance(sums.count, sums.total, sums.squares)) if sums.count else None,
-        }
-    return described
+cdef Py_ssize_t find_spike(
+    const double* values, Py_ssize_t rows, Py_ssize_t stride, double mean, double low, double high
+) noexcept:
+    cdef double farthest = high if high - mean > mean - low else low
+    cdef double half_way = fabs(farthest - mean) / 2
+    cdef Py_ssize_t row, spike = -1, company = -1
+    for row in range(rows):
+        if fabs(values[row * stride] - mean) >= half_way:
+            company += 1
+            if company > SPIKE_COMPANY:
+                return -1
+            if values[row * stride] == farthest:
+                spike = row
+    return spike

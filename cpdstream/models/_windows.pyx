@@ -27,6 +27,7 @@ cdef class WindowMean:
     cdef void slide(self, const double* values, double* means, Py_ssize_t count) noexcept:
         """Take values, and write the mean of the window that each one ends."""
         cdef double* slots = &self.slots[0]
+        cdef Weights weights = self.weights
         cdef Py_ssize_t at, position = self.position, length = self.slots.shape[0]
         cdef double value, total, head = self.head, weighted_head = self.weighted_head
         for at in range(count):
@@ -34,9 +35,9 @@ cdef class WindowMean:
             slots[position] = value
             position += 1
             head += value
-            if self.weights == FLAT:
+            if weights == FLAT:
                 total += head
-            elif self.weights == OLDEST_HEAVY:
+            elif weights == OLDEST_HEAVY:
                 weighted_head += head
                 total += weighted_head
             else:
@@ -51,13 +52,14 @@ cdef class WindowMean:
     cdef inline void close_block(self) noexcept:
         """Turn the values of a full block into its tails."""
         cdef double* slots = &self.slots[0]
+        cdef Weights weights = self.weights
         cdef Py_ssize_t slot, length = self.slots.shape[0]
         cdef double value, tail = 0, weighted_tail = 0
         for slot in range(length - 1, -1, -1):
             value = slots[slot]
-            if self.weights == FLAT:
+            if weights == FLAT:
                 slots[slot] = tail
-            elif self.weights == OLDEST_HEAVY:
+            elif weights == OLDEST_HEAVY:
                 slots[slot] = weighted_tail + (slot + 1) * tail
                 weighted_tail += (length - slot) * value
             else:
