@@ -45,12 +45,12 @@ cdef class Prefilter:
         cdef double variance = self.variance, covariance = self.covariance, power = self.power
         cdef double gain = 1.0 / self.memory, correlation, lagged, deviation, residual, square
         cdef bint settled
-        cdef Py_ssize_t at
+        cdef Py_ssize_t at, seen = self.seen
         for at in range(count):
-            settled = self.seen >= SETTLING
-            if self.seen < self.memory:
-                self.seen += 1
-                gain = 1.0 / self.seen
+            settled = seen >= SETTLING
+            if seen < self.memory:
+                seen += 1
+                gain = 1.0 / seen
             correlation = self.fixed_correlation
             if self.whiten and settled and variance > 0:
                 correlation = covariance / variance
@@ -58,7 +58,8 @@ cdef class Prefilter:
             lagged, deviation, previous = previous - mean, values[at] - mean, values[at]
             residual = deviation - correlation * lagged
             square = residual * residual
-            strikes = max(strikes - LAPSE, 0.0)
+            if strikes:
+                strikes = max(strikes - LAPSE, 0.0)
             if square > SPIKE_POWER * power and self.clip_spikes and settled:
                 strikes = min(strikes + 1, MAX_STRIKES + 1)
                 if strikes <= MAX_STRIKES:
@@ -72,7 +73,7 @@ cdef class Prefilter:
             variance += gain * (0.5 * (deviation * deviation + lagged * lagged) - variance)
             covariance += gain * (deviation * lagged - covariance)
             power += gain * (square - power)
-        self.mean, self.previous, self.strikes = mean, previous, strikes
+        self.seen, self.mean, self.previous, self.strikes = seen, mean, previous, strikes
         self.variance, self.covariance, self.power = variance, covariance, power
 
     cdef void restart(self) noexcept:

@@ -16,7 +16,6 @@ cdef class WindowMean:
     cdef double scale
 
     cdef void slide(self, const double* values, double* means, Py_ssize_t count) noexcept
-    cdef inline void close_block(self) noexcept
 
 
 @cython.final

@@ -26,46 +26,57 @@ cdef class WindowMean:
 
     cdef void slide(self, const double* values, double* means, Py_ssize_t count) noexcept:
         """Take values, and write the mean of the window that each one ends."""
-        cdef double* slots = &self.slots[0]
-        cdef Weights weights = self.weights
-        cdef Py_ssize_t at, position = self.position, length = self.slots.shape[0]
-        cdef double value, total, head = self.head, weighted_head = self.weighted_head
-        for at in range(count):
-            value, total = values[at], slots[position]
-            slots[position] = value
-            position += 1
-            head += value
-            if weights == FLAT:
-                total += head
-            elif weights == OLDEST_HEAVY:
-                weighted_head += head
-                total += weighted_head
-            else:
-                weighted_head += position * value
-                total += weighted_head + (length - position) * head
-            means[at] = total * self.scale
-            if position == length:
-                self.close_block()
-                position, head, weighted_head = 0, 0, 0
-        self.position, self.head, self.weighted_head = position, head, weighted_head
+        # With constant weights, each call is compiled to loops of its own that do not test them.
+        if self.weights == FLAT:
+            slide_with(self, FLAT, values, means, count)
+        elif self.weights == OLDEST_HEAVY:
+            slide_with(self, OLDEST_HEAVY, values, means, count)
+        else:
+            slide_with(self, NEWEST_HEAVY, values, means, count)
 
-    cdef inline void close_block(self) noexcept:
-        """Turn the values of a full block into its tails."""
-        cdef double* slots = &self.slots[0]
-        cdef Weights weights = self.weights
-        cdef Py_ssize_t slot, length = self.slots.shape[0]
-        cdef double value, tail = 0, weighted_tail = 0
-        for slot in range(length - 1, -1, -1):
-            value = slots[slot]
-            if weights == FLAT:
-                slots[slot] = tail
-            elif weights == OLDEST_HEAVY:
-                slots[slot] = weighted_tail + (slot + 1) * tail
-                weighted_tail += (length - slot) * value
-            else:
-                weighted_tail += tail
-                slots[slot] = weighted_tail
-            tail += value
+
+cdef inline void slide_with(
+    WindowMean window, Weights weights, const double* values, double* means, Py_ssize_t count
+) noexcept:
+    cdef double* slots = &window.slots[0]
+    cdef Py_ssize_t at, position = window.position, length = window.slots.shape[0]
+    cdef double head = window.head, weighted_head = window.weighted_head, scale = window.scale
+    cdef double value, total
+    for at in range(count):
+        value, total = values[at], slots[position]
+        slots[position] = value
+        position += 1
+        head += value
+        if weights == FLAT:
+            total += head
+        elif weights == OLDEST_HEAVY:
+            weighted_head += head
+            total += weighted_head
+        else:
+            weighted_head += position * value
+            total += weighted_head + (length - position) * head
+        means[at] = total * scale
+        if position == length:
+            close_block(weights, slots, length)
+            position, head, weighted_head = 0, 0, 0
+    window.position, window.head, window.weighted_head = position, head, weighted_head
+
+
+cdef inline void close_block(Weights weights, double* slots, Py_ssize_t length) noexcept:
+    """Turn the values of a full block into its tails."""
+    cdef Py_ssize_t slot
+    cdef double value, tail = 0, weighted_tail = 0
+    for slot in range(length - 1, -1, -1):
+        value = slots[slot]
+        if weights == FLAT:
+            slots[slot] = tail
+        elif weights == OLDEST_HEAVY:
+            slots[slot] = weighted_tail + (slot + 1) * tail
+            weighted_tail += (length - slot) * value
+        else:
+            weighted_tail += tail
+            slots[slot] = weighted_tail
+        tail += value
 
 
 @cython.final

@@ -15,6 +15,8 @@ CALM = 1.4
 NOISE_LIKE = 1.8
 # Chosen on accelerometer recordings; see docs/methods/volatility.md.
 UNREST_PENALTY = 8.0
+# With this much evidence, in nats, a second look at the whitened rows is not worth its time.
+DECISIVE = 20.0
 # A split after the alarm must beat all those before it by this many nats to be preferred.
 LATER_MARGIN = 5.0
 
@@ -53,7 +55,7 @@ def likelihood_split(stretch: Stretch, alarm: int, look_later: bool) -> Split:
 def whitened_split(stretch: Stretch, alarm: int, look_later: bool) -> Split:
     """The likelihood split of the rows, or of their AR(1) residuals if only those are noise."""
     plain = likelihood_split(stretch, alarm, look_later)
-    if plain.unrest <= NOISE_LIKE:
+    if plain.unrest <= NOISE_LIKE or plain.evidence >= DECISIVE:
         return plain
     correlation = _autocorrelation(stretch.array(), plain.place)
     white = likelihood_split(residuals(stretch, correlation), alarm, look_later)
