@@ -2,7 +2,7 @@
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport isnan
+from libc.math cimport isfinite
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -69,7 +69,7 @@ cdef class Channel:
             reference[at] = self.reference_sum
         log_ratios(gains, test, reference, cells.count, self.count + 1 - self.window, self.window)
         for at in range(max(self.warm_up - self.count - 1, 0), cells.count):
-            if not isnan(gains[at]):  # It is while both windows are flat.
+            if isfinite(gains[at]):  # Not so while both windows are flat.
                 statistics[cells.rows[at]] += gains[at]
         self.count += cells.count
 

@@ -2,6 +2,7 @@
 
 cimport cython
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
 from libc.string cimport memcpy
 
@@ -185,7 +186,7 @@ cdef class Stretch:
             self.floors[column] = 0
             return -1
         # A run of equal readings has the variance of rounding to the smallest step, not none.
-        self.floors[column] = step * step / 12 + PRECISION * sums.squares / sums.count
+        self.floors[column] = step * step / 12 + PRECISION * sums.squares / sums.count + DBL_MIN
         if sums.count < FEWEST_FOR_SPIKES:
             return -1
         cdef double mean = origin + sums.total / sums.count

@@ -53,3 +53,12 @@ def test_differencing_sees_through_a_random_walk():
     steps = simulate("steps", segments=2, shift=0).values
     changes = cpdstream.detect(steps.cumsum(), "glr", prefilter="difference", sensitivity=0.3)
     assert [change.index for change in changes] == pytest.approx([800], abs=3)
+
+
+@pytest.mark.parametrize("scale", [1e-155, 1e-160, 1e-162])
+def test_variances_that_underflow_give_finite_scores(scale):
+    detector = cpdstream.create("glr")
+    detector.start(["x"])
+    found = detector.feed(simulate("steps").values * scale, trace=True)
+    assert np.isfinite(found.trace["log_ratio"]).all()
+    assert np.isfinite([change.score for _, change in found.changes]).all()
