@@ -28,8 +28,11 @@ COLUMNS_SHOWN, CLASSES_SHOWN = 5, 3
 MINOR_MOVE = 0.1
 # Most latent classes are unused or rare, so together they get a prior of only this many rows.
 LATENT_PRIOR_ROWS = 2
-# Sensitivity divides the log odds against a change, and multiplies the evidence, by these powers.
-ODDS_POWER, EVIDENCE_POWER = 0.25, 0.15
+# A new class shows within a few raw rows, so shorter segments can be told than in the paper.
+PAPER_DROP, RAW_DROP = 20, 10
+# By these powers of itself, sensitivity divides the log odds against a change, multiplies the
+# evidence, and divides how unusual a row must be to open a class.
+ODDS_POWER, EVIDENCE_POWER, NOVELTY_POWER = 0.25, 0.15, 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +50,7 @@ class ClassMixSettings(MethodSettings):
         expects=column_types.EXPECTS,
     )
     memory: int = setting(
-        150, "Rows over which latent classes and their counts fade.", low=20, high=10**9
+        250, "Rows over which latent classes and their counts fade.", low=20, high=10**9
     )
     concentration: float | None = setting(
         None,
@@ -55,10 +58,11 @@ class ClassMixSettings(MethodSettings):
         low=0.001,
         high=1000,
     )
-    drop: int = setting(
-        10,
-        "Rows by which the run length must fall; also the least gap between changes.",
-        low=0,
+    drop: int | None = setting(
+        None,
+        "Rows by which the run length must fall, and the least gap between changes; null is 20 "
+        "for posteriors, 10 for raw rows.",
+        low=1,
         high=10**6,
     )
     hypotheses: int = setting(64, "Run lengths kept.", low=16, high=1024)
@@ -94,7 +98,7 @@ class ClassMixDetector(Detector[SettingsT]):
     def warm_up(self) -> int:
         """The opening rows, and enough for the run length to fall by more than `drop`."""
         opening = 0 if self.settings.rows == "posteriors" else OPENING_ROWS
-        return max(opening, self.settings.drop + 3)
+        return max(opening, (self.settings.drop or PAPER_DROP) + 3)
 
     @property
     def ready(self) -> bool:
@@ -119,7 +123,10 @@ class ClassMixDetector(Detector[SettingsT]):
         if stage == "opening":
             return Opening(len(self.columns))
         settings, raw = self.settings, stage == "raw"
-        latent = LatentClasses(self._declared, settings.classes, settings.memory) if raw else None
+        latent = None
+        if raw:
+            novelty = settings.sensitivity**-NOVELTY_POWER
+            latent = LatentClasses(self._declared, settings.classes, settings.memory, novelty)
         suited = LATENT_PRIOR_ROWS / settings.classes if raw else 1
         return MixScan(
             latent,
@@ -129,7 +136,7 @@ class ClassMixDetector(Detector[SettingsT]):
             carry_over=0 if raw else self._carry_over,
             log_odds=-self._rarity * math.log(10) / settings.sensitivity**ODDS_POWER,
             temper=settings.sensitivity**EVIDENCE_POWER,
-            drop=settings.drop,
+            drop=settings.drop or (RAW_DROP if raw else PAPER_DROP),
             # As classes learn, the same rows get other posteriors: old counts are not comparable.
             horizon=settings.memory if raw else math.inf,
         )

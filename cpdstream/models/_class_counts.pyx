@@ -15,8 +15,8 @@ cdef double ODD_JUMP = 4
 # in daily rows the rhythm of the week cancels out.
 cdef Py_ssize_t REACH = 14
 cdef double PERSISTENCE_DECAY = 0.998
-# Persistence is estimated as if this many independent rows had also been seen.
-cdef double INDEPENDENT_ROWS = 3
+# With independent rows, chance alone often puts the excursion this far above the scatter.
+cdef double CHANCE_RATIO = 1.15
 cdef double MOST_CORRELATION = 0.95
 
 
@@ -167,6 +167,7 @@ cdef class Persistence:
     `scatter` sums half the squared steps between rows: the variance times (1 - correlation).
     `excursion` sums the product of a row's differences from the rows `REACH` before and after it:
     the variance alone. A lasting change moves only one of the two factors, so it adds nothing.
+    Until there are rows on both sides, half the square of one difference stands in.
     """
 
     cdef public int64_t rows
@@ -181,24 +182,26 @@ cdef class Persistence:
         return &self.recent[(self.rows + 2 * REACH - steps) % (2 * REACH), 0]
 
     cdef double update(self, const double* posterior, double row_variance) noexcept:
-        """Take a row, and return the correlation. `row_variance` is a rough scale for the prior."""
-        cdef Py_ssize_t k, reach = min(self.rows // 2, REACH)
+        """Take a row, and return the correlation. The prior is one independent row's variance."""
+        cdef Py_ssize_t k, reach = min(self.rows, REACH)
         cdef const double* previous = self.back(1)
         cdef const double* middle = self.back(reach)
-        cdef const double* first = self.back(2 * reach)
-        cdef double* newest = self.back(2 * REACH)
+        cdef double* oldest = self.back(2 * REACH)
         self.scatter *= PERSISTENCE_DECAY
         self.excursion *= PERSISTENCE_DECAY
         for k in range(self.recent.shape[1]):
-            if reach:
+            if self.rows:
                 self.scatter += (posterior[k] - previous[k]) ** 2 / 2
-                self.excursion += (middle[k] - first[k]) * (middle[k] - posterior[k])
-            newest[k] = posterior[k]
+            if self.rows >= 2 * REACH:
+                self.excursion += (middle[k] - oldest[k]) * (middle[k] - posterior[k])
+            elif self.rows:
+                self.excursion += (middle[k] - posterior[k]) ** 2 / 2
+            oldest[k] = posterior[k]
         self.rows += 1
-        if self.excursion <= self.scatter:
+        cdef double excess = self.excursion - self.scatter * CHANCE_RATIO
+        if excess <= 0:
             return 0
-        cdef double variance = self.excursion + INDEPENDENT_ROWS * row_variance
-        return min((self.excursion - self.scatter) / variance, MOST_CORRELATION)
+        return min(excess / (self.excursion + row_variance), MOST_CORRELATION)
 
     def saved_fields(self):
         most = 4 / (1 - PERSISTENCE_DECAY)

@@ -17,14 +17,15 @@ cdef class LatentClasses:
     cdef readonly int64_t[::1] types, declared
     cdef readonly double[::1] weights, pooled_variances, pooled_counts
     cdef readonly double[:, ::1] counts, means, variances
-    cdef double memory
+    cdef double memory, novelty
     cdef double[::1] cells, cell_distances, cell_costs, distances, scores, shares
 
     cdef bint update(self, const double* row, double* posterior) noexcept
-    cdef Py_ssize_t _read(self, const double* row) noexcept
+    cdef bint _read(self, const double* row) noexcept
     cdef void _retype(self, Py_ssize_t column, ColumnType new_type) noexcept
+    cdef bint _is_judged(self, Py_ssize_t column) noexcept
     cdef Py_ssize_t _score(self) noexcept
-    cdef bint _is_novel(self, double distance, Py_ssize_t present) noexcept
+    cdef bint _is_novel(self, double distance) noexcept
     cdef Py_ssize_t _vacancy(self) noexcept
     cdef void _open(self, Py_ssize_t new, Py_ssize_t nearest) noexcept
     cdef void _softmax(self, Py_ssize_t best, double temperature, double* out) noexcept

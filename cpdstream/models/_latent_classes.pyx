@@ -18,7 +18,11 @@ from cpdstream.snapshot import require
 # neither decides the class of a wide row nor ruins a variance.
 cdef double FARTHEST = 6
 # A row opens a class when its distance from the best one is this many deviations above the usual.
-cdef double NOVELTY = 4
+# The lower bar holds where a needless class does no harm, since it never wins a second row: in rows
+# much wider than `NARROW` whose distances vary no more than the model predicts.
+cdef double HIGH_BAR = 4, LOW_BAR = 3, NARROW = 12
+# A column has a say in the class of a row once it has had this many values, and so a variance.
+cdef double SETTLED = 10
 # Distances are clipped at this many deviations when the usual distance and its spread are learned.
 cdef double ORDINARY = 2.5
 # A class's variance is blended with the pooled one as if that had been seen on this many rows.
@@ -48,6 +52,7 @@ cdef class LatentClasses:
             until its first value that is neither 0 nor 1, unless `latent_classes.prime` says more.
         capacity: The most classes.
         memory: Rows over which a class forgets.
+        novelty: Scales how unusual a row must be to open a class.
 
     Attributes:
         opened: Classes in use; they are the first ones.
@@ -58,8 +63,9 @@ cdef class LatentClasses:
         dispersion: How many times more that varies than it would with independent columns.
     """
 
-    def __init__(self, types, Py_ssize_t capacity, double memory):
+    def __init__(self, types, Py_ssize_t capacity, double memory, double novelty=1):
         self.capacity, self.width, self.memory = capacity, len(types), memory
+        self.novelty = novelty
         if capacity < 1 or not types:
             raise ValueError("expected a class and a column")
         self.types = np.array([BERNOULLI if kind is None else kind for kind in types], np.int64)
@@ -74,10 +80,10 @@ cdef class LatentClasses:
         """Open the first classes, from counts and means by class and column and one variance."""
         np.asarray(self.counts)[:len(counts)] = np.minimum(counts, self.memory)
         np.asarray(self.means)[:len(counts)] = means
-        np.asarray(self.weights)[:len(counts)] = counts.max(axis=1)
+        np.asarray(self.weights)[:len(counts)] = np.minimum(counts.max(axis=1), self.memory)
         np.asarray(self.variances)[:len(counts)] = variances
         np.asarray(self.pooled_variances)[:] = variances
-        np.asarray(self.pooled_counts)[:] = POOLED_ROWS * counts.any(axis=0)
+        np.asarray(self.pooled_counts)[:] = np.minimum(counts.sum(axis=0), POOLED_ROWS)
         self.opened = len(counts)
 
     def learn(self, const double[:, ::1] rows):
@@ -92,12 +98,12 @@ cdef class LatentClasses:
 
     cdef bint update(self, const double* row, double* posterior) noexcept:
         """Write the row's class posterior and learn from it. False if the row has no values."""
-        cdef Py_ssize_t k, best = 0, new = 0, present = self._read(row)
-        if not present:
+        if not self._read(row):
             return False
+        cdef Py_ssize_t k, best = 0, new = 0
         if self.opened:
             best = self._score()
-            new = self._vacancy() if self._is_novel(self.distances[best], present) else -1
+            new = self._vacancy() if self._is_novel(self.distances[best]) else -1
             self._pool(best)
         for k in range(self.capacity):
             self.weights[k] *= 1 - 1 / self.memory
@@ -134,15 +140,16 @@ cdef class LatentClasses:
         rates = np.asarray(self.means)[:, np.asarray(self.types) == BERNOULLI]
         require(((rates >= 0) & (rates <= 1)).all(), "a flag's rate is out of range")
 
-    cdef Py_ssize_t _read(self, const double* row) noexcept:
-        """Put the row in `cells`, on the model's scale, and count its values."""
-        cdef Py_ssize_t k, column, present = 0
+    cdef bint _read(self, const double* row) noexcept:
+        """Put the row in `cells`, on the model's scale. False if it has no values."""
+        cdef Py_ssize_t k, column
+        cdef bint present = False
         cdef double value
         for column in range(self.width):
             value = self.cells[column] = row[column]
             if isnan(value):
                 continue
-            present += 1
+            present = True
             if self.types[column] == BERNOULLI and value != 0 and value != 1:
                 if self.declared[column]:
                     value = min(max(value, 0), 1)
@@ -165,6 +172,9 @@ cdef class LatentClasses:
             self.means[k, column] *= unit
             self.variances[k, column] *= unit * unit
 
+    cdef bint _is_judged(self, Py_ssize_t column) noexcept:
+        return not isnan(self.cells[column]) and self.pooled_counts[column] >= SETTLED
+
     cdef Py_ssize_t _score(self) noexcept:
         """Fill `distances` and `scores`, the log of weight times likelihood; return the best."""
         cdef Py_ssize_t k, column, best = 0
@@ -177,7 +187,7 @@ cdef class LatentClasses:
             )
             distance = cost = 0
             for column in range(self.width):
-                if not isnan(self.cells[column]):
+                if self._is_judged(column):
                     distance += self.cell_distances[column]
                     cost += self.cell_costs[column]
             self.distances[k] = distance
@@ -187,20 +197,25 @@ cdef class LatentClasses:
                 best = k
         return best
 
-    cdef bint _is_novel(self, double distance, Py_ssize_t present) noexcept:
+    cdef bint _is_novel(self, double distance) noexcept:
         """Judge a distance against the usual ones, and learn from it.
 
         The cube root of a chi-squared variable over its n degrees of freedom is close to normal,
         with variance 2 / 9n (Wilson and Hilferty).
         """
-        cdef double unit = sqrt(2.0 / (9 * present)), spread = sqrt(max(self.dispersion, 1))
-        cdef double excess = (vexp(vlog(distance / present) / 3) - self.usual_distance) / unit
+        cdef Py_ssize_t column, cells = 0
+        for column in range(self.width):
+            cells += self._is_judged(column)
+        if not cells:
+            return False
+        cdef double unit = sqrt(2.0 / (9 * cells)), spread = sqrt(max(self.dispersion, 1))
+        cdef double excess = (vexp(vlog(distance / cells) / 3) - self.usual_distance) / unit
         cdef double clipped = min(max(excess, -ORDINARY * spread), ORDINARY * spread)
         self.rows_seen = min(self.rows_seen + 1, self.memory)
         cdef double gain = 1 / (self.rows_seen + POOLED_ROWS)
         self.usual_distance += gain * clipped * unit
         self.dispersion += gain * (clipped * clipped - self.dispersion)
-        return excess > NOVELTY * spread
+        return excess > self.novelty * min(LOW_BAR * spread + NARROW / cells, HIGH_BAR) * spread
 
     cdef Py_ssize_t _vacancy(self) noexcept:
         """An unused class, else the rarest if replacing it will not show in the mix, else -1."""
