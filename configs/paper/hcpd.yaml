@@ -1,0 +1,7 @@
+# HCPD as in Romero-Medrano et al., with the corrections listed in docs/methods/mcpd.md.
+method: hcpd
+params:
+  rarity: 20
+  persistence: false
+  concentration: 1      # The paper gives no value.
+  drop: 20
