@@ -24,7 +24,7 @@ from cpdstream.settings import setting
 
 # A change names at most this many columns, and this many classes that gained and that lost.
 COLUMNS_SHOWN, CLASSES_SHOWN = 5, 3
-# A class whose share moved by less than this part of the largest move is not named.
+# A class or column that moved by less than this part of the largest move is not named.
 MINOR_MOVE = 0.1
 # Most latent classes are unused or rare, so together they get a prior of only this many rows.
 LATENT_PRIOR_ROWS = 2
@@ -193,16 +193,15 @@ class ClassMixDetector(Detector[SettingsT]):
         gains = mixes[1] - mixes[0]
         levels, moved = column_levels(scan.latent, mixes) if scan.latent else (mixes, np.abs(gains))
         names = range(len(gains)) if scan.latent else self.columns
-        least = MINOR_MOVE * np.abs(gains).max()
 
         def classes(moves: Floats) -> list[dict[str, Any]]:
             return [
                 {"class": names[k], "before": float(mixes[0, k]), "after": float(mixes[1, k])}
-                for k in _largest(moves, CLASSES_SHOWN, least)
+                for k in _largest(moves, CLASSES_SHOWN)
             ]
 
-        shown = _largest(moved, COLUMNS_SHOWN, 0)
-        before, after = ({self.columns[j]: {"mean": float(x[j])} for j in shown} for x in levels)
+        shown = _largest(moved, COLUMNS_SHOWN)
+        before, after = ({self.columns[j]: {"level": float(x[j])} for j in shown} for x in levels)
         return Change(
             index=scan.runs.starts[scan.runs.leader],
             detected_index=row,
@@ -224,8 +223,9 @@ class ClassMixDetector(Detector[SettingsT]):
         snapshot.require(past, "a segment starts in the future")
 
 
-def _largest(values: Floats, limit: int, above: float) -> list[int]:
-    return [int(i) for i in np.argsort(-values, kind="stable")[:limit] if values[i] > above]
+def _largest(moves: Floats, limit: int) -> list[int]:
+    least = MINOR_MOVE * np.abs(moves).max()
+    return [int(i) for i in np.argsort(-moves, kind="stable")[:limit] if moves[i] > least]
 
 
 def _as_trace(record: ClassTrace) -> Trace:

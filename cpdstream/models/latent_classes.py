@@ -8,6 +8,8 @@ from cpdstream.models._latent_classes import ColumnType, LatentClasses
 # Rows are compared with this near neighbour: close enough to share their class even if it is the
 # rarer kind, and far enough not to resemble them by luck.
 NEIGHBOUR = 3
+# In finding it, no one column counts for more than this many times its variance.
+LARGEST_SQUARE = 10
 # Groups stay apart if joining them costs this many times (√rows + √columns)². The best split of
 # pure noise costs about 2/π times that.
 APART = 1.5
@@ -31,10 +33,8 @@ def prime(model: LatentClasses, first_rows: Floats) -> None:
     cells = np.where(types == ColumnType.LOG, on_log_scale, first_rows)
     within, whole = _variances(cells)
     counts, sums = _group(cells, np.maximum(within, LEAST_SHARE * whole), (model.capacity + 1) // 2)
-    means = np.where(counts > 0, sums, sums.sum(axis=0)) / np.maximum(
-        np.where(counts > 0, counts, counts.sum(axis=0)), 1
-    )
-    model.seed(counts, means, within)
+    overall = sums.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
+    model.seed(counts, np.where(counts > 0, sums / np.maximum(counts, 1), overall), within)
 
 
 def infer_type(column: Floats) -> ColumnType:
@@ -73,7 +73,7 @@ def _variances(cells: Floats) -> tuple[Floats, Floats]:
     squares = (cells[:, None] - cells) ** 2 / 2
     scales = _trimmed_mean(squares.reshape(-1, cells.shape[1]))
     with np.errstate(over="ignore"):
-        relative = np.minimum(squares / np.where(scales > 0, scales, np.inf), 10)
+        relative = np.minimum(squares / np.where(scales > 0, scales, np.inf), LARGEST_SQUARE)
     shared = (~np.isnan(relative)).sum(axis=2)
     apart = np.where(shared, np.nansum(relative, axis=2) / np.maximum(shared, 1), np.inf)
     neighbours = apart.argsort(axis=1, kind="stable")[:, NEIGHBOUR : NEIGHBOUR + 2]
