@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import click
@@ -16,6 +18,7 @@ from cpdstream.io.source import STDIN
 from cpdstream.models.circular.mixture import VonMisesMixture
 from cpdstream.models.circular.period import Period
 from cpdstream.pipeline.config import Config
+from cpdstream.pipeline.habits import read_habits
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.whole import read_whole, reads_of
 from cpdstream.plot.api import figure_of, require_matplotlib
@@ -25,6 +28,7 @@ from cpdstream.plot.report import Report
 from cpdstream.plot.scene import ALL_ROWS, Scene, compose
 
 _FORMATS = (".png", ".svg", ".pdf")
+_STATE_START = b'{"cpdstream":'
 
 
 @click.command()
@@ -55,7 +59,8 @@ def command(
 ) -> None:
     """Draw data with the changes and traces that detect wrote, or a model that fit-ivmm made.
 
-    With no RECORDS, or with -, reads stdin. The data is held in memory.
+    RECORDS may be a model saved with --state. With none, or with -, reads stdin. The data is held
+    in memory.
 
     \b
     Examples:
@@ -70,7 +75,11 @@ def command(
         require_matplotlib()
     if title is None:
         title = listed((Path(n).name for n in files.data or files.records if n != STDIN), 2)
-    report = Report(read_records(files.records), shown, only)
+    saved = {name: read_habits(Path(name)) for name in files.records if _is_state(name)}
+    records = read_records([name for name in files.records if name not in saved])
+    report = Report(chain(records, *(model.records() for model in saved.values())), shown, only)
+    zone = config.input.timezone or next((model.timezone for model in saved.values()), None)
+    reading = replace(config.input, timezone=zone)
     cycle = _period(report, config, period)
 
     subject: Scene | list[Habit]
@@ -78,15 +87,15 @@ def command(
         data = {}
         if files.data:
             job, dates = Job(files=files.data), bool(cycle and cycle.needs_dates)
-            whole = read_whole(job, config.input, reporter, "times" if cycle else "numbers", dates)
-            without = [] if config.input.columns else [(files.label_column or "").lower()]
-            data = data_by_key(whole, config.input, cycle, without)
+            whole = read_whole(job, reading, reporter, "times" if cycle else "numbers", dates)
+            without = [] if reading.columns else [(files.label_column or "").lower()]
+            data = data_by_key(whole, reading, cycle, without)
         if report.models:
             events = {key: rows.values[shown.start : shown.stop, 0] for key, rows in data.items()}
             subject = habits(report.models, events, title, only)
         else:
-            keyed = bool(config.input.key or set(report.keys) - {None})
-            labels, _ = files.read_labels(config.input, reporter, keyed)
+            keyed = bool(reading.key or set(report.keys) - {None})
+            labels, _ = files.read_labels(reading, reporter, keyed)
             subject = compose(data, report, labels, title=title, keys=only, rows=shown)
 
     if output:
@@ -105,6 +114,13 @@ def _row_range(text: str | None) -> range:
     if match and (rows := range(int(match[1] or 0), int(match[2] or ALL_ROWS.stop))):
         return rows
     raise ConfigError(f"--rows takes FROM:TO, with FROM below TO, not {quoted(text)}")
+
+
+def _is_state(name: str) -> bool:
+    if name == STDIN or not Path(name).is_file():
+        return False
+    with Path(name).open("rb") as file:
+        return file.read(len(_STATE_START)) == _STATE_START
 
 
 def _period(report: Report, config: Config, given: str | None) -> Period | None:

@@ -9,6 +9,7 @@ from cpdstream.arrays import Floats
 from cpdstream.errors import InputError
 from cpdstream.evaluation.resampling import STRETCHES, Resampler
 from cpdstream.models.circular.period import Period
+from cpdstream.pipeline.job import counted
 
 # Rows that always stay together. This keeps brief dependence of kinds that forecasts cannot see.
 BLOCK = 8
@@ -39,7 +40,7 @@ class Cycles:
             firsts = np.flatnonzero(period.cycle_starts(times, np.nan))
             if len(firsts) < STRETCHES:
                 raise InputError(
-                    f"the sample is too short: its events fall in {len(firsts)} periods, "
+                    f"the sample is too short: its events fall in {counted(len(firsts), 'period')}, "
                     f"where this needs at least {STRETCHES}"
                 )
             numbers = period.unwound(times[firsts]) // period.length

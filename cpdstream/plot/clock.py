@@ -14,7 +14,7 @@ from cpdstream.plot.names import shorten
 EVENTS = "#ced4da"
 # The empty middle of the clock, as a share of the tallest peak; without it the troughs pile up.
 HUB = 0.35
-# A component is named at its peak unless another that was named is this near, in periods.
+# The width of a component's name, in periods. Names that would touch are stacked.
 NAME_ROOM = 0.11
 
 
@@ -22,7 +22,8 @@ def draw(habits: Sequence[Habit]) -> Figure:
     """The figure, which belongs to no window."""
     with style.styled():
         height = 3.9 if len(habits) == 1 else 2.9 * len(habits)
-        figure = Figure((style.WIDTH, height), layout="constrained")
+        figure = Figure((style.WIDTH, height))
+        figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
         grid = figure.add_gridspec(len(habits), 2, width_ratios=(1, 2.1))
         for row, habit in enumerate(habits):
             _clock(
@@ -60,15 +61,15 @@ def _clock(axes: Axes, habit: Habit) -> None:
 
 def _density(axes: Axes, habit: Habit) -> None:
     length, places = habit.period.length, ticks(habit.period)
-    top, total = _layers(axes, habit, 1), habit.density
+    top, skyline = _layers(axes, habit, 1), habit.density
+    if habit.histogram is not None:
+        bins = (habit.offsets / length * len(habit.histogram)).astype(int)
+        skyline = np.maximum(skyline, habit.histogram.take(bins, mode="wrap"))
     named: list[tuple[float, float]] = []
     coloured = zip(habit.components, cycle(style.PALETTE))
     for (name, density), colour in sorted(coloured, key=lambda part: -part[0][1].max()):
-        peak = density.argmax()
-        x, y = np.clip(habit.offsets[peak] / length, 0.06, 0.94), total[peak] / top
-        if habit.histogram is not None:
-            near = np.abs(np.linspace(0, 1, len(habit.histogram)) - x) < NAME_ROOM / 2
-            y = max(y, habit.histogram[near].max() / top)
+        x = np.clip(habit.offsets[density.argmax()] / length, NAME_ROOM / 2, 1 - NAME_ROOM / 2)
+        y = skyline[np.abs(habit.offsets / length - x) < NAME_ROOM / 2].max() / top
         while any(abs(x - at) < NAME_ROOM and abs(y - level) < 0.07 for at, level in named):
             y += 0.02
         named.append((x, y))

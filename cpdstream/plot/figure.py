@@ -1,11 +1,13 @@
 """A scene as a matplotlib figure."""
 
+from typing import Any, Literal
+
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm
+from matplotlib.colors import Colormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -15,12 +17,11 @@ from cpdstream.models.circular.period import DAY
 from cpdstream.plot import style
 from cpdstream.plot.habit import ticks
 from cpdstream.plot.names import shorten
-from cpdstream.plot.panels import Curve, Events, Heat, Panel, Posterior, envelope
+from cpdstream.plot.panels import LEAST_PROBABILITY, Curve, Events, Heat, Panel, Posterior, envelope
 from cpdstream.plot.scene import Scene
 
 BINS = 1200  # About one for each pixel.
 LEVELS = 100
-LEAST_PROBABILITY = 1e-4
 HEAT_RANGE = 3
 MOST_COLUMN_NAMES = 24
 # More events than this would be a solid mass of dots, and a slow one; they are counted in cells.
@@ -29,7 +30,14 @@ MOST_DOTS, EVENT_CELLS = 20_000, (300, 96)
 MOST_LINES = 60
 # The share of the axis that the text of a delay takes.
 DELAY_WIDTH = 0.04
-SPAN_ALPHA = 0.16
+SHADE: dict[str, Any] = {"color": style.CHANGE, "alpha": 0.13, "linewidth": 0}
+# The share of a panel, along its top, that is kept for marks.
+STRIP = 0.07
+# For ticks that are years, months, days, hours, minutes or seconds apart: a tick, one that opens
+# the next larger unit, and what the corner adds.
+TICK_FORMATS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+FIRST_TICK_FORMATS = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
+CORNER_FORMATS = ["", "%Y", "%Y", "%Y", "%d %b %Y", "%d %b %Y"]
 HEADER_INCHES, AXIS_INCHES = 0.55, 0.5
 
 
@@ -39,7 +47,7 @@ def draw(scene: Scene) -> Figure:
     with style.styled():
         height = sum(heights) + HEADER_INCHES + AXIS_INCHES
         figure = Figure((style.WIDTH, height), layout="constrained")
-        figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - HEADER_INCHES / height))
+        figure.set_layout_engine("constrained", rect=(0.004, 0, 0.988, 1 - HEADER_INCHES / height))
         stack = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
         for axes, panel in zip(stack[:, 0], scene.panels, strict=True):
             _Painter(axes, scene).paint(panel)
@@ -86,14 +94,13 @@ class _Painter:
     def _curve(self, panel: Curve) -> None:
         axes, (low, high) = self._axes, panel.limits()
         margin = 0.07 * (high - low) or 0.07 * abs(high) or 1
-        bottom, top = low - margin, high + 2 * margin
+        bottom, top = low - margin, high + (3 if panel.flags else 1) * margin
         colour = style.TRACE if panel.is_trace else style.SIGNAL
         for column in panel.values.T:
             self._line(panel.x, column.clip(bottom, top), colour)
-            for beyond, edge, marker in ((column < low, bottom, "v"), (column > high, top, "^")):
-                x = self._at(envelope(panel.x[beyond], column[beyond], self._edges).x)
-                if len(x):
-                    axes.plot(x, np.full(len(x), edge), marker, color=colour, ms=5, clip_on=False)
+            for beyond, end in ((column < low, 0), (column > high, 1)):
+                if beyond.any():
+                    self._off_scale(panel.x[beyond], column[beyond], end, colour)
         if panel.threshold is not None:
             bins = envelope(panel.x, np.fmin.reduce(panel.threshold, axis=1), self._edges)
             axes.plot(self._at(bins.x), bins.mean, color=style.CHANGE, lw=1, ls=(0, (5, 3)))
@@ -101,6 +108,15 @@ class _Painter:
         axes.yaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
         axes.grid(axis="y")
         axes.set_axisbelow(True)
+
+    def _off_scale(self, x: Floats, values: Floats, end: int, colour: str) -> None:
+        """Point at values below (0) or above (1) the panel, and name the furthest."""
+        at, across = self._at(envelope(x, values, self._edges).x), self._axes.get_xaxis_transform()
+        self._axes.plot(
+            at, np.full(len(at), end), "v^"[end], c=colour, ms=5, transform=across, clip_on=False
+        )
+        furthest = values.argmax() if end else values.argmin()
+        self._note(f"{values[furthest]:.6g}", float(self._at(x[furthest])), end, colour)
 
     def _line(self, x: Floats, values: Floats, colour: str) -> None:
         """A line through every row; or, where rows outnumber pixels, their range and mean."""
@@ -124,14 +140,16 @@ class _Painter:
 
     def _heat(self, panel: Heat) -> None:
         count = len(panel.columns)
-        shown = self._image(panel.image(self._edges), (-0.5, count - 0.5), "PuOr_r")
+        shown = self._image(panel.image(self._edges), (-0.5, count - 0.5), style.DEVIATIONS)
         shown.set_clim(-HEAT_RANGE, HEAT_RANGE)
-        self._colour_bar(shown, "deviations", {-HEAT_RANGE: "−3", 0: "0", HEAT_RANGE: "+3"})
+        self._colour_bar(
+            shown, "standard deviations", {-HEAT_RANGE: "−3", 0: "0", HEAT_RANGE: "+3"}
+        )
         room = MOST_COLUMN_NAMES if len(self._scene.panels) <= 2 else MOST_COLUMN_NAMES // 4
         named = range(0, count, -(-count // room))
         names = [shorten(panel.columns[n]) for n in named]
         self._axes.set_yticks(named, names, fontsize=7, parse_math=False)
-        self._axes.set_ylim(count - 0.5, -0.5 - 0.08 * count)
+        self._axes.set_ylim(count - 0.5, -0.5 - STRIP / (1 - STRIP) * count)
 
     def _events(self, panel: Events) -> None:
         length, known = panel.period.length, np.isfinite(panel.offsets)
@@ -147,10 +165,14 @@ class _Painter:
         places = ticks(panel.period)
         step = 1 if len(self._scene.panels) <= 2 else 2
         self._axes.set_yticks(list(places)[::step], list(places.values())[::step])
-        self._axes.set_ylim(0, 1.08 * length)
+        self._axes.set_ylim(0, length / (1 - STRIP))
 
     def _image(
-        self, image: Floats, heights: tuple[float, float], colours: str, norm: LogNorm | None = None
+        self,
+        image: Floats,
+        heights: tuple[float, float],
+        colours: str | Colormap,
+        norm: LogNorm | None = None,
     ) -> ScalarMappable:
         extent = (self._left, self._right, *heights)
         return self._axes.imshow(
@@ -172,46 +194,54 @@ class _Painter:
         beside.spines[:].set_visible(False)
 
     def _marks(self, panel: Panel) -> None:
-        axes, upright = self._axes, self._axes.get_xaxis_transform()
-        depth = 0.06 if len(panel.labels) > MOST_LINES else 1
-        axes.vlines(
-            self._at(panel.labels),
-            0,
-            depth,
-            style.LABEL,
-            "dotted",
-            lw=1.2,
-            transform=upright,
-            zorder=4,
+        depth = STRIP if len(panel.labels) > MOST_LINES else 1
+        self._uprights(self._at(panel.labels), (0, depth), style.LABEL, "dotted", layer=4)
+        flags = sorted(panel.flags, key=lambda flag: flag.start)
+        starts, ends = self._at([flag[:2] for flag in flags]).reshape(-1, 2).T
+        crowded = len(flags) > MOST_LINES
+        rows = {name: n for n, name in enumerate(panel.columns)} if isinstance(panel, Heat) else {}
+        on_rows = [rows[flag.column] for flag in flags if flag.column in rows]
+        if on_rows and len(on_rows) == len(flags):
+            self._axes.plot(starts, on_rows, "o", color=style.CHANGE, mec="white", ms=5, zorder=5)
+        self._uprights(starts, (1 - STRIP if crowded or on_rows else 0, 1), style.CHANGE)
+        if flags and not crowded:
+            self._delays(starts, ends, [flag.delay for flag in flags], 1 - STRIP if rows else 0)
+
+    def _uprights(
+        self,
+        x: Floats,
+        heights: tuple[float, float],
+        colour: str,
+        dashes: Literal["solid", "dotted"] = "solid",
+        layer: int = 3,
+    ) -> None:
+        across = self._axes.get_xaxis_transform()
+        self._axes.vlines(x, *heights, colour, dashes, lw=1.2, transform=across, zorder=layer)
+
+    def _delays(self, starts: Floats, ends: Floats, delays: list[int], bottom: float) -> None:
+        """Shade the wait for each alarm, once where waits overlap, and name those with room."""
+        shaded_to = named_to = -np.inf
+        for start, end, delay in zip(starts, ends, delays, strict=True):
+            if end > shaded_to:
+                self._axes.axvspan(max(start, shaded_to), end, bottom, **SHADE, zorder=0)
+                shaded_to = end
+            if start >= named_to:
+                named_to = start + DELAY_WIDTH * (self._right - self._left)
+                self._note(f"+{delay}", start, 1, style.CHANGE)
+
+    def _note(self, text: str, x: float, height: int, colour: str) -> None:
+        """Small text beside a place, at the bottom (0) or top (1) of the panel."""
+        side = -1 if self._right - x < DELAY_WIDTH * (self._right - self._left) else 1
+        note = self._axes.annotate(
+            text,
+            (x, height),
+            (4 * side, -1 if height else 2),
+            self._axes.get_xaxis_transform(),
+            "offset points",
+            ha="left" if side > 0 else "right",
+            va="top" if height else "bottom",
         )
-        if not panel.flags:
-            return
-        starts, ends = self._at([flag[:2] for flag in panel.flags]).T
-        if len(panel.flags) > MOST_LINES:
-            axes.vlines(starts, 0.94, 1, style.CHANGE, lw=0.8, transform=upright, zorder=3)
-            return
-        axes.vlines(starts, 0, 1, style.CHANGE, lw=1.3, transform=upright, zorder=3)
-        free_from = -np.inf
-        for start, end, flag in sorted(
-            zip(starts, ends, panel.flags, strict=True), key=lambda f: f[0]
-        ):
-            axes.axvspan(start, end, color=style.CHANGE, alpha=SPAN_ALPHA, lw=0, zorder=2.5)
-            if isinstance(panel, Heat) and flag.column in panel.columns:
-                row = panel.columns.index(flag.column)
-                axes.plot(start, row, "o", color=style.CHANGE, mec="white", ms=6, zorder=5)
-            if start >= free_from:
-                free_from = start + DELAY_WIDTH * (self._right - self._left)
-                axes.annotate(
-                    f"+{flag.delay}",
-                    (start, 1),
-                    (3, -1),
-                    upright,
-                    "offset points",
-                    va="top",
-                    color=style.CHANGE,
-                    fontsize=8,
-                    in_layout=False,
-                )
+        note.set(color=colour, fontsize=8, in_layout=False, zorder=6)
 
 
 def _height(panel: Panel, panels: int) -> float:
@@ -229,8 +259,8 @@ def _label_axis(axes: Axes, scene: Scene) -> None:
         locator = dates.AutoDateLocator(tz="UTC")  # type: ignore[no-untyped-call]
         has_dates = not 0 <= scene.limits[0] <= scene.limits[1] <= DAY
         formatter = dates.ConciseDateFormatter(locator, "UTC", show_offset=has_dates)  # type: ignore[no-untyped-call]
-        if not has_dates:
-            formatter.zero_formats = formatter.formats
+        formatter.formats, formatter.offset_formats = TICK_FORMATS, CORNER_FORMATS
+        formatter.zero_formats = FIRST_TICK_FORMATS if has_dates else TICK_FORMATS
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(formatter)
     elif scene.unit == "rows":
@@ -251,7 +281,7 @@ def _head(figure: Figure, scene: Scene, height: float) -> None:
     if any(panel.flags for panel in scene.panels):
         key["change"] = Line2D([], [], color=style.CHANGE, lw=1.3)
     if any(0 < len(panel.flags) <= MOST_LINES for panel in scene.panels):
-        key["delay, in rows"] = Patch(color=style.CHANGE, alpha=SPAN_ALPHA, lw=0)
+        key["delay, in rows"] = Patch(**SHADE)
     if any(panel.labels for panel in scene.panels):
         key["true change"] = Line2D([], [], color=style.LABEL, lw=1.2, ls="dotted")
     if any(isinstance(p, Curve) and p.threshold is not None for p in scene.panels):

@@ -18,9 +18,9 @@ MOST_MODELS = 6
 GRID = 720
 # Extra points this many standard deviations around each peak, so that the sharpest is drawn whole.
 AROUND_PEAK = np.linspace(-4, 4, 33)
-# Bins for a few events, and for many: they end on round times.
-BINS = {"hour": (30, 60), "day": (48, 96), "week": (84, 168), "year": (52, 73)}
-MANY_EVENTS = 2000
+# The choices of a number of bins, which end on round times where the period allows.
+BINS = {"hour": (30, 60, 120), "day": (48, 96, 144, 288), "week": (84, 168, 336), "year": (73, 365)}
+FEWEST_EVENTS_A_BIN = 5
 MONTH_STARTS = (0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334)
 
 
@@ -92,10 +92,15 @@ def _habit(title: str, model: VonMisesMixture, count: float, times: Floats | Non
         peak = part.peak or "any time"
         peak = peak[:-3] if period.name in ("day", "week") and part.peak else peak
         density = part.weight * np.exp(part.kappa * closeness) / i0e(part.kappa)
-        components.append((f"{peak} ({part.weight:.0%})", density))
+        share = f"{part.weight:.0%}" if part.weight >= 0.01 else "<1%"
+        components.append((f"{peak} ({share})", density))
     histogram = None
     if times is not None and len(times := times[np.isfinite(times)]):
-        bins = BINS[period.name or "day"][len(times) >= MANY_EVENTS]
+        # The fewest bins that are as narrow as a typical peak, if there are events for them.
+        wanted = np.pi * sum(part.weight * np.sqrt(part.kappa) for part in parts)
+        choices = BINS[period.name or "day"]
+        filled = [n for n in choices if n * FEWEST_EVENTS_A_BIN <= len(times)] or [choices[0]]
+        bins = next((n for n in filled if n >= wanted), filled[-1])
         counts, _ = np.histogram(period.offsets(times), bins, (0, period.length))
         histogram = counts * bins / len(times)
     subtitle = f"{counted(len(parts), 'component')} from {counted(round(count), 'event')}"

@@ -16,6 +16,8 @@ EXTREME_SHARE = 0.005
 GAP_STEPS, GAP_SHARE = 10, 0.005
 # Noise does not reach this many standard deviations, even in a million rows.
 SPIKE = 6
+# A run length less probable than this is not drawn.
+LEAST_PROBABILITY = 1e-4
 
 
 class Flag(NamedTuple):
@@ -117,10 +119,12 @@ class Posterior(Curve):
 
     def image(self, edges: Floats, levels: int) -> tuple[Floats, float]:
         """Probabilities of shape (levels or fewer, bins), and the run length at the top."""
-        top = max(float(self.run_lengths.max()), 0) + 1
+        top = (
+            float(self.run_lengths.max(initial=0, where=self.probabilities > LEAST_PROBABILITY)) + 1
+        )
         levels = min(levels, int(top))
         places, column = np.unique(self.belief_x, return_inverse=True)
-        level = (self.run_lengths.clip(0) * (levels / top)).astype(np.int64)
+        level = (self.run_lengths.clip(0, top - 1) * (levels / top)).astype(np.int64)
         image = np.zeros((levels, len(places)))
         np.add.at(image, (level, column), self.probabilities)
         image /= image.sum(axis=0).clip(1)  # Several rows may share one time.

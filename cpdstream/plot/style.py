@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 WIDTH, DPI = 11.0, 120
 INK, FAINT, RULE = "#212529", "#6c757d", "#dee2e6"
 # Blue, vermilion and black stay apart under every common colour blindness.
 SIGNAL, CHANGE, LABEL, TRACE = "#1c64a8", "#e8590c", INK, "#5f3dc4"
-PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7f7f7f", "#b8a800")
+PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7048e8", "#8a8000")
+
+DEVIATIONS = LinearSegmentedColormap.from_list("deviations", ["#7f5a12", "#f8f9fa", "#0b4a87"])
 
 _SETTINGS: dict[Any, Any] = {
     "axes.edgecolor": "#adb5bd",

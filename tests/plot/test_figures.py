@@ -1,0 +1,80 @@
+"""Figures, checked by their artists and their pixels."""
+
+import numpy as np
+import pytest
+
+from cpdstream import CpdstreamError, InputError
+from cpdstream.evaluation import simulate
+from cpdstream.models.circular.mixture import VonMisesMixture
+from cpdstream.plot import api, plot_changes, plot_model
+from cpdstream.plot.habit import habits
+
+backend = pytest.importorskip("matplotlib.backends.backend_agg")
+
+
+def pixels(figure):
+    canvas = backend.FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[::-1, :, :3].astype(int)
+
+
+def test_a_spike_and_a_change_are_painted_where_they_are():
+    values = np.zeros(200_000)
+    values[61_234] = 1
+    figure = plot_changes(values, [{"index": 150_000, "detected_index": 150_042}])
+    image, (axes,) = pixels(figure), figure.axes
+    (spike, level), (change, _) = axes.transData.transform([(61_234, 0.9), (150_000, 0.9)])
+    blueness = image[int(level), :, 2] - image[int(level), :, 0]
+    assert blueness.argmax() == pytest.approx(spike, abs=2)
+    assert blueness.argmin() == pytest.approx(change, abs=2)
+    assert [text.get_text() for text in axes.texts] == ["+42"]
+    assert axes.get_position().height > 0.5
+
+
+def test_dates_make_the_axis_and_names_stay_text():
+    days = np.datetime64("2026-03-01") + np.arange(10).astype("m8[D]")
+    figure = plot_changes(np.arange(10), times=days, title=r"$\oops{$")
+    pixels(figure)
+    assert "05 Mar" in [label.get_text() for label in figure.axes[0].get_xticklabels()]
+    assert figure.texts[0].get_text() == r"$\oops{$"
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[1], [np.nan] * 5, [1e99, -1e99, 0], [1e-300, 2e-300], [1e9, 1e9], np.full((3, 20), np.nan)],
+)
+def test_odd_data_is_drawn_without_a_warning(values):
+    assert pixels(plot_changes(values, [0])).min() == pytest.approx(33, abs=33)
+
+
+def test_a_model_is_drawn_as_its_density_over_its_events():
+    times = simulate("habits", segments=1, segment=1500).values
+    model = VonMisesMixture()
+    model.update(times)
+    (habit,) = habits([model.record()], {None: times[:, 0]}, "")
+    assert habit.density == pytest.approx(2 * np.pi * model.density(habit.offsets), rel=1e-3)
+    assert habit.histogram.mean() == pytest.approx(1)
+    assert habit.histogram.argmax() / len(habit.histogram) * 24 == pytest.approx(7.5, abs=0.6)
+
+    clock, line = plot_model(model, times).axes
+    assert (clock.name, clock.get_theta_direction()) == ("polar", -1)
+    names = sorted(text.get_text()[:2] for text in line.texts if text.get_text().endswith("%)"))
+    assert names in (["07", "18", "23"], ["07", "19", "23"])
+
+
+def test_the_sharpest_peak_is_not_lost_between_grid_points():
+    model = VonMisesMixture()
+    model.update(np.arange(300) * 86400.0 + 10_837)
+    (habit,) = habits([model.record()], {}, "")
+    assert np.trapezoid(habit.density, habit.offsets) / 86400 == pytest.approx(1, abs=0.1)
+
+
+def test_times_must_match_the_rows():
+    with pytest.raises(InputError, match="expected 3 times"):
+        plot_changes([1, 2, 3], times=[1, 2])
+
+
+def test_without_matplotlib_the_message_names_the_extra(monkeypatch):
+    monkeypatch.setattr(api, "find_spec", lambda _: None)
+    with pytest.raises(CpdstreamError, match=r"pip install 'cpdstream\[plot\]'"):
+        plot_changes([1, 2])

@@ -1,0 +1,143 @@
+"""What is drawn, and where."""
+
+import numpy as np
+import pytest
+
+from cpdstream import ConfigError, InputError
+from cpdstream.plot.panels import Curve, Flag, Heat, Posterior, envelope
+from cpdstream.plot.report import MOST_POSTERIORS, Report
+from cpdstream.plot.scene import ALL_ROWS, Data, compose
+from cpdstream.plot.terminal import render
+
+
+def change(index, **fields):
+    return {"type": "change", "index": index, "detected_index": index + 5, **fields}
+
+
+def data(columns=1, rows=100, **fields):
+    values = np.random.default_rng(0).normal(size=(rows, columns))
+    return Data(values, [f"c{n}" for n in range(columns)], **fields)
+
+
+def scene(by_key, records=(), labels=None, rows=ALL_ROWS, keys=()):
+    return compose(by_key, Report(records, rows, keys), labels or {}, rows=rows, keys=keys)
+
+
+def test_changes_and_labels_sit_at_their_times():
+    drawn = scene({None: data(times=1900 + np.arange(100.0))}, [change(40)], {None: [38]})
+    assert (drawn.unit, drawn.limits) == ("numbers", (1900, 1999))
+    assert drawn.panels[0].flags == [Flag(1940, 1945, 5, None)]
+    assert drawn.panels[0].labels == [1938]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [np.arange(100.0)[::-1], np.zeros(100), np.full(100, np.nan), np.r_[0, 1e9 + np.arange(99)]],
+)
+def test_times_that_make_no_axis_give_way_to_rows(times):
+    assert scene({None: data(times=times)}).unit == "rows"
+
+
+def test_a_missing_or_late_time_keeps_the_axis():
+    times = np.arange(100.0)
+    times[[0, 50]] = np.nan, 20
+    assert scene({None: data(times=times)}, [change(50)]).panels[0].flags[0].start == 49
+
+
+def test_a_change_of_one_column_is_drawn_on_that_column():
+    panels = scene({None: data(2)}, [change(10, column="c1"), change(60)]).panels
+    assert [[flag.start for flag in panel.flags] for panel in panels] == [[60], [10, 60]]
+
+
+def test_many_columns_share_a_heat_map_that_keeps_a_spike():
+    wide = data(30, 20_000)
+    wide.values[15_050, 7] = 40
+    (panel,) = scene({None: wide}).panels
+    assert isinstance(panel, Heat)
+    image = panel.image(np.linspace(0, 20_000, 201))
+    assert np.argwhere(np.abs(image) > 1).tolist() == [[7, 150]]
+
+
+def test_of_many_keys_those_with_the_most_changes_are_shown():
+    fleet = {f"k{n}": data() for n in range(40)}
+    records = [change(5, key="k9"), change(5, key="k33"), change(50, key="k33")]
+    drawn = scene(fleet, records)
+    assert [panel.name for panel in drawn.panels[:2]] == ["k33: c0", "k9: c0"]
+    assert "12 of 40 keys" in drawn.subtitle
+    assert [panel.name for panel in scene(fleet, records, keys=["k7"]).panels] == ["k7: c0"]
+
+
+def test_a_range_of_rows_keeps_their_numbers():
+    drawn = scene({None: data()}, [change(10), change(60)], rows=range(50, 500))
+    assert drawn.limits == (50, 99)
+    assert [flag.start for flag in drawn.panels[0].flags] == [60]
+
+
+def test_the_trace_is_that_of_the_key_shown():
+    records = [
+        {"type": "trace", "key": key, "index": n, "run_length": n, "weight": w, "threshold": 0.8}
+        for n in range(100)
+        for key, w in (("a", 0.1), ("b", 0.2))
+    ]
+    trace = scene({"a": data(), "b": data()}, records, keys=["b"]).panels[-1]
+    assert (trace.name, {*trace.values.flat}, {*trace.threshold.flat}) == ("weight", {0.2}, {0.8})
+
+
+def test_long_posteriors_are_thinned_and_drawn_at_their_run_lengths():
+    rows = 20_000
+    records = (
+        {"type": "trace", "index": n, "run_length": n, "run_lengths": [n, 0], "posterior": [0.9, 0.1]}
+        for n in range(rows)
+    )
+    panel = scene({}, records).panels[-1]
+    assert isinstance(panel, Posterior)
+    assert MOST_POSTERIORS / 2 < len(set(panel.belief_x)) <= MOST_POSTERIORS
+    image, _ = panel.image(np.linspace(0, rows, 11) - 500, 10)
+    assert image.argmax(axis=0).tolist() == list(range(10))
+
+
+def test_a_million_rows_keep_their_spikes_and_gaps():
+    values = np.zeros(1_000_000)
+    values[[123_456, 900_001]], values[500_000:600_000] = (7, -3), np.nan
+    bins = envelope(np.arange(1e6), values, np.linspace(0, 1e6, 1001))
+    assert (bins.high[123], np.nanmin(bins.low), np.isnan(bins.x).sum()) == (7, -3, 1)
+
+
+def test_only_a_value_that_would_flatten_the_rest_is_off_the_scale():
+    values = np.linspace(0, 1, 1000)[:, None]
+    values[[10, 20], 0] = 30, -9999
+    assert Curve(name="", x=np.arange(1000.0), values=values).limits() == (0, 30)
+
+
+def test_the_terminal_chart_puts_a_step_and_its_marks_in_place(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "51")
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+    step = Data(np.repeat([[0.0], [2.0]], 50, axis=0), ["[red]\x1b"])
+    lines = render(scene({None: step}, [change(50)], {None: [25]})).splitlines()
+    assert lines[1].strip() == r"[red]\x1b"
+    assert lines[2].startswith("        2 │")
+    assert lines[2].endswith("⠉" * 19)
+    assert lines[9].startswith("        0 │" + "⣀" * 19)
+    assert lines[10:12] == [" " * 31 + "▲━━", " " * 21 + "△"]
+    assert max(map(len, lines[:-1])) == 51
+
+
+@pytest.mark.parametrize(
+    ("by_key", "records", "message"),
+    [
+        ({}, [], "nothing to draw"),
+        ({None: data()}, [change(97)], "name row 102, but the data has 100 rows"),
+        ({None: data()}, [change(5, key="a")], "name their column with --key"),
+        ({"a": data()}, [change(5)], "leave out --key"),
+        ({"a": data()}, [change(5, key="b")], "key 'b', which is not in the data"),
+        ({None: data()}, [{"type": "trace", "index": "x"}], "not as detect writes them"),
+    ],
+)
+def test_records_that_do_not_fit_the_data_are_refused(by_key, records, message):
+    with pytest.raises(InputError, match=message):
+        scene(by_key, records)
+
+
+def test_an_unknown_key_is_refused():
+    with pytest.raises(ConfigError, match="no key 'z'"):
+        scene({"a": data()}, keys=["z"])
