@@ -67,6 +67,23 @@ def false_alarms(seed: int) -> Iterator[Row]:
         yield [label, *rates]
 
 
+def jumps(seed: int) -> Iterator[Row]:
+    for label, shift, spread in (
+        ("Spread × 2", 0, 2),
+        ("Spread × 5", 0, 5),
+        ("Level + 2", 2, 1),
+        ("Level + 10", 10, 1),
+    ):
+        row: Row = [label]
+        for kind in NOISES:
+            streams = (
+                simulate("steps", seed * SERIES + n, kind=kind, shift=shift, spread=spread)
+                for n in range(SERIES)
+            )
+            row.append(score_streams(streams, "afcd", HIT_WINDOW).hit_rate)
+        yield row
+
+
 def recordings(data: Path) -> Iterator[Row]:
     for label, method, params in (
         ("`cafcd`", "cafcd", {}),
@@ -90,6 +107,7 @@ def main() -> None:
     header = ["Columns", "Correlation", "Method", *SCORES]
     print_table("Several columns", header, several_columns(options.seed))
     print_table("False changes in 100,000 rows", ["Method", *NOISES], false_alarms(options.seed))
+    print_table("Hit rate of afcd on jumps up and down", ["Jump", *NOISES], jumps(options.seed))
     if options.data:
         header = ["Method", "MotionSense F1", "Hit rate", "HAPT F1", "Hit rate"]
         print_table("Accelerometers", header, recordings(options.data))
