@@ -1,179 +1,204 @@
-"""Finds the runs of plain rows, which pyarrow can parse as they stand.
+"""The fast parser, for runs of plain rows.
 
 A plain row is one line with the right number of cells, each fit for its role. The scanner may
-turn down any row, at the cost of speed alone; one that it accepts must mean the same to pyarrow
-as to the fallback.
+turn down any row, at the cost of speed alone; one that it takes must mean the same to the fallback.
+Every loop stops at a line feed, and `scan` makes sure that the text ends in one.
 """
 
-from libc.string cimport memchr
+cimport cython
+from libc.math cimport NAN
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memchr, memcpy
+
+from cpdstream.io.table._number cimport NO_MARK, Marks, Text, is_digit, read_number, skip_spaces
 
 
 cpdef enum Role:
     IGNORED
     NUMBER
+    DATE
     TIME
     KEY
     COUNTER
 
 
-ctypedef const unsigned char* Text
-
 cdef enum:
-    NO_MARK = -1  # Equals no byte, so that only whole numbers pass.
     LINE_FEED = 10
     SPACE = 32
     QUOTE = 34
     FIRST_NON_ASCII = 128
     BOM_START = 0xEF
-    LONGEST_TIME = 100  # Bounds the passes that trimming takes.
 
 
-cdef inline bint is_digit(unsigned char byte) noexcept:
-    return <unsigned char>(byte - c"0") < 10
+cdef struct Cell:
+    Text start
+    Text stop
 
 
-cdef inline bint is_visible(unsigned char byte) noexcept:
-    return SPACE < byte < FIRST_NON_ASCII
+cdef struct Labels:
+    Cell date
+    Cell time
+    Cell key
 
 
-cdef inline Text skip_digits(Text at) noexcept:
-    while is_digit(at[0]):
-        at += 1
-    return at
-
-
-cdef inline Text skip_spaces(Text at) noexcept:
-    while at[0] == SPACE:
-        at += 1
-    return at
-
-
-cdef inline bint has_digit(Text start, Text stop) noexcept:
-    while start < stop and not is_digit(start[0]):
-        start += 1
-    return start < stop
-
-
+@cython.final
 cdef class Scanner:
-    """Every loop stops at a line feed, and `plain_run` makes sure that the text ends in one."""
+    """Writes rows into the arrays of a `Batch`.
 
-    cdef bytes roles
+    Args:
+        roles: The `Role` of each cell of a row.
+        slots: For each cell that is a number, its column in `batch.values`.
+        missing: The spellings of a missing number.
+    """
+
+    cdef const unsigned char[::1] roles
+    cdef const int64_t[::1] slots
+    cdef double[:, ::1] values
+    cdef unsigned char[::1] time_text
+    cdef int32_t[::1] time_bounds
+    cdef int64_t[::1] key_codes
+    cdef object keys
     cdef frozenset missing
     cdef unsigned char separator
-    cdef Py_ssize_t row_bytes, key_bytes
+    cdef Py_ssize_t row_bytes
+    cdef Marks bare_marks, quoted_marks
 
-    def __init__(
-        self, bytes roles not None, str separator, frozenset missing not None, row_bytes, key_bytes
-    ):
-        self.roles = roles
-        self.separator = ord(separator)
+    def __init__(self, batch, roles, slots, str separator, frozenset missing not None, row_bytes):
+        self.roles, self.slots = roles, slots
+        self.values, self.key_codes = batch.values, batch.key_codes
+        self.time_text, self.time_bounds = batch.time_text, batch.time_bounds
+        self.keys = batch.keys
         self.missing = missing
+        self.separator = ord(separator)
         self.row_bytes = row_bytes
-        self.key_bytes = key_bytes
 
-    def plain_run(self, bytes text not None, Py_ssize_t start, str decimal):
-        """The end of the plain rows that begin at `start`, and their number."""
-        cdef Text first = <Text><const char*>text
-        cdef Text stop = first + len(text)
-        cdef Text row = first + start
-        cdef Text after
-        cdef Py_ssize_t rows = 0
-        cdef int mark = ord(decimal) if decimal else NO_MARK
-        if not (0 <= start <= len(text) and text.endswith(b"\n")):
+    def scan(self, bytes text not None, Py_ssize_t start, Py_ssize_t row, str decimal):
+        """Take plain rows from `start` into the batch from `row` on, for as long as it has room.
+
+        Returns:
+            Where they end in the text, and how many they are.
+        """
+        if not (0 <= start <= len(text) and text.endswith(b"\n") and row >= 0):
             raise ValueError("the text must be whole lines")
-        while row < stop:
-            after = self.skip_row(row, mark)
-            if after == NULL or after - row > self.row_bytes:
+        cdef Text first = <Text><const char*>text
+        cdef Text after, at = first + start, stop = first + len(text)
+        cdef Py_ssize_t first_row = row
+        cdef Labels labels
+        labels.date.start = labels.time.start = labels.key.start = NULL
+        self.set_marks(decimal)
+        while at < stop and row < self.values.shape[0]:
+            after = self.read_row(at, &self.values[row, 0], &labels)
+            if after == NULL or after - at > self.row_bytes:
                 break
-            row = after
-            rows += 1
-        return row - first, rows
+            if labels.time.start and not self.store_time(row, labels.date, labels.time):
+                break
+            if labels.key.start and not self.store_key(row, labels.key):
+                break
+            at = after
+            row += 1
+        return at - first, row - first_row
 
-    cdef inline Text skip_row(self, Text at, int mark) except? NULL:
+    cdef void set_marks(self, str decimal):
+        """Until the decimal mark is known, only whole numbers are plain."""
+        cdef Marks marks = Marks(NO_MARK, NO_MARK)
+        if decimal is not None:
+            marks = Marks(c",", c".") if decimal == "," else Marks(c".", c",")
+        self.quoted_marks = self.bare_marks = marks
+        if marks.decimal == self.separator:
+            self.bare_marks.decimal = NO_MARK
+        if marks.thousands == self.separator:
+            self.bare_marks.thousands = NO_MARK
+
+    cdef inline Text read_row(self, Text at, double* values, Labels* labels) except? NULL:
         """The start of the next row, or NULL if this one is not plain."""
-        cdef Text roles = <Text><const char*>self.roles
-        cdef Py_ssize_t column, last = len(self.roles) - 1
-        cdef bint filled = False
-        cdef Text start, stop
-        cdef unsigned char lead = skip_spaces(at + (at[0] == QUOTE))[0]
+        cdef Py_ssize_t column, last = self.roles.shape[0] - 1
+        cdef bint is_filled = False
+        cdef Text after
+        cdef Cell cell
+        cdef unsigned char role, lead = skip_spaces(at + (at[0] == QUOTE))[0]
         if lead == c"#" or lead == c"/" or lead == BOM_START:
             return NULL
         for column in range(last + 1):
-            start = at
-            if roles[column] == NUMBER:
-                at = skip_number(at, NO_MARK if mark == self.separator else mark)
-            if at != start and (at[0] == self.separator or at[0] == LINE_FEED):
-                filled = True
+            role, after = self.roles[column], NULL
+            if role == NUMBER:
+                after = read_number(at, self.bare_marks, values + self.slots[column])
+            if after and (after[0] == self.separator or after[0] == LINE_FEED):
+                is_filled = True
             else:
-                if start[0] == QUOTE:
-                    start += 1
-                    stop = closing_quote(start)
-                    if stop == NULL:
-                        return NULL
-                    at = stop + 1
-                else:
-                    if skip_spaces(start)[0] == QUOTE:
-                        return NULL
-                    at = stop = self.cell_end(start)
-                if not self.suits(roles[column], start, stop, mark):
+                after = self.find_cell(at, &cell)
+                if after == NULL or not self.take(role, cell, values + self.slots[column], labels):
                     return NULL
-                filled |= roles[column] != IGNORED and stop > start
-            if at[0] != (LINE_FEED if column == last else self.separator):
+                is_filled |= role != IGNORED and cell.stop > cell.start
+            if after[0] != (LINE_FEED if column == last else self.separator):
                 return NULL
-            at += 1
-        return at if filled else NULL
+            at = after + 1
+        return at if is_filled else NULL
 
-    cdef inline Text cell_end(self, Text at) noexcept:
+    cdef inline Text find_cell(self, Text at, Cell* cell) noexcept:
+        """Find a cell within its quotes and spaces, and give what follows; NULL for an open one."""
         cdef unsigned char separator = self.separator
-        while at[0] != separator and at[0] != LINE_FEED:
-            at += 1
+        at = skip_spaces(at)
+        if at[0] == QUOTE:
+            cell.start = skip_spaces(at + 1)
+            cell.stop = closing_quote(at + 1)
+            if cell.stop == NULL:
+                return NULL
+            at = cell.stop + 1
+        else:
+            cell.start = at
+            while at[0] != separator and at[0] != LINE_FEED:
+                at += 1
+            cell.stop = at
+        while cell.stop > cell.start and (cell.stop - 1)[0] == SPACE:
+            cell.stop -= 1
         return at
 
-    cdef inline bint suits(self, unsigned char role, Text start, Text stop, int mark) except -1:
+    cdef inline bint take(self, unsigned char role, Cell cell, double* value, Labels* labels):
+        """Keep a cell if it is fit for its role."""
         if role == NUMBER:
-            if skip_number(start, mark) == stop:
+            if read_number(cell.start, self.quoted_marks, value) == skip_spaces(cell.stop):
                 return True
-            return start[:stop - start] in self.missing
-        if role == TIME:
-            return is_plain_time(start, stop)
+            value[0] = NAN
+            return cell.start[:cell.stop - cell.start] in self.missing
+        if role == DATE or role == TIME:
+            (&labels.date if role == DATE else &labels.time)[0] = cell
+            return has_digit(cell) and is_bare(cell) and not has_quote(cell)
         if role == KEY:
-            if stop - start > self.key_bytes or memchr(start, 0, stop - start):
-                return False
-            while start < stop and not is_visible(start[0]):
-                start += 1
-            return start < stop
-        return role == IGNORED or has_digit(start, stop)
+            labels.key = cell
+            return not has_quote(cell)
+        return role == IGNORED or has_digit(cell)
+
+    cdef inline bint store_time(self, Py_ssize_t row, Cell date, Cell time) noexcept:
+        cdef Py_ssize_t end = self.time_bounds[row], size = time.stop - time.start
+        cdef Py_ssize_t date_size = date.stop - date.start if date.start else 0
+        if end + date_size + 1 + size > self.time_text.shape[0]:
+            return False
+        if date_size:
+            memcpy(&self.time_text[end], date.start, date_size)
+            self.time_text[end + date_size] = SPACE
+            end += date_size + 1
+        memcpy(&self.time_text[end], time.start, size)
+        self.time_bounds[row + 1] = end + size
+        return True
+
+    cdef inline bint store_key(self, Py_ssize_t row, Cell key):
+        self.key_codes[row] = self.keys[key.start[:key.stop - key.start]]
+        return self.key_codes[row] >= 0
 
 
-cdef inline Text skip_number(Text start, int mark) noexcept:
-    """The end of the number at `start`, with any spaces around it; `start` if there is none."""
-    cdef Text whole = skip_spaces(start)
-    whole += whole[0] == c"-"
-    cdef Text at = skip_digits(whole)
-    cdef Py_ssize_t digits = at - whole
-    cdef Text part
-    if at[0] == mark:
-        part = at + 1
-        at = skip_digits(part)
-        digits += at - part
-    if digits == 0:
-        return start
-    if at[0] == c"e" or at[0] == c"E":
-        part = at + 1 + (at[1] == c"-" or at[1] == c"+")
-        at = skip_digits(part)
-        if at == part:
-            return start
-    return skip_spaces(at)
+cdef inline bint has_digit(Cell cell) noexcept:
+    while cell.start < cell.stop and not is_digit(cell.start[0]):
+        cell.start += 1
+    return cell.start < cell.stop
 
 
-cdef inline bint is_plain_time(Text start, Text stop) noexcept:
-    """Whether a cell has a digit, and around it no blank that is harder to trim than a space."""
-    if stop - start > LONGEST_TIME or not has_digit(start, stop):
-        return False
-    stop -= 1
-    while stop[0] == SPACE:
-        stop -= 1
-    return is_visible(skip_spaces(start)[0]) and is_visible(stop[0])
+cdef inline bint has_quote(Cell cell) noexcept:
+    return memchr(cell.start, QUOTE, cell.stop - cell.start) != NULL
+
+
+cdef inline bint is_bare(Cell cell) noexcept:
+    """Whether a cell that is not empty surely has no other kind of blank around it."""
+    return SPACE < cell.start[0] < FIRST_NON_ASCII and SPACE < (cell.stop - 1)[0] < FIRST_NON_ASCII
 
 
 cdef inline Text closing_quote(Text at) noexcept:

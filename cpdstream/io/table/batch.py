@@ -1,136 +1,121 @@
-"""The fast parser: plain rows are gathered as text, and pyarrow parses them in one call."""
+"""The arrays in which rows gather, from the fast parser and the fallback, to become a block."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 
 import numpy as np
-import pyarrow as pa
-from pyarrow import csv
 
-from cpdstream.arrays import Floats
 from cpdstream.io.block import BadRow, Block, Keys
+from cpdstream.io.table import limits
+from cpdstream.io.table._scanner import Role, Scanner
 from cpdstream.io.table.dialect import Dialect
+from cpdstream.io.table.keys import KeyCodes
 from cpdstream.io.table.numbers import COMMON_MISSING
 from cpdstream.io.table.plan import Plan
-from cpdstream.io.table.strings import joined, trimmed
+from cpdstream.io.table.strings import string_array
 
-# Otherwise pyarrow swaps the handlers of SIGINT and SIGTERM during each call, and starts a thread.
-pa.enable_signal_handlers(False)
-
-# A short bad line can stand for a whole row of cells, so the bytes read do not bound a batch.
-_MOST_REWRITTEN_CELLS = 1 << 18
-_MOST_BAD_ROWS = 1 << 12
+# A short bad line stands for a whole row of values, so the bytes read do not bound a block.
+_MOST_ROWS, _MOST_VALUES, _MOST_BAD_ROWS = 1 << 18, 1 << 19, 1 << 12
+_MOST_TIME_BYTES = 2 << 20
 
 
 class Batch:
-    """Rows on their way to a block.
+    """Rows on their way to a block. The scanner writes to the public attributes.
 
     Attributes:
-        rows: How many it holds.
+        time_bounds: The time of row `i` is `time_text[time_bounds[i]:time_bounds[i + 1]]`.
     """
 
     def __init__(self, dialect: Dialect, plan: Plan) -> None:
         self._dialect = dialect
         self._plan = plan
-        self._names = [str(position) for position in range(len(dialect.names))]
-        self._parse = csv.ParseOptions(
-            delimiter=dialect.separator, newlines_in_values=True, ignore_empty_lines=False
-        )
-        types = dict.fromkeys(plan.used, pa.string()) | dict.fromkeys(plan.signals, pa.float64())
-        if plan.key is not None:
-            types[plan.key] = pa.dictionary(pa.int32(), pa.string())
-        self._convert = csv.ConvertOptions(
-            column_types={str(position): kind for position, kind in types.items()},
-            include_columns=[str(position) for position in types],
-            null_values=COMMON_MISSING,
-            check_utf8=False,
-        )
+        width = max(len(plan.signals), 1)
+        capacity = min(_MOST_ROWS, _MOST_VALUES // width)
+        self.values = np.empty((capacity, width))
+        self.time_text = np.empty(_MOST_TIME_BYTES + limits.ROW_BYTES, np.uint8)
+        self.time_bounds = np.zeros(capacity + 1, np.int32)
+        self.key_codes = np.empty(capacity, np.int64)
+        self.keys = KeyCodes()
+        self._scanner = self._new_scanner()
         self.clear()
 
     def clear(self) -> None:
         """Forget every row."""
-        self.rows = 0
-        self._parts: list[bytes | memoryview] = []
-        self._part_rows: list[int] = []
-        self._part_lines: list[int] = []
+        self.keys.clear()
+        self._rows = 0
+        self._run_rows: list[int] = []
+        self._run_lines: list[int] = []
         self._bad_rows: list[BadRow] = []
-        self._rewritten_cells = 0
 
     @property
     def is_empty(self) -> bool:
         """Whether there is neither a row nor a fault to report."""
-        return not (self.rows or self._bad_rows)
+        return not (self._rows or self._bad_rows)
 
     @property
     def is_full(self) -> bool:
         """Whether to make a block before adding more."""
-        return self._rewritten_cells > _MOST_REWRITTEN_CELLS or len(self._bad_rows) > _MOST_BAD_ROWS
+        return (
+            self._rows == len(self.values)
+            or len(self._bad_rows) >= _MOST_BAD_ROWS
+            or self.time_bounds.item(self._rows) >= _MOST_TIME_BYTES
+        )
 
-    def add_plain(self, text: bytes | memoryview, rows: int, line: int) -> None:
-        """Add rows that the scanner accepted, of which the first is on `line`."""
-        self._parts.append(text)
-        self._part_rows.append(self.rows)
-        self._part_lines.append(line)
-        self.rows += rows
+    def add_plain(self, text: bytes, start: int, line: int) -> tuple[int, int]:
+        """Add the plain rows that begin at `start`, on `line`; give their end and their number."""
+        end, rows = self._scanner.scan(text, start, self._rows, self._dialect.decimal)
+        if rows:
+            self._count(rows, line)
+        return end, rows
 
-    def add_cells(self, cells: dict[int, str], line: int) -> None:
-        """Add a row from the cells that are not empty. Numbers are in the dialect's plain form."""
-        row = ['""'] * len(self._names)
-        for position, cell in cells.items():
-            row[position] = '"{}"'.format(cell.replace('"', '""'))
-        self.add_plain(f"{self._dialect.separator.join(row)}\n".encode(), 1, line)
-        self._rewritten_cells += len(row) + 8  # A row costs about as much as eight cells.
+    def add_row(self, values: Sequence[float] | float, time: str, key: str, line: int) -> None:
+        """Add one row. An empty time is none."""
+        row = self._rows
+        self.values[row] = values
+        if self._plan.time is not None:
+            start, typed = self.time_bounds.item(row), time.encode()
+            self.time_text.data[start : start + len(typed)] = typed
+            self.time_bounds[row + 1] = start + len(typed)
+        if self._plan.key is not None:
+            self.key_codes[row] = self.keys[key.encode()]
+        self._count(1, line)
 
     def add_fault(self, line: int, cause: str) -> None:
         """Report the row that comes next as malformed."""
-        self._bad_rows.append(BadRow(self.rows, line, cause))
+        self._bad_rows.append(BadRow(self._rows, line, cause))
 
     def line_of(self, row: int) -> int:
         """The line on which a row of the batch starts."""
-        part = bisect_right(self._part_rows, row) - 1
-        return self._part_lines[part] + row - self._part_rows[part]
+        run = bisect_right(self._run_rows, row) - 1
+        return self._run_lines[run] + row - self._run_rows[run]
 
-    def parse(self) -> Block:
-        """The rows as a block."""
-        plan = self._plan
-        values = np.empty((self.rows, len(plan.signals)))
-        if not self.rows:
-            keys = None if plan.key is None else Keys([], np.empty(0, np.int64))
-            times = None if plan.time is None else pa.nulls(0, pa.string())
-            return Block(values, times, keys, self._bad_rows)
-        # pyarrow gives the columns in the order of `Plan.used`.
-        columns = (column.chunk(0) for column in self._read().columns)
-        for position in range(len(plan.signals)):
-            values[:, position] = _floats(next(columns))
-        if np.isinf(values).any():  # Numbers too large for a float.
-            values[np.isinf(values)] = np.nan
-        texts = [trimmed(next(columns)) for _ in plan.times]
-        times = joined(*texts) if len(texts) == 2 else texts[0] if texts else None
-        keys = None if plan.key is None else _keys(next(columns))
-        return Block(values, times, keys, self._bad_rows)
+    def block(self) -> Block:
+        """A copy of the rows."""
+        plan, rows = self._plan, self._rows
+        times = keys = None
+        if plan.time is not None:
+            bounds = self.time_bounds[: rows + 1].copy()
+            times = string_array(bounds, self.time_text[: bounds[-1]].tobytes())
+        if plan.key is not None:
+            keys = Keys(list(self.keys.names), self.key_codes[:rows].copy())
+        return Block(self.values[:rows, : len(plan.signals)].copy(), times, keys, self._bad_rows)
 
-    def _read(self) -> pa.Table:
-        text = self._parts[0] if len(self._parts) == 1 else b"".join(self._parts)
-        self._convert.decimal_point = self._dialect.decimal or "."
-        read = csv.ReadOptions(
-            use_threads=False, block_size=len(text) + 1, column_names=self._names
-        )
-        return csv.read_csv(pa.py_buffer(text), read, self._parse, self._convert)
+    def _count(self, rows: int, line: int) -> None:
+        self._run_rows.append(self._rows)
+        self._run_lines.append(line)
+        self._rows += rows
 
-
-def _floats(column: pa.DoubleArray) -> Floats:
-    validity, data = column.buffers()
-    values = np.frombuffer(data, np.float64, len(column))
-    if not column.null_count:
-        return values
-    valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=len(column), bitorder="little")
-    return np.where(valid, values, np.nan)
-
-
-def _keys(column: pa.DictionaryArray) -> Keys:
-    codes = np.frombuffer(column.buffers()[1], np.int32, len(column)).astype(np.int64)
-    typed = column.dictionary.to_pylist()
-    names = list(map(str.strip, typed))
-    if names == typed:
-        return Keys(names, codes)
-    merged = {name: code for code, name in enumerate(dict.fromkeys(names))}
-    return Keys(list(merged), np.array([merged[name] for name in names], np.int64)[codes])
+    def _new_scanner(self) -> Scanner:
+        plan, width = self._plan, len(self._dialect.names)
+        parts: dict[int | None, Role] = {
+            **dict.fromkeys(plan.counters, Role.COUNTER),
+            **dict.fromkeys(plan.signals, Role.NUMBER),
+            plan.date: Role.DATE,
+            plan.time: Role.TIME,
+            plan.key: Role.KEY,
+        }
+        roles = bytes(parts.get(position, Role.IGNORED) for position in range(width))
+        slots = np.zeros(width, np.int64)
+        slots[plan.signals] = range(len(plan.signals))
+        missing = frozenset(word.encode() for word in COMMON_MISSING)
+        return Scanner(self, roles, slots, self._dialect.separator, missing, limits.ROW_BYTES)

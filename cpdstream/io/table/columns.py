@@ -75,7 +75,8 @@ class ColumnChoice:
         chosen, time, key = self._named_by_user()
         if reads != "numbers" and time is None and len(chosen) == 1:
             time = chosen[0]
-        free = [name for name in self._names if name != key and name not in chosen]
+        taken = {key, *chosen}
+        free = [name for name in self._names if name not in taken]
         time = time or self._find_time(free, may_be_last_number=reads != "numbers" or bool(chosen))
         date = self._find_date(time, free) if time and reads != "text" else None
         rest = [name for name in self._names if name not in (time, date, key)]
@@ -83,7 +84,7 @@ class ColumnChoice:
             time = time or self._only_numbers(rest, key)
             chosen = [time]
         if chosen:
-            left_out = {name: "not chosen" for name in rest if name not in chosen}
+            left_out = {name: "not chosen" for name in rest if name not in taken and name != time}
         else:
             left_out = self._leave_out(rest, key)
         signals = chosen or [name for name in rest if name not in left_out]
@@ -132,7 +133,7 @@ class ColumnChoice:
             first = next(filter(is_time_name, looks), looks[0])
             clocks = [name for name in looks if self._is_clock(name)]
             return clocks[0] if clocks and self._is_date(first) else first
-        numeric = [name for name in free if self._kinds[name] is Kind.NUMBER]
+        numeric = {name for name in free if self._kinds[name] is Kind.NUMBER}
         if not may_be_last_number and sum(self._reason(name) is None for name in numeric) < 2:
             # A lone column of numbers called "time" holds durations, and they are the signal.
             free = [name for name in free if name not in numeric or self._reason(name)]

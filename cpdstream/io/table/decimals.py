@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
 from cpdstream.errors import InputError, quoted
-from cpdstream.io.table.numbers import plain_number
+from cpdstream.io.table.numbers import read_number
 
+MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
+_ENOUGH_PROOFS = 51
 _HUNDREDS = re.compile(r"-?[1-9]\d\d")
 
 
@@ -26,20 +29,23 @@ def proven_mark(cell: str) -> str | None:
     >>> [proven_mark(cell) for cell in ("1,5", "1,234.5", "0.125", "1.125", "7")]
     [',', '.', '.', None, None]
     """
-    marks = [mark for mark in ".," if plain_number(cell, mark)]
+    marks = [mark for mark in ".," if read_number(cell, mark) is not None]
     return marks[0] if len(marks) == 1 else None
 
 
 def is_ambiguous(cell: str) -> bool:
     """Whether a cell is one number with a decimal point and another with a decimal comma."""
-    point, comma = plain_number(cell, "."), plain_number(cell, ",")
-    return bool(point and comma and point != comma)
+    point, comma = read_number(cell, "."), read_number(cell, ",")
+    return None not in (point, comma) and point != comma
 
 
 def mark_by_proof(columns: Sequence[Sequence[str]]) -> str | None:
-    """The mark that most of the telling cells show."""
-    proofs = [proven_mark(cell) for column in columns for cell in column]
-    return max(".,", key=proofs.count) if any(proofs) else None
+    """The mark that most of the first telling cells show."""
+    marked = (
+        cell for row in zip(*columns, strict=True) for cell in row if "." in cell or "," in cell
+    )
+    proofs = list(islice(filter(None, map(proven_mark, marked)), _ENOUGH_PROOFS))
+    return max(".,", key=proofs.count) if proofs else None
 
 
 def mark_by_custom(columns: Sequence[Sequence[str]], delimiter: str) -> str | None:

@@ -103,10 +103,10 @@ class Decoder:
     def load_state(self, data: Any) -> None:
         """Carry on where `dump_state` left off."""
         held, self._after_cr = bytes.fromhex(data["held"]), bool(data["after_cr"])
-        require(data["encoding"] in (self._requested, *_MARKS.values()), "unknown encoding")
         if data["shift"] is None:
             self._opening = held
         else:
+            require(data["encoding"] in (self._requested, *_MARKS.values()), "unknown encoding")
             self._codec = self._start(data["encoding"])
             self._codec.setstate((held, int(data["shift"])))
 

@@ -4,13 +4,12 @@ import re
 
 from cpdstream.errors import InputError
 from cpdstream.io.table import limits
-from cpdstream.io.table._scanner import Role, Scanner
 from cpdstream.io.table.batch import Batch
 from cpdstream.io.table.decoding import BOM
 from cpdstream.io.table.dialect import Dialect, fingerprint
 from cpdstream.io.table.fallback import Fallback
 from cpdstream.io.table.names import Names, distinct_names, folded, is_unnamed, shown
-from cpdstream.io.table.numbers import COMMON_MISSING, any_number
+from cpdstream.io.table.numbers import any_number
 from cpdstream.io.table.plan import Plan
 from cpdstream.io.table.records import RULE, Record, split_record
 
@@ -38,10 +37,6 @@ class DelimitedRows:
         # Any other column at the end of a row may be no more than a trailing separator.
         named = [at for at, name in enumerate(dialect.names) if not is_unnamed(name)]
         self._fewest_cells = max([*named, *plan.used, *plan.counters]) + 1
-        missing = frozenset(word.encode() for word in COMMON_MISSING)
-        self._scanner = Scanner(
-            self._roles(), dialect.separator, missing, limits.ROW_BYTES, limits.KEY_BYTES
-        )
 
     def take(self, text: bytes, start: int, line: int) -> tuple[int, int]:
         """Take what comes next in some whole lines.
@@ -49,9 +44,8 @@ class DelimitedRows:
         Returns:
             Where it ends and how many lines it took: none if a quote is still open.
         """
-        end, rows = self._scanner.plain_run(text, start, self._dialect.decimal)
+        end, rows = self._batch.add_plain(text, start, line)
         if rows:
-            self._batch.add_plain(memoryview(text)[start:end], rows, line)
             return end, rows
         record = split_record(text, start, self._dialect.separator, line)
         if record is None:
@@ -61,16 +55,6 @@ class DelimitedRows:
         elif not self._is_blank(record, text[start : record.end]):
             self._take_record(record, line)
         return record.end, record.lines
-
-    def _roles(self) -> bytes:
-        plan = self._plan
-        roles: dict[int | None, Role] = {
-            **dict.fromkeys(plan.counters, Role.COUNTER),
-            **dict.fromkeys(plan.signals, Role.NUMBER),
-            **dict.fromkeys(plan.times, Role.TIME),
-            plan.key: Role.KEY,
-        }
-        return bytes(roles.get(at, Role.IGNORED) for at in range(len(self._dialect.names)))
 
     def _has_width(self, cells: list[str]) -> bool:
         return len(cells) >= self._fewest_cells and not any(cells[len(self._dialect.names) :])

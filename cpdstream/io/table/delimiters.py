@@ -65,7 +65,8 @@ def _rank(table: Table, most_rows: int, kinds: CellKinds) -> tuple[float, ...]:
         " " in cell and all(kinds[part] is not Kind.TEXT for part in cell.split()) for cell in words
     )
     is_spaced = table.delimiter in SPACINGS
-    has_names = bool(table.header or (table.misfit and not is_spaced))
+    names = table.header if is_spaced else table.header or table.misfit
+    has_names = names is not None and not (is_spaced and names.has_values)
     return (
         4 * len(table.rows) >= most_rows and len(table.rows) >= table.other_rows,
         has_names and table.width > 1,

@@ -8,6 +8,7 @@ from typing import Any, Self
 from cpdstream.errors import quoted
 from cpdstream.io.options import DELIMITER_NAMES, InputOptions
 from cpdstream.io.table import limits
+from cpdstream.io.table.decimals import MARK_NAMES
 from cpdstream.io.table.records import SPACINGS
 from cpdstream.snapshot import require
 
@@ -59,10 +60,9 @@ class Dialect:
             return JSON_LINES
         words = {mark: name for name, mark in DELIMITER_NAMES.items()} | {s: s for s in SPACINGS}
         delimiter = f"separated by {words.get(self.delimiter, quoted(self.delimiter))}"
-        decimal = {".": "decimal point", ",": "decimal comma", None: "whole numbers so far"}
         return ", ".join((
             ONE_COLUMN if self.delimiter == ONE_COLUMN else delimiter,
-            decimal[self.decimal],
+            MARK_NAMES[self.decimal] if self.decimal else "whole numbers so far",
             f"header on line {self.header_line}" if self.header_line else "no header",
         ))  # fmt: skip
 

@@ -1,13 +1,14 @@
-"""The fallback parser: rewrites one row of cells as a plain row, or says what is wrong with it."""
+"""The fallback parser: reads one row of cells, or says what is wrong with it."""
 
+import math
 from collections.abc import Sequence
 
 from cpdstream.errors import InputError, quoted
-from cpdstream.io.table import limits
 from cpdstream.io.table.batch import Batch
-from cpdstream.io.table.decimals import AmbiguousNumber, is_ambiguous, proven_mark
+from cpdstream.io.table.decimals import MARK_NAMES, AmbiguousNumber, is_ambiguous, proven_mark
 from cpdstream.io.table.dialect import Dialect
-from cpdstream.io.table.numbers import FLAGS, is_missing, plain_number
+from cpdstream.io.table.keys import key_fault
+from cpdstream.io.table.numbers import FLAGS, is_missing, read_number
 from cpdstream.io.table.plan import Plan
 
 
@@ -19,57 +20,52 @@ class Fallback:
         self._plan = plan
         self._batch = batch
 
-    def numbers(self, cells: Sequence[str]) -> dict[int, str]:
-        """The plain form of each signal, by position, or an InputError with the cause."""
-        return {position: self._number(cells, position) for position in self._plan.signals}
+    def numbers(self, cells: Sequence[str]) -> list[float]:
+        """The signals of a row, or an InputError with the cause."""
+        return [self._number(cells[position], position) for position in self._plan.signals]
 
-    def add(self, cells: Sequence[str], numbers: dict[int, str], line: int) -> None:
-        """Add a sound row."""
+    def add(self, cells: Sequence[str], numbers: list[float], line: int) -> None:
+        """Add a row whose signals could be read."""
         self._place(cells, line, numbers, None)
 
     def reject(self, cells: Sequence[str], line: int, cause: str) -> None:
         """Add a malformed row, given those of its first cells that can be trusted."""
-        self._place(cells, line, {}, cause)
+        self._place(cells, line, [], cause)
 
     def _place(
-        self, cells: Sequence[str], line: int, row: dict[int, str], cause: str | None
+        self, cells: Sequence[str], line: int, numbers: list[float], cause: str | None
     ) -> None:
         plan = self._plan
-        if plan.key is not None:
-            key = row[plan.key] = cells[plan.key] if plan.key < len(cells) else ""
-            if fault := _key_fault(key):
-                self._batch.add_fault(line, cause or fault)
-                return
-        if cause:
-            self._batch.add_fault(line, cause)
-        if plan.signals or not cause:  # Where the time is the value, a malformed row has none.
-            for at in plan.times:
-                if at < len(cells) and (plan.is_text or not is_missing(cells[at])):
-                    row[at] = cells[at]
-        self._batch.add_cells(row, line)
+        key = cells[plan.key] if plan.key is not None and plan.key < len(cells) else ""
+        fault = None if plan.key is None else key_fault(key)
+        if problem := cause or fault:
+            self._batch.add_fault(line, problem)
+        if not fault:
+            # Where the time is the value, a malformed row has none.
+            time = "" if cause and not plan.signals else self._time(cells)
+            self._batch.add_row(numbers or math.nan, time, key, line)
 
-    def _number(self, cells: Sequence[str], position: int) -> str:
-        cell, dialect = cells[position], self._dialect
+    def _time(self, cells: Sequence[str]) -> str:
+        parts = [cells[at] if at < len(cells) else "" for at in self._plan.times]
+        known = ["" if is_missing(part) and not self._plan.is_text else part for part in parts]
+        return " ".join(known).lstrip() if known and known[-1] else ""
+
+    def _number(self, cell: str, position: int) -> float:
+        dialect = self._dialect
         if dialect.decimal is None:
             if is_ambiguous(cell):
                 raise AmbiguousNumber(cell)
             dialect.decimal = proven_mark(cell)
         decimal = dialect.decimal or "."
-        if number := plain_number(cell, decimal) or FLAGS.get(cell.lower()):
-            return number.replace(".", decimal)
-        if is_missing(cell) or (position in self._plan.unproven and not proven_mark(cell)):
-            return ""
-        hint = f" with a decimal {'point' if decimal == '.' else 'comma'}" * bool(proven_mark(cell))
+        number = read_number(cell, decimal)
+        if number is not None:
+            return number if math.isfinite(number) else math.nan
+        if cell.lower() in FLAGS:
+            return FLAGS[cell.lower()]
+        has_other_mark = proven_mark(cell) is not None
+        if is_missing(cell) or (position in self._plan.unproven and not has_other_mark):
+            return math.nan
+        hint = f" with a {MARK_NAMES[decimal]}" if has_other_mark else ""
         raise InputError(
             f"{quoted(cell)} in column {quoted(dialect.names[position])} is not a number{hint}"
         )
-
-
-def _key_fault(key: str) -> str | None:
-    if not key:
-        return "the key is empty"
-    if "\0" in key:
-        return "the key holds a zero byte"
-    if len(key.encode()) > limits.KEY_BYTES:
-        return f"the key is longer than the limit of {limits.KEY_BYTES} bytes"
-    return None

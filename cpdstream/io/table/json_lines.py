@@ -14,8 +14,10 @@ from cpdstream.io.table.fallback import Fallback
 from cpdstream.io.table.json_shapes import Shape
 from cpdstream.io.table.names import Names
 from cpdstream.io.table.plan import Plan
+from cpdstream.snapshot import require
 
 _JSON_LINE = re.compile(rb'(?m)^(?:\xef\xbb\xbf)? *(?:\{ *".*\}|\[ *[-\d"][^{\n]*\]) *$')
+_JSON_DOCUMENT = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:\[\s*\{|[\[{] *\n)")
 # Numbers stay as typed, since one may be a key or a time.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _WORDS = {None: "", True: "true", False: "false"}
@@ -26,6 +28,8 @@ _MOST_SHAPES, _MOST_SHAPE_FIELDS, _MOST_SHAPE_BYTES = 8, 300, 1 << 14
 
 def is_json(text: bytes) -> bool:
     """Whether most lines are JSON objects or arrays, remarks aside."""
+    if _JSON_DOCUMENT.match(text):
+        raise InputError("JSON must have one object a line, as `jq -c '.[]'` writes an array")
     return 2 * len(_JSON_LINE.findall(text)) > len(re.findall(rb"(?m)^ *[^#\s]", text))
 
 
@@ -71,8 +75,9 @@ class JsonRows:
     """
 
     def __init__(self, dialect: Dialect, plan: Plan, batch: Batch) -> None:
+        require(plan.used == list(range(len(dialect.names))), "the JSON fields do not match")
         self._names = dialect.names
-        self._plan = plan
+        self._signals = len(plan.signals)
         self._batch = batch
         self._fallback = Fallback(dialect, plan, batch)
         self._shapes: dict[tuple[str, ...], Shape | None] = {}
@@ -80,9 +85,8 @@ class JsonRows:
     def take(self, text: bytes, start: int, line: int) -> tuple[int, int]:
         """Take what comes next in some whole lines; say where it ends and how many it took."""
         for shape in filter(None, self._shapes.values()):
-            end, rows, plain = shape.plain_run(text, start)
+            end, rows = shape.add_plain(text, start, line, self._batch)
             if rows:
-                self._batch.add_plain(plain, rows, line)
                 return end, rows
         end = text.index(b"\n", start) + 1
         if end - start > limits.ROW_BYTES:
@@ -100,11 +104,9 @@ class JsonRows:
     def _learn(self, example: bytes, fields: tuple[str, ...]) -> None:
         is_small = len(fields) <= _MOST_SHAPE_FIELDS and len(example) <= _MOST_SHAPE_BYTES
         if is_small and fields not in self._shapes and len(self._shapes) < _MOST_SHAPES:
-            plan = self._plan
-            parts = plan.signals, plan.times, [] if plan.key is None else [plan.key]
-            signals, times, keys = ([self._names[at] for at in part] for part in parts)
+            signals, labels = self._names[: self._signals], self._names[self._signals :]
             try:
-                self._shapes[fields] = Shape(example, fields, signals, times, keys)
+                self._shapes[fields] = Shape(example, fields, signals, labels)
             except ValueError:
                 self._shapes[fields] = None
 

@@ -6,51 +6,40 @@ valid thus gives a pattern that lifts the cells out of all lines of its shape at
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from operator import itemgetter
 from typing import Any
 
 from cpdstream.io.table import limits
+from cpdstream.io.table.batch import Batch
 
 _NUMBER = rb"-?(?:0|[1-9][0-9]*+)(?:\.[0-9]++)?+(?:[eE][-+]?[0-9]++)?+"
 _STRING = rb'"(?:[^"\\\x00-\x1f]++|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+"'
 _SCALAR = rb"(?:%s|%s|true|false|null|NaN|-?Infinity)" % (_STRING, _NUMBER)
-_TOKEN = re.compile(rb"%s\s*:|(%s)" % (_STRING, _SCALAR))  # A name, or a value.
+_TOKEN = rb"%s\s*:|(%s)" % (_STRING, _SCALAR)  # A name, or a value.
 
-# Values that are also CSV cells of the same meaning. The lengths keep a key within its limit.
-_SIGNAL = rb'(%s|"%s"|null|NaN)' % (_NUMBER, _NUMBER)
-_LABEL = rb'("(?=[!#-~])[^"\\\x00-\x1f]{1,200}+(?<=[!-~])"|(?![-+.0-9eE]{200})%s)' % _NUMBER
-_TIME = rb'(?="?[^"]*?[0-9])%s' % _LABEL  # No word for a missing cell has a digit.
+# Values that are also CSV cells of the same meaning.
+_LABEL = rb'("[^"\\\x00-\x1f]*+"|%s)' % _NUMBER
+_SIGNAL = rb"(null|NaN|%s)" % _LABEL[1:-1]
+_LONGEST_RUN = 1024
 
 
 class Shape:
-    r"""The lines that differ from one example only in their values.
+    """The lines that differ from one example only in their values.
 
     Args:
         fields: The name of each value in the example, in order.
-        signals, times, keys: The fields to lift, which become the cells of a row in that order.
+        signals, labels: The fields to lift, which become the cells of a row in that order.
 
     Raises:
         ValueError: The example lacks one of them, or has one name twice.
-
-    >>> shape = Shape(b'{"at": "07:30", "x": 1}\n', ["at", "x"], ["x"], ["at"], [])
-    >>> shape.plain_run(b'{"at": "07:31", "x": 2.5}\n{"x": 3}\n', 0)
-    (26, 1, b'2.5\t"07:31"\n')
     """
 
     def __init__(
-        self,
-        example: bytes,
-        fields: Sequence[str],
-        signals: Sequence[str],
-        times: Sequence[str],
-        keys: Sequence[str],
+        self, example: bytes, fields: Sequence[str], signals: Sequence[str], labels: Sequence[str]
     ) -> None:
-        wanted = (
-            dict.fromkeys(signals, _SIGNAL)
-            | dict.fromkeys(times, _TIME)
-            | dict.fromkeys(keys, _LABEL)
-        )
-        values = [token for token in _TOKEN.finditer(example) if token[1]]
+        wanted = dict.fromkeys(signals, _SIGNAL) | dict.fromkeys(labels, _LABEL)
+        values = [token for token in re.finditer(_TOKEN, example) if token[1]]
         parts, end = [rb"(?=[^\n]{0,%d}+\n)" % (limits.ROW_BYTES - 1)], 0
         for name, value in zip(fields, values, strict=True):
             parts += re.escape(example[end : value.start()]), wanted.get(name, _SCALAR)
@@ -61,14 +50,18 @@ class Shape:
         lifted = [name for name in fields if name in wanted]
         self._cells = itemgetter(*(lifted.index(name) + 1 for name in wanted))
         self._is_single = len(wanted) == 1
+        self._run = 1
 
-    def plain_run(self, text: bytes, start: int) -> tuple[int, int, bytes]:
-        """Where the lines of this shape at `start` end, how many they are, and their plain rows."""
-        found = list(self._lines.finditer(text, start))
+    def add_plain(self, text: bytes, start: int, line: int, batch: Batch) -> tuple[int, int]:
+        """Add the plain lines of this shape at `start`, and give their end and their number."""
+        found = list(islice(self._lines.finditer(text, start), self._run))
         if found[-1].lastindex is None:
             found.pop()
         if not found:
-            return start, 0, b""
+            return start, 0
         cells: Iterator[Any] = map(self._cells, found)
-        rows = b"\n".join(cells if self._is_single else map(b"\t".join, cells))
-        return found[-1].end(), len(found), rows + b"\n"
+        table = b"\n".join(cells if self._is_single else map(b"\t".join, cells)) + b"\n"
+        _, rows = batch.add_plain(table, 0, line)
+        # Lines lifted past one that is not plain are wasted work, so runs grow only with success.
+        self._run = min(2 * self._run, _LONGEST_RUN) if rows == len(found) else 1
+        return found[rows - 1].end() if rows else start, rows

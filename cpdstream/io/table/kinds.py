@@ -1,12 +1,11 @@
 """What a cell, or a column of the sample, seems to hold."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from cpdstream.io.table.numbers import any_number, is_missing
-from cpdstream.io.table.strings import as_strings
+from cpdstream.io.table.strings import single_string
 from cpdstream.io.times import TimeParser, looks_like_times
 
 # Spares most names and words the time parser, which is slow on single cells.
@@ -14,7 +13,7 @@ _MAY_BE_TIME = re.compile(r"\d\D+\d|\d ?[ap]\.?m", re.IGNORECASE)
 _LONGEST_VALUE = 400  # The largest float, written out in full.
 
 
-class Kind(Enum):
+class Kind(IntEnum):
     """In the order that breaks a tie within a column."""
 
     NUMBER = auto()
@@ -42,9 +41,8 @@ class CellKinds(dict[str, Kind]):
 
     def of_column(self, cells: Iterable[str]) -> Kind:
         """The commonest kind among the cells that are not missing."""
-        counts = Counter(map(self.__getitem__, cells))
-        del counts[Kind.MISSING]
-        return max(Kind, key=counts.__getitem__) if counts else Kind.MISSING
+        found = [kind for cell in cells if (kind := self[cell]) is not Kind.MISSING]
+        return max(sorted(set(found)), key=found.count, default=Kind.MISSING)
 
     def _classify(self, cell: str) -> Kind:
         if is_missing(cell):
@@ -55,5 +53,5 @@ class CellKinds(dict[str, Kind]):
             return Kind.NUMBER
         if _MAY_BE_TIME.search(cell) and looks_like_times([cell]):
             return Kind.TIME
-        fits = self._own_format and not len(self._own_format.clock(as_strings([cell])).unreadable)
+        fits = self._own_format and not len(self._own_format.clock(single_string(cell)).unreadable)
         return Kind.TIME if fits else Kind.TEXT

@@ -10,6 +10,7 @@ KEY_BYTES = 1024
 # Rows studied when the first ones leave a doubt. No method reports a change within so few, so on
 # a live stream the wait delays none.
 SAMPLE_ROWS = 20
+NOTES_ROWS = 90  # The same for lines like `Serial,1234`, of which instruments write dozens.
 # The dialect is settled, or the input refused, within this much text.
 SAMPLE_LINES = 1024
 SAMPLE_BYTES = 2 << 20

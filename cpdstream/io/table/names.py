@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from cpdstream.errors import ConfigError, listed, quoted
+from cpdstream.io.table import limits
 
 _UNNAMED = re.compile(r"column\d+|Unnamed: \d+")
 
@@ -29,6 +31,7 @@ def is_unnamed(name: str) -> bool:
     return _UNNAMED.fullmatch(name) is not None
 
 
+@lru_cache(2 * limits.COLUMNS)
 def folded(name: str) -> str:
     """A name without what people do not mean as a difference."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -1,6 +1,7 @@
 """What counts as a number, and what as a missing cell."""
 
 import re
+from functools import cache
 
 _MISSING_WORDS = (
     *("", "NA", "N/A", "<NA>", "NaN", "-NaN", "NaT", "NULL", "None", "nil", "\\N", "missing"),
@@ -12,32 +13,12 @@ _MISSING = frozenset(word.lower() for word in _MISSING_WORDS)
 COMMON_MISSING = sorted({*_MISSING_WORDS, *_MISSING, *map(str.upper, _MISSING)} - {"\\n"})
 """The spellings of a missing cell that the fast parser knows. The fallback takes any case."""
 
-FLAGS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+FLAGS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _WIDE = 0xFEE0  # East Asian keyboards type ASCII this far up.
-_NARROW = {ord(plain) + _WIDE: plain for plain in "0123456789+-.,%"} | {
-    ord("−"): "-",
-    ord("–"): "-",
-}
-_CURRENCY = "[$€£¥₹]"
-_SPACES = " \u00a0\u2009\u202f"
-
-
-def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
-    group = f"[{thousands}'\u2019{_SPACES}]"
-    # Groups of two digits before the last three are Indian: 12,34,567.
-    whole = (
-        rf"\d*+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{thousands}\d\d)+{thousands}\d{{3}}"
-    )
-    return re.compile(
-        rf"(?P<sign>[-+]?)(?:{_CURRENCY}[{_SPACES}]?(?P<inner>(?<![-+].)-)?)?"
-        rf"(?={decimal}?\d)(?P<whole>{whole})(?:{decimal}(?P<fraction>\d*))?"
-        rf"(?:[eED](?P<exponent>[-+]?\d+))?(?:[{_SPACES}]?(?:%|{_CURRENCY}))?",
-        re.ASCII,
-    )
-
-
-_GRAMMARS = {".": _grammar(r"\.", ","), ",": _grammar(",", r"\.")}
-_NOT_DIGITS = re.compile(r"\D")
+_NARROW = {ord(sign) + _WIDE: sign for sign in "0123456789+-.,%"} | dict.fromkeys(
+    map(ord, "−–"), "-"
+)
+_SIMPLE = re.compile(r"-?[0-9]+(?:\.[0-9]*)?")
 
 
 def is_missing(cell: str) -> bool:
@@ -45,31 +26,43 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def plain_number(cell: str, decimal: str) -> str | None:
-    """A number as people write it, in the form that `float` reads; None if it is no number.
+def read_number(cell: str, decimal: str) -> float | None:
+    """A number as people write it; None if the cell is no number with this decimal mark.
 
-    >>> [plain_number(cell, ",") for cell in ("1.234,5", "12 %", "(3,5)", "1.5")]
-    ['1234.5', '12', '-3.5', None]
+    >>> [read_number(cell, ",") for cell in ("1.234,5", "12 %", "(3,5)", "1.5")]
+    [1234.5, 12.0, -3.5, None]
     """
+    if _SIMPLE.fullmatch(cell) and (decimal == "." or "." not in cell):
+        return float(cell)
     if not cell.isascii():
         cell = cell.translate(_NARROW)
     if cell.startswith("(") and cell.endswith(")"):  # Accountants' minus.
         cell = f"-{cell[1:-1]}"
     elif cell.endswith("-"):
         cell = f"-{cell[:-1]}"
-    found = _GRAMMARS[decimal].fullmatch(cell)
+    found = None if cell[:1].isalpha() else _grammar(decimal).fullmatch(cell)
     if found is None:
         return None
-    sign, inner_sign, whole, fraction, exponent = found.groups()
-    return "".join((
-        "-" if sign == "-" or inner_sign else "",
-        whole if whole.isdigit() else _NOT_DIGITS.sub("", whole),
-        f".{fraction}" if fraction else "",
-        f"e{exponent}" if exponent else "",
-    ))  # fmt: skip
+    sign, inner_sign, whole, fraction, exponent = found.groups("")
+    digits = "".join(filter(str.isdigit, whole))
+    return float(f"{sign or inner_sign}{digits}.{fraction}e{exponent or 0}")
 
 
 def any_number(cell: str) -> float | None:
     """The value of a cell under either decimal mark, for use before the mark is known."""
-    plain = plain_number(cell, ".") or plain_number(cell, ",")
-    return None if plain is None else float(plain)
+    number = read_number(cell, ".")
+    return read_number(cell, ",") if number is None else number
+
+
+@cache
+def _grammar(decimal: str) -> re.Pattern[str]:
+    mark, thousands = (r"\.", ",") if decimal == "." else (",", r"\.")
+    space, currency = "[ \u00a0\u2009\u202f]", "[$€£¥₹]"
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:[{thousands}'\u2019]|{space})\d{{3}})+"
+    indian = rf"[1-9]\d?(?:{thousands}\d\d)+{thousands}\d{{3}}"  # 12,34,567
+    return re.compile(
+        rf"(?P<sign>[-+]?)(?:{currency}{space}?(?P<inner>(?<![-+].)-)?)?"
+        rf"(?={mark}?\d)(?P<whole>\d*+|{grouped}|{indian})(?:{mark}(?P<fraction>\d*))?"
+        rf"(?:[eED](?P<exponent>[-+]?\d+))?(?:{space}?(?:%|{currency}))?",
+        re.ASCII,
+    )

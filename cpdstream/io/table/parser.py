@@ -72,6 +72,6 @@ class Parser:
     def _flush(self) -> Iterator[Block]:
         if not self._batch.is_empty:
             try:
-                yield self._batch.parse()
+                yield self._batch.block()
             finally:
                 self._batch.clear()

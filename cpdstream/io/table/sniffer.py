@@ -26,6 +26,7 @@ from cpdstream.io.table.records import split_record, unclosed_quote
 from cpdstream.io.table.survey import Table
 
 _FEWEST_ROWS = 3  # Fewer cannot tell data from a title that holds a number.
+_WIDE_SAMPLE_BYTES = 1 << 17  # Thousands of columns are slow to study, so a few rows must do.
 
 
 class Supply(Enum):
@@ -72,7 +73,8 @@ class Sniffer:
             if lines > self._lines_tried:
                 self._lines_tried = lines
                 is_last = lines >= limits.SAMPLE_LINES or end >= limits.SAMPLE_BYTES
-                if verdict := self._judge(text[:end], enough=0 if is_last else None):
+                enough = 0 if is_last else _FEWEST_ROWS if end >= _WIDE_SAMPLE_BYTES else None
+                if verdict := self._judge(text[:end], enough):
                     return verdict
                 if is_last:
                     raise _no_data(text[:end])
@@ -90,7 +92,7 @@ class Sniffer:
         """The verdict, if it is sure or there are `enough` rows. An error needs as much proof."""
         refuse_binary(text)
         table = None
-        if is_json(text) and not self._options.delimiter:
+        if not self._options.delimiter and is_json(text):
             sample = sample_objects(text)
             rows = max(map(len, sample.values()), default=0)
         else:
@@ -139,8 +141,9 @@ class Sniffer:
             header_line=table.header.line if table.header else 0,
             preamble=[fingerprint(row.cells) for row in table.preamble],
         )
-        is_sure &= not choice.doubtful and self._is_plainly_a_table(table, plan)
-        rows_wanted = (1 if table.header else _FEWEST_ROWS) if is_sure else limits.SAMPLE_ROWS
+        rows_wanted = self._rows_to_rule_out_notes(table, plan)
+        if choice.doubtful or not is_sure:
+            rows_wanted = max(rows_wanted, limits.SAMPLE_ROWS)
         return Verdict(dialect, layout, table.first_line, rows_wanted)
 
     def _names(self, table: Table) -> list[str]:
@@ -174,24 +177,27 @@ class Sniffer:
             raise limits.LineError(line, str(error)) from error
         if table.delimiter == ",":
             return ".", table.header is not None
+        are_times = self._kinds.of_column(columns[0]) is Kind.TIME
         if table.delimiter == ONE_COLUMN:  # Past the sample, "3,4" is likelier to be a torn row.
-            return ".", mark is not None or table.rows[0].kinds[0] is Kind.TIME
-        return mark, mark is None
+            return ".", are_times or mark is not None
+        return mark, are_times
 
-    def _is_plainly_a_table(self, table: Table, plan: Plan) -> bool:
-        """Whether the rows cannot be titles or notes above the real table."""
-        first = table.rows[0]
-        if first.kinds[0] is Kind.TEXT and not (table.header and plan.key == 0):
-            return False
-        if table.header is None:
-            return True
+    @staticmethod
+    def _rows_to_rule_out_notes(table: Table, plan: Plan) -> int:
+        """How many rows show that this is the table, and not titles or notes above it."""
+        header = table.header
+        if table.rows[0].kinds[0] is Kind.TEXT and not (header and plan.key == 0):
+            is_bare = plan.time is None and plan.key is None
+            is_varied = len({row.cells[0] for row in table.rows}) == len(table.rows)
+            is_like_notes = is_bare and (header is None or (table.width == 2 and is_varied))
+            return limits.NOTES_ROWS if is_like_notes else limits.SAMPLE_ROWS
+        if header is None:
+            return _FEWEST_ROWS
         if table.width == 1:
-            return re.fullmatch(r"[\w.-]+", table.header.cells[0]) is not None
-        return (
-            not table.header.has_values
-            and all(table.header.cells[1 : table.header.filled])
-            and table.header.filled > 1
-        )
+            is_like_title = re.fullmatch(r"[\w.-]+", header.cells[0]) is None
+        else:
+            is_like_title = header.has_values or not all(header.cells[1 : max(header.filled, 2)])
+        return limits.SAMPLE_ROWS if is_like_title else 1
 
 
 def _starts(text: bytes) -> Iterator[tuple[int, int]]:
@@ -205,8 +211,6 @@ def _starts(text: bytes) -> Iterator[tuple[int, int]]:
 
 
 def _no_data(text: bytes) -> InputError:
-    if re.match(rb'(?:\xef\xbb\xbf)?\s*[\[{]\s*["{]', text):
-        return InputError("JSON must have one object a line; `jq -c` writes it so")
     for separator in CHARACTERS:
         start, line = 0, 1
         while start < len(text):

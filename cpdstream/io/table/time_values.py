@@ -4,15 +4,18 @@ import re
 from bisect import bisect_right
 from copy import copy
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pyarrow as pa
 
 from cpdstream.errors import InputError
 from cpdstream.io.block import BadRow, Block
 from cpdstream.io.table import limits
 from cpdstream.io.table.parser import Parser
 from cpdstream.io.times import AmbiguousTime, TimeParser
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 def with_seconds(block: Block, parser: Parser, times: TimeParser) -> Block:
@@ -64,7 +67,7 @@ class DateScout:
         self._has_stopped |= self._bytes_held > limits.DATE_ORDER_BYTES
         return self._doubtful is not None and not self._has_stopped
 
-    def _study(self, cells: pa.StringArray) -> None:
+    def _study(self, cells: "pa.StringArray") -> None:
         is_clear = self._times.look_ahead(cells)
         if self._doubtful is not None:
             if self._times.look_ahead(self._doubtful):

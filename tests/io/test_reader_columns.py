@@ -1,0 +1,163 @@
+"""Which column plays which part, in the first file of a stream and in later ones."""
+
+import pytest
+
+from cpdstream.errors import ConfigError, InputError
+from tests.io.reading import read
+
+NOISE = [1.5, 0.25, 7.5, 3.25] * 10
+
+
+def table(header, pattern):
+    lines = (pattern.format(n=n, x=x, half=n // 2, odd=n % 2) for n, x in enumerate(NOISE))
+    return "\n".join([header, *lines])
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern", "signals", "time", "left_out"),
+    [
+        ("when,x", "07:{n:02},{x}", ["x"], "when", {}),
+        ("x,Timestamp (s)", "{x},{half}", ["x"], "Timestamp (s)", {}),
+        ("time,x", "week {n},{x}", ["x"], "time", {}),
+        ("t,x", "{n}.5,{x}", ["x"], "t", {}),
+        ("T,x", "2{x},{x}", ["T", "x"], None, {}),
+        ("time", "{x}", ["time"], None, {}),
+        ("date,time", "2026-03-01,{x}", ["time"], "date", {}),
+        ("response_time,x", "{x},{x}", ["response_time", "x"], None, {}),
+        ("created_at,x", "17723232{half:02},{x}", ["x"], "created_at", {}),
+        ("bytes,x", "17723232{half:02},{x}", ["bytes", "x"], None, {}),
+        ("day,ts,x", "2026-03-01,17723232{half:02},{x}", ["x"], "day", {"ts": "times"}),
+        ("born,time,x", "1 May 1990,2026-03-01 07:30,{x}", ["x"], "time", {"born": "times"}),
+        ("", "17723232{half:02},{x}", ["column2"], "column1", {}),
+        ("", "0.{n:02},{x}", ["column2"], "column1", {}),
+        ("", "{n},{x}", ["column2"], None, {"column1": "row counter"}),
+        ("n", "{n}", ["n"], None, {}),
+        ("id,x", "{n}7,{x}", ["x"], None, {"id": "row counter"}),
+        ("step,x", "{n}00,{x}", ["x"], None, {"step": "row counter"}),
+        ("total,x", "{half},{x}", ["total", "x"], None, {}),
+        ("site,x,ok", "Leeds,{x},true", ["x"], None, {"site": "text", "ok": "text"}),
+        ("x,comment", "{x},", ["x"], None, {"comment": "empty"}),
+    ],
+)
+def test_default_choice(header, pattern, signals, time, left_out):
+    layout = read(table(header, pattern)).layout
+    assert (list(layout.signals), layout.time, dict(layout.left_out)) == (signals, time, left_out)
+
+
+def test_a_counter_within_each_key_is_left_out():
+    assert read(table("k,n,x", "{odd},{half},{x}"), key="k").layout.signals == ("x",)
+
+
+def test_one_bad_first_cell_does_not_lose_a_column():
+    result = read("x,y\n1.5,ERR\n2.5,1\n0.5,7\n")
+    assert result.values == [[None, None], [2.5, 1], [0.5, 7]]
+
+
+def test_a_column_that_is_empty_at_first_is_read_once_it_fills():
+    result = read("x,y\n" + "1.5,\n" * 500 + "2.5,7\n3.5,valve replaced\n")
+    assert (result.values[-3:], result.bad) == ([[1.5, None], [2.5, 7], [3.5, None]], [])
+
+
+def test_chosen_columns_by_name_in_any_case_or_by_position():
+    result = read(" Oil  Level ,b,ON,2nd\n1,2,true,4\n", columns="on, oil level,4")
+    assert (result.layout.signals, result.values) == (("ON", "Oil Level", "2nd"), [[1, 1, 4]])
+
+
+def test_keys_are_text():
+    result = read('k,x\n007,1\n7,2\n 7 ,3\nNA,4\n"a,""b""",5\n#1,6\ntotal,7\n', key="k")
+    assert result.keys == ["007", "7", "7", "NA", 'a,"b"', "#1", "total"]
+    assert result.column == [1, 2, 3, 4, 5, 6, 7]
+
+
+def test_json_keys_and_times_stay_as_typed():
+    result = read('{"k": 7.0, "ts": 1.50, "x": 1}\n' * 2 + '{"k": "\\u00e9", "x": 2}\n', key="k")
+    assert (result.keys, result.times) == (["7.0", "7.0", "é"], ["1.50", "1.50", None])
+
+
+def test_labels_are_read_as_text():
+    result = read("activity\nwalk\nNone\ntotal\n3\n", reads="text", time_column="activity")
+    assert result.times == ["walk", "None", "total", "3"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "error", "message"),
+    [
+        ("a,b\n1,2\n", {"columns": "c"}, ConfigError, "unknown column 'c'; choose from a, b"),
+        ("a,b\n1,2\n", {"key": "3"}, ConfigError, "unknown column '3'; choose from a, b"),
+        ("a,b\n1,2\n", {"key": "a", "columns": "1"}, ConfigError, "'a' is named twice"),
+        ("\x1b[31m,b\n1,2\n", {"key": "c"}, ConfigError, r"choose from '\\x1b\[31m', b"),
+        ("time,s\n07:30,on\n", {}, InputError, r"found time \(the time\), s \(text\)"),
+        ("a,b\nc,d\ne,f\n", {}, InputError, "no column of numbers or times in 3 lines"),
+        ("a,b\n1,5\n7,2\n", {"reads": "times"}, InputError, "which of a, b holds times"),
+    ],
+)
+def test_refusals(text, options, error, message):
+    with pytest.raises(error, match=message):
+        read(text, **options)
+
+
+FIRST = read("time,x,y,site\n07:30,1.5,2.5,a\n").layout
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        "Y;X;Time\n4;3,5;07:31\n",
+        "07:31,3.5,4,b\n",
+        "time,x,y,who\n07:31,3.5,4,b\n",
+        '{"time": "07:31", "y": 4, "X": 3.5}\n',
+    ],
+)
+def test_a_later_file_is_matched_by_name_or_else_by_position(later):
+    result = read(later, layout=FIRST)
+    assert (result.values, result.times, result.layout) == ([[3.5, 4]], ["07:31"], FIRST)
+
+
+@pytest.mark.parametrize(
+    ("later", "message"),
+    [
+        ("time,x,z\n07:31,1,2\n", "lacks y, which the stream started with; it has time, x, z"),
+        ("time,x,y,z\n07:31,1,2,3\n", "has numbers in z, .* give --columns 'x,y'"),
+        ("07:31,1\n", "line 1: rows of 2 cells with no header do not fit .* time, x, y, site"),
+        ('{"a": "b"}\n', "lacks x, y"),
+    ],
+)
+def test_a_later_file_with_other_columns_is_refused(later, message):
+    with pytest.raises(InputError, match=message):
+        read(later, layout=FIRST)
+
+
+def test_joined_files_with_swapped_columns_are_refused():
+    with pytest.raises(InputError, match=r"line 3: a second header has other columns \(y, x\)"):
+        read("x,y\n1.5,2.5\ny,x\n2.5,1.5\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "seconds"),
+    [
+        ("07:30\n08:00\n", {}, [27000, 28800]),
+        ("event time\n1970-01-02 07:30:00\n", {}, [113400]),
+        ("what,n,at\ntea,1,7:30 PM\n", {}, [70200]),
+        ("day,clock\n1970-01-02,07:30\n", {"needs_dates": True}, [113400]),
+        ("angle\n0,5\n1,25\n", {}, [0.5, 1.25]),
+        ("at\n07h30\n", {"time_format": "%Hh%M"}, [27000]),
+        ("at\n1970-01-01T07:30Z\n", {"timezone": "+02:00"}, [34200]),
+    ],
+)
+def test_times_as_values(text, options, seconds):
+    assert read(text, reads="times", **options).column == seconds
+
+
+def test_an_unreadable_time_is_a_bad_row():
+    result = read("time\n07:30\n\nNA\n25:99\n08:00\n", reads="times")
+    assert result.column == [27000, None, None, 28800]
+    assert [(position, line) for position, line, _ in result.bad] == [(2, 5)]
+
+
+def test_a_later_date_tells_the_day_from_the_month():
+    text = "time\n" + "".join(f"{day:02}/02/1970 00:00\n" for day in range(1, 15))
+    settings = {"reads": "times", "needs_dates": True}
+    result = read(text, cuts=range(0, len(text), 9), restore=True, **settings)
+    assert result.column == [(31 + day) * 86400 for day in range(14)]
+    with pytest.raises(InputError, match=r"in.csv: line 2: .* give --time-format day-first"):
+        read(text[:90], **settings)

@@ -1,0 +1,113 @@
+"""Files as people save them give the same rows as clean ones."""
+
+import pytest
+
+from tests.io.forms import FORMS, TIMES, VALUES, rows
+from tests.io.reading import read
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_form_gives_the_clean_rows(form):
+    result = read(FORMS[form])
+    assert (result.values, result.times, result.bad) == (VALUES, TIMES, [])
+    assert (result.layout.signals, result.layout.time) == (("x", "y"), "time")
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_form_is_read_alike_in_small_pieces_and_across_restores(form):
+    data = FORMS[form]
+    whole = read(data)
+    assert read(data, cuts=range(1, len(data), 13)) == whole
+    assert read(data, cuts=[1, 3, 75, len(data) - 1], restore=True) == whole
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", "|", " "])
+def test_no_header(delimiter):
+    result = read(rows().replace(",", delimiter))
+    assert (result.values, result.times) == (VALUES, TIMES)
+    assert result.layout.signals == ("column2", "column3")
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "values"),
+    [
+        ("1.5\n2.5", ["column1"], [[1.5], [2.5]]),
+        ("7", ["column1"], [[7]]),
+        ("water level\n1.5\n", ["water level"], [[1.5]]),
+        ("Pump 4\n\nlevel\nm\n1.5\n", ["level"], [[1.5]]),
+        ("level\n20\n20,5\n21,25\n", ["level"], [[20], [20.5], [21.25]]),
+        ("1,05\n-0,5\n", ["column1"], [[1.05], [-0.5]]),
+        ("1,5\n7,25\n", ["column1", "column2"], [[1, 5], [7, 25]]),
+        ("100 200\n300 400\n", ["column1", "column2"], [[100, 200], [300, 400]]),
+        ("1,5 2,5\n3,5 1,5\n", ["column1", "column2"], [[1.5, 2.5], [3.5, 1.5]]),
+        ("pump 4,5\npump 2,9\n", ["column2"], [[5], [9]]),
+        ("my id,value\npump 4,5\npump 2,9\n", ["value"], [[5], [9]]),
+        ("a b\t1.5\nc 4\t2.5\n", ["column2"], [[1.5], [2.5]]),
+        ("flow rate   oil level\n1.5   2.5\n", ["flow rate", "oil level"], [[1.5, 2.5]]),
+        ("# x y\n1.5 2.5\n", ["x", "y"], [[1.5, 2.5]]),
+        ("0,1\n0.5,1.5\n2.5,0.1\n", ["0", "1"], [[0.5, 1.5], [2.5, 0.1]]),
+        (",0\n0,0.5\n1,1.5\n", ["0"], [[0.5], [1.5]]),
+        ("time,400,410\n07:30,1.5,2\n07:31,3,4\n", ["400", "410"], [[1.5, 2], [3, 4]]),
+        ("x,x\n1.5,2.5\n", ["x", "x.2"], [[1.5, 2.5]]),
+        ('"oil\nlevel",y\n1.5,2.5\n', ["oil level", "y"], [[1.5, 2.5]]),
+        ("Zeit;Temp, C\n07:30;1,5\n", ["Temp, C"], [[1.5]]),
+        ("x,y\n1.5,2\n3,4\nend of\nfile 3\n", ["x", "y"], [[1.5, 2], [3, 4], [None, None]]),
+        ('{"cpu": {"load": [1.5, 2]}}\n', ["cpu.load.1", "cpu.load.2"], [[1.5, 2]]),
+        ("[1.5, 2]\n[3, 9]\n", ["column1", "column2"], [[1.5, 2], [3, 9]]),
+    ],
+)
+def test_small_files(text, names, values):
+    result = read(text)
+    assert (list(result.layout.signals), result.values) == (names, values)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "names", "values"),
+    [
+        ("400,410\n1.5,2\n", {"header": True}, ["400", "410"], [[1.5, 2]]),
+        ("ERR\n1.5\n", {"header": False}, ["column1"], [[None], [1.5]]),
+        ("a:b\n1.5:2\n", {"delimiter": ":"}, ["a", "b"], [[1.5, 2]]),
+        ("a  b\n1.5  2\n", {"delimiter": "spaces"}, ["a", "b"], [[1.5, 2]]),
+        ("a\n1.5\n", {"delimiter": ";"}, ["a"], [[1.5]]),
+        ("1,5\n7,25\n", {"decimal": "comma"}, ["column1"], [[1.5], [7.25]]),
+        ("a;b\n1.234;5\n", {"decimal": ","}, ["a", "b"], [[1234, 5]]),
+        ("a;b\n1.234;5\n", {"decimal": "."}, ["a", "b"], [[1.234, 5]]),
+        ("поток\n1.5\n".encode("cp1251"), {"encoding": "cp1251"}, ["поток"], [[1.5]]),
+        ("流量\n1.5\n".encode("utf-16-le"), {"encoding": "utf-16"}, ["流量"], [[1.5]]),
+        ("é\n1.5\n".encode("utf-8-sig"), {"encoding": "cp1252"}, ["é"], [[1.5]]),
+    ],
+)
+def test_options_override_what_is_detected(text, options, names, values):
+    result = read(text, **options)
+    assert (list(result.layout.signals), result.values) == (names, values)
+
+
+def test_whole_numbers_leave_the_decimal_mark_to_the_first_that_shows_one():
+    result = read(
+        "time;x\n" + "07:30;5\n" * 30 + "07:31;1.234\n07:31;1,5\n07:32;1.234\n07:33;2.5\n"
+    )
+    assert result.column[30:] == [None, 1.5, 1234, None]
+    assert [(line, cause) for _, line, cause in result.bad] == [
+        (32, "'1.234' may have decimals or thousands; give --decimal point or --decimal comma"),
+        (35, "'2.5' in column 'x' is not a number with a decimal comma"),
+    ]
+
+
+def test_a_late_telling_number_explains_the_ambiguous_ones():
+    result = read("time;x\n" + "07:30;21.345\n" * 200 + "07:31;0.125\n")
+    assert result.column == [21.345] * 200 + [0.125]
+
+
+def test_describe():
+    assert read(FORMS["decimal commas"].decode().encode("utf-16")).dialect == (
+        "utf-16-le, separated by semicolon, decimal comma, header on line 1"
+    )
+
+
+@pytest.mark.parametrize("form", ["UTF-16", "JSON lines"])
+def test_the_command_reads_a_file_and_a_pipe_alike(cli, tmp_path, form):
+    data = FORMS[form]
+    (tmp_path / "in.csv").write_bytes(data)
+    from_file = cli("detect", "-m", "cafcd", "--trace", "in.csv")
+    assert [record["time"] for record in from_file.records] == TIMES
+    assert cli("detect", "-m", "cafcd", "--trace", stdin=data).out == from_file.out
