@@ -1,5 +1,6 @@
 """Options that commands share. Each decorator adds flags and hands the command an object."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import wraps
@@ -162,6 +163,8 @@ def job(resumable: bool = False) -> Decorator:
         def with_job(files: Sequence[str], verbose: bool, **flags: Any) -> Any:
             chosen = Job(files=files or (STDIN,), **_take(flags, [f.name for f in fields(Job)]))
             with Terminal(verbose) as reporter:
+                if not files and os.isatty(0):
+                    reporter.summary("reading rows from the keyboard; Ctrl-D ends them")
                 return command(job=chosen, reporter=reporter, **flags)
 
         return _job_flags(_resuming_flags(with_job) if resumable else with_job)

@@ -66,6 +66,9 @@ class Keys(NamedTuple):
     names: Sequence[str]
     codes: Ints
 
+    def cut(self, rows: slice) -> "Keys":
+        return Keys(self.names, self.codes[rows])
+
 
 class BadRow(NamedTuple):
     """A malformed row.

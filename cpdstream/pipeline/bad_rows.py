@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cpdstream.errors import InputError
-from cpdstream.io.block import Block, Keys
+from cpdstream.io.block import Block
 from cpdstream.pipeline.job import Reporter, counted
 
 _FIRST_WARNINGS = 10
@@ -77,5 +77,5 @@ def _head(block: Block, rows: int) -> Block:
     return Block(
         block.values[:rows],
         None if block.times is None else block.times.slice(0, rows),
-        block.keys and Keys(block.keys.names, block.keys.codes[:rows]),
+        block.keys and block.keys.cut(slice(rows)),
     )

@@ -5,7 +5,7 @@ A file is known by its content up to the bookmark. Name and inode only say where
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -15,7 +15,7 @@ from cpdstream import snapshot
 from cpdstream.errors import InputError
 from cpdstream.io.source import STDIN, Mark, Source, Stamp
 from cpdstream.pipeline.bad_rows import Tally
-from cpdstream.pipeline.job import Reporter
+from cpdstream.pipeline.job import Job, Reporter
 
 REMEMBERED_FILES = 1000  # Besides those that the run names.
 _END = 2**62
@@ -41,13 +41,16 @@ class Bookmark:
     options: dict[str, Any] = field(default_factory=dict)
     reader: Any = None
 
+    def as_dict(self, home: str) -> dict[str, Any]:
+        return {**asdict(self), "path": os.path.relpath(self.path, home)}
+
     @classmethod
-    def from_dict(cls, data: Any) -> Self:
+    def from_dict(cls, data: Any, home: str) -> Self:
         numbers = [*data["mark"], *data["stamp"], *data["tally"].values()]
         snapshot.require(all(type(n) is int and n >= 0 for n in numbers), "a bookmark is wrong")
         snapshot.require("\0" not in data["path"], "a file name is wrong")
         return cls(
-            str(data["path"]),
+            _absolute(str(Path(home, data["path"]))),
             Mark(*data["mark"]),
             Stamp(*data["stamp"]),
             Tally(**data["tally"]),
@@ -83,11 +86,12 @@ class Visit(NamedTuple):
 class Bookmarks:
     """The bookmarks of a stream, oldest first."""
 
-    def __init__(self, names: Sequence[str], reporter: Reporter, follow: bool) -> None:
-        self._names = names
-        self._paths = {_absolute(name) for name in names}
+    def __init__(self, job: Job, reporter: Reporter) -> None:
+        self._names, self._follow = job.files, job.follow
+        self._paths = {_absolute(name) for name in job.files}
+        # Paths are saved as seen from the state, so that a folder can be moved or copied whole.
+        self._home = _absolute(str(job.state.parent if job.state else Path()))
         self._reporter = reporter
-        self._follow = follow
         self._all: list[Bookmark] = []
         self._latest: dict[str, Bookmark] = {}
         self._open: dict[str, Source] = {}  # When following, a deleted file can still be finished.
@@ -107,19 +111,19 @@ class Bookmarks:
         for position, name in enumerate(self._names, 1):
             if name not in self._spent:
                 yield from self._visit(name, last=position == len(self._names))
+        named = {self._latest.get(path) for path in self._paths}
+        forgotten = set([each for each in self._all if each not in named][:-REMEMBERED_FILES])
+        self._keep([each for each in self._all if each not in forgotten])
 
     def close(self) -> None:
         while self._open:
             self._open.popitem()[1].close()
 
     def dump_state(self) -> list[dict[str, Any]]:
-        named = {self._latest.get(path) for path in self._paths}
-        forgotten = set([each for each in self._all if each not in named][:-REMEMBERED_FILES])
-        self._keep([each for each in self._all if each not in forgotten])
-        return [asdict(bookmark) for bookmark in self._all]
+        return [bookmark.as_dict(self._home) for bookmark in self._all]
 
     def load_state(self, data: Any) -> None:
-        self._keep([Bookmark.from_dict(saved) for saved in data])
+        self._keep([Bookmark.from_dict(saved, self._home) for saved in data])
 
     def _keep(self, bookmarks: list[Bookmark]) -> None:
         self._all = bookmarks

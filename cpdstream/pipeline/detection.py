@@ -69,11 +69,12 @@ class Detection(Resumable):
             size = min(len(values) - start, _TRACED_ROWS if self._trace else len(values))
             if expiry:
                 size = min(size, expiry - self._rows % expiry)
+            if block.keys and len(self._streams) + len(block.keys.names) > self._max_keys:
+                size = self._rows_within_limit(block.keys.cut(slice(start, start + size)))
             rows = slice(start, start + size)
             times = None if cells is None else cells[rows]
             if block.keys:
-                keys = Keys(block.keys.names, block.keys.codes[rows])
-                lines = self._feed_by_key(values[rows], times, keys)
+                lines = self._feed_by_key(values[rows], times, block.keys.cut(rows))
             else:
                 lines = self._stream(None).feed(values[rows], times)
             yield b"".join(lines.in_order())
@@ -113,10 +114,20 @@ class Detection(Resumable):
 
     def _stream(self, key: str | None) -> Stream:
         if key not in self._streams:
-            if key is not None and len(self._streams) >= self._max_keys:
-                raise too_many_keys(key, self._max_keys)
             self._streams[key] = self._new_stream(key)
         return self._streams[key]
+
+    def _rows_within_limit(self, keys: Keys) -> int:
+        """How many rows come before the first key that has no room; an error if none do."""
+        order, spans = group_rows(keys)
+        new = [(key, order.item(start)) for key, start, _ in spans if key not in self._streams]
+        room = max(self._max_keys - len(self._streams), 0)
+        if len(new) <= room:
+            return len(order)
+        key, first_row = new[room]
+        if not first_row:
+            raise too_many_keys(key, self._max_keys)
+        return first_row
 
     def _feed_by_key(self, values: Floats, cells: Cells | None, keys: Keys) -> Lines:
         order, spans = group_rows(keys)

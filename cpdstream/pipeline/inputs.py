@@ -58,7 +58,7 @@ class Inputs:
         self._job, self._options, self._reporter, self._shutdown = job, options, reporter, shutdown
         self._reads, self._needs_dates = reads, needs_dates
         self._bad_rows = BadRows(reporter, stop_at_first=job.on_error == "fail")
-        self._bookmarks = Bookmarks(job.files, reporter, job.follow)
+        self._bookmarks = Bookmarks(job, reporter)
         self._reading: tuple[Visit, TableReader] | None = None
         self._described: set[str] = set()
         self._read_size = _FIRST_READ

@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import pty
+import re
 import select
 from contextlib import suppress
 
@@ -173,7 +174,7 @@ def test_a_terminal_gets_a_summary_in_plain_text(spawn, tmp_path):
 
 
 def test_methods(cli):
-    assert all(f"\n{method} " in "\n" + cli("methods").out for method in [*METHODS][::4])
+    assert re.findall(r"^(\w+) ", cli("methods").out, re.MULTILINE) == list(METHODS)
     assert "slow_window = 250" in cli("methods", "afcd").out
 
 

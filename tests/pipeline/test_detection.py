@@ -76,9 +76,13 @@ def test_an_idle_key_gives_up_its_last_change_and_its_place(fleet):
     assert (last["key"], last["index"]) == ("idle", 0)
 
 
-def test_the_key_limit(fleet):
-    with pytest.raises(cpdstream.InputError, match=r"limit of 2; .*--max-keys"):
-        output("afcd", *fleet, max_keys=2)
+def test_the_key_limit_stops_the_run_at_its_row():
+    detection = Detection(cpdstream.create("afcd"), Reporter(), trace=True, max_keys=2)
+    detection.start(Layout(("x",)))
+    lines = detection.consume(Block(np.zeros((5, 1)), keys=Keys(NAMES, np.array([2, 0, 2, 1, 0]))))
+    assert [record["key"] for record in parse_lines(next(lines))] == ["idle", "007", "idle"]
+    with pytest.raises(cpdstream.InputError, match=r"key '7' .* limit of 2; .*--max-keys"):
+        next(lines)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -150,7 +150,7 @@ def test_a_file_rotated_when_it_had_only_a_header():
 
 def test_a_file_overwritten_each_night():
     for night in range(3):
-        LOG.write_text(HEADER + rows(100 + 3 * night, 103 + 3 * night).replace("10", "0"))
+        LOG.write_text(HEADER + rows(3 * night, 3 * night + 3))
         assert read() == 3 * night + 3
 
 
@@ -192,6 +192,14 @@ def test_files_that_were_read_before_add_nothing_even_if_packed_or_moved():
     Path("archive").mkdir()
     Path("day1.csv").rename("archive/monday")
     assert read("day0.csv.gz", "archive/monday", "day2.csv") == 30
+
+
+def test_a_folder_may_be_copied_with_its_state(tmp_path, tmp_path_factory, monkeypatch):
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    monkeypatch.chdir(shutil.copytree(tmp_path, tmp_path_factory.mktemp("other") / "copy"))
+    append(LOG, rows(50, 60))
+    assert read() == 60
 
 
 def test_a_last_line_without_a_break_is_taken_when_the_stream_moves_on():
