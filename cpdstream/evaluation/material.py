@@ -40,7 +40,7 @@ class Cycles:
             firsts = np.flatnonzero(period.cycle_starts(times, np.nan))
             if len(firsts) < STRETCHES:
                 raise InputError(
-                    f"the sample is too short: its events fall in {counted(len(firsts), 'period')}, "
+                    f"the sample is too short: its events span {counted(len(firsts), 'period')}, "
                     f"where this needs at least {STRETCHES}"
                 )
             numbers = period.unwound(times[firsts]) // period.length

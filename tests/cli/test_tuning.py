@@ -54,7 +54,10 @@ def test_evaluate_scores_each_key_of_a_label_column(cli, tmp_path):
     (tmp_path / "l.csv").write_text("who,label\n" + "".join(rows))
     records = lines({"index": 30, "key": "a"}, {"index": 3, "key": "z"})
     done = cli("evaluate", "--labels", "l.csv", "--key", "who", stdin=records)
-    assert [(r["key"], r["hits"], r["covering"]) for r in done.records] == [("a", 1, 1), ("007", 0, 1)]
+    assert [(r["key"], r["hits"], r["covering"]) for r in done.records] == [
+        ("a", 1, 1),
+        ("007", 0, 1),
+    ]
     assert "left out 1 key without labels, such as 'z'" in done.err
 
 

@@ -52,7 +52,7 @@ def test_the_seed_fixes_the_result_and_progress_rises_to_one():
 
 def test_a_change_in_the_sample_is_named():
     quiet = simulate("steps", segments=2, segment=1500, shift=10, spread=1).values
-    assert "change, at row 1500;" in calibrate(quiet, "glr", false_alarm_every=1000).warnings[0]
+    assert "change, at row 1500" in calibrate(quiet, "glr", false_alarm_every=1000).warnings[0]
 
 
 def test_a_short_sample_is_doubted_and_has_a_wider_interval():
@@ -83,7 +83,7 @@ def test_a_rate_out_of_reach_is_reported():
         ({}, {}, InputError, "too short: 0 rows"),
         (np.full(5000, np.nan), {}, InputError, "too short: 0 rows"),
         (np.ones(500), {"false_alarm_every": 10**6}, InputError, "at least 1,000"),
-        (np.arange(500.0), {"method": "ivmm"}, InputError, "fall in 1 period"),
+        (np.arange(500.0), {"method": "ivmm"}, InputError, "span 1 period"),
         ({"a": np.ones((500, 2)), "b": np.ones(500)}, {}, InputError, "same columns"),
         (np.ones(500), {"false_alarm_every": 0}, ConfigError, "false_alarm_every must"),
         (np.ones(500), {"false_alarm_every": 10**8}, ConfigError, "at most 10,000,000"),

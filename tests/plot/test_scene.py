@@ -86,7 +86,13 @@ def test_the_trace_is_that_of_the_key_shown():
 def test_long_posteriors_are_thinned_and_drawn_at_their_run_lengths():
     rows = 20_000
     records = (
-        {"type": "trace", "index": n, "run_length": n, "run_lengths": [n, 0], "posterior": [0.9, 0.1]}
+        {
+            "type": "trace",
+            "index": n,
+            "run_length": n,
+            "run_lengths": [n, 0],
+            "posterior": [0.9, 0.1],
+        }
         for n in range(rows)
     )
     panel = scene({}, records).panels[-1]
