@@ -22,12 +22,15 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
-NAMED_FORMATS = (*ORDERS, *UNITS, "number")
+NAMED_FORMATS = (*ORDERS, *UNITS, "excel", "number")
 _TEXT = "dates and clock times"
 # From March 1973 to the year 5138, the size of an epoch number tells its unit. Smaller numbers
 # are plain ones: bearings, hours, seconds since the start.
 _SMALLEST_EPOCH, _LARGEST_EPOCH = 1e8, 1e11
 _LIKELY_EPOCHS = (1e9, 4.1e9)  # The years 2001 to 2099.
+_DAY = 86400
+_EXCEL_1970, _EXCEL_2100 = 25569, 73051  # Spreadsheets count days from the end of 1899.
+_FINE_FRACTION = re.compile(r"\d{5}[.,](\d{6,}[1-9])")
 _DATE_IN_DIGITS = re.compile(
     r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:(?:[01]\d|2[0-3])(?:[0-5]\d){0,2})?"
 )
@@ -104,7 +107,7 @@ class TimeParser:
         self._zone = None if timezone is None else Zone(timezone)
         self._needs_dates = needs_dates
         self._pattern: str | None = None
-        self._kind: str | None = None  # `_TEXT`, "number" or one of `UNITS`.
+        self._kind: str | None = None  # `_TEXT`, "excel", "number" or one of `UNITS`.
         self._order: str | None = None
         self._in_doubt = False
         if self._format in ORDERS:
@@ -178,7 +181,7 @@ class TimeParser:
 
     def load_state(self, data: Any) -> None:
         """Take up saved decisions, unless a time format overrides them."""
-        require(data["kind"] in (None, _TEXT, "number", *UNITS), "unknown kind of time")
+        require(data["kind"] in (None, _TEXT, "excel", "number", *UNITS), "unknown kind of time")
         require(data["order"] in (None, *ORDERS), "unknown order of day and month")
         if self._format is None:
             self._kind, self._order = data["kind"], data["order"]
@@ -203,6 +206,8 @@ class TimeParser:
         reading = cells.read(NUMBERS)
         if kind == "number":
             return reading
+        if kind == "excel":  # Rounded, or 07:30 would often come out a hair before it.
+            return reading._replace(seconds=((reading.seconds - _EXCEL_1970) * _DAY).round(3))
         seconds = reading.seconds / UNITS[kind]
         is_epoch = ~np.isnan(seconds)
         if self._format is None:
@@ -269,13 +274,25 @@ def _first_kind(cells: Cells) -> str | None:
 def _unit(cell: str, size: float, position: int) -> str:
     unit = next((name for name, scale in UNITS.items() if size < _LARGEST_EPOCH * scale), "number")
     if _DATE_IN_DIGITS.fullmatch(cell):
-        pattern = "%Y%m%d%H%M%S"[: len(cell) - 2]
-        raise AmbiguousTime(
-            f"{quoted(cell)} may be a date or a number; "
-            f"give --time-format {pattern} or --time-format {unit}",
-            position,
-        )
-    return unit
+        as_date = "%Y%m%d%H%M%S"[: len(cell) - 2]
+    elif _is_whole_second_in_days(cell, size):
+        as_date = "excel"
+    else:
+        return unit
+    raise AmbiguousTime(
+        f"{quoted(cell)} may be a date or a number; "
+        f"give --time-format {as_date} or --time-format {unit}",
+        position,
+    )
+
+
+def _is_whole_second_in_days(cell: str, days: float) -> bool:
+    """Whether a number is a spreadsheet's date to more digits than chance would explain."""
+    found = _FINE_FRACTION.fullmatch(cell)
+    if not found or not _EXCEL_1970 <= days < _EXCEL_2100:
+        return False
+    last_digit = 10.0 ** -min(len(found[1]), 10)  # A double holds no more.
+    return abs(days - round(days * _DAY) / _DAY) <= last_digit
 
 
 def _both_orders(cells: Cells) -> tuple[Reading, Reading]:

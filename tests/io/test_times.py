@@ -103,6 +103,7 @@ def test_every_kind_of_string_array_reads_alike():
 
 def test_plain_numbers_stay_as_they_are_in_any_zone():
     assert clock("359.5", "-3", "1e3", ".5", timezone="Asia/Tokyo") == [359.5, -3, 1000, 0.5]
+    assert clock("46082.8125512345") + clock("27000.2500000") == [46082.8125512345, 27000.25]
     assert TimeParser().clock(strings(["7,25"]), decimal=",").seconds.tolist() == [7.25]
 
 
@@ -120,6 +121,7 @@ def test_the_first_time_fixes_the_kind_and_the_unit():
         ("milliseconds", "1500", 1.5),
         ("%s", "20260301", 20260301),
         ("number", "1772393405250", 1772393405250),
+        ("excel", "46082.8125578704", seconds("2026-03-01 19:30:05")),
         ("month-first", "03/04/26", seconds("2026-03-04")),
         ("%Y%m%d%H%M", "202603011930", seconds("2026-03-01 19:30")),
         ("[%y/%j] %Hh%M 100%%", "[24/366] 7h30 100%", seconds("2024-12-31 07:30")),
@@ -153,6 +155,7 @@ def test_bad_options_are_refused(options, message):
         (["NA", "26/03/13"], {"needs_dates": True}, "--time-format day-first"),
         (["03/04/2026 07:30", "03/04/2026 07:30Z"], {"timezone": "Europe/Paris"}, "ambiguous"),
         (["", "07:30"], {"needs_dates": True}, "no full date"),
+        (["", "46082.8125578704"], {}, "--time-format excel or --time-format seconds"),
         (["", "20260301"], {}, "--time-format %Y%m%d or --time-format seconds"),
     ],
 )
