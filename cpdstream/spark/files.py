@@ -46,7 +46,7 @@ class FileReader:
         with _naming(name):
             for block in looking_ahead(self._timed(table, name, path), parser):
                 if len(block.values):
-                    parser.instants(block.times, self.options.decimal or ".")
+                    parser.instants(block.times, table.decimal)
                     return replace(self, layout=table.layout, times=parser.dump_state())
         return None
 
@@ -80,7 +80,7 @@ class FileReader:
                     example = f"{name}: line {block.bad_rows[0].line}: {block.bad_rows[0].cause}"
                 for rows in bad_rows.screen(block, name, tally):
                     yield from placer.place(
-                        rows, parser.instants(rows.times, self.options.decimal or ".").seconds
+                        rows, parser.instants(rows.times, table.decimal).seconds
                     )
         bad_rows.judge(name, tally)
         if placer.dropped > (0 if self.stop_at_first else placer.placed):

@@ -8,10 +8,11 @@ import signal
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from subprocess import TimeoutExpired
 from tempfile import TemporaryFile
+from threading import Thread
 from typing import IO
 
 from py4j.protocol import Py4JError
@@ -54,13 +55,11 @@ def spark_session(master: str, conf: Mapping[str, str], show_log: bool) -> Itera
     if not show_log:
         logging.disable()
     try:
-        spark = _start(settings, show_log)
-        yield spark
-        spark.stop()
+        yield _start(settings, show_log)
     except (PySparkException, Py4JError) as error:
         raise explain(str(error)) from error
     finally:
-        _end_jvm()
+        _shut_down()
 
 
 def _start(settings: Mapping[str, str], show_log: bool) -> SparkSession:
@@ -78,14 +77,24 @@ def _start(settings: Mapping[str, str], show_log: bool) -> SparkSession:
     return spark
 
 
-def _end_jvm() -> None:
-    """Close the JVM's stdin, at which it shuts down. A call could hang after an interrupted one."""
+def _shut_down() -> None:
+    """Stop Spark and wait for its JVM, so that nothing goes on writing after the command."""
+    # Each thread has its own line to the JVM, and a signal may have left this one's in mid-call.
+    stopper = Thread(target=_stop_context, daemon=True)
+    stopper.start()
+    stopper.join(_SHUTDOWN_SECONDS)
     if jvm := getattr(SparkContext._gateway, "proc", None):
-        jvm.stdin.close()
+        jvm.stdin.close()  # Its cue to exit.
         try:
             jvm.wait(_SHUTDOWN_SECONDS)
         except TimeoutExpired:
             jvm.kill()
+
+
+def _stop_context() -> None:
+    with suppress(Py4JError, OSError):  # The JVM may be what failed.
+        if SparkContext._active_spark_context:
+            SparkContext._active_spark_context.stop()
 
 
 def explain(report: str) -> CpdstreamError:
