@@ -29,7 +29,7 @@ CASES = {
     "bocpd": (2_000, SIGNALS),
     "mcpd": (2_000, ("persistent classes", "flat posteriors")),
     "hcpd": (2_000, ("persistent classes", "flat posteriors")),
-    "ivmm": (2_000, ("daily events",)),
+    "ivmm": (500, ("daily events",)),
 }
 
 

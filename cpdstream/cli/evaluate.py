@@ -55,6 +55,8 @@ def command(
     """
     if not (files.labels or files.label_column):
         raise ConfigError("name the true changes with --labels or --label-column")
+    if not files.records:
+        raise ConfigError("name a file of records, or pipe them in")
     changes: dict[str | None, list[Record]] = defaultdict(list)
     method = config.method
     for record in read_records(files.records, traces=False):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from statistics import NormalDist
 from typing import Any
 
@@ -28,7 +29,10 @@ STREAM_WARM_UPS = 20
 STREAM_TARGETS = 2
 MOST_STREAM_VALUES = 4_000_000
 CHUNK = 4096
+# Only a sample that is being replayed gives this many streams in a trial; more would add nothing.
+MOST_STREAMS = 250
 HALVES, HALF_QUOTA = 12, 12
+FEW_HALF_ALARMS = HALVES * HALF_QUOTA / 4
 CONFIDENCE = 0.9
 PROMISED_FACTOR = 2
 # Low enough that quiet samples of any usual kind pass the check for changes.
@@ -155,12 +159,12 @@ class _Trials:
         return Count(alarms, watched)
 
     def _watch(self, streams: Iterator[Floats], sensitivity: float) -> Iterator[Count]:
-        for stream in streams:
+        for stream in islice(streams, MOST_STREAMS):
             detector = create(self._method, **self._params, sensitivity=sensitivity)
             for start in range(0, len(stream), CHUNK):
                 rows = stream[start : start + CHUNK]
                 changes = detector.update_many(rows)
-                # No alarm can fall in the warm-up. Counting one row keeps short streams finite.
+                # No alarm can fall in the warm-up. One row is counted, so that rates exist.
                 blind = min(max(self._warm_up - start, 0), len(rows) - 1)
                 yield Count(len(changes), len(rows) - blind)
 
@@ -193,11 +197,17 @@ def _interval(count: Count, halves: list[Count], sample_rows: int) -> tuple[floa
         return min(count.rows, sample_rows) / -math.log(1 - CONFIDENCE), math.inf
     alarms, rows = np.transpose(halves)
     together = total(halves)
-    expected = rows * max(together.alarms, 1) / together.rows
-    excess = ((alarms - expected) ** 2 / expected).sum() - (len(halves) - 1)
-    variance = 1 / count.alarms + math.log1p(max(excess, 0) / expected.sum())
+    measured = count.rows / count.alarms
+    if together.alarms < FEW_HALF_ALARMS:
+        # The halves are too broken up to run on. Assume that resampling added nothing.
+        relative_variance = measured / sample_rows
+    else:
+        expected = rows * together.alarms / together.rows
+        excess = ((alarms - expected) ** 2 / expected).sum() - (len(halves) - 1)
+        relative_variance = max(excess, 0) / together.alarms
+    variance = 1 / count.alarms + math.log1p(relative_variance)
     factor = math.exp(NormalDist().inv_cdf((1 + CONFIDENCE) / 2) * math.sqrt(variance))
-    return count.rows / count.alarms / factor, count.rows / count.alarms * factor
+    return measured / factor, measured * factor
 
 
 def _change_warning(

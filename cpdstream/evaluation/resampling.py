@@ -8,6 +8,7 @@ Partners are mutual, so all rows are drawn equally often and the tails keep thei
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice, repeat
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,6 +19,7 @@ from cpdstream.arrays import Floats, Ints
 from cpdstream.evaluation.dependence import cycle_length, forecasts, standardise
 
 PARTNERS = 16
+CHOICES_AT_ONCE = 4096
 # A seam costs the squared jump of the forecasts, a column. Dearer seams are made more rarely, so
 # that together they add about 1% to the variance of the one-step errors.
 SEAM_BUDGET = 0.01
@@ -43,6 +45,8 @@ class Resampler:
 
     def __init__(self, samples: Sequence[Floats], block: int, rng: Generator) -> None:
         self._block, self._rng = block, rng
+        batches = (rng.integers(PARTNERS, size=CHOICES_AT_ONCE).data for _ in repeat(None))
+        self._choices = chain.from_iterable(batches)
         self._sizes = [len(sample) for sample in samples]
         firsts = np.cumsum([0, *(size + 1 for size in self._sizes[:-1])], dtype=np.int32)
         self._partners = np.concatenate(
@@ -78,7 +82,7 @@ class Resampler:
         """The places of up to `count` blocks. Memory views index faster than arrays."""
         partners, is_open = self._partners.ravel().data, open_places.data
         blocks = []
-        for choice in self._rng.integers(PARTNERS, size=count).data:
+        for choice in islice(self._choices, count):
             blocks.append(place)
             place += self._block
             partner = partners[place * PARTNERS + choice]

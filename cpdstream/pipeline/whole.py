@@ -1,6 +1,6 @@
 """Files read whole and sorted by key, for the commands that need all rows at once."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ from cpdstream.errors import InputError, listed
 from cpdstream.io.block import Keys, Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.source import STDIN
+from cpdstream.io.table.columns import Reads
 from cpdstream.pipeline.inputs import read_blocks
 from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.keys import KEY_LIMIT, group_rows
@@ -39,13 +40,13 @@ def read_whole(
     job: Job,
     options: InputOptions,
     reporter: Reporter,
-    reads: Literal["numbers", "times", "text"] = "numbers",
+    reads: Reads = "numbers",
     needs_dates: bool = False,
 ) -> Whole:
     """Read the job's files into memory."""
     layout, values, cells, codes = None, [], [], []
     names: dict[str, int] = {}
-    for layout, block in read_blocks(job, options, reporter, reads, needs_dates):  # type: ignore[arg-type, unused-ignore]
+    for layout, block in read_blocks(job, options, reporter, reads, needs_dates):
         values.append(block.values)
         if layout.time:
             cells.append(
@@ -65,7 +66,7 @@ def read_whole(
     return whole._replace(rows={name: order[start:stop] for name, start, stop in spans})
 
 
-def reads_of(method: object) -> Literal["numbers", "times"]:
+def reads_of(method: object) -> Reads:
     """How to read the data behind records that name a method, or name none that is known."""
     is_known = isinstance(method, str) and method in METHODS
     return "times" if is_known and method_class(str(method)).reads == "times" else "numbers"

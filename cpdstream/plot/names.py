@@ -1,5 +1,7 @@
 """Users' names, made fit to print."""
 
+from cpdstream.errors import printable
+
 LONGEST = 24
 
 
@@ -9,7 +11,7 @@ def shorten(name: str, longest: int = LONGEST) -> str:
     >>> print(shorten("inlet\ttemperature of pump number 4"))
     inlet\ttempe…mp number 4
     """
-    text = "".join(char if char.isprintable() else repr(char)[1:-1] for char in name)
+    text = printable(name)
     if len(text) <= longest:
         return text
     return f"{text[: longest // 2]}…{text[-((longest - 1) // 2) :]}"

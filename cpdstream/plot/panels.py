@@ -124,7 +124,7 @@ class Posterior(Curve):
         )
         levels = min(levels, int(top))
         places, column = np.unique(self.belief_x, return_inverse=True)
-        level = (self.run_lengths.clip(0, top - 1) * (levels / top)).astype(np.int64)
+        level = (self.run_lengths * (levels / top)).clip(0, levels - 1).astype(np.int64)
         image = np.zeros((levels, len(places)))
         np.add.at(image, (level, column), self.probabilities)
         image /= image.sum(axis=0).clip(1)  # Several rows may share one time.

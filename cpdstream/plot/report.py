@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cpdstream.arrays import Floats, Ints
+from cpdstream.detectors.base import mark_missing
 from cpdstream.errors import InputError
 from cpdstream.io.records import Mark, Record, as_mark, text_field
 
@@ -105,7 +106,7 @@ class Report:
                 key = table["key"][0].as_py()
                 table = table.filter(pc.equal(table["key"], key))
             self._traced.setdefault(key, _TraceBuilder(self._rows)).add(table)
-        except (pa.ArrowException, KeyError, TypeError, ValueError, OverflowError) as error:
+        except (pa.ArrowException, LookupError, TypeError, ValueError, OverflowError) as error:
             raise InputError("the trace records are not as detect writes them") from error
 
 
@@ -153,11 +154,11 @@ class _TraceBuilder:
 def _numbers(column: pa.ChunkedArray) -> Floats:
     """Numbers or lists of them as shape (rows, k), with NaN for null and after short lists."""
     if not pa.types.is_list(column.type):
-        return np.reshape(column.cast(pa.float64()).to_numpy(), (-1, 1))
+        return mark_missing(np.reshape(column.cast(pa.float64()).to_numpy(), (-1, 1)))
     lengths = pc.list_value_length(column).fill_null(0).to_numpy()
     table = np.full((len(lengths), lengths.max(initial=1)), np.nan)
     table[np.arange(table.shape[1]) < lengths[:, None]] = pc.list_flatten(column).cast(pa.float64())
-    return table
+    return mark_missing(table)
 
 
 def _stack(parts: list[Floats]) -> Floats:

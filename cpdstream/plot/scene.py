@@ -175,8 +175,8 @@ def compose(
     panels_a_key = len(first.columns) if first and len(first.columns) <= most_columns else 1
     if len(lanes) * panels_a_key > MOST_PANELS:
         lanes = sorted(lanes, key=lambda lane: -len(lane.marks))[: MOST_PANELS // panels_a_key]
-    dated = all(lane.times is not None for lane in lanes)
-    if not dated:
+    timed = all(lane.times is not None for lane in lanes)
+    if not timed:
         for lane in lanes:
             lane.times = None
 
@@ -193,9 +193,11 @@ def compose(
     elif first:
         facts.append(counted(sum(len(lane.shown) for lane in lanes), "row"))
     limits = min(ends), max(max(ends), min(ends) + (min(ends) == max(ends)))
-    if not (dated and first):
+    if not (timed and first):
         return Scene(title, ", ".join(facts), "row", "rows", limits, panels)
-    unit: Literal["numbers", "dates"] = "dates" if first.dated else "numbers"
+    unit: Literal["numbers", "dates"] = "numbers"
+    if first.dated and DATE_RANGE[0] < limits[0] and limits[1] < DATE_RANGE[1]:
+        unit = "dates"
     return Scene(title, ", ".join(facts), first.time_name, unit, limits, panels)
 
 

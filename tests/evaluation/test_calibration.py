@@ -68,6 +68,12 @@ def test_a_constant_gets_the_highest_sensitivity_and_no_promise_beyond_its_lengt
     assert "highest sensitivity" in found.warnings[-1]
 
 
+def test_a_trend_that_barely_outlasts_the_warm_up_is_not_replayed_for_ever():
+    found = calibrate(np.arange(320.0), "glr", false_alarm_every=300_000)
+    assert found.interval[0] < 320
+    assert any("too short" in warning for warning in found.warnings)
+
+
 def test_a_rate_out_of_reach_is_reported():
     wild = simulate("steps", segment=400, segments=8, spread=1000).values
     found = calibrate(wild, "glr", false_alarm_every=3000)

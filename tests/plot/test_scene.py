@@ -144,6 +144,11 @@ def test_records_that_do_not_fit_the_data_are_refused(by_key, records, message):
         scene(by_key, records)
 
 
+def test_absurd_trace_values_count_as_missing():
+    records = [{"type": "trace", "index": n, "run_length": v} for n, v in enumerate([1, 1e308, 3])]
+    assert scene({}, records).panels[-1].limits() == (1, 3)
+
+
 def test_an_unknown_key_is_refused():
     with pytest.raises(ConfigError, match="no key 'z'"):
         scene({"a": data()}, keys=["z"])
