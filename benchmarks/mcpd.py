@@ -15,8 +15,11 @@ Variant = tuple[str, dict[str, object]]
 Row = list[object]
 
 PAPER: dict[str, Variant] = {
-    **{f"{n} samples": ("mcpd", {"counts": "sampled", "samples": n}) for n in (10, 50, 100)},
-    "HCPD, paper": ("hcpd", {"rarity": 20, "persistence": False}),
+    **{
+        f"{n} samples": ("mcpd", {"counts": "sampled", "samples": n, "hypotheses": 64})
+        for n in (10, 50, 100)
+    },
+    "HCPD, paper": ("hcpd", {"rarity": 20, "persistence": False, "hypotheses": 64}),
 }
 OURS: dict[str, Variant] = {
     "`mcpd`": ("mcpd", {}),

@@ -5,3 +5,4 @@ params:
   persistence: false
   concentration: 1      # The paper gives no value.
   drop: 20
+  hypotheses: 64        # The paper keeps them all.

@@ -5,3 +5,4 @@ params:
   samples: 50           # Table 1 has 10, 50 and 100. One row in 10^samples starts a segment.
   concentration: 1      # The paper gives no value.
   drop: 20
+  hypotheses: 64        # The paper keeps them all.

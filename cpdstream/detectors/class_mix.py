@@ -65,7 +65,9 @@ class ClassMixSettings(MethodSettings):
         low=1,
         high=10**6,
     )
-    hypotheses: int = setting(64, "Run lengths kept.", low=16, high=1024)
+    hypotheses: int = setting(
+        32, "Run lengths kept; time and state grow in proportion.", low=16, high=1024
+    )
 
     def __post_init__(self) -> None:
         if self.column_types and self.rows == "posteriors":
