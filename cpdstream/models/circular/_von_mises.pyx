@@ -15,6 +15,9 @@ cdef double KAPPA_LIMIT = (1440 / (2 * M_PI)) ** 2
 cdef double PRIOR = 0.02
 cdef double ASYMPTOTIC_FROM = 20  # Both Bessel series are good to 1e-15 here.
 cdef double NEGLIGIBLE_LOG = -25
+cdef double FAINT_LOG = -5  # Enough for choosing a start, which EM then refines.
+# A trial's weight starts at FIRST_WEIGHT / kappa ** NARROW_AND_LIGHT: narrow peaks hold less.
+cdef double FIRST_WEIGHT = 0.4, NARROW_AND_LIGHT = 0.3, HEAVIEST_TRIAL = 0.9
 
 MAX_KAPPA = KAPPA_LIMIT
 
@@ -193,3 +196,48 @@ def refine(
         if likelihood - previous < tolerance:
             break
     return likelihood
+
+
+def best_trial(
+    const double[:, ::1] cells,
+    const double[::1] log_densities,
+    const double[:, ::1] centres,
+    const double[::1] kappas,
+):
+    """The sums of the trial component that would add the most likelihood to a mixture.
+
+    Trial `j` has `kappas[j]` and points towards `centres[j]`, a (cos, sin) pair. Its weight comes
+    from one step of EM in which the rest of the mixture, given by `log_densities`, stays fixed.
+    """
+    cdef double[::1] ratios = np.empty(cells.shape[0])  # Of the trial's density to the mixture's.
+    cdef double[::1] best = np.zeros(3)
+    cdef double total = np.sum(cells[:, 0]), best_gain = -INFINITY, weight, gain, taken, level
+    cdef Py_ssize_t i, j
+    cdef Term trial
+    if log_densities.shape[0] != cells.shape[0] or centres.shape[0] != kappas.shape[0]:
+        raise ValueError("the trials do not fit")
+    for j in range(kappas.shape[0]):
+        trial = term(1, kappas[j], centres[j, 0], centres[j, 1])
+        weight, taken = FIRST_WEIGHT / kappas[j] ** NARROW_AND_LIGHT, 0
+        for i in range(cells.shape[0]):
+            level = (trial.along_x * cells[i, 1] + trial.along_y * cells[i, 2]) / cells[i, 0]
+            level += trial.offset - log_densities[i]
+            ratios[i] = exp(min(level, -NEGLIGIBLE_LOG)) if level > FAINT_LOG else 0
+            taken += cells[i, 0] * responsibility(weight, ratios[i])
+        weight = min(taken / total, HEAVIEST_TRIAL)
+        gain = total * log(1 - weight)
+        for i in range(cells.shape[0]):
+            if ratios[i]:
+                gain += cells[i, 0] * log(1 + ratios[i] * weight / (1 - weight))
+        if gain > best_gain:
+            best_gain, best[:] = gain, 0
+            for i in range(cells.shape[0]):
+                taken = responsibility(weight, ratios[i])
+                best[0] += taken * cells[i, 0]
+                best[1] += taken * cells[i, 1]
+                best[2] += taken * cells[i, 2]
+    return np.asarray(best)
+
+
+cdef inline double responsibility(double weight, double ratio) noexcept nogil:
+    return weight * ratio / (1 - weight + weight * ratio) if ratio else 0

@@ -4,6 +4,7 @@ import numpy as np
 
 from libc.stdint cimport int16_t, int64_t, uint8_t, uint64_t
 
+from cpdstream.models.circular.summary import TIME_RANGE
 from cpdstream.snapshot import COUNT, require
 
 cdef double NATS_A_UNIT = 0.001
@@ -34,7 +35,7 @@ cdef class Watch:
     cdef readonly int64_t[::1] since  # By rival: the event at which its evidence began.
 
     cdef int64_t[::1] _totals
-    cdef int64_t _capacity, _cycle_limit
+    cdef int64_t _capacity, _cycle_limit, _size
     cdef double _cycle_evidence
 
     def __init__(self, capacity, cycle_limit, size, rivals, cycle_evidence):
@@ -45,15 +46,16 @@ cdef class Watch:
         self.rows, self.cells, self.cycles = np.zeros((3, capacity), np.int64)
         self.since, self._totals = np.zeros((2, rivals), np.int64)
         self.evidence = np.zeros(rivals)
-        self.ratios = np.zeros((size, rivals), np.int16)
+        self._size = size
+        self.disarm()
         self.stride = 1
         self.weight = 1
 
     def saved_fields(self):
         return {
-            "times": (-1e100, 1e100),
+            "times": TIME_RANGE,
             "rows": None,
-            "cells": (0, self.ratios.shape[0] - 1),
+            "cells": (0, self._size - 1),
             "cycles": None,
             "kept": None,
             "held": (0, self._cycle_limit),
@@ -67,6 +69,11 @@ cdef class Watch:
 
     def after_load(self):
         require(max(self.since) <= self.kept, "evidence begins in the future")
+
+    def disarm(self):
+        """Clear the evidence, and gather none until `ratios` is set."""
+        self.ratios = None
+        self.evidence[:] = 0
 
     def scan(
         self,
@@ -88,7 +95,11 @@ cdef class Watch:
         cdef Py_ssize_t i
         for i in range(position, times.shape[0]):
             if cycle_starts[i] and self.held:
-                self.end_cycle()
+                if self.ratios is not None:
+                    self._weigh_cycle()
+                self.kept += self.held
+                self.cycle += 1
+                self.held, self.wait, self.stride = 0, 0, 1
                 top = self.top()
                 if self.kept >= due or top >= threshold:
                     return i
@@ -107,7 +118,7 @@ cdef class Watch:
             top = max(top, self.evidence[rival])
         return top
 
-    cpdef void end_cycle(self) noexcept:
+    cdef void _weigh_cycle(self) noexcept:
         """Add the evidence of the open cycle."""
         cdef Py_ssize_t event, rival, cell, rivals = self.evidence.shape[0]
         cdef double step
@@ -121,10 +132,6 @@ cdef class Watch:
                 self.since[rival] = self.kept
             step = min(self._totals[rival] * NATS_A_UNIT * self.weight, self._cycle_evidence)
             self.evidence[rival] = max(self.evidence[rival] + step, 0)
-        self.kept += self.held
-        self.cycle += 1
-        self.held = self.wait = 0
-        self.stride = 1
 
     cdef void _hold(self, double time, int64_t row, int64_t cell) noexcept:
         cdef Py_ssize_t slot = (self.kept + self.held) % self._capacity

@@ -29,12 +29,6 @@ _PLENTY = 1e9  # A count at which the prior no longer widens a peak.
 
 # A new component starts as the best of these trials, each centred on a random event.
 _TRIAL_KAPPAS = np.tile([2.0, 12.0, 70.0, 400.0, 2500.0, 15000.0], 8)
-_TRIAL_WEIGHTS = 0.4 / _TRIAL_KAPPAS**0.3  # Narrow peaks tend to hold fewer events.
-_TRIAL_HEIGHTS = np.exp(
-    [Peaks(np.ones(1), np.zeros(1), kappa).log_density(np.zeros(1))[0]
-     for kappa in _TRIAL_KAPPAS[:, None]]
-)  # fmt: skip
-_LOWEST_LOG_DENSITY = -30  # Keeps the ratio of a trial's density to the model's finite.
 
 
 def fit(cells: Floats, max_components: int, seed: int) -> Floats:
@@ -110,19 +104,10 @@ def _draws(seed: int, size: int) -> Floats:
 def _with_new_component(
     cells: Floats, sums: Floats, log_densities: Floats, draws: Floats
 ) -> Floats:
-    """The components and the best trial, after a step of EM on the trials alone."""
-    counts = cells[:, 0]
-    points = cells[:, 1:] / cells[:, :1]
-    running = np.cumsum(counts)
-    centres = points[np.searchsorted(running, draws * running[-1])]
-    closeness = _TRIAL_KAPPAS[:, None] * (centres @ points.T - 1)
-    lift = np.maximum(closeness - np.maximum(log_densities, _LOWEST_LOG_DENSITY), -50)
-    ratios = _TRIAL_HEIGHTS[:, None] * np.exp(lift)
-    weights = _TRIAL_WEIGHTS[:, None]
-    weights = (weights * ratios / (1 - weights + weights * ratios)) @ counts[:, None] / running[-1]
-    mixed = 1 - weights + weights * ratios
-    best = np.argmax(np.log(mixed) @ counts)
-    new = (weights[best] * ratios[best] / mixed[best]) @ cells
+    """The components, lightened to make room for the best trial."""
+    running = np.cumsum(cells[:, 0])
+    chosen = cells[np.searchsorted(running, draws * running[-1])]
+    new = _von_mises.best_trial(cells, log_densities, chosen[:, 1:] / chosen[:, :1], _TRIAL_KAPPAS)
     return np.vstack([sums * max(1 - new[0] / running[-1], 1e-6), new])
 
 

@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from cpdstream.arrays import Floats, Ints
 from cpdstream.models.circular.von_mises import Peaks, grid
@@ -18,7 +19,7 @@ _NEW_PEAKS, _NEW_PEAK_SHARE, _NEW_PEAK_KAPPA = 24, 0.2, 30
 _FADING_ARCS, _FADING_SHARE, _FADED = 12, 0.25, 0.15  # Arcs with this share of events, faded so.
 _POWERS = (0.5, 2)  # Of the density: a looser habit and a stricter one.
 _HARMONICS = np.arange(1, 5)
-_DETAIL_KAPPA = 1000
+_DETAIL_CELLS = 1.5  # The width of the smoothing: seven minutes in a day.
 _DETAIL_SHARES = np.linspace(0, 0.9, 7)
 _MOSTLY = 0.75  # A rotation with this share of the best evidence is the plainer account.
 
@@ -40,8 +41,9 @@ def expected(peaks: Peaks, count: float, cells: Ints, size: int) -> Floats:
     """
     floor = _FLOOR + _UNSEEN / (count + 2 * _UNSEEN)
     modelled = peaks.masses(size)
-    kernel = _bump(size, _DETAIL_KAPPA * (size / 288) ** 2)
-    smoothed = _rotated(kernel, cells).sum(axis=1)
+    kernel = _bump(size, (size / math.tau / _DETAIL_CELLS) ** 2)
+    occupied, counts = np.unique(cells, return_counts=True)
+    smoothed = (_rotated(kernel, occupied) * counts).sum(axis=1)
     left_out = (smoothed[cells] - kernel[0]) / max(len(cells) - 1, 1)
     blends = np.outer(_DETAIL_SHARES, left_out) + np.outer(1 - _DETAIL_SHARES, modelled[cells])
     share = _DETAIL_SHARES[np.argmax(np.log(blends + floor / size).sum(axis=1))]
@@ -67,13 +69,12 @@ def log_ratios(habit: Floats) -> Floats:
     return ratios
 
 
-def handicaps(habit: Floats, cells: Ints) -> Floats:
+def handicaps(habit: Floats, ratios: Floats, cells: Ints) -> Floats:
     """How much better than expected each rival does, an event, on the model's own events.
 
     That much of its evidence shows a flaw of the model and not a change.
     """
-    ratios = log_ratios(habit)
-    excess: Floats = np.maximum(ratios[cells].mean(axis=0) - habit @ ratios, 0)
+    excess: Floats = np.maximum(ratios[cells].mean(axis=0) - np.average(ratios, 0, habit), 0)
     return excess
 
 
@@ -104,7 +105,8 @@ def _best_tail(ratios: Floats) -> tuple[float, int, int]:
 
 
 def _rotated(habit: Floats, shifts: Ints) -> Floats:
-    rotated: Floats = habit[(np.arange(len(habit))[:, None] - shifts) % len(habit)]
+    """A column for each shift: the habit, later by so many cells."""
+    rotated: Floats = sliding_window_view(np.tile(habit, 2), len(habit))[-shifts % len(habit)].T
     return rotated
 
 

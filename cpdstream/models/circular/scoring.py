@@ -25,10 +25,12 @@ from cpdstream.models.circular.von_mises import (
 )
 
 DEFAULT_ALPHA = 0.01
-# Real events come in bursts and vary from week to week, so `typical` lets this many count as one.
-_CLUSTER = 1.35
-# Nor does it let any sample count as more events than this, or every large one would fail.
-_MOST_EVENTS = 1000
+_MODEL_NOISE = 0.75  # A fitted model errs, by this share of the variance of its own events.
+# For `typical`, so many events count as one: a few more than one, as real weeks differ, or most
+# of a burst. Not all of it, because rounded times and a wrong model look like bursts too.
+_CLUSTERS, _BURST_TRUST = (1.3, 5), 0.7
+_MOST_EVENTS = 1000  # Nor does any sample count as more than this, or every large one would fail.
+_FINE_HARMONICS = np.arange(9, 41)
 _SHARES = np.geomspace(1e-9, 1, 512)
 _ROUNDING_ERROR = 1e-12  # Keeps every time typical of a flat density.
 _FINE_SIZE = 8 * GRID_SIZE  # Resolves the flanks of the narrowest peak.
@@ -79,10 +81,13 @@ class Judge:
             p_value = self._equal_means_p(counts)
             return p_value, p_value >= self._ftest_alpha
         size = float(counts.sum())
-        shape, surprise = self._watson_statistic(counts), self._mean_surprise(counts)
-        # The model is a sample too, and its noise adds to that of this one.
-        effective = 1 / (1 / size + 1 / self.count)
-        lenient = 1 / (_CLUSTER / effective + 1 / _MOST_EVENTS)
+        surprise = self._mean_surprise(counts)
+        if size == 1:  # One event has no shape.
+            return math.exp(-surprise), math.exp(-surprise) >= self._alpha
+        shape = self._watson_statistic(counts)
+        effective = 1 / (1 / size + _MODEL_NOISE / self.count)
+        cluster = min(max(_BURST_TRUST * self._burst_size(counts), _CLUSTERS[0]), _CLUSTERS[1])
+        lenient = 1 / (cluster / effective + 1 / _MOST_EVENTS)
         p_value, allowing = (
             _either(watson_tail(shape * events / size), _surprise_tail(surprise, events))
             for events in (effective, max(lenient, min(effective, 1)))
@@ -107,6 +112,16 @@ class Judge:
         cells = np.flatnonzero(counts)
         rarity = self._rarity(self.peaks.log_density(grid()[cells]))
         return float(-np.log(rarity) @ counts[cells] / counts.sum())
+
+    def _burst_size(self, counts: Floats) -> float:
+        """How many events come together, judged by detail too fine for Watson's test to weigh.
+
+        Independent events have power 1 at every frequency, and bursts of m events have power m.
+        """
+        cells = np.flatnonzero(counts)
+        waves = np.exp(1j * math.tau * np.outer(_FINE_HARMONICS, self._cdf(cells, 0)))
+        power = np.median(np.abs(waves @ counts[cells]) ** 2) / math.log(2) / counts.sum()
+        return float(power)
 
     def _equal_means_p(self, counts: Floats) -> float:
         """The paper's test: most events must lie in components that match one of the model."""

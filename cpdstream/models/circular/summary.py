@@ -14,6 +14,7 @@ from cpdstream.models.circular.settings import MixtureSettings
 from cpdstream.models.circular.von_mises import histogram, occupied
 
 LARGEST_TIME = 1e100
+TIME_RANGE = (-LARGEST_TIME, LARGEST_TIME)
 _BATCH_SHARE = 0.25  # Later batches hold this share of the events so far, so fits grow rare.
 _FORGOTTEN = -2000  # Halvings after which any weight is exactly zero.
 
@@ -72,9 +73,11 @@ class Summary:
 
     def saved_fields(self) -> snapshot.Fields:
         """See `cpdstream.snapshot`."""
-        time, total = (-LARGEST_TIME, LARGEST_TIME), (-snapshot.COUNT[1], snapshot.COUNT[1])
-        counts = {"events": None, "fitted": None}
-        return {**counts, "previous": time, "latest": time, "components": total, "batch": total}
+        return {
+            **dict.fromkeys(("events", "fitted")),
+            **dict.fromkeys(("previous", "latest"), TIME_RANGE),
+            **dict.fromkeys(("components", "batch"), (-snapshot.COUNT[1], snapshot.COUNT[1])),
+        }
 
     def after_load(self) -> None:
         """Refuse sums that no events can have given."""
