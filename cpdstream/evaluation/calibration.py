@@ -24,9 +24,11 @@ FEWEST_ROWS = 200
 # The work grows with the target; and a sample says nothing about rates far rarer than its length.
 RAREST = 10_000_000
 FURTHEST_REACH = 1000
-# Streams are long enough for the warm-up not to matter, and short enough to vary within a trial.
-STREAM_WARM_UPS = 20
+# Streams are long enough for their start not to matter, and short enough to vary within a trial.
+STREAM_SETTLINGS = 16
 STREAM_TARGETS = 2
+# Methods alarm more freely while they learn a stream's noise, so its first rows are not counted.
+SETTLING_ROWS = 1000
 MOST_STREAM_VALUES = 4_000_000
 CHUNK = 4096
 # Only a sample that is being replayed gives this many streams in a trial; more would add nothing.
@@ -36,7 +38,7 @@ FEW_HALF_ALARMS = HALVES * HALF_QUOTA / 4
 CONFIDENCE = 0.9
 PROMISED_FACTOR = 2
 # Low enough that quiet samples of any usual kind pass the check for changes.
-CHECK_SENSITIVITY = 0.5
+CHECK_SENSITIVITY = 0.1
 NAMED_CHANGES = 5
 
 
@@ -135,7 +137,7 @@ class _Trials:
             self._material = Rows(samples, rng)
         self._warm_up = detector.warm_up
         wanted = min(STREAM_TARGETS * every, MOST_STREAM_VALUES // samples[0].shape[1])
-        self._longest = max(wanted, STREAM_WARM_UPS * self._warm_up, CHUNK)
+        self._longest = max(wanted, STREAM_SETTLINGS * max(self._warm_up, SETTLING_ROWS))
         self._streams = self._material.streams(self._longest)
         self._quotas_done = 0
 
@@ -161,12 +163,12 @@ class _Trials:
     def _watch(self, streams: Iterator[Floats], sensitivity: float) -> Iterator[Count]:
         for stream in islice(streams, MOST_STREAMS):
             detector = create(self._method, **self._params, sensitivity=sensitivity)
-            for start in range(0, len(stream), CHUNK):
+            # A short stream cannot spare as many rows, and must leave one so that a rate exists.
+            settled = min(max(self._warm_up, min(SETTLING_ROWS, len(stream) // 4)), len(stream) - 1)
+            detector.update_many(stream[:settled])
+            for start in range(settled, len(stream), CHUNK):
                 rows = stream[start : start + CHUNK]
-                changes = detector.update_many(rows)
-                # No alarm can fall in the warm-up. One row is counted, so that rates exist.
-                blind = min(max(self._warm_up - start, 0), len(rows) - 1)
-                yield Count(len(changes), len(rows) - blind)
+                yield Count(len(detector.update_many(rows)), len(rows))
 
 
 def _long_enough(
