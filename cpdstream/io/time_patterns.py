@@ -100,7 +100,11 @@ class Reading(NamedTuple):
 
     def where(self, mask: Mask, other: "Reading") -> "Reading":
         """This reading where the mask holds, and the other elsewhere."""
-        return Reading(*(np.where(mask, *pair) for pair in zip(self, other, strict=True)))
+        return Reading(
+            np.where(mask, self.seconds, other.seconds),
+            np.where(mask, self.offsets, other.offsets),
+            np.where(mask, self.parts, other.parts),
+        )
 
 
 class Cells(NamedTuple):

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
+from cpdstream.io.jsonl import json_line
 from cpdstream.models.circular.mixture import VonMisesMixture
 from cpdstream.pipeline.habits import labelled
 from cpdstream.spark import batch, records
@@ -51,7 +52,7 @@ def fit_each_key(frame: DataFrame, read: Read, params: Params) -> DataFrame:
             model = VonMisesMixture(**params)
             for rows in pieces:
                 model.update(rows.values)
-            line = labelled("model", key, model.record())
+            line = json_line(labelled("model", key, model.record()))
             yield *Record.of(key, line), json.dumps(model.state())
 
     return batch.shuffled(frame, read, "position").mapInArrow(
