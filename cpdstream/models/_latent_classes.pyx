@@ -1,7 +1,4 @@
-"""A mixture over columns of mixed types, learned by online EM, whose classes keep their numbers.
-
-O. Cappé and E. Moulines, "On-line expectation-maximization algorithm for latent data models", 2009.
-"""
+"""A mixture over columns of mixed types, learned by online EM, with stable class numbers."""
 
 from libc.math cimport NAN, copysign, fabs, isnan, sqrt
 from libc.stdint cimport int64_t
@@ -59,6 +56,7 @@ cdef class LatentClasses:
         weights: The fading number of rows in each class.
         counts, means, variances: By class and column; a count is at most `memory`.
         pooled_variances, pooled_counts: By column, over all classes.
+        rows_seen: Rows behind the next two, up to `memory`.
         usual_distance: The mean cube root of the distance per cell between a row and its class.
         dispersion: How many times more that varies than it would with independent columns.
     """
@@ -77,7 +75,7 @@ cdef class LatentClasses:
         self.usual_distance = self.dispersion = 1
 
     def seed(self, counts, means, variances):
-        """Open the first classes, from counts and means by class and column and one variance."""
+        """Open the first classes, from counts and means by class and column, and variances."""
         np.asarray(self.counts)[:len(counts)] = np.minimum(counts, self.memory)
         np.asarray(self.means)[:len(counts)] = means
         np.asarray(self.weights)[:len(counts)] = np.minimum(counts.max(axis=1), self.memory)

@@ -13,7 +13,7 @@ LARGEST_SQUARE = 10
 # Groups stay apart if joining them costs this many times (√rows + √columns)². The best split of
 # pure noise costs about 2/π times that.
 APART = 1.5
-# For grouping, a column's variance within a class is at least this share of its whole variance.
+# Where a scale is needed, this share of a column's whole variance stands in for too little noise.
 LEAST_SHARE = 0.02
 
 
@@ -31,6 +31,7 @@ def prime(model: LatentClasses, first_rows: Floats) -> None:
         types[column] = infer_type(first_rows[:, column])
     on_log_scale = np.copysign(np.log1p(np.abs(first_rows)), first_rows)
     cells = np.where(types == ColumnType.LOG, on_log_scale, first_rows)
+    cells = np.where(types == ColumnType.BERNOULLI, cells.clip(0, 1), cells)
     within, whole = _variances(cells)
     counts, sums = _group(cells, np.maximum(within, LEAST_SHARE * whole), (model.capacity + 1) // 2)
     overall = sums.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
@@ -59,8 +60,11 @@ def column_levels(model: LatentClasses, mixes: Floats) -> tuple[Floats, Floats]:
         Each column's level under each mix, in its own units, and the distance between the two in
         standard deviations within a class.
     """
-    levels = (mixes[:, :, None] * np.asarray(model.means)).sum(axis=1)
-    spread = np.sqrt(model.pooled_variances)
+    means, pooled = np.asarray(model.means), np.asarray(model.pooled_variances)
+    levels = (mixes[:, :, None] * means).sum(axis=1)
+    # A column without noise is measured by how far its classes lie apart.
+    apart = np.ptp(means[: model.opened], axis=0)
+    spread = np.sqrt(np.where(pooled > 0, pooled, LEAST_SHARE * apart**2))
     moved = np.abs(levels[1] - levels[0]) / np.where(spread > 0, spread, np.inf)
     logs = np.equal(model.types, ColumnType.LOG)
     with np.errstate(over="ignore"):

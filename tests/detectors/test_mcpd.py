@@ -70,7 +70,7 @@ def test_the_recursion_matches_the_reference(counts):
     assert_posteriors_match(found.trace, expected)
     changes = reference.changes([posterior.argmax() + 1 for posterior in expected])
     assert len(changes) == 2
-    for findings in (found, traced(p, method, **params)):
+    for findings in (found, traced(p, method, hypotheses=64, **params)):
         assert [(c.index, c.detected_index) for _, c in findings.changes] == changes
 
 
@@ -151,6 +151,19 @@ def test_nuisances_neither_alarm_nor_blind(cells, value):
     values = shifted()
     values[cells] = value
     assert starts(values) == [300]
+
+
+def test_declared_flags_may_hold_other_values_from_the_first_row():
+    values = shifted()
+    values[:, 0] = np.tile([0, 5, -1], 200)
+    assert starts(values, column_types="1:bernoulli") == [300]
+
+
+def test_columns_without_noise_are_named_too():
+    values = np.array([[3, 7, 2.5], [9, 7, 0.5]])[np.r_[np.tile([0, 0, 1], 30), [1] * 90]]
+    [change] = cpdstream.detect(values, "mcpd")
+    levels = {column: after["level"] for column, after in change.after.items()}
+    assert levels == pytest.approx({"1": 9, "3": 0.5}, rel=0.01)
 
 
 def test_a_flat_start_does_not_blind():
