@@ -96,7 +96,7 @@ class Reading(NamedTuple):
 
     def has(self, parts: int) -> Mask:
         """Which cells hold any of these parts."""
-        return (self.parts & int(parts)) != 0
+        return (self.parts & int(parts)).astype(np.bool_)
 
     def where(self, mask: Mask, other: "Reading") -> "Reading":
         """This reading where the mask holds, and the other elsewhere."""

@@ -99,8 +99,9 @@ def _stop_context() -> None:
 
 def explain(report: str) -> CpdstreamError:
     """The error at the root of one of Spark's reports."""
-    if ours := _OUR_ERROR.search(report):
-        return (ConfigError if ours[1] == "ConfigError" else CpdstreamError)(ours[2])
+    if ours := _OUR_ERROR.findall(report):
+        kind, message = ours[-1]  # The outermost of a chain, which names the file.
+        return (ConfigError if kind == "ConfigError" else CpdstreamError)(message)
     if "UnsupportedClassVersionError" in report:
         return CpdstreamError(f"{_NEEDS_JAVA}; set JAVA_HOME to a newer one")
     if "No module named 'cpdstream" in report:

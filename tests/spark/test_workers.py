@@ -172,7 +172,8 @@ def test_the_first_file_settles_day_and_month_for_all(tmp_path):
 
 def test_failures_become_one_line():
     trace = "org.apache.spark.SparkException: Job aborted\n\tat Some.frame(Some.scala:1)\n"
-    ours = explain(f"{trace}cpdstream.errors.ConfigError: unknown column 'x'\n{trace}")
+    inner = "cpdstream.io.times.AmbiguousTime: without its file\n"
+    ours = explain(f"{trace}{inner}cpdstream.errors.ConfigError: unknown column 'x'\n{trace}")
     assert (type(ours), str(ours)) == (ConfigError, "unknown column 'x'")
     assert "Java 17" in str(explain("java.lang.UnsupportedClassVersionError: 61.0"))
     assert "workers lack" in str(
