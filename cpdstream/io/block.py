@@ -23,6 +23,7 @@ class Layout:
         date: A column of dates that completes a time column of clock times.
         unproven: Signals that were empty at first, and so may turn out to hold remarks. Text in
             them is a missing cell, not a malformed row.
+        delimiter, decimal: Those of the first file, which settle what a later one leaves open.
     """
 
     signals: tuple[str, ...]
@@ -32,6 +33,8 @@ class Layout:
     columns: tuple[str, ...] = ()
     date: str | None = None
     unproven: tuple[str, ...] = ()
+    delimiter: str | None = None
+    decimal: str | None = None
 
     @property
     def used(self) -> list[str]:
@@ -53,6 +56,7 @@ class Layout:
             known = {*layout.used, *layout.unproven, *dict(left_out)} <= set(layout.columns)
             texts = (*layout.columns, *dict(left_out).values())
             require(known and all(isinstance(text, str) for text in texts), "a column is unknown")
+        require(layout.decimal in (None, ".", ","), "unknown decimal mark")
         parts = [name for name in (layout.time, layout.date, layout.key) if name is not None]
         if layout.signals != (layout.time,):
             parts += layout.signals

@@ -127,6 +127,14 @@ def test_a_later_file_with_other_columns_is_refused(later, message):
         read(later, layout=FIRST)
 
 
+@pytest.mark.parametrize(
+    ("first", "later", "values"),
+    [("x\n0,5\n", "1,5\n", [[1.5]]), ("x\ty\n0,5\t1\n", "1.234\t2,345\n", [[1234, 2.345]])],
+)
+def test_the_first_file_settles_what_a_later_one_leaves_open(first, later, values):
+    assert read(later, layout=read(first).layout).values == values
+
+
 def test_joined_files_with_swapped_columns_are_refused():
     with pytest.raises(InputError, match=r"line 3: a second header has other columns \(y, x\)"):
         read("x,y\n1.5,2.5\ny,x\n2.5,1.5\n")

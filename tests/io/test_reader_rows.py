@@ -125,6 +125,7 @@ def test_no_rows(text):
         ('x,"y\n1,2\n3,4\n', "line 1: a quote opens here and is not closed"),
         ("time,x\n07:30,1,5\n07:31,2,5\n", "line 1: 2 names head rows of 3 cells"),
         ("x,y,z\n1,2\n3,4\n", "line 1: 3 names head rows of 2 cells"),
+        ("21,5\n20,8\n" * 20, "line 1: '21,5' may be one number or two"),
         ("x;y\n1.234;5\n", "line 2: '1.234' may have decimals or thousands"),
         ("x\ty\n987\t5\n1.234\t9\n", "line 3: '1.234' may have decimals or thousands"),
         ('[\n  {\n    "x": 1\n  }\n]\n', "JSON must have one object a line"),

@@ -162,11 +162,11 @@ cdef class Scanner:
             return cell.start[:cell.stop - cell.start] in self.missing
         if role == DATE or role == TIME:
             (&labels.date if role == DATE else &labels.time)[0] = cell
-            return has_digit(cell) and is_bare(cell) and not has_quote(cell)
+            return starts_as_expected(cell) and is_bare(cell) and not has_quote(cell)
         if role == KEY:
             labels.key = cell
             return not has_quote(cell)
-        return role == IGNORED or has_digit(cell)
+        return role == IGNORED or starts_as_expected(cell)
 
     cdef inline bint store_time(self, Py_ssize_t row, Cell date, Cell time) noexcept:
         cdef Py_ssize_t end = self.time_bounds[row], size = time.stop - time.start
@@ -186,10 +186,22 @@ cdef class Scanner:
         return self.key_codes[row] >= 0
 
 
-cdef inline bint has_digit(Cell cell) noexcept:
-    while cell.start < cell.stop and not is_digit(cell.start[0]):
-        cell.start += 1
-    return cell.start < cell.stop
+cdef inline bint starts_as_expected(Cell cell) noexcept:
+    """Whether a cell starts as a time or a count does, and not as a footer: `Total of 40`."""
+    cdef Text at = cell.start
+    if at < cell.stop and is_digit(at[at[0] == c"-" or at[0] == c"["]):
+        return True
+    if cell.stop - at < 5 or not (is_letter(at[0]) and is_letter(at[1]) and is_letter(at[2])):
+        return False
+    if at[3] != SPACE and at[3] != c",":
+        return False
+    while at < cell.stop and not is_digit(at[0]):
+        at += 1
+    return at < cell.stop
+
+
+cdef inline bint is_letter(unsigned char byte) noexcept:
+    return c"a" <= byte <= c"z" or c"A" <= byte <= c"Z"
 
 
 cdef inline bint has_quote(Cell cell) noexcept:

@@ -30,6 +30,7 @@ _REMARK_NAME = re.compile(r"(?:comment|note|remark|label|message|description|ann
 _WHOLE = re.compile(r"-?[0-9]{1,18}")
 _CLOCK_ONLY = re.compile(r"\d\d?:\d\d")
 _SHORTEST_COUNT = 3
+_SURE_COUNT = 7  # Further right, a signal may well start 5, 6, 7.
 
 
 def is_time_name(name: str) -> bool:
@@ -188,10 +189,12 @@ class ColumnChoice:
         left_out = {name: reason for name in names if (reason := self._reason(name))}
         usable = [name for name in names if name not in left_out]
         rising = {name: reason for name in usable if (reason := self._rises_as(name, key))}
+        self.doubtful |= bool(rising) and len(usable) > 1
         if len(rising) < len(usable):
-            self.doubtful |= bool(rising)
-            long = [name for name in rising if len(self._cells[name]) >= _SHORTEST_COUNT]
-            left_out |= {name: rising[name] for name in long}
+            for name, reason in rising.items():
+                is_expected = name == self._names[0] or reason != ROW_COUNTER
+                if len(self._cells[name]) >= (_SHORTEST_COUNT if is_expected else _SURE_COUNT):
+                    left_out[name] = reason
         self.doubtful |= any(
             self._kinds[name] is Kind.TEXT or not (self._cells[name] or is_unnamed(name))
             for name in names

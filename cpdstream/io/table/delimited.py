@@ -13,12 +13,12 @@ from cpdstream.io.table.numbers import any_number
 from cpdstream.io.table.plan import Plan
 from cpdstream.io.table.records import RULE, Record, split_record
 
-_DIGIT = re.compile("[0-9]")
-_FOOTER = re.compile(
-    r"(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|min(?:imum)?|max(?:imum)?"
-    r"|count|std|end|eof|generated|exported|created|printed|source|notes?|copyright)\b.*|©.*"
-    r"|[(\[]?\d[\d,]* (?:rows?|records?)\b.*|[-=*]{2,} ?[a-z].*|\x1a",
-    re.IGNORECASE | re.DOTALL,
+# How times and counts start: 07:30, -5, [1 May, Sun 1 May. The scanner applies the same test.
+_AS_EXPECTED = re.compile(r"[-\[]?[0-9]|[A-Za-z]{3}[ ,].*[0-9]")
+_FOOTER = (
+    r"(?i)(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|min(?:imum)?"
+    r"|max(?:imum)?|count|std|end|eof|generated|exported|created|printed|source|notes?|copyright"
+    r"|[(\[]?\d[\d,]* (?:rows?|records?))\b|[-=*]{2,} ?[a-z]|©|\x1a"
 )
 
 
@@ -69,7 +69,9 @@ class DelimitedRows:
     def _take_record(self, record: Record, line: int) -> None:
         cells = record.cells
         is_comment = record.is_comment
-        if (is_comment and 0 in self._wordless) or fingerprint(cells) in self._preamble:
+        if record.is_remark or (is_comment and 0 in self._wordless):
+            return
+        if fingerprint(cells) in self._preamble:
             return
         if not self._has_width(cells):
             if not (is_comment or self._is_furniture(cells, line)):
@@ -84,8 +86,8 @@ class DelimitedRows:
             if not (is_comment or self._is_furniture(cells, line)):
                 self._fallback.reject(cells, line, str(error))
             return
-        has_digits = all(_DIGIT.search(cells[at]) for at in self._with_digits)
-        if has_digits or not (is_comment or self._is_furniture(cells, line)):
+        is_ordinary = all(_AS_EXPECTED.match(cells[at]) for at in self._with_digits)
+        if is_ordinary or not (is_comment or self._is_furniture(cells, line)):
             self._fallback.add(cells, numbers, line)
 
     def _is_furniture(self, cells: list[str], line: int) -> bool:
@@ -118,4 +120,4 @@ class DelimitedRows:
             or not self._has_width(cells)
             or not all(cells[at] for at in self._plan.times)
         )
-        return is_misplaced and _FOOTER.fullmatch(label) is not None
+        return is_misplaced and re.match(_FOOTER, " ".join(cells[position:])) is not None

@@ -7,8 +7,8 @@ ROW_LINES = 1000  # Line breaks within quotes: room for a stack trace in a cell.
 COLUMNS = 10_000
 KEY_BYTES = 1024
 
-# Rows studied when the first ones leave a doubt. No method reports a change within so few, so on
-# a live stream the wait delays none.
+# Rows studied when the first ones leave a doubt. It is about a method's warm-up, so that on a live
+# stream the wait costs next to nothing.
 SAMPLE_ROWS = 20
 NOTES_ROWS = 90  # The same for lines like `Serial,1234`, of which instruments write dozens.
 # The dialect is settled, or the input refused, within this much text.

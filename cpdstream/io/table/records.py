@@ -45,6 +45,11 @@ class Record(NamedTuple):
         """Whether it starts as a comment does. `#N/A` and the like are spreadsheets' errors."""
         return _COMMENT.match(self.cells[0]) is not None
 
+    @property
+    def is_remark(self) -> bool:
+        """Whether it is a comment for certain: `#7,1.5` may be a row about pump #7."""
+        return self.is_comment and not re.fullmatch(r"#\w\S*", self.cells[0])
+
 
 def tabulate(text: bytes, spacing: str) -> bytes:
     r"""Whole lines whose cells are separated by spaces, with one tab between cells instead.

@@ -6,7 +6,7 @@ had arrived.
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from cpdstream.errors import CpdstreamError, InputError, quoted
@@ -16,7 +16,7 @@ from cpdstream.io.table import limits
 from cpdstream.io.table.columns import ColumnChoice, Reads
 from cpdstream.io.table.decimals import AmbiguousNumber, mark_by_custom, mark_by_proof
 from cpdstream.io.table.decoding import refuse_binary
-from cpdstream.io.table.delimiters import CHARACTERS, best_table
+from cpdstream.io.table.delimiters import CHARACTERS, best_table, may_be_decimal_commas
 from cpdstream.io.table.dialect import JSON_LINES, ONE_COLUMN, Dialect, fingerprint
 from cpdstream.io.table.json_lines import is_json, sample_objects
 from cpdstream.io.table.kinds import CellKinds, Kind
@@ -96,7 +96,8 @@ class Sniffer:
             sample = sample_objects(text)
             rows = max(map(len, sample.values()), default=0)
         else:
-            table = best_table(text, self._options, self._kinds, self._expected)
+            usual = self._layout.delimiter if self._layout else None
+            table = best_table(text, self._options, self._kinds, self._expected, usual)
             rows = len(table.rows) if table else 0
         if not rows:
             return None
@@ -125,6 +126,14 @@ class Sniffer:
         return Verdict(dialect, layout, 1, rows_wanted=1 if is_sure else limits.SAMPLE_ROWS)
 
     def _delimited(self, table: Table) -> Verdict:
+        options = self._options
+        hints = (self._layout, options.delimiter, options.decimal, options.key, options.columns)
+        if not any(hints) and may_be_decimal_commas(table):
+            raise limits.LineError(
+                table.rows[0].line,
+                f"{quoted(','.join(table.rows[0].cells))} may be one number or two; "
+                "give --decimal comma or --delimiter comma",
+            )
         names = self._names(table)
         columns = zip(*(row.cells for row in table.rows), strict=False)
         sample = dict(zip(names, columns, strict=False))
@@ -141,6 +150,7 @@ class Sniffer:
             header_line=table.header.line if table.header else 0,
             preamble=[fingerprint(row.cells) for row in table.preamble],
         )
+        layout = self._layout or replace(layout, delimiter=table.delimiter, decimal=decimal)
         rows_wanted = self._rows_to_rule_out_notes(table, plan)
         if choice.doubtful or not is_sure:
             rows_wanted = max(rows_wanted, limits.SAMPLE_ROWS)
@@ -170,6 +180,8 @@ class Sniffer:
         """The decimal mark, and whether more rows could not change it."""
         if mark := self._options.decimal or mark_by_proof(columns):
             return mark, mark == "." or table.delimiter == ";" or bool(self._options.decimal)
+        if self._layout and self._layout.delimiter == table.delimiter and self._layout.decimal:
+            return self._layout.decimal, True
         try:
             mark = mark_by_custom(columns, table.delimiter)
         except AmbiguousNumber as error:
