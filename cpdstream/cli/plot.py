@@ -88,7 +88,7 @@ def command(
         if files.data:
             job, dates = Job(files=files.data), bool(cycle and cycle.needs_dates)
             whole = read_whole(job, reading, reporter, "times" if cycle else "numbers", dates)
-            without = [] if reading.columns else [(files.label_column or "").lower()]
+            without = [] if reading.columns else files.not_signals
             data = data_by_key(whole, reading, cycle, without)
         if report.models:
             events = {key: rows.values[shown.start : shown.stop, 0] for key, rows in data.items()}

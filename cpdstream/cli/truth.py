@@ -79,12 +79,20 @@ class Files:
             return read_label_file(self.labels, keyed) if self.labels else {}, {}
         if keyed and not reading.key:
             raise ConfigError("the records have keys; name their column with --key, as for detect")
-        column = self.label_column or _DEFAULT_COLUMN
-        reading = replace(reading, columns=None, time_column=column)
+        reading = replace(reading, columns=None, time_column=self._column)
         table = read_whole(Job(files=tables), reading, reporter, "text")
         cells = table.cells.to_numpy() if table.cells else []
         labels = {key: labelled_changes(cells[rows]) for key, rows in table.rows.items()}
         return dict(labels), table.lengths()
+
+    @property
+    def not_signals(self) -> list[str]:
+        """The label column in lower case, if it is in the data."""
+        return [self._column.lower()] if {*self._label_tables()} & {*self.data} else []
+
+    @property
+    def _column(self) -> str:
+        return self.label_column or _DEFAULT_COLUMN
 
     def _label_tables(self) -> Sequence[str]:
         if not self.labels:

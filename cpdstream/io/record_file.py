@@ -108,7 +108,7 @@ def _record(line: bytes, place: str) -> Record:
     except (ValueError, RecursionError):
         found = None
     if not isinstance(found, dict):
-        raise InputError(f"{place}: not a JSON record; expected what cpdstream wrote, one a line")
+        raise InputError(f"{place}: not a JSON record; a table of rows goes after --data")
     record = found if "type" in found or "index" not in found else as_record(found)
     try:
         text_field(record, "key")

@@ -14,8 +14,8 @@ from cpdstream.plot.names import shorten
 EVENTS = "#ced4da"
 # The empty middle of the clock, as a share of the tallest peak; without it the troughs pile up.
 HUB = 0.35
-# The width of a component's name, in periods. Names that would touch are stacked.
-NAME_ROOM = 0.11
+# The width of a letter in a component's name, in periods. Names that would touch are stacked.
+LETTER = 0.0108
 
 
 def draw(habits: Sequence[Habit]) -> Figure:
@@ -65,12 +65,13 @@ def _density(axes: Axes, habit: Habit) -> None:
     if habit.histogram is not None:
         bins = (habit.offsets / length * len(habit.histogram)).astype(int)
         skyline = np.maximum(skyline, habit.histogram.take(bins, mode="wrap"))
+    room = LETTER * max((len(name) for name, _ in habit.components), default=0)
     named: list[tuple[float, float]] = []
     coloured = zip(habit.components, cycle(style.PALETTE))
     for (name, density), colour in sorted(coloured, key=lambda part: -part[0][1].max()):
-        x = np.clip(habit.offsets[density.argmax()] / length, NAME_ROOM / 2, 1 - NAME_ROOM / 2)
-        y = skyline[np.abs(habit.offsets / length - x) < NAME_ROOM / 2].max() / top
-        while any(abs(x - at) < NAME_ROOM and abs(y - level) < 0.07 for at, level in named):
+        x = np.clip(habit.offsets[density.argmax()] / length, room / 2, 1 - room / 2)
+        y = skyline[np.abs(habit.offsets / length - x) < room / 2].max() / top
+        while any(abs(x - at) < room and abs(y - level) < 0.07 for at, level in named):
             y += 0.02
         named.append((x, y))
         axes.text(
