@@ -153,16 +153,17 @@ def kinds_of_change(seed: int) -> Rows:
         "an hour of extra scatter": lambda t, rng: t + rng.normal(0, HOUR, len(t)),
     }
     for name, alter in kinds.items():
-        found = score_streams((altered(alter, seed + run) for run in range(50)), "ivmm", 500)
+        found = score_streams((altered(alter, seed + run) for run in range(30)), "ivmm", 500)
         yield [name, found.hit_rate, found.mean_delay, found.location_error]
 
 
 def false_alarms(seed: int) -> Rows:
-    for sensitivity in (1, 3, 10, 100):
+    for sensitivity, length in ((1, 20_000), (3, 20_000), (10, 5000), (100, 1000)):
         row: list[object] = [sensitivity]
         for daily, burst in ((1, 1), (10, 1), (1000, 1), (3, 5)):
+            busy = 10 if daily > 100 else 1
             streams = [
-                np.repeat(events(pattern, 20_000 // burst, seed + run, daily), burst)
+                np.repeat(events(pattern, length * busy // burst, seed + run, daily), burst)
                 for run, pattern in enumerate(list(HABITS) * 5)
             ]
             found = (cpdstream.detect(s, "ivmm", sensitivity=sensitivity) for s in streams)

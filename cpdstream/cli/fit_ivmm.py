@@ -49,12 +49,7 @@ def command(
     chosen = config.settings(
         IvmmSettings, period=period, half_life=half_life, batch_fit=batch_fit or None
     )
-    fitting = Fitting(
-        MixtureSettings(**chosen.mixture_params()),
-        reporter,
-        timezone=config.input.timezone,
-        state=job.state,
-        max_keys=max_keys,
-    )
+    settings = MixtureSettings(**chosen.mixture_params())
+    fitting = Fitting(settings, config.input, reporter, state=job.state, max_keys=max_keys)
     run(fitting, job, config.input, reporter)
     show_peaks(fitting.habits, reporter)

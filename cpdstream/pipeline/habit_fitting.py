@@ -4,8 +4,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cpdstream.errors import quoted
+import numpy as np
+
+from cpdstream.errors import StateError, quoted
 from cpdstream.io.block import Block, Layout
+from cpdstream.io.options import InputOptions
+from cpdstream.io.times import looks_like_times
 from cpdstream.models.circular.settings import MixtureSettings
 from cpdstream.pipeline.consumer import Resumable
 from cpdstream.pipeline.habits import KIND, METHOD, Habits, times_by_key
@@ -15,14 +19,16 @@ from cpdstream.pipeline.state_file import mismatch
 
 # A half-life that leaves so little of so many events points to a wrong date or a wrong unit.
 _LITTLE, _MANY = 2, 50
+_LARGEST_PLAIN_PERIOD = 366  # Hours, degrees and days of the year are no larger.
+_CELLS_SEEN = 20
 
 
 class Fitting(Resumable):
     """Updates a model for each key, and writes the models when the input ends.
 
     Args:
-        timezone, state: The run's options. A merged model remembers no input, so it is checked
-            against them here.
+        options, state: The run's input options and state file. A merged model remembers no input,
+            so it is checked against them here.
     """
 
     kind, method, reads = KIND, METHOD, "times"
@@ -30,28 +36,31 @@ class Fitting(Resumable):
     def __init__(
         self,
         settings: MixtureSettings,
+        options: InputOptions,
         reporter: Reporter,
         *,
-        timezone: str | None = None,
         state: Path | None = None,
         max_keys: int = KEY_LIMIT,
     ) -> None:
         self.settings, self.needs_dates = settings, settings.needs_dates
-        self.habits = Habits(settings, timezone)
+        self.habits = Habits(settings, options.timezone)
         self._reporter, self._max_keys = reporter, max_keys
-        self._timezone, self._state = timezone, state
+        self._options, self._state = options, state
+        self._units_checked = bool(options.columns or options.time_column or options.time_format)
 
     def start(self, layout: Layout) -> None:
-        habits = self.habits
-        if self._state and habits.models:
-            if habits.keyed != (layout.key is not None):
-                raise mismatch(self._state, "key", "set" if habits.keyed else None, layout.key)
-            if habits.timezone not in (None, self._timezone):
-                raise mismatch(self._state, "timezone", habits.timezone, self._timezone)
-        else:
-            habits.timezone = self._timezone
+        habits, timezone = self.habits, self._options.timezone
+        if not (self._state and habits.models):
+            habits.timezone = timezone
+        elif habits.keyed != (layout.key is not None):
+            fitted = "with" if habits.keyed else "without"
+            raise StateError(f"{self._state}: was fitted {fitted} --key; run as before")
+        elif habits.timezone not in (None, timezone):
+            raise mismatch(self._state, "timezone", habits.timezone, timezone)
 
     def consume(self, block: Block) -> list[bytes]:
+        if not self._units_checked:
+            self._check_units(block)
         models = self.habits.models
         for key, _, times in times_by_key(block):
             if key is not None and key not in models and len(models) >= self._max_keys:
@@ -78,3 +87,20 @@ class Fitting(Resumable):
 
     def load_state(self, data: Any) -> None:
         self.habits.load_state(data)
+
+    def _check_units(self, block: Block) -> None:
+        """Warn if hours or bearings meet a period in seconds, or the other way round."""
+        self._units_checked = True
+        cells = [] if block.times is None else block.times[:_CELLS_SEEN].to_pylist()
+        clock, period = looks_like_times([cell for cell in cells if cell]), self.settings.period
+        if isinstance(period, str):
+            if not clock and 0 < np.nan_to_num(block.values).max() <= _LARGEST_PLAIN_PERIOD:
+                self._reporter.warn(
+                    "plain numbers count as seconds; for hours give --period 24, for bearings "
+                    "--period 360, and for seconds --time-format seconds"
+                )
+        elif clock and period <= _LARGEST_PLAIN_PERIOD:
+            self._reporter.warn(
+                f"the column holds clock times, so --period {period} counts in seconds; "
+                "name the column you mean with --columns"
+            )

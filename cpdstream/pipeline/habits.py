@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cpdstream import snapshot
-from cpdstream.arrays import Floats
+from cpdstream.arrays import Floats, Ints
 from cpdstream.errors import ConfigError, StateError
 from cpdstream.io.block import Block
 from cpdstream.io.jsonl import json_line
@@ -26,11 +28,11 @@ def labelled(kind: str, key: str | None, fields: dict[str, Any]) -> dict[str, An
     return {"type": kind, "method": METHOD, **({} if key is None else {"key": key}), **fields}
 
 
-def times_by_key(block: Block) -> Iterator[tuple[str | None, Any, Floats]]:
+def times_by_key(block: Block) -> Iterator[tuple[str | None, Ints, Floats]]:
     """Each key of a block, with the positions and the times of its rows."""
     times = block.values[:, 0]
     if block.keys is None:
-        yield None, range(len(times)), times
+        yield None, np.arange(len(times)), times
         return
     order, spans = group_rows(block.keys)
     for key, start, stop in spans:
@@ -63,7 +65,8 @@ class Habits:
     def records(self) -> Iterator[dict[str, Any]]:
         """A `model` record for each key, or an empty one if there are no events at all."""
         models = self.models or {None: VonMisesMixture(**self.settings.as_dict())}
-        return (labelled("model", key, model.record()) for key, model in models.items())
+        zone = {"timezone": self.timezone} if self.timezone else {}
+        return (labelled("model", key, zone | model.record()) for key, model in models.items())
 
     def lines(self) -> Iterator[bytes]:
         """The records as JSON lines."""
@@ -143,21 +146,20 @@ def _merged(paths: Sequence[Path]) -> Habits:
 
 
 def _from_records(path: Path, lines: Iterator[bytes]) -> Habits:
-    models = {}
+    models, timezone = {}, None
     for number, line in enumerate(lines, 1):
         try:
             with snapshot.parsing():
                 if line.strip() and (record := json.loads(line))["type"] == "model":
                     # Of the records that nightly runs append for a key, the last is current.
                     models[_text(record.get("key"))] = VonMisesMixture.from_record(record)
+                    timezone = _text(record.get("timezone"))
         except (StateError, RecursionError) as error:
             raise StateError(f"{path}: line {number}: not a model record: {error}") from error
     if len({(model.period, key is None) for key, model in models.items()}) != 1:
         raise StateError(f"{path}: must hold the model records of one fit-ivmm job")
     widest = max((model.settings for model in models.values()), key=lambda each: each.budget)
-    habits = Habits(widest)
-    habits.models = models
-    return habits
+    return Habits(widest, timezone, models)
 
 
 def _text(value: object) -> str | None:

@@ -115,13 +115,15 @@ class Monitor:
     def _rebuild_rivals(self, cycles: Ints) -> None:
         peaks, count = self.model.fitted()
         self.rebuild_at = self.model.n + int(_GROWTH * count)
-        own = self._kept(self.watch.cells, end=self.learnt)
-        self.habit = rivals.expected(peaks, count, own, len(self.habit))
+        cells = self._kept(self.watch.cells)
+        dispersion = max(rivals.dispersion(cells, cycles), 1)
+        count /= dispersion
+        self.watch.weight = count / (count + _HALF_TRUST) / dispersion
+        own = slice(self.learnt - self._oldest())
+        self.habit = rivals.expected(peaks, count, cells[own], cycles[own], len(self.habit))
         ratios = rivals.log_ratios(self.habit)
-        self.handicaps = rivals.handicaps(self.habit, ratios, own)
+        self.handicaps = rivals.handicaps(self.habit, ratios, cells[own])
         self._arm(ratios)
-        dispersion = rivals.dispersion(self.habit, self._kept(self.watch.cells), cycles)
-        self.watch.weight = count / (count + _HALF_TRUST) / max(dispersion, 1)
 
     def _arm(self, ratios: Floats) -> None:
         self.watch.ratios = np.rint((ratios - self.handicaps) / UNIT).astype(np.int16, order="C")

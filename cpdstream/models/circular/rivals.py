@@ -33,18 +33,20 @@ class Onset(NamedTuple):
     shift: float | None
 
 
-def expected(peaks: Peaks, count: float, cells: Ints, size: int) -> Floats:
-    """The habit of a model of `count` events, the latest of which fell in these cells.
+def expected(peaks: Peaks, count: float, cells: Ints, cycles: Ints, size: int) -> Floats:
+    """The habit of a model of `count` events, the latest of which fell in these cells and cycles.
 
     A few components cannot follow a timetable of many sharp peaks, so the smoothed events get
-    whichever share predicts them best when each is left out in turn.
+    whichever share predicts them best when each cycle is left out in turn.
     """
     floor = _FLOOR + _UNSEEN / (count + 2 * _UNSEEN)
     modelled = peaks.masses(size)
     kernel = _bump(size, (size / math.tau / _DETAIL_CELLS) ** 2)
     occupied, counts = np.unique(cells, return_counts=True)
     smoothed = (_rotated(kernel, occupied) * counts).sum(axis=1)
-    left_out = (smoothed[cells] - kernel[0]) / max(len(cells) - 1, 1)
+    first, second = np.nonzero(cycles[:, None] == cycles)
+    own = np.bincount(first, kernel[cells[first] - cells[second]])
+    left_out = np.maximum(smoothed[cells] - own, 0) / np.maximum(len(cells) - np.bincount(first), 1)
     blends = np.outer(_DETAIL_SHARES, left_out) + np.outer(1 - _DETAIL_SHARES, modelled[cells])
     share = _DETAIL_SHARES[np.argmax(np.log(blends + floor / size).sum(axis=1))]
     habit: Floats = share * smoothed / len(cells) + (1 - share) * modelled
@@ -78,9 +80,10 @@ def handicaps(habit: Floats, ratios: Floats, cells: Ints) -> Floats:
     return excess
 
 
-def dispersion(habit: Floats, cells: Ints, cycles: Ints) -> float:
+def dispersion(cells: Ints, cycles: Ints) -> float:
     """How much more the cycles vary than independent events would: m, for bursts of m events."""
-    waves = np.exp(1j * math.tau * _quantiles(habit)[cells, None] * _HARMONICS)
+    ranks = _quantiles(np.bincount(cells) / len(cells))[cells]
+    waves = np.exp(1j * math.tau * np.outer(ranks, _HARMONICS))
     firsts = np.flatnonzero(np.diff(cycles, prepend=cycles[0] - 1))
     totals = np.add.reduceat(waves - waves.mean(axis=0), firsts)
     return float((np.abs(totals) ** 2).sum() / waves.size)
