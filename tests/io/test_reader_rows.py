@@ -48,6 +48,10 @@ def test_malformed_rows_keep_their_place_and_name_their_line():
     ]
 
 
+def test_a_stray_comma_in_one_column_is_no_decimal_mark():
+    assert read("x\n1\n2\n3,4\n5\n6\n").column == [1, 2, None, 5, 6]
+
+
 def test_lines_are_counted_through_quoted_line_breaks():
     assert read('x,note\r\n1.5,"a\r\nb"\r\n2.5,c\r\noops\r\n').bad[0][:2] == (2, 5)
 

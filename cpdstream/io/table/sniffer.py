@@ -142,7 +142,7 @@ class Sniffer:
         plan = Plan.of(layout, names, self._reads)
         if self._layout:
             choice.check(layout, self._reads)
-        decimal, is_sure = self._decimal(table, [sample[names[n]] for n in plan.values])
+        decimal, is_sure = self._decimal(table, list(sample.values()), plan)
         dialect = Dialect(
             delimiter=table.delimiter,
             decimal=decimal,
@@ -176,12 +176,22 @@ class Sniffer:
             )
         return distinct_names(known, table.width)
 
-    def _decimal(self, table: Table, columns: list[Sequence[str]]) -> tuple[str | None, bool]:
+    def _decimal(
+        self, table: Table, sample: Sequence[Sequence[str]], plan: Plan
+    ) -> tuple[str | None, bool]:
         """The decimal mark, and whether more rows could not change it."""
-        if mark := self._options.decimal or mark_by_proof(columns):
-            return mark, mark == "." or table.delimiter == ";" or bool(self._options.decimal)
-        if self._layout and self._layout.delimiter == table.delimiter and self._layout.decimal:
-            return self._layout.decimal, True
+        columns = [sample[at] for at in plan.values]
+        if self._options.decimal:
+            return self._options.decimal, True
+        known = self._layout and self._layout.delimiter == table.delimiter and self._layout.decimal
+        if table.delimiter == ONE_COLUMN and not known and _has_few_commas(columns[0]):
+            return ".", "." in "".join(columns[0]) or self._kinds.of_column(columns[0]) is Kind.TIME
+        if mark := mark_by_proof(columns):
+            return mark, mark == "." or table.delimiter == ";"
+        if table.delimiter != "," and (mark := mark_by_proof([sample[at] for at in plan.times])):
+            return mark, False
+        if known:
+            return known, True
         try:
             mark = mark_by_custom(columns, table.delimiter)
         except AmbiguousNumber as error:
@@ -189,10 +199,7 @@ class Sniffer:
             raise limits.LineError(line, str(error)) from error
         if table.delimiter == ",":
             return ".", table.header is not None
-        are_times = self._kinds.of_column(columns[0]) is Kind.TIME
-        if table.delimiter == ONE_COLUMN:  # Past the sample, "3,4" is likelier to be a torn row.
-            return ".", are_times or mark is not None
-        return mark, are_times
+        return mark, self._kinds.of_column(columns[0]) is Kind.TIME
 
     @staticmethod
     def _rows_to_rule_out_notes(table: Table, plan: Plan) -> int:
@@ -210,6 +217,11 @@ class Sniffer:
         else:
             is_like_title = header.has_values or not all(header.cells[1 : max(header.filled, 2)])
         return limits.SAMPLE_ROWS if is_like_title else 1
+
+
+def _has_few_commas(cells: Sequence[str]) -> bool:
+    """In a lone column, a rare `3,4` is likelier to be a malformed row than a decimal comma."""
+    return 5 * sum("," in cell for cell in cells) <= len(cells)
 
 
 def _starts(text: bytes) -> Iterator[tuple[int, int]]:
