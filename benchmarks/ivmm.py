@@ -26,7 +26,7 @@ from cpdstream.models.circular.von_mises import Peaks
 
 Rows = Iterator[list[object]]
 
-RUNS = 10
+RUNS = 5
 SAMPLE, MOST_SAMPLES, FEWEST_EVENTS, FOLDS = 100, 12, 500, 3
 VARIANTS: dict[str, dict[str, object]] = {
     "default": {},
@@ -73,7 +73,7 @@ def fit_quality(seed: int) -> Rows:
 def calibration(seed: int) -> Rows:
     """Samples from the model's own source; each of 60 models scores 50 of them."""
     for trained, size, burst in [
-        *((500, 10, 1), (500, 100, 1), (500, 1000, 1)),
+        *((50, 1, 1), (500, 10, 1), (500, 100, 1), (500, 1000, 1)),
         *((10_000, 1, 1), (10_000, 10, 1), (10_000, 100, 1), (10_000, 1000, 1)),
         *((10_000, 100, 2), (10_000, 100, 4)),
     ]:
@@ -112,8 +112,8 @@ def three_experiments(folder: Path) -> Rows:
     for name, params in VARIANTS.items():
         passed, likelihoods = defaultdict(list), []
         for fold, (source, parts) in product(range(FOLDS), samples.items()):
-            model = fitted(np.delete(parts, np.s_[fold::FOLDS], axis=0), **params)
-            likelihoods.append(model.score(parts[fold::FOLDS]).log_likelihood)
+            model = fitted(np.delete(parts, np.s_[fold::FOLDS], axis=0).ravel(), **params)
+            likelihoods.append(model.score(parts[fold::FOLDS].ravel()).log_likelihood)
             for other, tests in samples.items():
                 same = source[0] == other[0], source[1] == other[1]
                 if any(same):

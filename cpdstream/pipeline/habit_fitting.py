@@ -92,7 +92,8 @@ class Fitting(Resumable):
         """Warn if hours or bearings meet a period in seconds, or the other way round."""
         self._units_checked = True
         cells = [] if block.times is None else block.times[:_CELLS_SEEN].to_pylist()
-        clock, period = looks_like_times([cell for cell in cells if cell]), self.settings.period
+        clock = looks_like_times([cell for cell in cells if cell])
+        period = self.habits.settings.period
         if isinstance(period, str):
             if not clock and 0 < np.nan_to_num(block.values).max() <= _LARGEST_PLAIN_PERIOD:
                 self._reporter.warn(

@@ -48,9 +48,9 @@ def fit(cells: Floats, max_components: int, seed: int) -> Floats:
 
 def simplify(sums: Floats, seed: int) -> Peaks:
     """The fewest peaks that give nearly the density of these components, or else the best BIC."""
-    best = peaks = Peaks.of(sums)
-    cells = occupied(event_sums(grid(), _PLENTY * peaks.masses()))
-    own = float(cells[:, 0] @ peaks.log_density(directions(cells))) / _PLENTY
+    best = Peaks.of(sums)
+    cells = occupied(event_sums(grid(), _PLENTY * best.masses()))
+    own = float(cells[:, 0] @ best.log_density(directions(cells))) / _PLENTY
     penalty = _penalty(sums[:, 0].sum())
     best_cost = penalty * len(sums)
     grown = _growing_fits(cells, 1.0, seed)

@@ -93,7 +93,8 @@ class VonMisesMixture:
 
     def density(self, times: ArrayLike) -> Floats:
         """The density at each time, per radian: 1 / 2π everywhere if there is no peak."""
-        return np.exp(self.fitted()[0].log_density(self.period.angles(_as_times(times))))
+        angles = self.period.angles(_as_times(times))
+        return np.where(np.isnan(angles), np.nan, np.exp(self.fitted()[0].log_density(angles)))
 
     def score(self, times: ArrayLike, alpha: float | None = None) -> Score:
         """Whether the events, as one sample, are typical at the level `alpha` (default 0.01)."""
@@ -191,7 +192,10 @@ def _as_times(times: ArrayLike) -> Floats:
         array = np.asarray(times)
         if array.dtype.kind == "M":
             array = (array - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-        values = array.astype(np.float64, copy=False).ravel()
+        values = array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"times must be numbers or datetime64 values: {error}") from error
-    return np.where(np.abs(values) < LARGEST_TIME, values, np.nan)
+    if values.shape[1:] not in ((), (1,)):
+        raise InputError(f"expected one column of times, got shape {values.shape}")
+    usable = (np.abs(values) < LARGEST_TIME) & ~np.ma.getmask(times)
+    return np.where(usable, values, np.nan).ravel()

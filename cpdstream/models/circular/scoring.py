@@ -30,6 +30,7 @@ _MODEL_NOISE = 0.75  # A fitted model errs, by this share of the variance of its
 # of a burst. Not all of it, because rounded times and a wrong model look like bursts too.
 _CLUSTERS, _BURST_TRUST = (1.3, 5), 0.7
 _MOST_EVENTS = 1000  # Nor does any sample count as more than this, or every large one would fail.
+_DOUBT_A_PEAK = 4  # In events; found by simulation with models of 20 to 200.
 _FINE_HARMONICS = np.arange(9, 41)
 _SHARES = np.geomspace(1e-9, 1, 512)
 _ROUNDING_ERROR = 1e-12  # Keeps every time typical of a flat density.
@@ -69,7 +70,7 @@ class Judge:
     def score_each(self, times: Floats) -> list[Score | None]:
         """The verdict on each event; None where the time is NaN."""
         log_densities = self.peaks.log_density(self.period.angles(np.nan_to_num(times)))
-        columns = np.isnan(times), log_densities, self._rarity(log_densities)
+        columns = np.isnan(times), log_densities, self._event_p_values(log_densities)
         return [
             None if missing else Score(1, log_density, p_value, p_value >= self._alpha)
             for missing, log_density, p_value in zip(*(c.tolist() for c in columns), strict=True)
@@ -81,9 +82,13 @@ class Judge:
             p_value = self._equal_means_p(counts)
             return p_value, p_value >= self._ftest_alpha
         size = float(counts.sum())
-        surprise = self._mean_surprise(counts)
+        log_densities = self.peaks.log_density(grid()[counts > 0])
         if size == 1:  # One event has no shape.
-            return math.exp(-surprise), math.exp(-surprise) >= self._alpha
+            p_value = self._event_p_values(log_densities).item()
+            return p_value, p_value >= self._alpha
+        # No event counts as rarer than one in the model's count, lest it alone fail the sample.
+        rarities = (self.count * self._rarities(log_densities) + 1) / (self.count + 1)
+        surprise = float(-np.log(rarities) @ counts[counts > 0] / size)
         shape = self._watson_statistic(counts)
         effective = 1 / (1 / size + _MODEL_NOISE / self.count)
         cluster = min(max(_BURST_TRUST * self._burst_size(counts), _CLUSTERS[0]), _CLUSTERS[1])
@@ -101,17 +106,17 @@ class Judge:
         mass = np.cumsum(np.exp(levels))
         return np.interp(_SHARES, mass / mass[-1], levels)
 
-    def _rarity(self, log_densities: Floats) -> Floats:
-        """The share of events that fall at times which are no more likely than these."""
-        below = np.interp(log_densities + _ROUNDING_ERROR, self._contours, _SHARES)
-        # One event in count + 1 is rarer than all that the model has seen.
-        return (self.count * below + 1) / (self.count + 1)
+    def _rarities(self, log_densities: Floats) -> Floats:
+        """The share of the model that lies at times which are no more likely than these."""
+        return np.interp(log_densities + _ROUNDING_ERROR, self._contours, _SHARES)
 
-    def _mean_surprise(self, counts: Floats) -> float:
-        """The mean of -log p over the events: 1 if they come from the model."""
-        cells = np.flatnonzero(counts)
-        rarity = self._rarity(self.peaks.log_density(grid()[cells]))
-        return float(-np.log(rarity) @ counts[cells] / counts.sum())
+    def _event_p_values(self, log_densities: Floats) -> Floats:
+        """The rarities, raised because a model of few events is too sure of its tails."""
+        trust = self.count / (self.count + _DOUBT_A_PEAK * len(self.peaks.weights))
+        p_values: Floats = np.maximum(
+            self._rarities(log_densities) ** trust, (self.count + 1) ** -2
+        )
+        return p_values
 
     def _burst_size(self, counts: Floats) -> float:
         """How many events come together, judged by detail too fine for Watson's test to weigh.
