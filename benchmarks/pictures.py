@@ -8,7 +8,7 @@ from PIL import Image
 
 ROOT = Path(__file__).parents[1]
 # Few enough to keep a file to tens of KB, and enough for smooth edges.
-COLOURS = 128
+COLOURS = 256
 # For each picture: the command that makes the records, and the options of plot.
 PICTURES = {
     "nile": ("detect --trace sample_data/nile.csv", "--data sample_data/nile.csv"),
