@@ -85,6 +85,7 @@ _FORMS = {
         json.dumps(dict(sorted(json.loads(line).items(), reverse=n > 3))) + "\n"
         for n, line in enumerate(JSON.splitlines())
     ),
+    "JSON with comments": f"```json\n// pump 4\n# today\n{JSON}```\n",
     "JSON strings": rows('{{"time":"{t}","x":"{x}","y":"{y}","ok":true,"who":"a\\"b"}}'),
 }
 FORMS = {name: form.encode() if isinstance(form, str) else form for name, form in _FORMS.items()}

@@ -30,7 +30,7 @@ def is_json(text: bytes) -> bool:
     """Whether most lines are JSON objects or arrays, remarks aside."""
     if _JSON_DOCUMENT.match(text):
         raise InputError("JSON must have one object a line, as `jq -c '.[]'` writes an array")
-    return 2 * len(_JSON_LINE.findall(text)) > len(re.findall(rb"(?m)^ *[^#\s]", text))
+    return 2 * len(_JSON_LINE.findall(text)) > len(re.findall(rb"(?m)^ *[^#/`\s]", text))
 
 
 def read_fields(line: bytes) -> dict[str, str] | None:
@@ -40,7 +40,7 @@ def read_fields(line: bytes) -> dict[str, str] | None:
     {'id': '7', 'cpu.load.1': '0.50', 'cpu.load.2': ''}
     """
     text = line.removeprefix(BOM).decode().strip()
-    if not text or text.startswith("#"):
+    if not text or text.startswith(("#", "//", "```")):
         return None
     try:
         value = _DECODER.decode(text)
