@@ -191,6 +191,7 @@ cdef class RunLengths:
         }
 
     def after_load(self):
+        cdef Py_ssize_t slot
         order = list(self.order)
         held, free = order[:self.count], order[self.count:]
         births = [self.births[slot] for slot in held] + [self.steps]

@@ -1,6 +1,8 @@
 cdef extern from "vector_math.h" nogil:
     # As a function's return type, this has its loops compiled for each instruction set.
     ctypedef void vectorised "VECTORISED void"
+    # And this has it inlined, so that its loops are unrolled where their length is a constant.
+    ctypedef void unrolled "INLINED void"
 
     double vlog(double x)
     double vexp(double x)

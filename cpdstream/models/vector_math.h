@@ -22,10 +22,11 @@
 #endif
 
 #ifdef __GNUC__
-#define ELEMENTWISE static inline __attribute__((always_inline))
+#define INLINED inline __attribute__((always_inline))
 #else
-#define ELEMENTWISE static inline
+#define INLINED inline
 #endif
+#define ELEMENTWISE static INLINED
 
 /* ln 2 in two parts. The first ends in zero bits, so its product with an exponent is exact. */
 #define LN2_HIGH 6.93147180369123816490e-01
