@@ -48,7 +48,7 @@ cdef class Segmenter:
         last_birth: The birth of the hypothesis that was reported last.
         boundary, boundary_step: The row with the largest step since the last admitted row. The
             next hypothesis starts there, so thinning does not blur an abrupt change.
-        earlier: By slot, the incumbent's means and standard deviations when the hypothesis was opened.
+        earlier: By slot, the incumbent's means and standard deviations when it was opened.
     """
 
     cdef readonly GaussianRuns model

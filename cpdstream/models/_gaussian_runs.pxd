@@ -7,6 +7,7 @@ from cpdstream.models._stream_scale cimport MAX_COLUMNS, StreamScale
 cdef class GaussianRuns:
     cdef readonly Py_ssize_t columns, slots
     cdef readonly StreamScale scale
+    cdef double prior_rows
     cdef readonly double[::1] counts
     cdef readonly double[:, ::1] means
     cdef readonly double[:, :, ::1] covariances
@@ -16,7 +17,9 @@ cdef class GaussianRuns:
     cdef Py_ssize_t observed, newest
     cdef int64_t missing
     cdef bint ridge_moved
-    cdef double[::1] log_likelihoods, distances, log_determinants, prior_shares
+    cdef double[::1] log_likelihoods, distances, log_determinants
+    cdef double[::1] shares, spread_shares  # Of one row in the posterior mean and covariance.
+    cdef double[:, ::1] pulls  # The prior mean less each slot's own.
     cdef double[:, ::1] residuals, filled
     cdef double[:, :, ::1] spreads
 

@@ -1,8 +1,9 @@
 # cython: infer_types=True
 """The Normal-Inverse-Wishart predictive of every hypothesis at once."""
 
-from libc.math cimport M_PI, sqrt
+from libc.math cimport M_PI, copysign, fabs, sqrt
 
+from cpdstream.models._stream_scale cimport CLIP_DISTANCE
 from cpdstream.models._vector_math cimport unrolled, vectorised, vlgamma, vlog
 
 import numpy as np
@@ -16,8 +17,8 @@ cdef double JITTER = 1 + 1e-12
 cdef class GaussianRuns:
     """The moments of each hypothesis's rows, and the Student density that they predict.
 
-    The prior is one row with the stream's current mean and covariance (κ = 1, ν = d + 2). It is
-    added when a row is scored and never stored, so a change of scale favours no hypothesis.
+    The prior is the stream's current mean, worth one row, and its covariance, worth `prior_rows`.
+    It is added when a row is scored and never stored, so a new scale favours no hypothesis.
     Missing cells are integrated out, and learned as their conditional mean and covariance.
 
     Arrays end in the slot, so that loops over hypotheses vectorise. Only the lower triangles of
@@ -29,9 +30,11 @@ cdef class GaussianRuns:
             raise ValueError(f"there must be from 1 to {MAX_COLUMNS} columns")
         self.columns, self.slots = columns, slots
         self.scale = StreamScale(columns)
-        self.counts, self.prior_shares = np.zeros((2, slots))
+        # With less, a run that is learning d² covariances predicts so badly that a new one wins.
+        self.prior_rows = max(1, 0.25 * (columns - 1) * (columns - 1))
+        self.counts, self.shares, self.spread_shares = np.zeros((3, slots))
         self.log_likelihoods, self.distances, self.log_determinants = np.zeros((3, slots))
-        self.means, self.residuals, self.filled = np.zeros((3, columns, slots))
+        self.means, self.pulls, self.residuals, self.filled = np.zeros((4, columns, slots))
         self.covariances, self.spreads = np.zeros((2, columns, columns, slots))
 
     def saved_fields(self):
@@ -91,50 +94,77 @@ cdef class GaussianRuns:
 
 
 cdef vectorised _predict(GaussianRuns model, const double* row) noexcept:
-    _add_prior(model, row)
+    _centre(model, row)
+    _spread(model)
     _condition(model)
     _student(model)
 
 
-cdef unrolled _add_prior(GaussianRuns model, const double* row) noexcept:
-    """Set `spreads` to the posterior covariances and `residuals` to the row's offsets.
-
-    Both list the columns as in `order`. A missing cell is taken to be at the posterior mean.
-    """
-    cdef Py_ssize_t i, j, a, b, slot, slots = model.slots
+cdef unrolled _centre(GaussianRuns model, const double* row) noexcept:
+    """Set `residuals`, in `order`, to the row less each posterior mean; 0 for a missing cell."""
+    cdef Py_ssize_t i, a, slot, slots = model.slots
     cdef StreamScale scale = model.scale
-    cdef double* share = &model.prior_shares[0]
     cdef const double* counts = &model.counts[0]
+    cdef double* share = &model.shares[0]
+    cdef double* spread_share = &model.spread_shares[0]
+    cdef const double* means
+    cdef double* pulls
+    cdef double* filled
+    cdef double* residuals
+    cdef bint too_far
+    cdef double centre, reach, pull, value, prior_rows = model.prior_rows
+    for slot in range(slots):
+        share[slot] = 1 / (counts[slot] + 1)
+        spread_share[slot] = 1 / (counts[slot] + prior_rows)
+    for i in range(model.columns):
+        a = model.order[i]
+        means, pulls, filled = &model.means[a, 0], &model.pulls[a, 0], &model.filled[a, 0]
+        # Unclipped, the prior mean would make the run after a huge jump as vague as one across it.
+        centre = scale.mean[a]
+        reach = sqrt(CLIP_DISTANCE * (scale.covariance[a, a] + scale.ridge[a]))
+        for slot in range(slots):
+            pull = centre - means[slot]
+            too_far = (fabs(pull) > reach) & (counts[slot] > 0)
+            pulls[slot] = copysign(reach, pull) if too_far else pull
+        for slot in range(slots):
+            filled[slot] = means[slot] + share[slot] * pulls[slot]
+        residuals, value = &model.residuals[i, 0], row[a]
+        if i < model.observed:
+            for slot in range(slots):
+                residuals[slot], filled[slot] = value - filled[slot], value
+        else:
+            for slot in range(slots):
+                residuals[slot] = 0
+
+
+cdef unrolled _spread(GaussianRuns model) noexcept:
+    """Set `spreads`, in `order`, to the posterior covariances."""
+    cdef Py_ssize_t i, j, a, b, slot, slots = model.slots
+    cdef const double* counts = &model.counts[0]
+    cdef const double* share = &model.shares[0]
+    cdef const double* spread_share = &model.spread_shares[0]
     cdef const double* first
     cdef const double* second
     cdef const double* own
     cdef double* out
-    cdef double* filled
-    cdef double centre, other_centre, prior, ridge, jitter, value
-    for slot in range(slots):
-        share[slot] = 1 / (counts[slot] + 1)
+    cdef double prior, ridge, scatter, jitter = JITTER, observed = model.observed
     for i in range(model.columns):
-        a = model.order[i]
-        first, centre, value = &model.means[a, 0], scale.mean[a], row[a]
-        out, filled = &model.residuals[i, 0], &model.filled[a, 0]
-        if i < model.observed:
-            for slot in range(slots):
-                out[slot] = value - (first[slot] + share[slot] * (centre - first[slot]))
-                filled[slot] = value
-        else:
-            for slot in range(slots):
-                filled[slot] = first[slot] + share[slot] * (centre - first[slot])
-                out[slot] = 0
         for j in range(i + 1):
-            b = model.order[j]
-            second, other_centre = &model.means[b, 0], scale.mean[b]
+            a, b = model.order[i], model.order[j]
+            first, second = &model.pulls[a, 0], &model.pulls[b, 0]
             own, out = &model.covariances[max(a, b), min(a, b), 0], &model.spreads[i, j, 0]
-            prior = scale.covariance[a, b]
-            ridge, jitter = scale.ridge[a] if i == j else 0, JITTER if i == j else 1
+            prior = model.prior_rows * model.scale.covariance[a, b]
             for slot in range(slots):
-                value = (centre - first[slot]) * (other_centre - second[slot])
-                value = (1 - share[slot]) * (own[slot] + share[slot] * value) + share[slot] * prior
-                out[slot] = jitter * value + ridge
+                scatter = counts[slot] * (own[slot] + share[slot] * first[slot] * second[slot])
+                out[slot] = spread_share[slot] * (scatter + prior)
+        out, ridge = &model.spreads[i, i, 0], model.scale.ridge[model.order[i]]
+        for slot in range(slots):
+            out[slot] = jitter * out[slot] + _widened(ridge, observed, spread_share[slot])
+
+
+cdef inline double _widened(double ridge, double observed, double spread_share) noexcept nogil:
+    """Offsets the taller peak of a young run's Student density, or a constant would favour it."""
+    return ridge * (1 + 0.5 * observed * spread_share)
 
 
 cdef unrolled _condition(GaussianRuns model) noexcept:
@@ -147,7 +177,7 @@ cdef unrolled _condition(GaussianRuns model) noexcept:
     cdef const double* known
     cdef const double* column
     cdef double* out
-    cdef double ridge
+    cdef double ridge, added
     for slot in range(slots):
         distances[slot] = log_determinants[slot] = 0
     for k in range(model.observed):
@@ -170,7 +200,8 @@ cdef unrolled _condition(GaussianRuns model) noexcept:
         ridge = model.scale.ridge[model.order[i]]
         for slot in range(slots):
             model.filled[model.order[i], slot] -= model.residuals[i, slot]
-            model.spreads[i, i, slot] = max(model.spreads[i, i, slot] - ridge, 0)
+            added = _widened(ridge, model.observed, model.spread_shares[slot])
+            model.spreads[i, i, slot] = max(model.spreads[i, i, slot] - added, 0)
 
 
 cdef unrolled _student(GaussianRuns model) noexcept:
@@ -179,22 +210,25 @@ cdef unrolled _student(GaussianRuns model) noexcept:
     cdef const double* log_determinants = &model.log_determinants[0]
     cdef double* distances = &model.distances[0]
     cdef double* out = &model.log_likelihoods[0]
-    cdef double half_freedom, half_columns = 0.5 * model.observed
+    cdef const double* share = &model.shares[0]
+    cdef double half_freedom, stretch
+    cdef double half_columns = 0.5 * model.observed, prior_rows = model.prior_rows
     for slot in range(model.slots):
         distances[slot] = distances[slot] if distances[slot] < FARTHEST else FARTHEST
-        half_freedom = 0.5 * (counts[slot] + 3)
+        half_freedom = 0.5 * (counts[slot] + prior_rows + 2)
+        stretch = (counts[slot] + prior_rows) * (1 + share[slot])
         out[slot] = (
             vlgamma(half_freedom + half_columns) - vlgamma(half_freedom)
-            - half_columns * vlog(M_PI * (counts[slot] + 2))
+            - half_columns * vlog(M_PI * stretch)
             - 0.5 * log_determinants[slot]
-            - (half_freedom + half_columns) * vlog(1 + distances[slot] / (counts[slot] + 2))
+            - (half_freedom + half_columns) * vlog(1 + distances[slot] / stretch)
         )
 
 
 cdef vectorised _pool(GaussianRuns model) noexcept:
     cdef Py_ssize_t i, j, a, b, slot, slots = model.slots
-    # A new row's share is the same as the prior's was.
-    cdef const double* share = &model.prior_shares[0]
+    # A new row's share is the same as the prior mean's was.
+    cdef const double* share = &model.shares[0]
     cdef const double* second
     cdef double* first
     cdef double* out

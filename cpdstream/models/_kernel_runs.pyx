@@ -25,6 +25,9 @@ cdef enum:
 cdef double STUDENT_ROWS = 20
 # This share of every density is a Cauchy law on the stream's scale, which explains a lone outlier.
 cdef double OUTLIER_SHARE = 0.01
+# The first row of a segment is far more often such a row. Otherwise all hypotheses would explain
+# a huge jump equally, and the right one would be pruned before its second row.
+cdef double FIRST_OUTLIER_SHARE = 0.25
 # The odds on the kernel estimate stay within this factor of even, so that they can turn.
 cdef double MAX_TRUST = 150
 
@@ -117,15 +120,14 @@ cdef class KernelRuns(GaussianRuns):
             return False
         cdef double shrink = sqrt(reach / self.distances[slot])
         for a in range(self.columns):
-            centre = self.means[a, slot]
-            centre += self.prior_shares[slot] * (self.scale.mean[a] - centre)
+            centre = self.means[a, slot] + self.shares[slot] * self.pulls[a, slot]
             self.filled[a, slot] = centre + shrink * (self.filled[a, slot] - centre)
         return True
 
     cdef void _refresh(self, Py_ssize_t slot) noexcept:
         cdef Py_ssize_t a, b, d = self.columns
         cdef double spread[MAX_ENTRIES]
-        cdef double share = 1 / (self.counts[slot] + 1)
+        cdef double share = self.prior_rows / (self.counts[slot] + self.prior_rows)
         for a in range(d):
             for b in range(a + 1):
                 spread[a * d + b] = spread[b * d + a] = (
@@ -143,12 +145,14 @@ cdef vectorised _blend(
     Py_ssize_t slots,
 ) noexcept nogil:
     """Replace each Student log density by that of the blend, and move the trust by Bayes' rule."""
-    cdef double top, student, estimate, outlier, plain, odds
+    cdef double top, student, estimate, outlier, outlier_share, plain, odds
     # Local copies, which the compiler knows that the loop cannot overwrite.
-    cdef double outlier_share = OUTLIER_SHARE, student_rows = STUDENT_ROWS, most = MAX_TRUST
+    cdef double first_share = FIRST_OUTLIER_SHARE, later_share = OUTLIER_SHARE
+    cdef double student_rows = STUDENT_ROWS, most = MAX_TRUST
     for slot in range(slots):
         top = max(max(log_students[slot], log_estimates[slot]), log_outlier)
         student, estimate = vexp(log_students[slot] - top), vexp(log_estimates[slot] - top)
+        outlier_share = later_share if counts[slot] > 0 else first_share
         outlier = outlier_share * vexp(log_outlier - top)
         estimate = student + (estimate - student) * counts[slot] / (counts[slot] + student_rows)
         plain = (1 - outlier_share) * student + outlier

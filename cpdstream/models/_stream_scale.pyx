@@ -62,8 +62,11 @@ cdef class StreamScale:
             self.mean[a], self.previous[a] = low + offsets.mean(), values[0]
             self.resolution[a] = min(steps[steps > 0], default=0)
         # Not a matrix product, whose rounding depends on the processor.
-        np.asarray(self.covariance)[:] = (centred[:, :, None] * centred[:, None, :]).sum(0)
-        self.weight = len(rows)
+        covariance = (centred[:, :, None] * centred[:, None, :]).sum(0)
+        # A few rows say little about many correlations, so add one uncorrelated row for each.
+        self.weight = len(rows) + self.columns * (self.columns - 1) // 2
+        shrink = np.where(np.eye(self.columns), 1, len(rows) / self.weight)
+        np.asarray(self.covariance)[:] = shrink * covariance
 
     def saved_fields(self):
         return {

@@ -152,7 +152,7 @@ cdef vectorised _invert(
 cdef vectorised _biharmonic(
     Py_ssize_t d, const double* precisions, const double* offsets, double* terms, Py_ssize_t lanes
 ) noexcept nogil:
-    """Multiply each term by the Laplacian of the Laplacian of exp(-offset' precision offset / 2)."""
+    """Multiply each term by the twice-taken Laplacian of exp(-offset' precision offset / 2)."""
     cdef double slopes[MAX_DIMENSION * LANES]
     cdef double distances[LANES]
     cdef double laplacians[LANES]
@@ -165,7 +165,8 @@ cdef vectorised _biharmonic(
             slopes[a * LANES + p] = 0
         for b in range(d):
             for p in range(lanes):
-                slopes[a * LANES + p] += precisions[(a * d + b) * LANES + p] * offsets[b * LANES + p]
+                entry = precisions[(a * d + b) * LANES + p]
+                slopes[a * LANES + p] += entry * offsets[b * LANES + p]
         for p in range(lanes):
             entry = slopes[a * LANES + p]
             distances[p] += entry * offsets[a * LANES + p]

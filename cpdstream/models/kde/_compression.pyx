@@ -16,7 +16,7 @@ import numpy as np
 
 cdef enum:
     TWO_MEANS_ROUNDS = 5
-    # Each squares the ratio of the two largest eigenvalues; if that is still near 1, either will do.
+    # Each squares the ratio of the two largest eigenvalues. If that stays near 1, either will do.
     MAX_SQUARINGS = 20
 
 # A component with less variance than this along its axis, in kernel widths, is a point.
@@ -113,7 +113,7 @@ cdef class Compressor:
 
     cdef Py_ssize_t _cluster(self, Py_ssize_t count, double tolerance, Py_ssize_t limit) noexcept:
         """Divide the worst cluster until all are good enough. Each is a stretch of `order`."""
-        cdef Py_ssize_t i, worst, kept, clusters = 1
+        cdef Py_ssize_t i, first, worst, kept, clusters = 1
         for i in range(count):
             self.order[i] = i
             self.members.smooth(i, self.kernel)
@@ -130,7 +130,8 @@ cdef class Compressor:
             self.firsts[clusters] = self.firsts[worst] + kept
             self.sizes[clusters], self.sizes[worst] = self.sizes[worst] - kept, kept
             for i in (worst, clusters):
-                self.errors[i] = self._error(self.members, &self.order[self.firsts[i]], self.sizes[i])
+                first = self.firsts[i]
+                self.errors[i] = self._error(self.members, &self.order[first], self.sizes[i])
             clusters += 1
         return clusters
 

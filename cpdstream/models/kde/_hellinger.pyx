@@ -21,6 +21,7 @@ cdef class Hellinger:
 
     def __init__(self, Py_ssize_t capacity, Py_ssize_t dimension):
         self.pooled = Gaussians(1, dimension)
+        # Three spare points let the loops run over whole vectors of four.
         self.stride = (capacity + 1) * (2 * dimension + 1) + 3
         self.points = np.zeros(dimension * self.stride)
         self.white = np.zeros(dimension * self.stride)
@@ -42,12 +43,12 @@ cdef class Hellinger:
         self, Gaussians components, const Py_ssize_t* members, Py_ssize_t count, Kernel* kernel
     ) noexcept:
         """The distance between some components, already smoothed, and their smoothed pool."""
-        cdef Py_ssize_t i, member
+        cdef Py_ssize_t i
         self.pooled.clear(0)
         for i in range(count):
             self.pooled.absorb(0, components, members[i])
         self.pooled.smooth(0, kernel)
-        cdef double share = 1 / self.pooled.weight[0], total = 0
+        cdef double weight, share = 1 / self.pooled.weight[0], total = 0
 
         self.used = 0
         self._place_points(self.pooled, 0, 0.5)
@@ -57,8 +58,8 @@ cdef class Hellinger:
             self.mixture[i] = self.single[i] = 0
         self._add_density(self.pooled, 0, 1, &self.single[0])
         for i in range(count):
-            member = members[i]
-            self._add_density(components, member, share * components.weight[member], &self.mixture[0])
+            weight = share * components.weight[members[i]]
+            self._add_density(components, members[i], weight, &self.mixture[0])
 
         _contrast(&self.mixture[0], &self.single[0], self.used)
         for i in range(self.used):
