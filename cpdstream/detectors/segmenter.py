@@ -16,7 +16,7 @@ from cpdstream.models._run_length import PosteriorTrace
 from cpdstream.settings import setting
 
 # At sensitivity 1, "no change" is in doubt below this probability.
-DOUBT = 0.001
+DOUBT = 0.003
 
 
 @dataclass(frozen=True, kw_only=True)
