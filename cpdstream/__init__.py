@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from cpdstream.detectors.registry import create, detect, restore
     from cpdstream.errors import ConfigError, CpdstreamError, InputError, StateError
     from cpdstream.models.circular.mixture import VonMisesMixture
+    from cpdstream.models.online_kde import OnlineKDE
 
 __version__ = "1.0.0"
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "CpdstreamError",
     "Detector",
     "InputError",
+    "OnlineKDE",
     "StateError",
     "VonMisesMixture",
     "create",
@@ -34,6 +36,7 @@ _HOMES = {
     "detectors.findings": ("Change",),
     "detectors.registry": ("create", "detect", "restore"),
     "models.circular.mixture": ("VonMisesMixture",),
+    "models.online_kde": ("OnlineKDE",),
 }
 
 if not TYPE_CHECKING:
