@@ -8,6 +8,7 @@ import numpy as np
 from cpdstream import snapshot
 from cpdstream.arrays import Floats
 from cpdstream.detectors.base import Detector, mark_missing
+from cpdstream.errors import InputError, listed, quoted
 from cpdstream.io.block import Block, Keys, Layout
 from cpdstream.pipeline.consumer import Resumable
 from cpdstream.pipeline.job import Reporter, counted
@@ -50,6 +51,7 @@ class Detection(Resumable):
         self._streams: dict[str | None, Stream] = {}
         self._last_rows: dict[str | None, int] = {}
         self._expired_changes = 0
+        self._any_value = False
 
     @property
     def changes(self) -> int:
@@ -62,6 +64,7 @@ class Detection(Resumable):
 
     def consume(self, block: Block) -> Iterator[bytes]:
         values = mark_missing(block.values)
+        self._any_value = self._any_value or not np.isnan(values).all()
         cells = None if block.times is None else as_cells(block.times)
         expiry = self._expire_keys if block.keys else None
         start = 0
@@ -85,6 +88,9 @@ class Detection(Resumable):
 
     def finish(self, resumable: bool) -> Iterator[bytes]:
         if not resumable:
+            if self._rows and not self._any_value:
+                names = listed(map(quoted, self._columns))
+                raise InputError(f"no usable column: every cell of {names} is missing")
             self._warn_of_warm_up()
             yield b"".join(line for stream in self._streams.values() for line in stream.finish())
         keyed = self._streams and None not in self._streams

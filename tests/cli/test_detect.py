@@ -127,6 +127,12 @@ def test_mostly_bad_rows_are_an_error(cli, rows):
     assert "cannot be read, such as line" in done.err.splitlines()[-1]
 
 
+def test_input_without_a_single_value_is_an_error(cli):
+    done = cli(*AFCD, stdin="time,level\n" + "".join(f"{stamp(row)},NA\n" for row in range(500)))
+    assert done.code == 1
+    assert done.err == "cpdstream: no usable column: every cell of 'level' is missing\n"
+
+
 def test_an_end_inside_the_warm_up_is_mentioned_unless_a_state_carries_on(cli):
     short = "".join(LINES[:31])
     assert "ended after 30 rows, inside the warm-up of afcd" in cli(*AFCD, stdin=short).err
