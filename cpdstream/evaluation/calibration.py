@@ -16,7 +16,7 @@ from cpdstream.detectors.registry import DEFAULT_METHOD, create, detect, method_
 from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.evaluation.arguments import require_count
 from cpdstream.evaluation.material import Cycles, Rows
-from cpdstream.evaluation.search import QUOTAS, Count, search, total
+from cpdstream.evaluation.search import QUOTAS, TOLERANCE, Count, search, total
 from cpdstream.models.circular.period import Period
 
 # Each stretch of a random half must hold a block.
@@ -245,12 +245,13 @@ def _length_warning(
 
 
 def _range_warning(method: str, sensitivity: float, every: int, measured: float) -> Iterator[str]:
-    if measured * PROMISED_FACTOR < every:
+    limits = MethodSettings.parameters()["sensitivity"]
+    if sensitivity == limits.low and measured * TOLERANCE < every:
         yield (
             f"even at its lowest sensitivity, {method} alarms about every {measured:,.0f} rows of "
             "such data; try another method"
         )
     elif measured > every * PROMISED_FACTOR:
-        at_top = sensitivity == MethodSettings.parameters()["sensitivity"].high
+        at_top = sensitivity == limits.high
         cause = "this is the highest sensitivity" if at_top else "any higher sensitivity gives more"
         yield f"false alarms are rarer than asked for, but {cause}"
