@@ -5,4 +5,4 @@ params:
   merge: ftest
   alpha: 0.1
   batch_components: 7
-  batch_size: 100   # the paper's batches are months of a study
+  batch_size: 100

@@ -30,7 +30,7 @@ NOT_TYPICAL = 3
 @click.option(
     "--alpha",
     metavar="P",
-    type=float,
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
     help=f"The level of the test behind 'typical'.  [default: {DEFAULT_ALPHA}]",
 )
 @click.option("--exit-code", is_flag=True, help=f"Exit with {NOT_TYPICAL} if any is not typical.")

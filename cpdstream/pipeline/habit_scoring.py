@@ -8,6 +8,7 @@ import numpy as np
 from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.io.block import Block, Layout
 from cpdstream.io.jsonl import json_line
+from cpdstream.models.circular.period import Period
 from cpdstream.models.circular.scoring import Judge, Sample, Score
 from cpdstream.pipeline.consumer import Consumer
 from cpdstream.pipeline.habits import Habits, labelled, times_by_key
@@ -33,20 +34,21 @@ class Scoring(Consumer):
         alpha: float | None = None,
         max_keys: int = KEY_LIMIT,
     ) -> None:
-        self._judges = {key: model.judge(alpha) for key, model in habits.models.items() if model.n}
-        if not self._judges:
+        self._models = {key: model for key, model in habits.models.items() if model.n}
+        if not self._models:
             raise InputError("the model has no events; fit it to some first")
-        self.needs_dates = next(iter(self._judges.values())).period.needs_dates
+        self.needs_dates = Period.of(habits.settings.period).needs_dates
         self.atypical = 0
         self._keyed, self._reporter = habits.keyed, reporter
-        self._each, self._max_keys = each, max_keys
+        self._each, self._alpha, self._max_keys = each, alpha, max_keys
+        self._judges: dict[str | None, Judge] = {}
         self._rows: Counter[str | None] = Counter()
         self._events: Counter[str | None] = Counter()
         self._samples: dict[str | None, Sample] = {}
 
     def start(self, layout: Layout) -> None:
         if self._keyed and layout.key is None:
-            keys = listed(map(quoted, self._judges), 3)
+            keys = listed(map(quoted, self._models), 3)
             raise ConfigError(f"the model has keys ({keys}); name their column with --key")
 
     def consume(self, block: Block) -> list[bytes]:
@@ -82,7 +84,10 @@ class Scoring(Consumer):
             yield self._line(key, {}, score, events)
 
     def _judge(self, key: str | None) -> Judge | None:
-        return self._judges.get(key if self._keyed else None)
+        key = key if self._keyed else None
+        if key not in self._judges and key in self._models:  # Most keys may never turn up.
+            self._judges[key] = self._models[key].judge(self._alpha)
+        return self._judges.get(key)
 
     def _line(self, key: str | None, place: dict[str, int], score: Score | None, n: int) -> bytes:
         self.atypical += score is not None and not score.typical
