@@ -76,13 +76,13 @@ class Monitor:
         watch = self.watch
         start = max(self._suspected_onset() - _CYCLE_LIMIT, self._oldest(), self.first + 1)
         ratios = UNIT * np.asarray(watch.ratios, np.float64)
-        position, turn = rivals.locate(self.habit, ratios, self._kept(watch.cells, start))
+        position, cells = rivals.locate(self.habit, ratios, self._kept(watch.cells, start))
         onset = start + position
         self._learn(onset)
         before, after = self.model, self._new_model()
         after.update(self._kept(watch.times, onset))
         self._begin(onset)
-        shift = turn and turn * before.period.length
+        shift = cells and cells * before.period.length / len(self.habit)
         return Break(int(watch.rows[onset % self.capacity]), before, after, shift)
 
     def saved_fields(self) -> snapshot.Fields:

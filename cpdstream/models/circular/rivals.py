@@ -27,10 +27,10 @@ COUNT = 2 * len(_SHIFTS) + _NEW_PEAKS + _FADING_ARCS + len(_POWERS)
 
 
 class Onset(NamedTuple):
-    """The first event of a new habit, and the share of the period by which the old one moved."""
+    """The first event of a new habit, and the cells by which the old one moved, if it did."""
 
     position: int
-    shift: float | None
+    shift: int | None
 
 
 def expected(peaks: Peaks, count: float, cells: Ints, cycles: Ints, size: int) -> Floats:
@@ -98,7 +98,7 @@ def locate(habit: Floats, ratios: Floats, cells: Ints) -> Onset:
     for_rival, rival_onset, _ = _best_tail(ratios[cells])
     if for_rotation < _MOSTLY * for_rival:
         return Onset(rival_onset, None)
-    return Onset(rotation_onset, ((steps + 1) / size + 0.5) % 1 - 0.5)
+    return Onset(rotation_onset, (steps + 1 + size // 2) % size - size // 2)
 
 
 def _best_tail(ratios: Floats) -> tuple[float, int, int]:
