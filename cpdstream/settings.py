@@ -8,7 +8,7 @@
 Smoothing(window=50, weights='flat')
 >>> Smoothing.parse({"window": 1})
 Traceback (most recent call last):
-cpdstream.errors.ConfigError: window must be an integer from 2 to 1000, not 1
+cpdstream.errors.ConfigError: window must be an integer from 2 to 1,000, not 1
 """
 
 import math
@@ -81,8 +81,8 @@ class Parameter:
         if kind in (int, float):
             noun = "an integer" if kind is int else "a number"
             if math.isinf(self.high):
-                return noun if math.isinf(self.low) else f"{noun} of {self.low:.10g} or more"
-            return f"{noun} from {self.low:.10g} to {self.high:.10g}"
+                return noun if math.isinf(self.low) else f"{noun} of {self.low:,.16g} or more"
+            return f"{noun} from {self.low:,.16g} to {self.high:,.16g}"
         if get_origin(kind) is Literal:
             return " or ".join(get_args(kind))
         return {bool: "true or false", str: "text", NoneType: "null"}[kind]

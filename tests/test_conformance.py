@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cpdstream
-from cpdstream.detectors.base import mark_missing
+from cpdstream.arrays import mark_missing
 from cpdstream.detectors.findings import Ragged
 from cpdstream.detectors.registry import METHODS
 from cpdstream.pipeline.config import Config

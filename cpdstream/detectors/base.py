@@ -9,14 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpdstream import snapshot
-from cpdstream.arrays import Floats
+from cpdstream.arrays import Floats, as_table, mark_missing
 from cpdstream.detectors.findings import Change, Findings, OpenRows
 from cpdstream.errors import InputError
 from cpdstream.settings import Settings, setting
 
 STATE_FORMAT = 1
-# No measurement is this large, sentinels for "no reading" often are, and its square is finite.
-LARGEST_VALUE = 1e100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,12 +27,6 @@ class MethodSettings(Settings):
 
 
 SettingsT = TypeVar("SettingsT", bound=MethodSettings)
-
-
-def mark_missing(values: Floats) -> Floats:
-    """The values in C order, with NaN for those that are infinite or absurdly large."""
-    unusable = np.abs(values) >= LARGEST_VALUE
-    return np.ascontiguousarray(np.where(unusable, np.nan, values) if unusable.any() else values)
 
 
 class Detector(ABC, Generic[SettingsT]):
@@ -158,19 +150,3 @@ class Detector(ABC, Generic[SettingsT]):
     @abstractmethod
     def _saved_fields(self) -> snapshot.Fields:
         """The method's own part of `saved_fields`."""
-
-
-def as_table(block: ArrayLike) -> Floats:
-    """Any array or data frame as floats of shape (rows, columns). Dates become clock seconds."""
-    try:
-        array = np.asarray(block)
-        if array.dtype.kind == "M":
-            array = (array - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-        values = array.astype(np.float64, copy=False)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"rows must hold numbers: {error}") from error
-    if np.ma.isMaskedArray(block):
-        values = np.where(np.ma.getmaskarray(block), np.nan, values)
-    if values.ndim not in (1, 2):
-        raise InputError(f"expected shape (rows,) or (rows, columns), got {values.shape}")
-    return values[:, None] if values.ndim == 1 else values

@@ -36,10 +36,6 @@ class Ivmm(Detector[IvmmSettings]):
     An incremental von Mises mixture learns the habit from a column of times. After each period,
     CUSUM tests compare it with rivals derived from it.
 
-    The mixture is that of Chinellato, Mardia, Hogg and Cohn, "An incremental von Mises mixture
-    framework for modelling human activity streaming data" (2017), which proposes such a detector
-    but does not build one.
-
     >>> from cpdstream import detect
     >>> hours = np.random.default_rng(0).normal(9, 0.5, 400) + np.repeat([0, 3], 200)
     >>> (change,) = detect(86_400 * np.arange(400) + 3600 * hours, "ivmm")

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from cpdstream import snapshot
-from cpdstream.arrays import Floats, Ints
+from cpdstream.arrays import LARGEST_VALUE, Floats, Ints
 from cpdstream.detectors._class_mix import SUM_TOLERANCE, MixScan
-from cpdstream.detectors.base import LARGEST_VALUE
 
 # Four weeks of daily rows show each kind of day several times.
 OPENING_ROWS = 28

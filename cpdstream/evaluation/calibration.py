@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdstream.arrays import Floats
-from cpdstream.detectors.base import MethodSettings, as_table, mark_missing
+from cpdstream.arrays import Floats, as_table, mark_missing
+from cpdstream.detectors.base import MethodSettings
 from cpdstream.detectors.registry import DEFAULT_METHOD, create, detect, method_class
 from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.evaluation.arguments import require_count

@@ -6,16 +6,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdstream.arrays import Floats
+from cpdstream.arrays import Floats, as_table, mark_missing
 from cpdstream.errors import InputError
 from cpdstream.models.kde._gaussians import LARGEST_DIMENSION
 from cpdstream.models.kde._kernel_mixture import KernelMixture
 from cpdstream.settings import Settings, setting
 
 __all__ = ["Components", "OnlineKDE"]
-
-# As in the detectors: anything larger is a sentinel, and its square might overflow.
-_LARGEST_VALUE = 1e100
 
 
 class Components(NamedTuple):
@@ -121,13 +118,9 @@ class OnlineKDE:
     def _table(self, rows: ArrayLike) -> Floats:
         """Shape (rows, dimension), with NaN for what is missing, infinite or absurdly large."""
         dimension = self._mixture.components.dimension
-        try:
-            values = np.ma.filled(np.ma.asarray(rows, dtype=np.float64), np.nan)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"rows must hold numbers: {error}") from error
-        table = (
-            values.reshape((-1, 1) if dimension == 1 else (1, -1)) if values.ndim < 2 else values
-        )
-        if table.shape[1:] != (dimension,):
-            raise InputError(f"expected shape (rows, {dimension}), got {values.shape}")
-        return np.ascontiguousarray(np.where(np.abs(table) < _LARGEST_VALUE, table, np.nan))
+        values = np.asanyarray(rows)
+        if values.ndim < 2:
+            values = values.reshape((-1, 1) if dimension == 1 else (1, -1))
+        if values.shape[1:] != (dimension,):
+            raise InputError(f"expected shape (rows, {dimension}), got {np.shape(rows)}")
+        return mark_missing(as_table(values))

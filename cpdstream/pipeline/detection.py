@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cpdstream import snapshot
-from cpdstream.arrays import Floats
-from cpdstream.detectors.base import Detector, mark_missing
+from cpdstream.arrays import Floats, mark_missing
+from cpdstream.detectors.base import Detector
 from cpdstream.errors import InputError, listed, quoted
 from cpdstream.io.block import Block, Keys, Layout
 from cpdstream.pipeline.consumer import Resumable

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdstream.detectors.base import as_table, mark_missing
+from cpdstream.arrays import as_table, mark_missing
 from cpdstream.errors import CpdstreamError, InputError
 from cpdstream.io.labels import Labels
 from cpdstream.io.records import Reports, as_record
@@ -67,7 +67,9 @@ def plot_model(
 def require_matplotlib() -> None:
     """Say how to get matplotlib if it is missing."""
     if not find_spec("matplotlib"):
-        raise CpdstreamError("pictures need matplotlib: pip install 'cpdstream[plot]'")
+        raise CpdstreamError(
+            "pictures need matplotlib: in the source folder, pip install '.[plot]'"
+        )
 
 
 def figure_of(subject: Scene | Sequence[Habit]) -> "Figure":

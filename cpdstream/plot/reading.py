@@ -6,8 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from cpdstream.arrays import Floats
-from cpdstream.detectors.base import mark_missing
+from cpdstream.arrays import Floats, mark_missing
 from cpdstream.io.options import InputOptions
 from cpdstream.io.times import AmbiguousTime, TimeParser, looks_like_epochs, looks_like_times
 from cpdstream.models.circular.period import Period

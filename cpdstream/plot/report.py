@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cpdstream.arrays import Floats, Ints
-from cpdstream.detectors.base import mark_missing
+from cpdstream.arrays import Floats, Ints, mark_missing
 from cpdstream.errors import InputError
 from cpdstream.io.records import Mark, Record, as_mark, text_field
 

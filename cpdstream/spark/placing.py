@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from cpdstream.arrays import Floats
-from cpdstream.detectors.base import mark_missing
+from cpdstream.arrays import Floats, mark_missing
 from cpdstream.io.block import Block, Keys
 from cpdstream.io.times import TimeParser
 from cpdstream.spark.records import Record, warning

@@ -76,5 +76,5 @@ def test_times_must_match_the_rows():
 
 def test_without_matplotlib_the_message_names_the_extra(monkeypatch):
     monkeypatch.setattr(api, "find_spec", lambda _: None)
-    with pytest.raises(CpdstreamError, match=r"pip install 'cpdstream\[plot\]'"):
+    with pytest.raises(CpdstreamError, match=r"pip install '\.\[plot\]'"):
         plot_changes([1, 2])

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpdstream import snapshot
-from cpdstream.arrays import Floats
+from cpdstream.arrays import Floats, as_table, mark_missing
 from cpdstream.errors import InputError
 from cpdstream.models.circular import _von_mises
 from cpdstream.models.circular.fitting import is_flat, simplify
 from cpdstream.models.circular.scoring import Judge, Sample, Score
 from cpdstream.models.circular.settings import MixtureSettings
-from cpdstream.models.circular.summary import LARGEST_TIME, Summary
+from cpdstream.models.circular.summary import Summary
 from cpdstream.models.circular.von_mises import Peaks
 
 STATE_FORMAT = 1
@@ -188,14 +188,7 @@ class VonMisesMixture:
 
 def _as_times(times: ArrayLike) -> Floats:
     """One dimension of seconds, with NaN for what is missing or absurd."""
-    try:
-        array = np.asarray(times)
-        if array.dtype.kind == "M":
-            array = (array - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-        values = array.astype(np.float64, copy=False)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"times must be numbers or datetime64 values: {error}") from error
-    if values.shape[1:] not in ((), (1,)):
-        raise InputError(f"expected one column of times, got shape {values.shape}")
-    usable = (np.abs(values) < LARGEST_TIME) & ~np.ma.getmask(times)
-    return np.where(usable, values, np.nan).ravel()
+    table = as_table(np.atleast_1d(times))
+    if table.shape[1] != 1:
+        raise InputError(f"expected one column of times, got shape {table.shape}")
+    return mark_missing(table).ravel()

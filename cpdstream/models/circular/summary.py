@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cpdstream import snapshot
-from cpdstream.arrays import Floats
+from cpdstream.arrays import LARGEST_VALUE, Floats
 from cpdstream.models.circular import _von_mises
 from cpdstream.models.circular.fitting import fit
 from cpdstream.models.circular.merging import merge_equal_means, merge_least_loss
@@ -13,8 +13,7 @@ from cpdstream.models.circular.period import Period
 from cpdstream.models.circular.settings import MixtureSettings
 from cpdstream.models.circular.von_mises import histogram, occupied
 
-LARGEST_TIME = 1e100
-TIME_RANGE = (-LARGEST_TIME, LARGEST_TIME)
+TIME_RANGE = (-LARGEST_VALUE, LARGEST_VALUE)
 _BATCH_SHARE = 0.25  # Later batches hold this share of the events so far, so fits grow rare.
 _FORGOTTEN = -2000  # Halvings after which any weight is exactly zero.
 
@@ -33,7 +32,7 @@ class Summary:
         self.events = 0
         self.fitted = 0  # The events in `components`. The others are in `batch`.
         self.previous = 0.0
-        self.latest = -LARGEST_TIME
+        self.latest = -LARGEST_VALUE
         self.components = np.zeros((settings.budget, 3))
         self.batch = np.zeros((settings.cells, 3))
 
