@@ -46,7 +46,7 @@ class Auto(Detector[MethodSettings]):
             return OpenRows(0)
         if self.waiting < WARM_UP:
             return OpenRows(self.rows, self.first_numbers[: self.waiting].tolist())
-        return OpenRows(max(self.rows - 1, 0), sorted(set(self.tracker.rule.open_starts())))
+        return OpenRows(max(self.rows - 1, 0), self.tracker.rule.open_starts())
 
     def _start(self) -> None:
         self.tracker = Tracker(len(self.columns), self.settings.sensitivity)

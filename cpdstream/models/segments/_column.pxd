@@ -1,6 +1,6 @@
 cimport cython
 
-from cpdstream.models.segments._regression cimport Regression
+from cpdstream.models.segments._regression cimport Fit, Regression
 from cpdstream.models.segments._scale cimport Scale
 
 
@@ -12,17 +12,17 @@ cdef class Column:
     cdef readonly double[::1] origins, disbelief
     cdef public double jump_size
 
-    cdef double observe(
+    cpdef double observe(
         self,
         double value,
-        const double* ages,
+        const double[::1] ages,
         Py_ssize_t newest,
         Py_ssize_t leader,
-        double* densities,
+        double[::1] densities,
     ) noexcept
-    cdef double _score(
-        self, double value, const double* ages, Py_ssize_t leader, double* densities
-    ) noexcept
+    cdef void _score(self, double value, const double* ages, Fit* fits, Fit* mixed) noexcept
+    cdef void _adapt_jump_size(self, double surprise, bint continued) noexcept
+    cdef void _carry_over(self, Py_ssize_t slot, Py_ssize_t donor, double error) noexcept
     cdef void _wake(self, const double* ages) noexcept
     cdef void _open(self, Py_ssize_t slot, double origin) noexcept
     cdef double _opening_density(self, double value) noexcept

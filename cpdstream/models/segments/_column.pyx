@@ -5,9 +5,10 @@ from libc.string cimport memmove
 
 cimport cython
 
+cimport cpdstream.models.segments._constants as c
 from cpdstream.models._vector_math cimport vectorised
-from cpdstream.models.segments cimport _constants as c
 from cpdstream.models.segments._constants cimport LAGS, SLOTS
+from cpdstream.models.segments._lanes cimport GROUPS, Lanes
 from cpdstream.models.segments._regression cimport Fit, Noise, Regression
 from cpdstream.models.segments._scale cimport Scale
 
@@ -31,7 +32,8 @@ cdef class Column:
     """For each slot, four regressions of the column since that slot's first row, and their mix.
 
     A walk or an autoregression would follow a step after one bad row, and so hide it. They are
-    therefore told their own prediction in place of a value that jumped.
+    therefore told their own prediction in place of a value that jumped. And a segment that starts
+    at a jump in a pattern keeps the pattern, so that it need not pay to learn it again.
 
     Attributes:
         origins: Each slot's first value. Its regressions see values less this.
@@ -52,41 +54,56 @@ cdef class Column:
         self.disbelief = np.zeros(SLOTS)
         self.jump_size = c.JUMP_SIZE
 
-    cdef double observe(
+    cpdef double observe(
         self,
         double value,
-        const double* ages,
+        const double[::1] ages,
         Py_ssize_t newest,
         Py_ssize_t leader,
-        double* densities,
+        double[::1] densities,
     ) noexcept:
         """Score and learn a value, and start a segment at it in the slot `newest`.
 
         Fills in each slot's density, and returns the leader's error in standard deviations. A
         missing value or a sleeping column has equal densities and no error, which is NaN.
         """
-        cdef double surprise = NAN
-        cdef Py_ssize_t k
-        for k in range(SLOTS):
-            densities[k] = 1
-        if isnan(value):
-            self._open(newest, self.scale.previous)
-            return surprise
-        if self.scale.wakes(value):
-            self._wake(ages)
-        value = self.scale.standardise(value)
-        if self.scale.unit:
-            surprise = self._score(value, ages, leader, densities)
-            densities[newest] = self._opening_density(value)
-            self._open(newest, value)
-        self.scale.learn(value)
-        return NAN if leader == newest else surprise
-
-    cdef double _score(
-        self, double value, const double* ages, Py_ssize_t leader, double* densities
-    ) noexcept:
         cdef Fit[MODELS] fits
         cdef Fit mixed
+        cdef Py_ssize_t k
+        if self.scale.wakes(value):
+            self._wake(&ages[0])
+        if isnan(value) or not self.scale.unit:
+            for k in range(SLOTS):
+                densities[k] = 1
+            self._open(newest, self.scale.previous)
+            if not isnan(value):
+                self.scale.learn(value)
+            return NAN
+
+        value = self.scale.standardise(value)
+        cdef bint continued = self.disbelief[leader] > 0
+        self._score(value, &ages[0], fits, &mixed)
+        for k in range(SLOTS):
+            densities[k] = mixed.density[k]
+        densities[newest] = self._opening_density(value)
+        self._open(newest, value)
+
+        cdef double surprise = NAN
+        cdef Fit* pattern = &fits[<int> AUTOREGRESSION]
+        if leader != newest:
+            surprise = mixed.error[leader] / sqrt(mixed.variance[leader])
+            self._adapt_jump_size(surprise, continued)
+            if self.shares[<int> AUTOREGRESSION, leader] > 0.5 and (
+                fabs(pattern.error[leader]) > c.SHIFT_SIZE * sqrt(pattern.variance[leader])
+            ):
+                self._carry_over(newest, leader, pattern.error[leader])
+        if continued and value == self.scale.previous:
+            surprise = NAN  # It is the last row's over again.
+        self.scale.learn(value)
+        return surprise
+
+    cdef void _score(self, double value, const double* ages, Fit* fits, Fit* mixed) noexcept:
+        """Have every slot predict a standardised value, and then learn it."""
         cdef Noise noise
         cdef double[SLOTS] targets, moves
         cdef double line[2][SLOTS]
@@ -101,39 +118,51 @@ cdef class Column:
         noise.added = min(
             c.VISIBLE_VARIANCE * self.scale.variance, c.VISIBLE_ROUGHNESS * roughness
         )
-        noise.least = c.ROUNDING_VARIANCE * self.scale.resolution * self.scale.resolution
+        noise.least = self.scale.rounding()
         noise.outlier_density = self._outlier_density(value)
         noise.expected = c.LINE_NOISE * roughness
         self.level.observe(targets, regressors, &noise, &fits[<int> LEVEL])
         self.trend.observe(targets, line[0], &noise, &fits[<int> TREND])
-        noise.expected = c.WALK_NOISE * roughness
+        # Equal values would otherwise go to whichever model expects the least noise.
+        cdef bint moved = not self.scale.repeats
+        noise.expected = (c.WALK_NOISE if moved else c.LINE_NOISE) * roughness
         self.walk.observe(moves, regressors, &noise, &fits[<int> WALK])
-        noise.expected = c.AUTOREGRESSION_NOISE * roughness
+        noise.expected = (c.AUTOREGRESSION_NOISE if moved else c.LINE_NOISE) * roughness
         self.autoregression.observe(targets, regressors, &noise, &fits[<int> AUTOREGRESSION])
 
-        cdef bint flat = value == self.scale.previous and self.scale.repeats + 1 >= c.FLAT_ROWS
-        _mix(fits, &self.shares[0, 0], 0.5 if flat else 1, &mixed)
-        for k in range(SLOTS):
-            densities[k] = mixed.density[k]
-
-        cdef double surprise = mixed.error[leader] / sqrt(mixed.variance[leader])
-        cdef double jump_size = self.jump_size
-        if not fabs(surprise) * c.JUMP_MARGIN > jump_size:
-            self.jump_size += (c.JUMP_SIZE - jump_size) / c.JUMP_MEMORY
-        elif not self.disbelief[leader]:
-            self.jump_size *= c.JUMP_RAISE
+        cdef double moving = c.STILL_PENALTY if self.scale.stands_still(value) else 1
+        _mix(fits, <Lanes*> &self.shares[0, 0], moving, mixed)
         memmove(regressors + 2 * SLOTS, regressors + SLOTS, (LAGS - 1) * SLOTS * sizeof(double))
-        _believe(targets, &mixed, jump_size, &self.disbelief[0], regressors + SLOTS)
-        return surprise
+        _believe(targets, mixed, self.jump_size, &self.disbelief[0], regressors + SLOTS)
+
+    cdef void _adapt_jump_size(self, double surprise, bint continued) noexcept:
+        if not fabs(surprise) * c.JUMP_MARGIN > self.jump_size:
+            self.jump_size += (c.JUMP_SIZE - self.jump_size) / c.JUMP_MEMORY
+        # A jump counts once, and not at all if it is a step from one constant to another.
+        elif not continued and self.scale.repeats < c.FLAT_ROWS:
+            self.jump_size *= c.JUMP_RAISE
+
+    cdef void _carry_over(self, Py_ssize_t slot, Py_ssize_t donor, double error) noexcept:
+        """Let a new slot continue the donor's autoregression, shifted by the donor's error."""
+        cdef double predicted = self.origins[slot] - self.origins[donor] - error
+        cdef double intercept = self.autoregression.coefficients[0, donor] - predicted
+        cdef Py_ssize_t lag
+        for lag in range(1, 1 + LAGS):
+            intercept += self.autoregression.coefficients[lag, donor] * predicted
+        for lag in range(2, 1 + LAGS):
+            self.regressors[lag, slot] = self.regressors[lag, donor] - predicted
+        self.autoregression.inherit(slot, donor)
+        self.autoregression.coefficients[0, slot] = intercept
 
     cdef void _wake(self, const double* ages) noexcept:
         """Give every slot the constant values that the column slept through, up to a limit."""
-        cdef double[SLOTS] unused
+        cdef Fit[MODELS] fits
+        cdef Fit mixed
         cdef Py_ssize_t slot
         for slot in range(SLOTS):
             self._open(slot, self.scale.previous)
         for _ in range(min(self.scale.repeats, <Py_ssize_t> c.WARM_UP)):
-            self._score(self.scale.previous, ages, 0, unused)
+            self._score(self.scale.previous, ages, fits, &mixed)
 
     cdef void _open(self, Py_ssize_t slot, double origin) noexcept:
         cdef double[1 + LAGS] means, variances
@@ -181,29 +210,28 @@ cdef inline double _t2(double error, double variance) noexcept:
     return 1 / (spread * sqrt(8 * variance * spread))
 
 
-cdef vectorised _mix(const Fit* fits, double* shares, double moving, Fit* mixed) noexcept nogil:
-    """Average the fits, and update the shares. All but the level's are scaled by `moving`."""
-    cdef double[SLOTS] error, variance, density, total
-    cdef double weights[MODELS][SLOTS]
-    cdef Py_ssize_t model, k
-    cdef double share, factor
-    for k in range(SLOTS):
-        error[k] = variance[k] = density[k] = total[k] = 0
-    for model in range(<Py_ssize_t> MODELS):
-        factor = 1 if model == LEVEL else moving
-        for k in range(SLOTS):
-            share = shares[model * SLOTS + k]
-            error[k] += share * fits[model].error[k]
-            variance[k] += share * fits[model].variance[k]
-            density[k] += share * fits[model].density[k]
-            weights[model][k] = factor * share * fits[model].density[k]
-            total[k] += weights[model][k]
-    for k in range(SLOTS):
-        mixed.error[k], mixed.variance[k], mixed.density[k] = error[k], variance[k], density[k]
-        total[k] = 1 / total[k]
-    for model in range(<Py_ssize_t> MODELS):
-        for k in range(SLOTS):
-            shares[model * SLOTS + k] = weights[model][k] * total[k] + LEAST_SHARE
+cdef vectorised _mix(const Fit* fits, Lanes* shares, double moving, Fit* mixed) noexcept nogil:
+    """Average the fits, and update the shares. `moving` scales every density but the level's."""
+    cdef Lanes[MODELS] weights
+    cdef Lanes error, variance, density, share
+    cdef Py_ssize_t model, g
+    for g in range(GROUPS):
+        share = shares[g]
+        error = share * (<Lanes*> fits[0].error)[g]
+        variance = share * (<Lanes*> fits[0].variance)[g]
+        weights[0] = share * (<Lanes*> fits[0].density)[g]
+        density = weights[0]
+        for model in range(1, <Py_ssize_t> MODELS):
+            share = shares[model * GROUPS + g]
+            error += share * (<Lanes*> fits[model].error)[g]
+            variance += share * (<Lanes*> fits[model].variance)[g]
+            weights[model] = moving * share * (<Lanes*> fits[model].density)[g]
+            density += weights[model]
+        (<Lanes*> mixed.error)[g] = error
+        (<Lanes*> mixed.variance)[g] = variance
+        (<Lanes*> mixed.density)[g] = density
+        for model in range(<Py_ssize_t> MODELS):
+            shares[model * GROUPS + g] = weights[model] / density + LEAST_SHARE
 
 
 cdef vectorised _believe(

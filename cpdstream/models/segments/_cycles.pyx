@@ -2,11 +2,15 @@
 
 from libc.math cimport INFINITY, isnan
 
-from cpdstream.models.segments cimport _constants as c
+cimport cpdstream.models.segments._constants as c
 
 cdef enum:
-    PROBES = 32  # Rows compared in each cycle: enough to tell a misfit of 0.15 from one of 1.
+    PROBES = 32  # Rows of a cycle that the search for its period compares.
     STEP_ROWS = 4  # Rows averaged on each side to tell a step from a curve.
+
+cdef struct Cycle:
+    Py_ssize_t end
+    Py_ssize_t period
 
 
 def continues_cycle(const double[:, ::1] rows, Py_ssize_t start):
@@ -16,46 +20,69 @@ def continues_cycle(const double[:, ::1] rows, Py_ssize_t start):
         rows: The recent past, of shape (rows, columns). NaN is a missing cell.
         start: The place in it of the would-be segment's first row.
     """
-    cdef Py_ssize_t period, best = 0, length = rows.shape[0] - start
-    cdef double misfit, least = INFINITY
-    for period in range(c.SHORTEST_REPEAT, min(start, rows.shape[0]) // 2 + 1):
-        misfit = _misfit(rows, start, period, start - period, period, period)
+    if not 0 <= start <= rows.shape[0]:
+        raise ValueError("the start is not among the rows")
+    cdef Py_ssize_t length = rows.shape[0] - start
+    cdef Cycle cycle = _find_cycle(rows, start)
+    cdef Py_ssize_t period = cycle.period
+    if not STEP_ROWS <= length <= period:
+        return False
+    cdef double usual = _misfit(rows, cycle, start - period, period, period, period)
+    cdef double allowed = c.CYCLE_TOLERANCE * usual + c.CYCLE_SLACK
+    if usual > c.CYCLE_MISFIT or _misfit(rows, cycle, start, length, period, length) > allowed:
+        return False
+    if not _is_step(rows, cycle):
+        return True
+    return start >= c.STEP_CYCLES * period and (
+        _misfit(rows, cycle, start - period, period, (c.STEP_CYCLES - 1) * period, period)
+        < 2 * c.CYCLE_MISFIT
+    )
+
+
+cdef Cycle _find_cycle(const double[:, ::1] rows, Py_ssize_t end) noexcept:
+    """The period at which the rows before `end` best repeat, or 0 if none comes close."""
+    cdef Py_ssize_t period, best = 0
+    cdef double misfit, least = 2 * c.CYCLE_MISFIT
+    for period in range(c.SHORTEST_REPEAT, end // 2 + 1):
+        misfit = _misfit(rows, Cycle(end, period), end - period, period, period, PROBES)
         if misfit < least:
             least, best = misfit, period
         # Multiples of the period fit as well as it does, and some better by chance.
         if least < c.CYCLE_MISFIT and 4 * period > 5 * best:
             break
-    if not (least < c.CYCLE_MISFIT and STEP_ROWS <= length <= best):
-        return False
-    if not _misfit(rows, start, best, start, length, best) <= c.CYCLE_TOLERANCE * least:
-        return False
-    if not _is_step(rows, start, best):
-        return True
-    return start >= c.STEP_CYCLES * best and (
-        _misfit(rows, start, best, start - best, best, (c.STEP_CYCLES - 1) * best)
-        < c.CYCLE_TOLERANCE * c.CYCLE_MISFIT
-    )
+    if not best:
+        return Cycle(end, 0)
+    # The probes can miss a sharp edge, so that neighbouring periods seem to fit as well.
+    cdef Cycle rough = Cycle(end, best)
+    cdef Py_ssize_t doubt = 1 + best // PROBES
+    least = INFINITY
+    for period in range(best - doubt, min(best + doubt, end // 2) + 1):
+        misfit = _misfit(rows, rough, end - period, period, period, period)
+        if misfit < least:
+            least, best = misfit, period
+    return Cycle(end, best)
 
 
-cdef double _misfit(
+cdef inline double _misfit(
     const double[:, ::1] rows,
-    Py_ssize_t start,
-    Py_ssize_t period,
+    Cycle cycle,
     Py_ssize_t first,
     Py_ssize_t length,
     Py_ssize_t lag,
+    Py_ssize_t probes,
 ) noexcept:
-    """How far `length` rows from `first` are from those `lag` earlier, where unrelated is 1.
+    """How far `length` rows from `first` are from those `lag` earlier.
 
-    The measure of "unrelated" is the `period` rows before `start`. Constant columns do not count.
+    It is 1 for unrelated rows of the cycle. A column that is constant there counts only if it has
+    moved, and then nothing fits.
     """
     cdef Py_ssize_t column, probe, row, varying = 0
     cdef double difference, squares, count, unrelated, total = 0
     for column in range(rows.shape[1]):
-        unrelated = 2 * _variance(rows, column, start, period)
+        unrelated = 2 * _variance(rows, column, cycle)
         squares = count = 0
-        for probe in range(PROBES):
-            row = first + probe * length // PROBES
+        for probe in range(probes):
+            row = first + probe * length // probes
             difference = rows[row, column] - rows[row - lag, column]
             if not isnan(difference):
                 squares += difference * difference
@@ -63,16 +90,16 @@ cdef double _misfit(
         if unrelated > 0 and count:
             total += squares / (count * unrelated)
             varying += 1
+        elif squares and first == cycle.end:
+            return INFINITY
     return total / varying if varying else INFINITY
 
 
-cdef inline double _variance(
-    const double[:, ::1] rows, Py_ssize_t column, Py_ssize_t start, Py_ssize_t period
-) noexcept:
+cdef inline double _variance(const double[:, ::1] rows, Py_ssize_t column, Cycle cycle) noexcept:
     cdef Py_ssize_t probe
     cdef double value, origin = 0, total = 0, squares = 0, count = 0
     for probe in range(PROBES):
-        value = rows[start - period + probe * period // PROBES, column]
+        value = rows[cycle.end - cycle.period + probe * cycle.period // PROBES, column]
         if not isnan(value):
             origin = origin if count else value
             total += value - origin
@@ -81,17 +108,17 @@ cdef inline double _variance(
     return (squares - total * total / count) / count
 
 
-cdef bint _is_step(const double[:, ::1] rows, Py_ssize_t start, Py_ssize_t period) noexcept:
-    """Whether some column moves at `start` by more than unrelated rows of its cycle differ."""
+cdef bint _is_step(const double[:, ::1] rows, Cycle cycle) noexcept:
+    """Whether some column moves at the cycle's end by more than its unrelated rows differ."""
     cdef Py_ssize_t column, i
     cdef double step, count, difference
     for column in range(rows.shape[1]):
         step = count = 0
         for i in range(STEP_ROWS):
-            difference = rows[start + i, column] - rows[start - 1 - i, column]
+            difference = rows[cycle.end + i, column] - rows[cycle.end - 1 - i, column]
             if not isnan(difference):
                 step += difference
                 count += 1
-        if step * step > 2 * count * count * _variance(rows, column, start, period):
+        if step * step > 2 * count * count * _variance(rows, column, cycle):
             return True
     return False

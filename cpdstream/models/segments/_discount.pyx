@@ -4,8 +4,8 @@ from libc.math cimport isnan
 
 cimport cython
 
+cimport cpdstream.models.segments._constants as c
 from cpdstream.models._vector_math cimport vexp, vlog
-from cpdstream.models.segments cimport _constants as c
 
 import numpy as np
 

@@ -5,6 +5,10 @@ cimport cython
 cdef class Involvement:
     cdef readonly double[:, ::1] chances
 
-    cdef void weigh(
-        self, const double* densities, Py_ssize_t incumbent, Py_ssize_t newest, double* evidence
+    cpdef void weigh(
+        self,
+        const double[:, ::1] densities,
+        Py_ssize_t incumbent,
+        Py_ssize_t newest,
+        double[::1] evidence,
     ) noexcept

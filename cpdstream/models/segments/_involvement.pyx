@@ -2,7 +2,7 @@
 
 cimport cython
 
-from cpdstream.models._vector_math cimport vectorised, vlog
+from cpdstream.models._vector_math cimport log_all, vectorised, vlog
 from cpdstream.models.segments._constants cimport SLOTS
 
 import numpy as np
@@ -23,17 +23,26 @@ cdef class Involvement:
     def __init__(self, Py_ssize_t columns):
         self.chances = np.ones((columns, SLOTS))
 
-    cdef void weigh(
-        self, const double* densities, Py_ssize_t incumbent, Py_ssize_t newest, double* evidence
+    cpdef void weigh(
+        self,
+        const double[:, ::1] densities,
+        Py_ssize_t incumbent,
+        Py_ssize_t newest,
+        double[::1] evidence,
     ) noexcept:
         """Each slot's log likelihood ratio against the incumbent.
 
         `densities` has shape (columns, slots).
         """
-        cdef Py_ssize_t column, columns = self.chances.shape[0]
+        cdef Py_ssize_t k, column, columns = self.chances.shape[0]
         for column in range(columns):
             self.chances[column, newest] = 1.0 / columns
-        _weigh(&self.chances[0, 0], columns, densities, incumbent, evidence)
+        if columns > 1:
+            _weigh(&self.chances[0, 0], &densities[0, 0], columns, SLOTS, incumbent, &evidence[0])
+            return
+        for k in range(SLOTS):
+            evidence[k] = densities[0, k] / densities[0, incumbent]
+        log_all(&evidence[0], SLOTS)
 
     def saved_fields(self):
         return {"chances": (0, 1)}
@@ -41,32 +50,26 @@ cdef class Involvement:
 
 cdef vectorised _weigh(
     double* chances,
-    Py_ssize_t columns,
     const double* densities,
+    Py_ssize_t columns,
+    Py_ssize_t slots,
     Py_ssize_t incumbent,
     double* evidence,
 ) noexcept nogil:
-    cdef double[SLOTS] ratio, total, any_before, any_after
-    cdef double* chance
-    cdef double base, mixed
+    cdef double[SLOTS] total, any_before, any_after
+    cdef double base, ratio, chance, mixed
     cdef Py_ssize_t column, k
     for k in range(SLOTS):
         total[k] = any_before[k] = any_after[k] = 0
     for column in range(columns):
-        chance, base = chances + column * SLOTS, 1 / densities[column * SLOTS + incumbent]
-        for k in range(SLOTS):
-            ratio[k] = densities[column * SLOTS + k] * base
-        if columns > 1:
-            for k in range(SLOTS):
-                any_before[k] += chance[k] * (1 - any_before[k])
-                mixed = chance[k] * ratio[k] + (1 - chance[k])
-                chance[k] = min(max(chance[k] * ratio[k] / mixed, LEAST_CHANCE), 1 - LEAST_CHANCE)
-                any_after[k] += chance[k] * (1 - any_after[k])
-                ratio[k] = mixed
-        for k in range(SLOTS):
-            total[k] += vlog(ratio[k])
-    if columns > 1:
-        for k in range(SLOTS):
-            total[k] += vlog(any_after[k] / any_before[k])
-    for k in range(SLOTS):
-        evidence[k] = total[k]
+        base = 1 / densities[column * slots + incumbent]
+        for k in range(slots):
+            ratio, chance = densities[column * slots + k] * base, chances[column * slots + k]
+            any_before[k] += chance * (1 - any_before[k])
+            mixed = chance * ratio + (1 - chance)
+            chance = min(max(chance * ratio / mixed, LEAST_CHANCE), 1 - LEAST_CHANCE)
+            any_after[k] += chance * (1 - any_after[k])
+            chances[column * slots + k] = chance
+            total[k] += vlog(mixed)
+    for k in range(slots):
+        evidence[k] = total[k] + vlog(any_after[k] / any_before[k])

@@ -22,6 +22,7 @@ cdef class Regression:
     cdef readonly double[::1] counts, squares
 
     cdef void open(self, Py_ssize_t slot, const double* means, const double* variances) noexcept
+    cdef void inherit(self, Py_ssize_t slot, Py_ssize_t donor) noexcept
     cdef void observe(
         self, const double* targets, const double* regressors, const Noise* noise, Fit* fit
     ) noexcept

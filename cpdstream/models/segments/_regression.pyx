@@ -1,16 +1,24 @@
 """Bayesian linear regression with unknown noise, learned row by row and deaf to outliers."""
 
-from libc.math cimport INFINITY, M_PI, sqrt
+from libc.math cimport INFINITY, M_PI, fabs, sqrt
+from libc.string cimport memcpy, memset
 
 cimport cython
 
 from cpdstream.models._vector_math cimport vectorised, vexp, vlog
 from cpdstream.models.segments._constants cimport LAGS, NOISE_PRIOR_ROWS, OUTLIER_SHARE, SLOTS
+from cpdstream.models.segments._lanes cimport GROUPS, Lanes
 
 import numpy as np
 
 cdef enum:
     LARGEST_SIZE = LAGS + 1
+
+cdef struct Update:
+    double gains[LARGEST_SIZE][SLOTS]  # The covariance times the regressors.
+    double leverage[SLOTS]  # What doubt about the coefficients adds to the noise, as a share of it.
+    double error[SLOTS]
+    double step[SLOTS]  # How far to follow the error.
 
 # Smaller log densities count as impossible, which keeps slow subnormal numbers out of the loops.
 cdef double LEAST_LOG_DENSITY = -400
@@ -47,21 +55,25 @@ cdef class Regression:
             self.covariance[_packed(i, i), slot] = variances[i]
         self.counts[slot] = self.squares[slot] = 0
 
+    cdef void inherit(self, Py_ssize_t slot, Py_ssize_t donor) noexcept:
+        """Give a newly opened slot what another has learned of every coefficient but the first."""
+        cdef Py_ssize_t i, j
+        for i in range(1, self.coefficients.shape[0]):
+            self.coefficients[i, slot] = self.coefficients[i, donor]
+            for j in range(1, i + 1):
+                self.covariance[_packed(i, j), slot] = self.covariance[_packed(i, j), donor]
+
     cdef void observe(
         self, const double* targets, const double* regressors, const Noise* noise, Fit* fit
     ) noexcept:
         """Predict each slot's target from regressors of shape (size, slots), then learn it."""
-        _observe(
-            self.coefficients.shape[0],
-            &self.coefficients[0, 0],
-            &self.covariance[0, 0],
-            &self.counts[0],
-            &self.squares[0],
-            targets,
-            regressors,
-            noise[0],
-            fit,
-        )
+        cdef Py_ssize_t size = self.coefficients.shape[0]
+        cdef Lanes* coefficients = <Lanes*> &self.coefficients[0, 0]
+        cdef Lanes* covariance = <Lanes*> &self.covariance[0, 0]
+        cdef Update update
+        _predict(size, coefficients, covariance, <Lanes*> targets, <Lanes*> regressors, &update)
+        _judge(&self.counts[0], &self.squares[0], noise[0], &update, fit)
+        _learn(size, coefficients, covariance, &update)
 
     def saved_fields(self):
         return dict.fromkeys(("coefficients", "covariance", "counts", "squares"))
@@ -71,67 +83,76 @@ cdef inline Py_ssize_t _packed(Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     return i * (i + 1) // 2 + j if j <= i else j * (j + 1) // 2 + i
 
 
-cdef vectorised _observe(
+cdef vectorised _predict(
     Py_ssize_t size,
-    double* coefficients,
-    double* covariance,
-    double* counts,
-    double* squares,
-    const double* targets,
-    const double* regressors,
-    Noise noise,
-    Fit* fit,
+    const Lanes* coefficients,
+    const Lanes* covariance,
+    const Lanes* targets,
+    const Lanes* regressors,
+    Update* update,
 ) noexcept nogil:
-    cdef double gains[LARGEST_SIZE][SLOTS]
-    cdef double[SLOTS] error, leverage, gain, step, freedom, variance, density
-    cdef double* cell
-    cdef double value, trust
-    cdef Py_ssize_t i, j, k
-
-    for k in range(SLOTS):
-        error[k], leverage[k] = targets[k], 0
+    cdef Lanes[GROUPS] gain, error, leverage
+    cdef Py_ssize_t i, j, g
+    memset(leverage, 0, sizeof(leverage))
+    memcpy(error, targets, sizeof(error))
     for i in range(size):
-        for k in range(SLOTS):
-            gain[k] = 0
-        for j in range(size):
-            cell = covariance + _packed(i, j) * SLOTS
-            for k in range(SLOTS):
-                gain[k] += cell[k] * regressors[j * SLOTS + k]
-        for k in range(SLOTS):
-            gains[i][k] = gain[k]
-            leverage[k] += gain[k] * regressors[i * SLOTS + k]
-            error[k] -= coefficients[i * SLOTS + k] * regressors[i * SLOTS + k]
+        for g in range(GROUPS):
+            gain[g] = covariance[_packed(i, 0) * GROUPS + g] * regressors[g]
+        for j in range(1, size):
+            for g in range(GROUPS):
+                gain[g] += covariance[_packed(i, j) * GROUPS + g] * regressors[j * GROUPS + g]
+        for g in range(GROUPS):
+            (<Lanes*> update.gains[i])[g] = gain[g]
+            leverage[g] += gain[g] * regressors[i * GROUPS + g]
+            error[g] -= coefficients[i * GROUPS + g] * regressors[i * GROUPS + g]
+    for g in range(GROUPS):
+        (<Lanes*> update.error)[g], (<Lanes*> update.leverage)[g] = error[g], leverage[g]
 
+
+cdef vectorised _judge(
+    double* counts, double* squares, Noise noise, Update* update, Fit* fit
+) noexcept nogil:
+    """Fill in the fit and the step, and learn the noise."""
+    cdef double[SLOTS] freedom, inverse, variance, precision, density
+    cdef double value, error, total
+    cdef Py_ssize_t k
     for k in range(SLOTS):
-        leverage[k] = max(leverage[k], 0)
         freedom[k] = NOISE_PRIOR_ROWS + counts[k]
-        value = (NOISE_PRIOR_ROWS * noise.expected + squares[k]) / freedom[k] + noise.added
-        variance[k] = (1 + leverage[k]) * max(value, noise.least)
-        density[k] = 1 + error[k] * error[k] / (freedom[k] * variance[k])
+        inverse[k] = 1 / freedom[k]
+        value = (NOISE_PRIOR_ROWS * noise.expected + squares[k]) * inverse[k] + noise.added
+        variance[k] = (1 + fabs(update.leverage[k])) * max(value, noise.least)
+        precision[k] = 1 / variance[k]
+        density[k] = 1 + update.error[k] * update.error[k] * inverse[k] * precision[k]
     for k in range(SLOTS):
-        # The t's constant is within 0.1% of the Gaussian's times exp(-1 / (4 freedom)).
-        density[k] = -0.25 / freedom[k] - 0.5 * (freedom[k] + 1) * vlog(density[k])
+        # The t's constant is within 0.2% of the Gaussian's times exp(-1 / (4 freedom)).
+        density[k] = -0.25 * inverse[k] - 0.5 * (freedom[k] + 1) * vlog(density[k])
     for k in range(SLOTS):
-        value = (1 - OUTLIER_SHARE) * vexp(density[k]) / sqrt(2 * M_PI * variance[k])
+        value = (1 - OUTLIER_SHARE) * vexp(density[k]) * sqrt(precision[k] * (0.5 / M_PI))
         density[k] = value if density[k] > LEAST_LOG_DENSITY else 0
     for k in range(SLOTS):
+        error, total = update.error[k], density[k] + noise.outlier_density
+        value = density[k] / (total + density[k] * fabs(update.leverage[k]))
+        update.step[k] = value
+        counts[k] += density[k] / total
+        squares[k] += value * error * error
+    for k in range(SLOTS):
         # A regression that overflowed explains nothing, and must not spread NaN to the others.
-        fit.error[k] = error[k] if variance[k] < INFINITY else 0
+        error = update.error[k]
+        fit.error[k] = error if variance[k] < INFINITY else 0
         fit.variance[k] = variance[k] if variance[k] < INFINITY else 0
         fit.density[k] = density[k] + noise.outlier_density
 
-    for k in range(SLOTS):
-        trust = density[k] / (density[k] + noise.outlier_density)
-        step[k] = trust / (1 + trust * leverage[k])
-        counts[k] += trust
-    for k in range(SLOTS):
-        squares[k] += step[k] * error[k] * error[k]
-    cell = covariance
+
+cdef vectorised _learn(
+    Py_ssize_t size, Lanes* coefficients, Lanes* covariance, const Update* update
+) noexcept nogil:
+    cdef Lanes[GROUPS] gain
+    cdef Py_ssize_t i, j, g
     for i in range(size):
-        for k in range(SLOTS):
-            gain[k] = step[k] * gains[i][k]
-            coefficients[i * SLOTS + k] += gain[k] * error[k]
+        for g in range(GROUPS):
+            gain[g] = (<Lanes*> update.step)[g] * (<Lanes*> update.gains[i])[g]
+            coefficients[i * GROUPS + g] += gain[g] * (<Lanes*> update.error)[g]
         for j in range(i + 1):
-            for k in range(SLOTS):
-                cell[k] -= gain[k] * gains[j][k]
-            cell += SLOTS
+            for g in range(GROUPS):
+                covariance[g] -= gain[g] * (<Lanes*> update.gains[j])[g]
+            covariance += GROUPS

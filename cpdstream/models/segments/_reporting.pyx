@@ -4,9 +4,9 @@ from libc.stdint cimport int64_t
 
 cimport cython
 
+cimport cpdstream.models.segments._constants as c
 from cpdstream.models._run_length cimport RunLengths
-from cpdstream.models._vector_math cimport vlog
-from cpdstream.models.segments cimport _constants as c
+from cpdstream.models._vector_math cimport vexp, vlog
 
 import numpy as np
 
@@ -16,59 +16,71 @@ cdef class ReportingRule:
     """Waits until the posterior has left the incumbent and settled on one start.
 
     A short segment may be over before that happens. So each hypothesis remembers its parent, the
-    leader when it was opened, and a parent that was never reported is reported with its child.
+    leader when it was opened. A parent that was likely but never reported is reported with its
+    child.
 
     Attributes:
+        leniency: What the doubts that the rule allows are multiplied by.
         held: Convincing rows in a row.
         held_birth: The birth of the leader at the last row.
     """
 
-    def __init__(self, RunLengths runs):
+    def __init__(self, RunLengths runs, double sensitivity):
         self.runs = runs
+        self.hold = c.HOLD_ROWS * vexp(-c.HASTE_POWER * vlog(sensitivity))
+        self.leniency = self.base_leniency = vexp(c.LENIENCY_POWER * vlog(sensitivity))
         self.parent_starts = np.zeros(runs.capacity, np.int64)
         self.parent_births = np.zeros(runs.capacity, np.int64)
 
-    cpdef void note_opened(self, Py_ssize_t slot) noexcept:
+    cpdef void note_opened(self, Py_ssize_t slot, double expected_run) noexcept:
         """Call when a hypothesis has been opened, before the update."""
-        self.parent_starts[slot] = self.runs.starts[self.runs.leader]
-        self.parent_births[slot] = self.runs.births[self.runs.leader]
+        self.leniency = self.base_leniency * max(c.STRICT_RUN / expected_run, 1)
+        cdef Py_ssize_t parent = self.runs.order[0]
+        if self.runs.weights[parent] < c.PARENT_DOUBT * self.leniency:
+            parent = self.runs.leader
+        self.parent_starts[slot] = self.runs.starts[parent]
+        self.parent_births[slot] = self.runs.births[parent]
 
     cpdef bint is_convinced(self) noexcept:
         """Call once after each update. If true, `accept` or `excuse` the leader."""
-        cdef Py_ssize_t leader = self.runs.leader
+        cdef Py_ssize_t leader = self.runs.leader, incumbent = self.runs.order[0]
         cdef int64_t birth = self.runs.births[leader]
         cdef int64_t reach = max(<int64_t> (c.REACH_SHARE * self.runs.age(leader)), c.LEAST_REACH)
         if (
-            self.runs.weights[self.runs.order[0]] > c.DOUBT
-            or self.runs.mass_near(leader, reach) < 1 - c.LOCATION_DOUBT
+            leader == incumbent
+            or self.runs.weights[incumbent] > c.DOUBT * self.leniency
+            or self.runs.mass_near(leader, reach) < 1 - c.LOCATION_DOUBT * self.leniency
         ):
             self.held = 0
         else:
             self.held = self.held + 1 if abs(birth - self.held_birth) <= reach else 1
         self.held_birth = birth
-        return self.held >= c.HOLD_ROWS
+        return self.held >= self.hold
 
     def is_convinced_at_end(self):
         """Whether to accept the leader when no row will follow."""
         return (
-            self.runs.count > 1
-            and self.runs.leader != self.runs.order[0]
-            and self.runs.weights[self.runs.order[0]] < c.FINAL_DOUBT
+            self.runs.leader != self.runs.order[0]
+            and self.runs.weights[self.runs.order[0]] < c.FINAL_DOUBT * self.leniency
             and self.runs.age(self.runs.leader) >= c.FINAL_ROWS
         )
 
     def accept(self):
         """Make the leader the incumbent, and return the (first row, age) of each new segment."""
-        runs = self.runs
-        leader = runs.leader
-        previous, birth = runs.births[runs.order[0]], runs.births[leader]
-        parent = self.parent_births[leader]
+        cdef Py_ssize_t leader = self.runs.leader
+        cdef int64_t now = self.runs.steps, birth = self.runs.births[leader]
+        cdef int64_t previous = self.runs.births[self.runs.order[0]]
+        cdef int64_t parent = self.parent_births[leader]
         segments = []
-        if min(parent - previous, birth - parent) >= c.SHORTEST_SEGMENT:
-            segments.append((self.parent_starts[leader], runs.steps - parent))
-        if birth - previous >= c.SHORTEST_SEGMENT:
-            segments.append((runs.starts[leader], runs.steps - birth))
-        runs.drop_older(leader)
+        if (
+            _is_reportable(parent - previous, now - parent)
+            and birth - parent >= c.SHORTEST_SEGMENT
+            and now - parent <= c.OLDEST_START
+        ):
+            segments.append((self.parent_starts[leader], now - parent))
+        if _is_reportable(birth - previous, now - birth):
+            segments.append((self.runs.starts[leader], now - birth))
+        self.runs.drop_older(leader)
         self.held = 0
         return segments
 
@@ -76,13 +88,16 @@ cdef class ReportingRule:
         """Give the incumbent back its lead, because the rivals' evidence has another cause."""
         incumbent = self.runs.order[0]
         self.runs.discount(incumbent, self.runs.log_weights[incumbent] + vlog(c.EXCUSED_ODDS))
+        self.parent_births[:] = 0
         self.held = 0
 
     def open_starts(self):
         """Every row that `accept` may yet return."""
-        cdef Py_ssize_t slot
-        slots = self.runs.order[:self.runs.count]
-        return self.runs.open_starts() + [self.parent_starts[slot] for slot in slots]
+        return sorted({*self.runs.open_starts(), *self.parent_starts})
 
     def saved_fields(self):
-        return dict.fromkeys(("parent_starts", "parent_births", "held", "held_birth"))
+        return dict.fromkeys(("parent_starts", "parent_births", "leniency", "held", "held_birth"))
+
+
+cdef inline bint _is_reportable(int64_t rows_before, int64_t rows_since) noexcept:
+    return rows_before >= c.SHORTEST_SEGMENT and rows_since <= c.LONGEST_WAIT * rows_before

@@ -4,11 +4,12 @@ from libc.math cimport fabs, sqrt
 
 cimport cython
 
-from cpdstream.models.segments._constants cimport GUESSED_MOVES, LARGEST_SQUARE, SCALE_MEMORY
+cimport cpdstream.models.segments._constants as c
+from cpdstream.models.segments._constants cimport GUESSED_MOVES
 
 import numpy as np
 
-from cpdstream.models.segments.spikes import without_spikes
+from cpdstream.models.segments.spikes import middle, without_spikes
 
 # Standardised values and moves stay within these, so that ratios of their squares are finite.
 cdef double LARGEST = 1e60
@@ -27,6 +28,9 @@ cdef class Scale:
         previous: The last value; NaN before the first.
         roughness: Half the mean squared move from row to row. For white noise it is the variance.
         resolution: The least move.
+        move: The last one, with its sign.
+        moves, flickers: How many there have been, and how many came straight after another.
+        guesses: How many of `move_sizes`, which is sorted, are filled.
         count: Values learned since waking.
         repeats: Values in a row that equalled the one before.
         prepaid: Values still to come that `start` has already learned.
@@ -40,22 +44,21 @@ cdef class Scale:
     def start(self, values):
         """Measure the warm-up, which will then be replayed. NaN is a missing value."""
         values = without_spikes(values)
-        if len(values) < 2:
+        low, high = middle(values) if len(values) else (0, 0)
+        if low == high:
             return
-        ordered = np.sort(values)
-        tail = len(values) // 10
-        if ordered[tail] == ordered[len(values) - 1 - tail]:
-            return
-        self.unit = ordered[len(values) - 1] - ordered[0]
+        self.unit = high - low
         values = values / self.unit
-        moves = np.abs(np.diff(values))
+        sizes = np.abs(np.diff(values))
         self.previous = values[0]
         self.centre = values.mean()
         self.variance = values.var(ddof=1)
-        self.roughness = np.mean(moves**2) / 2
-        self.resolution = max(moves[moves > 0].min(), SMALLEST)
+        self.resolution = max(sizes[sizes > 0].min(), SMALLEST)
+        # A step is a spike among the moves. If there are only steps, the least stands for them.
+        squares = max(np.sum(without_spikes(sizes) ** 2), self.resolution**2)
+        self.roughness = squares / (2 * len(sizes))
         self.count = self.prepaid = len(values)
-        self.moves = GUESSED_MOVES
+        self.guesses = GUESSED_MOVES
 
     cpdef double standardise(self, double value) noexcept:
         """A value as the other methods take it. While asleep, that is the value itself."""
@@ -67,50 +70,66 @@ cdef class Scale:
             return False
         self.unit = fabs(value - self.previous)
         self.previous = self.centre = self.standardise(self.previous)
-        self.variance = self.roughness = 0.1
+        self.variance = self.roughness = 0.05
         return True
+
+    cpdef bint stands_still(self, double value) noexcept:
+        """Whether this standardised value would be the latest of many equal ones."""
+        return value == self.previous and self.repeats + 1 >= c.FLAT_ROWS
 
     cpdef void learn(self, double value) noexcept:
         """Take a standardised value."""
-        cdef double move = fabs(value - self.previous), offset, rate, limit
-        self.previous = value
-        self.repeats = self.repeats + 1 if move == 0 else 0
+        cdef double size = fabs(value - self.previous), offset, rate, limit
+        self.moves += size > 0
+        self.flickers += size > 0 and self.move != 0
+        self.repeats = self.repeats + 1 if size == 0 else 0
+        self.move, self.previous = value - self.previous if self.unit else 0, value
         if not self.unit:
             return
         if self.prepaid:
             self.prepaid -= 1
             return
         self.count += 1
-        if 0 < move < self.resolution:
-            self.resolution = max(move, SMALLEST)
-        if self.moves < GUESSED_MOVES:
-            self._guess(move)
+        if 0 < size < self.resolution:
+            self.resolution = max(size, SMALLEST)
+        if self.guesses < GUESSED_MOVES:
+            self._guess(size)
             return
-        rate = 1 / min(<double> self.count, SCALE_MEMORY)
-        limit = sqrt(LARGEST_SQUARE * self.variance)
+        rate = 1 / min(<double> self.count, c.SCALE_MEMORY)
+        limit = sqrt(c.LARGEST_SQUARE * self.variance)
         offset = min(max(value - self.centre, -limit), limit)
         self.centre += rate * offset
         self.variance += rate * ((1 - rate) * offset * offset - self.variance)
         self.roughness += rate * (
-            min(move * move / 2, LARGEST_SQUARE * self.roughness) - self.roughness
+            min(size * size / 2, c.LARGEST_SQUARE * self.roughness) - self.roughness
         )
         # Through a long constant stretch both would otherwise decay to nothing.
-        limit = self.resolution * self.resolution / SCALE_MEMORY
+        limit = self.resolution * self.resolution / c.SCALE_MEMORY
         self.variance = max(self.variance, limit)
         self.roughness = max(self.roughness, limit)
 
-    cdef void _guess(self, double move) noexcept:
-        cdef Py_ssize_t place = self.moves
-        if move > 0:
-            while place and self.move_sizes[place - 1] > move:
+    cpdef double rounding(self) noexcept:
+        """The variance that counting or rounding alone explains.
+
+        Only a column that flickers has any: in a staircase, even the least move is a step.
+        """
+        cdef double share = min(2.0 * self.flickers / (self.moves + 1), 1)
+        return c.ROUNDING_VARIANCE * self.resolution * self.resolution * share
+
+    cdef void _guess(self, double size) noexcept:
+        cdef Py_ssize_t place = self.guesses
+        if size > 0:
+            while place and self.move_sizes[place - 1] > size:
                 self.move_sizes[place] = self.move_sizes[place - 1]
                 place -= 1
-            self.move_sizes[place] = move
-            self.moves += 1
-        # Gaussian noise has 5 times its lower-quartile move squared for a variance. The 50 rows
-        # make a lone move a tenth of its own square, as on waking: a clear step, not yet noise.
-        cdef double quartile = max(self.move_sizes[self.moves // 4], SMALLEST)
-        self.variance = self.roughness = 5 * quartile * quartile * self.moves / (self.count + 50)
+            self.move_sizes[place] = size
+            self.guesses += 1
+        # In noise every move flickers, and the variance is 5 times the lower quartile squared.
+        # Among spikes and steps at most half do, and only the least move can be trusted.
+        place = min(max(2 * self.flickers - self.moves, 0), self.guesses) // 4
+        size = max(self.move_sizes[place], SMALLEST)
+        # As if 50 rows had passed quietly, so that a lone move is a clear step.
+        self.variance = self.roughness = 5 * size * size * (self.flickers + 0.5) / (self.count + 50)
         self.centre = self.previous
 
     def saved_fields(self):
@@ -124,7 +143,10 @@ cdef class Scale:
             "resolution": positive,
             "count": None,
             "repeats": None,
-            "moves": (0, GUESSED_MOVES),
+            "move": None,
+            "moves": None,
+            "flickers": None,
+            "guesses": (0, GUESSED_MOVES),
             "prepaid": None,
             "move_sizes": (0, np.inf),
         }

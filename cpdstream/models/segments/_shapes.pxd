@@ -5,9 +5,11 @@ cimport cython
 
 @cython.final
 cdef class Shapes:
-    cdef readonly float[:, ::1] past
-    cdef readonly float[::1] distances
+    cdef readonly float[::1] past, distances
+    cdef public double height
     cdef public int64_t rows
 
-    cdef void observe(self, const double* moves) noexcept
-    cdef void weigh(self, const double* ages, double incumbent_age, double* evidence) noexcept
+    cpdef void observe(self, double move) noexcept
+    cpdef void weigh(
+        self, const double[::1] ages, double incumbent_age, double[::1] evidence
+    ) noexcept

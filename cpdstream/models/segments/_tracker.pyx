@@ -1,19 +1,19 @@
 """The row loop of `auto`, which joins the parts."""
 
-from libc.math cimport INFINITY, isnan, sqrt
+from libc.math cimport isnan
 from libc.stdint cimport int64_t
 
 cimport cython
 
+cimport cpdstream.models.segments._constants as c
 from cpdstream.models._run_length cimport PosteriorTrace, RunLengths
 from cpdstream.models._vector_math cimport vexp, vlog
-from cpdstream.models.segments cimport _constants as c
 from cpdstream.models.segments._column cimport Column
-from cpdstream.models.segments._constants cimport MEMORY, SHAPE_COLUMNS, SLOTS
+from cpdstream.models.segments._constants cimport MEMORY, SLOTS
 from cpdstream.models.segments._discount cimport Discount
+from cpdstream.models.segments._hazard cimport Hazard
 from cpdstream.models.segments._involvement cimport Involvement
 from cpdstream.models.segments._reporting cimport ReportingRule
-from cpdstream.models.segments._scale cimport Scale
 from cpdstream.models.segments._shapes cimport Shapes
 
 import numpy as np
@@ -43,22 +43,24 @@ cdef class Tracker:
     cdef readonly Shapes shapes
     cdef readonly ReportingRule rule
     cdef readonly double[:, ::1] memory
-    cdef double log_sensitivity, boldness
+    cdef Hazard hazard
+    cdef double boldness
     cdef double[:, ::1] densities
-    cdef double[::1] surprises
+    cdef double[::1] surprises, ages, evidence
 
     def __init__(self, Py_ssize_t columns, double sensitivity):
         self.columns = [Column() for _ in range(columns)]
         self.runs = RunLengths(SLOTS, LEAST_LOG_WEIGHT)
         self.involvement = Involvement(columns)
         self.discount = Discount(columns)
-        self.shapes = Shapes(columns) if columns <= SHAPE_COLUMNS else None
-        self.rule = ReportingRule(self.runs)
+        self.shapes = Shapes() if columns == 1 else None
+        self.rule = ReportingRule(self.runs, sensitivity)
         self.memory = np.zeros((MEMORY, columns))
-        self.log_sensitivity = vlog(sensitivity)
-        self.boldness = vexp(0.3 * self.log_sensitivity)
+        self.boldness = vexp(c.BOLDNESS_POWER * vlog(sensitivity))
+        self.hazard = Hazard([column.scale for column in self.columns], sensitivity)
         self.densities = np.ones((columns, SLOTS))
         self.surprises = np.zeros(columns)
+        self.ages, self.evidence = np.zeros((2, SLOTS))
 
     def measure(self, warm_up):
         """Take the columns' scales from the first rows, which must then be scanned."""
@@ -81,7 +83,7 @@ cdef class Tracker:
         if block.shape[1] != self.memory.shape[1]:
             raise ValueError("the block has the wrong number of columns")
         for at in range(start, block.shape[0]):
-            convinced = self._remember(&block[at, 0]) and self._step(&block[at, 0], first_row + at)
+            convinced = self._remember(&block[at, 0]) and self._step(block[at], first_row + at)
             if trace is not None:
                 trace.record(at, self.runs, first_row + at)
             if convinced:
@@ -105,67 +107,33 @@ cdef class Tracker:
                 self.memory[self.runs.steps % MEMORY, i] = row[i]
         return has_value
 
-    cdef bint _step(self, const double* row, int64_t number) noexcept:
-        cdef double[SLOTS] ages, evidence
+    cdef bint _step(self, const double[::1] row, int64_t number) noexcept:
         cdef Py_ssize_t i, k
         if self.runs.count > 1 and self.runs.age(self.runs.order[1]) >= c.OLDEST_START:
             self.runs.drop(1)
         if self.runs.count == SLOTS:
             self.runs.merge_closest(1)
-        cdef Py_ssize_t newest = self.runs.open(number, self._log_odds(row))
+        cdef double run = self.hazard.expected_run(self.runs.steps)
+        cdef double log_odds = self.hazard.log_odds(row, run, self.discount.factor)
+        cdef Py_ssize_t newest = self.runs.open(number, log_odds)
         cdef Py_ssize_t incumbent = self.runs.order[0]
-        self.rule.note_opened(newest)
+        self.rule.note_opened(newest, run)
         for k in range(SLOTS):
-            ages[k] = self.runs.age(k)
+            self.ages[k] = self.runs.age(k)
 
-        if self.shapes is not None:
-            self._observe_shape(row)
         for i in range(self.memory.shape[1]):
             self.surprises[i] = (<Column> self.columns[i]).observe(
-                row[i], ages, newest, self.runs.leader, &self.densities[i, 0]
+                row[i], self.ages, newest, self.runs.leader, self.densities[i]
             )
-        self.involvement.weigh(&self.densities[0, 0], incumbent, newest, evidence)
+        self.involvement.weigh(self.densities, incumbent, newest, self.evidence)
         for k in range(SLOTS):
-            evidence[k] *= self.discount.factor
+            self.evidence[k] *= self.discount.factor
         if self.shapes is not None:
-            self.shapes.weigh(ages, ages[incumbent], evidence)
-        self.runs.update(evidence, self.boldness)
+            self.shapes.observe((<Column> self.columns[0]).scale.move)
+            self.shapes.weigh(self.ages, self.ages[incumbent], self.evidence)
+        self.runs.update(&self.evidence[0], self.boldness)
         self.discount.learn(self.surprises)
         return self.rule.is_convinced()
-
-    cdef double _log_odds(self, const double* row) noexcept:
-        """The prior log odds that a segment starts at this row."""
-        cdef Scale scale
-        cdef Py_ssize_t i
-        cdef double awake = 0, log_roughness = 0
-        cdef bint moving = False
-        for i in range(self.memory.shape[1]):
-            scale = (<Column> self.columns[i]).scale
-            moving |= not isnan(row[i]) and (
-                scale.repeats + 1 < c.FLAT_ROWS or scale.standardise(row[i]) != scale.previous
-            )
-            if scale.unit:
-                awake += 1
-                log_roughness += vlog(min(max(scale.roughness / scale.variance, 0.007), 1))
-        if not moving:
-            return -INFINITY
-        awake = max(awake, 1)
-        cdef double run = c.EXPECTED_RUN * vexp(c.SMOOTHNESS_POWER * log_roughness / awake)
-        run = min(run + self.runs.steps, c.LONGEST_EXPECTED_RUN)
-        cdef double penalty = c.COLUMN_PENALTY * self.discount.factor * vlog(awake)
-        return min(0.5 * self.log_sensitivity - vlog(run) - penalty, 0)
-
-    cdef void _observe_shape(self, const double* row) noexcept:
-        cdef double[SHAPE_COLUMNS] moves
-        cdef double move
-        cdef Scale scale
-        cdef Py_ssize_t i
-        for i in range(self.memory.shape[1]):
-            scale = (<Column> self.columns[i]).scale
-            move = scale.previous if isnan(row[i]) else scale.standardise(row[i])
-            move -= scale.centre + c.SHAPE_WHITENING * (scale.previous - scale.centre)
-            moves[i] = min(max(move / sqrt(scale.variance), -10), 10) if scale.unit else 0
-        self.shapes.observe(moves)
 
     def saved_fields(self):
         parts = ["columns", "runs", "involvement", "discount", "rule", "memory"]

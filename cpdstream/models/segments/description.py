@@ -22,12 +22,14 @@ class Side:
     """One column on one side of a change, as a straight line plus autocorrelated noise.
 
     Attributes:
+        rows, span: How many values there are, and how many rows they stretch over.
         noise: The standard deviation about the line.
         autocorrelation: Of neighbouring rows, about the line.
         move: The root mean square move from row to row.
     """
 
     rows: int
+    span: int
     first: float
     last: float
     mean: float
@@ -40,6 +42,7 @@ class Side:
     @classmethod
     def of(cls, values: Floats) -> "Side | None":
         """The summary of some values, or None if fewer than two are present."""
+        times = np.flatnonzero(~np.isnan(values))
         values = without_spikes(values)
         rows = len(values)
         if rows < 2:
@@ -50,19 +53,21 @@ class Side:
         offsets /= unit
         mean = float(offsets.sum()) / rows
         offsets -= mean
-        times = np.arange((1 - rows) / 2, rows / 2)
-        slope = float(offsets @ times) / _time_squares(rows)
-        errors, moves = offsets - slope * times, offsets[1:] - offsets[:-1]
+        distances = times - times.sum() / rows
+        slope = float(offsets @ distances / (distances @ distances))
+        errors, moves = offsets - slope * distances, offsets[1:] - offsets[:-1]
         squares = float(errors @ errors)
+        exact = squares < 1e-20  # What is left is rounding.
         return cls(
             rows=rows,
+            span=int(times[-1] - times[0]) + 1,
             first=float(values[0]),
             last=float(values[-1]),
             mean=float(values[0]) + unit * mean,
             std=unit * math.sqrt(offsets @ offsets / (rows - 1)),
             slope=unit * slope,
-            noise=unit * math.sqrt(squares / max(rows - 2, 1)),
-            autocorrelation=float(errors[1:] @ errors[:-1]) / squares if squares > 1e-20 else 0.0,
+            noise=0.0 if exact else unit * math.sqrt(squares / max(rows - 2, 1)),
+            autocorrelation=0.0 if exact else float(errors[1:] @ errors[:-1]) / squares,
             move=unit * math.sqrt(moves @ moves / (rows - 1)),
         )
 
@@ -80,17 +85,17 @@ class Side:
 
     @property
     def slope_error(self) -> float:
-        return self.lasting_noise / math.sqrt(_time_squares(self.rows))
+        return self.lasting_noise / self.span * math.sqrt(12 / self.rows)
 
     @property
     def trends(self) -> bool:
         return abs(self.slope) > CLEAR * self.slope_error
 
     def height(self, end: int) -> tuple[float, float]:
-        """The level just before the first row (-1) or after the last (1), and its error."""
+        """The level at the start (-1) or end (1), and its error, to within a row of time."""
         error = self.lasting_noise / math.sqrt(self.rows)
         if self.trends:
-            return self.mean + end * self.slope * self.rows / 2, 2 * error
+            return self.mean + end * self.slope * self.span / 2, math.hypot(2 * error, self.slope)
         return self.mean, error
 
 
@@ -153,8 +158,3 @@ def _contrasts(old: Side, new: Side) -> dict[str, float]:
 
 def _ratio(difference: float, error: float) -> float:
     return abs(difference) / error if error else math.inf if difference else 0.0
-
-
-def _time_squares(rows: int) -> float:
-    """The sum of the squared distances of rows from their middle."""
-    return rows * (rows * rows - 1) / 12
