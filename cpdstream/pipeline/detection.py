@@ -17,6 +17,7 @@ from cpdstream.pipeline.stream import Event, Lines, Stream
 from cpdstream.pipeline.time_cells import Cells, as_cells
 
 _TRACED_ROWS = 4096  # A trace is hundreds of times larger than its row, so it is made in pieces.
+_OUTAGE_ROWS = 100  # A resumed run with fewer rows than this, all empty, is just a gap.
 
 
 class Detection(Resumable):
@@ -51,6 +52,7 @@ class Detection(Resumable):
         self._streams: dict[str | None, Stream] = {}
         self._last_rows: dict[str | None, int] = {}
         self._expired_changes = 0
+        self._new_rows = 0
         self._any_value = False
 
     @property
@@ -64,6 +66,7 @@ class Detection(Resumable):
 
     def consume(self, block: Block) -> Iterator[bytes]:
         values = mark_missing(block.values)
+        self._new_rows += len(values)
         self._any_value = self._any_value or not np.isnan(values).all()
         cells = None if block.times is None else as_cells(block.times)
         expiry = self._expire_keys if block.keys else None
@@ -87,10 +90,13 @@ class Detection(Resumable):
                 yield b"".join(self._expire(self._rows - expiry))
 
     def finish(self, resumable: bool) -> Iterator[bytes]:
+        if self._new_rows and not self._any_value:
+            problem = f"every cell of {listed(map(quoted, self._columns))} is missing"
+            if not resumable:
+                raise InputError(f"no usable column: {problem}")
+            if self._new_rows >= _OUTAGE_ROWS:
+                self._reporter.warn(f"{problem} in the {self._new_rows:,} new rows")
         if not resumable:
-            if self._rows and not self._any_value:
-                names = listed(map(quoted, self._columns))
-                raise InputError(f"no usable column: every cell of {names} is missing")
             self._warn_of_warm_up()
             yield b"".join(line for stream in self._streams.values() for line in stream.finish())
         keyed = self._streams and None not in self._streams
