@@ -1,23 +1,16 @@
 from cpdstream.arrays import Floats
 from cpdstream.models._run_length import PosteriorTrace, RunLengths
+from cpdstream.models.segments._involvement import Involvement
+from cpdstream.models.segments._reporting import ReportingRule
 from cpdstream.snapshot import Fields
 
 SHORTEST_STREAM: int
 WARM_UP: int
 
-class _ReportingRule:
-    def is_convinced_at_end(self) -> bool: ...
-    def accept(self) -> list[tuple[int, int]]: ...
-    def excuse(self) -> None: ...
-    def open_starts(self) -> list[int]: ...
-
-class _Involvement:
-    chances: Floats
-
 class Tracker:
     runs: RunLengths
-    involvement: _Involvement
-    rule: _ReportingRule
+    involvement: Involvement
+    rule: ReportingRule
     def __init__(self, columns: int, sensitivity: float) -> None: ...
     def measure(self, warm_up: Floats) -> None: ...
     def scan(
