@@ -1,6 +1,6 @@
 """The default method, which needs no tuning."""
 
-from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from cpdstream.detectors.posterior import posterior_trace
 from cpdstream.models._run_length import PosteriorTrace
 from cpdstream.models.segments._cycles import continues_cycle
 from cpdstream.models.segments._tracker import SHORTEST_STREAM, WARM_UP, Tracker
-from cpdstream.models.segments.description import movements
+from cpdstream.models.segments.description import Movement, movements
 
 
 class Auto(Detector[MethodSettings]):
@@ -39,36 +39,32 @@ class Auto(Detector[MethodSettings]):
 
     @property
     def ready(self) -> bool:
-        return bool(self.columns) and self.waiting >= SHORTEST_STREAM
+        return bool(self.columns) and self.held >= SHORTEST_STREAM
 
     def open_rows(self) -> OpenRows:
         if not self.columns:
             return OpenRows(0)
-        if self.waiting < WARM_UP:
-            return OpenRows(self.rows, self.first_numbers[: self.waiting].tolist())
+        if self.held < WARM_UP:
+            return OpenRows(self.rows, self.first_numbers[: self.held].tolist())
         return OpenRows(max(self.rows - 1, 0), self.tracker.rule.open_starts())
 
     def _start(self) -> None:
         self.tracker = Tracker(len(self.columns), self.settings.sensitivity)
+        # The warm-up: its rows, their numbers in the stream, and how many of them have come.
         self.first_rows = np.zeros((WARM_UP, len(self.columns)))
         self.first_numbers = np.zeros(WARM_UP, np.int64)
-        self.waiting = 0
+        self.held = 0
 
     def _saved_fields(self) -> snapshot.Fields:
-        return {"tracker": None, "first_rows": None, "first_numbers": None, "waiting": (0, WARM_UP)}
+        return {"tracker": None, "first_rows": None, "first_numbers": None, "held": (0, WARM_UP)}
 
     def _process(self, block: Floats, trace: bool) -> Findings:
         runs = self.tracker.runs
         recorded = PosteriorTrace(len(block), runs.capacity) if trace else None
         changes: list[Change] = []
         at = 0
-        while self.waiting < WARM_UP and at < len(block):
-            if not np.isnan(block[at]).all():
-                self.first_rows[self.waiting] = block[at]
-                self.first_numbers[self.waiting] = self.rows + at
-                self.waiting += 1
-                if self.waiting == WARM_UP:
-                    changes += self._replay(self.rows + at)
+        while self.held < WARM_UP and at < len(block):
+            changes += self._hold(block[at], self.rows + at)
             if recorded:
                 recorded.record(at, runs, self.rows + at)
             at += 1
@@ -82,48 +78,57 @@ class Auto(Detector[MethodSettings]):
     def _finish(self) -> list[Change]:
         if not self.ready:
             return []
-        changes = list(self._replay(self.rows - 1)) if self.waiting < WARM_UP else []
+        changes = self._replay(self.rows - 1) if self.held < WARM_UP else []
         if self.tracker.rule.is_convinced_at_end():
             changes += self._conclude(self.rows - 1)
         return changes
 
-    def _replay(self, now: int) -> Iterator[Change]:
+    def _hold(self, row: Floats, number: int) -> list[Change]:
+        """Add a row to the warm-up, and return the changes in it if that completes it."""
+        if np.isnan(row).all():
+            return []
+        self.first_rows[self.held], self.first_numbers[self.held] = row, number
+        self.held += 1
+        return self._replay(number) if self.held == WARM_UP else []
+
+    def _replay(self, now: int) -> list[Change]:
         """Measure the warm-up, and then look for changes in it."""
-        rows = self.first_rows[: self.waiting]
+        rows = self.first_rows[: self.held]
         self.tracker.measure(rows)
+        changes = []
         for row, number in zip(rows, self.first_numbers.tolist(), strict=False):
             if self.tracker.scan(row[None], 0, number) == 0:
-                yield from self._conclude(now)
+                changes += self._conclude(now)
+        return changes
 
     def _conclude(self, now: int) -> list[Change]:
         """Accept and describe the leading hypothesis, unless it only continues a cycle."""
         runs, rule, rows = self.tracker.runs, self.tracker.rule, self.tracker.recent()
         leader, incumbent = runs.leader, runs.order[0]
 
-        def place(age: int) -> int:
-            return max(len(rows) - age, 0)
+        def place(birth: int) -> int:
+            return max(len(rows) - (runs.steps - birth), 0)
 
-        if continues_cycle(rows, place(runs.steps - runs.births[leader])):
+        if continues_cycle(rows, place(runs.births[leader])):
             rule.excuse()
             return []
-        score = -runs.log_weights[incumbent]
+        score, first = -runs.log_weights[incumbent], place(runs.births[incumbent])
         suspicion = np.asarray(self.tracker.involvement.chances)[:, leader]
-        edges = [place(runs.steps - runs.births[incumbent])]
         segments = rule.accept()
-        edges += [*(place(age) for _, age in segments), len(rows)]
-        changes = []
-        for i, (index, _) in enumerate(segments):
-            first, middle, last = edges[i : i + 3]
-            moved = movements(rows[first:middle], rows[middle:last], suspicion)
-            named = {self.columns[column]: movement for column, movement in moved.items()}
-            changes.append(
-                Change(
-                    index=index,
-                    detected_index=now,
-                    score=score,
-                    before={name: m.before.statistics for name, m in named.items()},
-                    after={name: m.after.statistics for name, m in named.items()},
-                    details={"moved": {name: m.aspects for name, m in named.items()}},
-                )
-            )
-        return changes
+        edges = [first, *(place(birth) for _, birth in segments), len(rows)]
+        stretches = [rows[start:stop] for start, stop in pairwise(edges)]
+        return [
+            self._change(index, now, score, movements(before, after, suspicion))
+            for (index, _), (before, after) in zip(segments, pairwise(stretches), strict=True)
+        ]
+
+    def _change(self, index: int, now: int, score: float, moved: dict[int, Movement]) -> Change:
+        named = {self.columns[column]: movement for column, movement in moved.items()}
+        return Change(
+            index=index,
+            detected_index=now,
+            score=score,
+            before={name: movement.before.statistics for name, movement in named.items()},
+            after={name: movement.after.statistics for name, movement in named.items()},
+            details={"moved": {name: movement.aspects for name, movement in named.items()}},
+        )

@@ -55,15 +55,15 @@ cdef extern from *:
     const double LARGEST_SQUARE "100.0"
 
     # Segment models: their prior probabilities
-    const double LEVEL_PRIOR "0.3"
-    const double TREND_PRIOR "0.3"
-    const double WALK_PRIOR "0.3"
-    const double AUTOREGRESSION_PRIOR "0.1"
+    const double LEVEL_PRIOR "0.25"
+    const double TREND_PRIOR "0.35"
+    const double WALK_PRIOR "0.25"
+    const double AUTOREGRESSION_PRIOR "0.15"
     # The noise variance that each expects, in units of roughness. A level or a line must
     # tolerate wander; the other two predict it.
-    const double LINE_NOISE "0.68"
-    const double WALK_NOISE "0.27"
-    const double AUTOREGRESSION_NOISE "0.09"
+    const double LINE_NOISE "1.0"
+    const double WALK_NOISE "0.3"
+    const double AUTOREGRESSION_NOISE "0.08"
     # That expectation weighs as much as this many rows.
     const double NOISE_PRIOR_ROWS "4.0"
     # Prior variances of slope, drift and intercept, in units of the noise variance.
@@ -81,10 +81,10 @@ cdef extern from *:
     const double BEND_VARIANCE "3.0"
     # Any row may be an outlier, from a Cauchy this many standard deviations wide.
     const double OUTLIER_SHARE "0.1"
-    const double OUTLIER_WIDTH "3.0"
+    const double OUTLIER_WIDTH "3.5"
     # Detail too fine to see on a plot of the column is not evidence: this share of its variance
     # is added to the noise, but no more than this share of its roughness.
-    const double VISIBLE_VARIANCE "0.0012"
+    const double VISIBLE_VARIANCE "0.002"
     const double VISIBLE_ROUGHNESS "0.4"
     # Nor is detail finer than the values are written, in units of the least move squared.
     const double ROUNDING_VARIANCE "0.16"
@@ -92,9 +92,9 @@ cdef extern from *:
     const double STILL_PENALTY "0.5"
     # A surprise of this many standard deviations is a jump. Where jumps are habitual, as in a
     # heartbeat, each one that comes within the margin raises the bar, which then sinks back.
-    const double JUMP_SIZE "4.7"
+    const double JUMP_SIZE "5.5"
     const double JUMP_MARGIN "1.5"
-    const double JUMP_RAISE "1.4"
+    const double JUMP_RAISE "1.3"
     const double JUMP_MEMORY "600.0"
     # A smaller surprise is enough to try out the same pattern at a new level.
     const double SHIFT_SIZE "3.2"
@@ -103,25 +103,25 @@ cdef extern from *:
     # A rough stream is expected to run this long without a change, plus this share of the rows
     # seen, up to the limit. A smooth one bends sooner, by this power of roughness over variance.
     const double EXPECTED_RUN "200.0"
-    const double RUN_GROWTH "0.4"
+    const double RUN_GROWTH "0.25"
     const double LONGEST_EXPECTED_RUN "2500.0"
     const double SMOOTHNESS_POWER "0.75"
     # Each further column is another way for the models to be wrong. The log odds fall by half of
     # this for two columns, and by nearly all of it for many.
-    const double COLUMN_PENALTY "24.0"
+    const double COLUMN_PENALTY "25.0"
 
     # Dependence discount
     # Surprises are summed over bursts of this many rows, and averaged over this many.
-    const double BURST_ROWS "16.0"
-    const double DISCOUNT_MEMORY "550.0"
+    const double BURST_ROWS "13.0"
+    const double DISCOUNT_MEMORY "700.0"
     # The stream starts out trusted, as if this many independent rows had been seen.
-    const double TRUSTED_ROWS "140.0"
+    const double TRUSTED_ROWS "70.0"
     # Caps on one squared error and on one burst, so that a real change does not discount itself.
     const double LARGEST_SURPRISE "8.0"
     const double LARGEST_BURST "10.0"
     # What skewed errors cost, since the models expect symmetric ones.
     const double SKEW_WEIGHT "0.75"
-    const double DISCOUNT_POWER "0.83"
+    const double DISCOUNT_POWER "0.82"
 
     # Shapes and cycles
     # A shape is about this many rows, less a mean of this many so that the level does not matter.
@@ -129,7 +129,7 @@ cdef extern from *:
     const double SHAPE_MEAN_ROWS "8.0"
     # Shapes overlap, so a row's nearest one is worth this fraction of an observation, and half of
     # that if its distance is this share of that to the rows just passed. Closer calls are ties.
-    const double SHAPE_WEIGHT "0.13"
+    const double SHAPE_WEIGHT "0.12"
     const double CLOSE_MATCH "0.12"
     const double SHAPE_TIE "1e-4"
     # Even after a change, this share of shapes is nearest to an old one.
@@ -145,14 +145,12 @@ cdef extern from *:
     # Reporting
     # A change is convincing when "no change" has at most this probability, and all but this much
     # lies within this share of the new segment's length from its start.
-    const double DOUBT "0.012"
+    const double DOUBT "0.01"
     const double LOCATION_DOUBT "0.03"
-    const double REACH_SHARE "0.55"
-    # An unreported change needs less if a later one is convincing, since then no more will come.
-    const double PARENT_DOUBT "0.012"
+    const double REACH_SHARE "0.57"
     # Where changes are expected more often than once in this many rows, the doubts grow to match:
     # a short series has few rows to spare.
-    const double STRICT_RUN "350.0"
+    const double STRICT_RUN "300.0"
     # At the end of the stream no better evidence will come.
     const double FINAL_DOUBT "0.15"
 

@@ -77,12 +77,12 @@ cdef inline double _misfit(
     moved, and then nothing fits.
     """
     cdef Py_ssize_t column, probe, row, varying = 0
-    cdef double difference, squares, count, unrelated, total = 0
+    cdef double difference, squares, count, unrelated, total = 0, stride = length / <double> probes
     for column in range(rows.shape[1]):
         unrelated = 2 * _variance(rows, column, cycle)
         squares = count = 0
         for probe in range(probes):
-            row = first + probe * length // probes
+            row = first + <Py_ssize_t> (probe * stride)
             difference = rows[row, column] - rows[row - lag, column]
             if not isnan(difference):
                 squares += difference * difference

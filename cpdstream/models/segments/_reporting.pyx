@@ -16,7 +16,7 @@ cdef class ReportingRule:
     """Waits until the posterior has left the incumbent and settled on one start.
 
     A short segment may be over before that happens. So each hypothesis remembers its parent, the
-    leader when it was opened. A parent that was likely but never reported is reported with its
+    leader when it was opened. A parent that was sure but never reported is reported with its
     child.
 
     Attributes:
@@ -36,7 +36,7 @@ cdef class ReportingRule:
         """Call when a hypothesis has been opened, before the update."""
         self.leniency = self.base_leniency * max(c.STRICT_RUN / expected_run, 1)
         cdef Py_ssize_t parent = self.runs.order[0]
-        if self.runs.weights[parent] < c.PARENT_DOUBT * self.leniency:
+        if self.runs.weights[parent] < c.DOUBT * self.leniency:
             parent = self.runs.leader
         self.parent_starts[slot] = self.runs.starts[parent]
         self.parent_births[slot] = self.runs.births[parent]
@@ -66,7 +66,7 @@ cdef class ReportingRule:
         )
 
     def accept(self):
-        """Make the leader the incumbent, and return the (first row, age) of each new segment."""
+        """Make the leader the incumbent, and return the (first row, birth) of each new segment."""
         cdef Py_ssize_t leader = self.runs.leader
         cdef int64_t now = self.runs.steps, birth = self.runs.births[leader]
         cdef int64_t previous = self.runs.births[self.runs.order[0]]
@@ -77,9 +77,9 @@ cdef class ReportingRule:
             and birth - parent >= c.SHORTEST_SEGMENT
             and now - parent <= c.OLDEST_START
         ):
-            segments.append((self.parent_starts[leader], now - parent))
+            segments.append((self.parent_starts[leader], parent))
         if _is_reportable(birth - previous, now - birth):
-            segments.append((self.runs.starts[leader], now - birth))
+            segments.append((self.runs.starts[leader], birth))
         self.runs.drop_older(leader)
         self.held = 0
         return segments

@@ -34,7 +34,7 @@ def after_a_quiet_start():
 def test_reports_a_start_that_has_held():
     stream = after_a_quiet_start()
     assert stream.favour([50], HOLD) == [50 + HOLD - 1]
-    assert stream.rule.accept() == [(50, HOLD)]
+    assert stream.rule.accept() == [(50, 50)]
     assert stream.favour([50], 30) == []
 
 
@@ -47,7 +47,7 @@ def test_a_short_segment_is_reported_with_the_next():
     stream = after_a_quiet_start()
     assert stream.favour([50], 6) + stream.favour([56], HOLD) == [56 + HOLD - 1]
     assert {50, 56} <= set(stream.rule.open_starts())
-    assert stream.rule.accept() == [(50, 6 + HOLD), (56, HOLD)]
+    assert stream.rule.accept() == [(50, 50), (56, 56)]
 
 
 def test_an_excused_change_must_earn_its_evidence_again():
