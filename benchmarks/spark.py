@@ -33,7 +33,8 @@ from cpdstream.spark.session import spark_session
 FLEETS = (1_000, 100_000)
 FILES = 4
 UPDATES = 3  # Micro-batches of one row a key; the median counts.
-SAMPLE_SECONDS = 0.2
+MOST_UPDATED = 10_000  # Keys in each of those, which keeps the run short.
+SAMPLE_SECONDS = 0.5
 
 
 class CpuClock:
@@ -118,9 +119,10 @@ def measure(spark: SparkSession, clock: CpuClock, method: str, keys: int, rows: 
             return job("stream", **streaming)
 
         # A micro-batch of one key costs what every one does; the rest is the keys' own.
-        costs = [update(FILES * each + n, 1 if n % 2 else keys) for n in range(2 * UPDATES)]
+        many = min(keys, MOST_UPDATED)
+        costs = [update(FILES * each + n, 1 if n % 2 else many) for n in range(2 * UPDATES)]
         fixed = median(costs[1::2])
-        per_key = (median(costs[::2]) - fixed) / keys
+        per_key = (median(costs[::2]) - fixed) / many
     rates = [FILES * each * keys / cost for cost in seconds]
     return [method, f"{keys:,}", FILES * each, *rates, size, 1000 * per_key, fixed]
 
@@ -129,7 +131,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", nargs="+", default=["cafcd", "auto"])
     parser.add_argument("--keys", nargs="+", type=int, default=FLEETS)
-    parser.add_argument("--rows", type=int, default=4_000_000)
+    parser.add_argument("--rows", type=int, default=2_000_000)
     options = parser.parse_args()
     clock = CpuClock()
     began = clock.seconds()
@@ -140,8 +142,8 @@ def main() -> None:
         header += ["Streaming, rows/s", "State, bytes a key", "ms a key", "s a micro-batch"]
         lines = (
             measure(spark, clock, method, keys, options.rows)
-            for method in options.methods
             for keys in options.keys
+            for method in options.methods
         )
         print_table("Spark", header, lines)
 
