@@ -31,6 +31,7 @@ class TableReader:
 
     Attributes:
         layout: Known before the first block.
+        warnings: Lines about the choice of columns, for the caller to print and clear.
 
     >>> reader = TableReader("pump.csv", InputOptions())
     >>> [block.values.tolist() for block in reader.feed(b"time;level\n07:30;1,5\n07:31;2")]
@@ -49,7 +50,9 @@ class TableReader:
         needs_dates: bool = False,
     ) -> None:
         self.layout = layout
+        self.warnings: list[str] = []
         self._name = name
+        self._options = options
         self._reads = reads
         self._needs_dates = needs_dates
         self._decoder = Decoder(options.encoding)
@@ -107,8 +110,18 @@ class TableReader:
             "text": ((parser.unread if parser else self._sample) + self._partial).decode(),
         }
 
+    def conflict(self, data: Any) -> tuple[str, object, object] | None:
+        """An option that contradicts a saved state: its name, the saved value and its own."""
+        with parsing():
+            decoder = Decoder(self._options.encoding)
+            decoder.load_state(data["decoder"])
+            if decoder.defies_request:
+                return "encoding", decoder.describe(), self._options.encoding
+            saved = data["dialect"]
+            return None if saved is None else Dialect.from_dict(saved).conflict(self._options)
+
     def load_state(self, data: Any) -> None:
-        """Take up what `dump_state` gave, or raise StateError."""
+        """Take up what `dump_state` gave, or raise StateError. Options settle what it left open."""
         with parsing():
             self._decoder.load_state(data["decoder"])
             self._times.load_state(data["times"])
@@ -117,7 +130,9 @@ class TableReader:
             require("\r" not in text, "the unread text is malformed")
             if data["dialect"] is not None:
                 layout = self.layout or Layout.from_dict(data["layout"])
-                self._start(Dialect.from_dict(data["dialect"]), layout, line)
+                dialect = Dialect.from_dict(data["dialect"])
+                dialect.decimal = dialect.decimal or self._options.decimal
+                self._start(dialect, layout, line)
             self._receive(text.encode())
 
     @contextmanager

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from cpdstream.errors import InputError
+from cpdstream.io.options import InputOptions
 from cpdstream.snapshot import require
 
 BOM = codecs.BOM_UTF8
@@ -63,12 +64,22 @@ class Decoder:
         self._encoding: str | None = None
         self._codec: codecs.IncrementalDecoder | None = None
         self._opening = b""
+        self._is_marked = False
         self._after_cr = False
 
     @property
     def holds_bytes(self) -> bool:
         """Whether some bytes have yet to come out as text."""
         return bool(self._opening or (self._codec and self._codec.getstate()[0]))
+
+    @property
+    def defies_request(self) -> bool:
+        """Whether a saved state settled on another encoding than the named one, with no mark."""
+        if self._requested is None or self._codec is None or self._is_marked:
+            return False
+        if self._encoding is None:
+            return self._requested not in ("utf-8", "cp1252")
+        return self._requested not in (self._encoding, re.sub("-[lb]e$", "", self._encoding))
 
     def decode(self, data: bytes, final: bool = False) -> bytes:
         """The text that these bytes complete. `final` says that no more will follow."""
@@ -78,6 +89,7 @@ class Decoder:
                 self._opening = data
                 return b""
             self._opening = b""
+            self._is_marked = data.startswith(tuple(_MARKS))
             self._codec = self._start(_detect(data[:_OPENING_BYTES], self._requested))
         if not (self._encoding in (None, "utf-8") and data.isascii() and not self.holds_bytes):
             try:
@@ -95,6 +107,7 @@ class Decoder:
         held, shift = self._codec.getstate() if self._codec else (self._opening, None)
         return {
             "encoding": self._encoding,
+            "marked": self._is_marked,
             "held": held.hex(),
             "shift": shift if shift is None else str(shift),  # May be too large for JSON.
             "after_cr": self._after_cr,
@@ -106,8 +119,9 @@ class Decoder:
         if data["shift"] is None:
             self._opening = held
         else:
-            require(data["encoding"] in (self._requested, *_MARKS.values()), "unknown encoding")
-            self._codec = self._start(data["encoding"])
+            encoding = InputOptions.parse({"encoding": data["encoding"]}).encoding
+            require(encoding == data["encoding"], "unknown encoding")
+            self._codec, self._is_marked = self._start(encoding), bool(data.get("marked"))
             self._codec.setstate((held, int(data["shift"])))
 
     def _start(self, encoding: str | None) -> codecs.IncrementalDecoder:

@@ -66,6 +66,19 @@ class Dialect:
             f"header on line {self.header_line}" if self.header_line else "no header",
         ))  # fmt: skip
 
+    def conflict(self, options: InputOptions) -> tuple[str, object, object] | None:
+        """An option that would have given another dialect: its name, this value and its own."""
+        delimiter = " " if self.delimiter in SPACINGS else self.delimiter
+        settled: dict[str, object] = {"delimiter": delimiter}
+        if delimiter == ONE_COLUMN and (options.decimal or options.delimiter != self.decimal):
+            settled = {}  # One column is what any delimiter gives that does not occur.
+        if delimiter != JSON_LINES:
+            settled |= {"decimal": self.decimal, "header": self.header_line > 0}
+        for name, value in settled.items():
+            if value is not None and getattr(options, name) not in (None, value):
+                return name, value, getattr(options, name)
+        return None
+
     def as_dict(self) -> dict[str, Any]:
         """Every field, in a form that JSON keeps and `from_dict` accepts."""
         return asdict(self)

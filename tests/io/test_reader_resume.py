@@ -1,0 +1,68 @@
+"""A saved reader, taken up under other options."""
+
+import pytest
+
+from tests.io.reading import Read, reader
+
+WHOLE = b"t;x\n1;7\n2;5\n4;9\n"
+
+
+def saved(data, **settings):
+    first = reader(**settings)
+    Read().add(first.feed(data)).add(first.pause())
+    return first.dump_state()
+
+
+def resumed(state, data, **settings):
+    second = reader(**settings)
+    assert second.conflict(state) is None
+    second.load_state(state)
+    return Read().add(second.feed(data)).add(second.end())
+
+
+@pytest.mark.parametrize(("mark", "value"), [("point", 1.051), ("comma", 1051)])
+def test_an_option_settles_an_open_decimal_mark(mark, value):
+    assert resumed(saved(WHOLE), b"5;1.051\n", decimal=mark).column == [value]
+
+
+@pytest.mark.parametrize(("order", "day"), [("day-first", 31), ("month-first", 1)])
+def test_an_option_settles_an_open_order_of_day_and_month(order, day):
+    settings = {"reads": "times", "needs_dates": True}
+    state = saved(b"time\n01/01/1970 00:00\n", **settings)
+    result = resumed(state, b"01/02/1970 00:00\n", time_format=order, **settings)
+    assert result.column == [day * 86400]
+
+
+def test_a_named_encoding_need_not_be_named_again():
+    state = saved(b"k,x\na,1.5\nb,2.5\na,0.5\n", key="k", encoding="cp1250")
+    assert resumed(state, "Łódź,1\n".encode("cp1250"), key="k").keys == ["Łódź"]
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "conflict"),
+    [
+        (WHOLE, {"delimiter": ";", "header": True, "encoding": "utf-8"}, None),
+        (WHOLE, {"delimiter": ","}, ("delimiter", ";", ",")),
+        (WHOLE, {"header": False}, ("header", True, False)),
+        (WHOLE, {"encoding": "cp1250"}, ("encoding", "utf-8 or else cp1252", "cp1250")),
+        (WHOLE + b"5;1,5\n", {"decimal": "."}, ("decimal", ",", ".")),
+        (b"x\n1,5\n2,25\n0,5\n", {"delimiter": ","}, ("delimiter", "one column", ",")),
+        (b"t;x\n", {"delimiter": ",", "header": False}, None),
+    ],
+)
+def test_only_a_contradiction_is_a_conflict(data, options, conflict):
+    assert reader(**options).conflict(saved(data)) == conflict
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (b"\xef\xbb\xbf" + WHOLE, {"encoding": "cp1250"}),
+        (WHOLE.decode().encode("utf-16-be"), {"encoding": "utf-16"}),
+        (WHOLE.replace(b";", b"  "), {"delimiter": "spaces"}),
+        (b"x\n1.5\n2.5\n0.5\n", {"delimiter": ";"}),
+        (b'{"x": 1.5}\n' * 3, {"decimal": ",", "header": True}),
+    ],
+)
+def test_the_same_options_never_conflict(data, options):
+    assert reader(**options).conflict(saved(data, **options)) is None
