@@ -41,15 +41,17 @@ def continues_cycle(const double[:, ::1] rows, Py_ssize_t start):
 
 cdef Cycle _find_cycle(const double[:, ::1] rows, Py_ssize_t end) noexcept:
     """The period at which the rows before `end` best repeat, or 0 if none comes close."""
-    cdef Py_ssize_t period, best = 0
+    cdef Py_ssize_t period = c.SHORTEST_REPEAT, best = 0
     cdef double misfit, least = 2 * c.CYCLE_MISFIT
-    for period in range(c.SHORTEST_REPEAT, end // 2 + 1):
+    while period <= end // 2:
         misfit = _misfit(rows, Cycle(end, period), end - period, period, period, PROBES)
         if misfit < least:
             least, best = misfit, period
         # Multiples of the period fit as well as it does, and some better by chance.
         if least < c.CYCLE_MISFIT and 4 * period > 5 * best:
             break
+        # No cycle that the probes can see goes from unrelated to matching in so short a stride.
+        period += 1 + (period // (2 * PROBES) if misfit > 3 * c.CYCLE_MISFIT else 0)
     if not best:
         return Cycle(end, 0)
     # The probes can miss a sharp edge, so that neighbouring periods seem to fit as well.
