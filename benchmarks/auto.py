@@ -83,7 +83,7 @@ def delays(seed: int) -> Iterator[list[object]]:
 def main() -> None:
     options = arguments(__doc__)
     if options.data:
-        header = ["Data", "F1", "Covering", "Reported / marked", "Silence: F1", "Covering"]
+        header = ["Data", "F1", "Covering", "Reported / marked", "Silent F1", "Silent covering"]
         print_table("Real series", header, real(options.data))
     header = ["Found / false a series", *(f"{3 * length} rows" for length in SEGMENT_LENGTHS)]
     print_table("Short series", header, short(options.seed))
