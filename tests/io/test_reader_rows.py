@@ -48,6 +48,32 @@ def test_malformed_rows_keep_their_place_and_name_their_line():
     ]
 
 
+@pytest.mark.parametrize("place", [0, 1, 5, 30])
+@pytest.mark.parametrize(
+    "stray", ['"07:30,a,1.5,2', '07:30,"a,1.5,2', '07:30,a,"1.5,2', '07:30,a,1.5,"2', '07:30,a,"']
+)
+def test_a_stray_quote_spoils_only_its_line(stray, place):
+    lines = ["07:30,a,1.5,2"] * 1100
+    lines[place] = stray
+    text = "time,k,x,unused\n" + "\n".join(lines) + "\n"
+    live = reader(key="k", columns="x")
+    result = Read().add(live.feed(text.encode()))
+    assert result.column.count(1.5) == 1099
+    assert result.bad == [(place, place + 2, "a quote is not closed")]
+    cut = read(text, cuts=range(0, 600, 50), restore=True, key="k", columns="x")
+    assert (cut.values, cut.bad) == (result.values, result.bad)
+
+
+def test_two_stray_quotes_do_not_pair_up():
+    result = read('x,y\n1.5,2\n2.5,"3\n3.5,4\n4.5,5"\n5.5,6\n')
+    assert result.values == [[1.5, 2], [None, None], [3.5, 4], [None, None], [5.5, 6]]
+
+
+def test_a_header_may_span_lines_each_time_it_comes():
+    result = read('time,"level \n(m)"\n07:30,1.5\n07:31,2.5\n' * 2)
+    assert (result.layout.signals, result.column) == (("level (m)",), [1.5, 2.5] * 2)
+
+
 def test_a_stray_comma_in_one_column_is_no_decimal_mark():
     assert read("x\n1\n2\n3,4\n5\n6\n").column == [1, 2, None, 5, 6]
 
@@ -125,7 +151,7 @@ def test_no_rows(text):
     [
         (b"PK\x03\x04....", "binary input, not text: it is a zip archive or an Excel workbook"),
         (bytes(range(256)) * 8, "binary input"),
-        ('x,y\n1.5,2\n3,"4\n5,6\n', "line 3: a quote opens here and is not closed"),
+        ('x,y\n1.5,a\n3,"b\n5,c\n', "line 3: a quote opens here and is not closed"),
         ('x,"y\n1,2\n3,4\n', "line 1: a quote opens here and is not closed"),
         ("time,x\n07:30,1,5\n07:31,2,5\n", "line 1: 2 names head rows of 3 cells"),
         ("x,y,z\n1,2\n3,4\n", "line 1: 3 names head rows of 2 cells"),
@@ -149,7 +175,7 @@ def test_refusals(data, message):
         (b"", b"\0", "binary input"),
         (b"", b"7", "line 1: the row is longer than the limit of 1 MiB"),
         (b"x\n1.5\n", b"7", "line 3: the row is longer than the limit of 1 MiB"),
-        (b'x\n1.5\n"', b"7\n", "line 3: a quote opens here and is not closed"),
+        (b'x,y\n1.5,a\n2,"', b"7\n", "line 3: a quote opens here and is not closed"),
         (b"", b"words\n", "no column of numbers or times in 1,024 lines"),
     ],
 )

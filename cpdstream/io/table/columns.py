@@ -8,7 +8,7 @@ from typing import Literal
 from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.io.block import Layout
 from cpdstream.io.options import InputOptions
-from cpdstream.io.table.kinds import CellKinds, Kind
+from cpdstream.io.table.kinds import VALUES, CellKinds, Kind
 from cpdstream.io.table.names import Names, folded, is_unnamed, shown
 from cpdstream.io.table.numbers import any_number
 from cpdstream.io.times import looks_like_epochs
@@ -70,6 +70,11 @@ class ColumnChoice:
             name: [cell for cell in cells if kinds[cell] is self._kinds[name] is not Kind.MISSING]
             for name, cells in sample.items()
         }
+
+    @property
+    def wordless(self) -> list[int]:
+        """The positions of the columns of numbers or times."""
+        return [at for at, kind in enumerate(self._kinds.values()) if kind in VALUES]
 
     def choose(self, reads: Reads) -> Layout:
         """The layout of a stream that starts with this sample."""

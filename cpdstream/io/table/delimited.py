@@ -34,6 +34,8 @@ class DelimitedRows:
         self._used_names = {folded(dialect.names[position]) for position in plan.used}
         self._with_digits = [*plan.counters, *([] if plan.is_text else plan.times)]
         self._wordless = {*plan.signals, *self._with_digits}
+        # A stray quote anywhere else would swallow the rows below it.
+        self._spanning = set(range(len(dialect.names))) - {*plan.used, *dialect.wordless}
         # Any other column at the end of a row may be no more than a trailing separator.
         named = [at for at, name in enumerate(dialect.names) if not is_unnamed(name)]
         self._fewest_cells = max([*named, *plan.used, *plan.counters]) + 1
@@ -47,7 +49,9 @@ class DelimitedRows:
         end, rows = self._batch.add_plain(text, start, line)
         if rows:
             return end, rows
-        record = split_record(text, start, self._dialect.separator, line)
+        record = split_record(text, start, self._dialect.separator, line, self._spanning)
+        if record and record.torn and fingerprint(record.cells) in self._preamble:
+            record = split_record(text, start, self._dialect.separator, line)
         if record is None:
             return start, 0
         if record.torn:

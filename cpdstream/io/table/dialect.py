@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 from cpdstream.errors import quoted
@@ -22,8 +22,9 @@ def separator_of(delimiter: str) -> str:
 
 
 def fingerprint(cells: Sequence[str]) -> int:
-    """A checksum of a row, whatever its case, quotes or trailing separators."""
-    return zlib.crc32("\0".join(cells).rstrip("\0").casefold().encode())
+    """A checksum of a row's first line, whatever its case, quotes or trailing separators."""
+    first_line, line_break, _ = "\0".join(cells).rstrip("\0").partition("\n")
+    return zlib.crc32((first_line + line_break).casefold().encode())
 
 
 @dataclass(kw_only=True)
@@ -37,6 +38,7 @@ class Dialect:
         names: A distinct name for each cell of a row.
         header_line: The line that named them, or 0.
         preamble: Fingerprints of the titles, header and units, which come again in joined files.
+        wordless: The positions of the columns that started with numbers or times.
     """
 
     delimiter: str
@@ -44,6 +46,7 @@ class Dialect:
     names: list[str]
     header_line: int = 0
     preamble: list[int]
+    wordless: list[int] = field(default_factory=list)
 
     @property
     def separator(self) -> str:
@@ -91,7 +94,11 @@ class Dialect:
             mark = InputOptions.parse({"delimiter": dialect.delimiter}).delimiter
             require(mark == dialect.delimiter and mark not in (None, " "), "unknown delimiter")
         require(dialect.decimal in (".", ",", None), "unknown decimal mark")
-        for values, kind in ((dialect.names, str), (dialect.preamble, int)):
+        for values, kind in (
+            (dialect.names, str),
+            (dialect.preamble, int),
+            (dialect.wordless, int),
+        ):
             valid = isinstance(values, list) and all(type(value) is kind for value in values)
             require(valid and len(values) <= limits.COLUMNS, "the header is malformed")
         require(type(dialect.header_line) is int, "the header is malformed")

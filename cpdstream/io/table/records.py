@@ -4,6 +4,7 @@ A quote is special only at the start of a cell, so `5" pipe` is plain text.
 """
 
 import re
+from collections.abc import Container
 from functools import cache
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from cpdstream.io.table.decoding import BOM
 RULE = re.compile(r"(?=.*[-=_*]{3})[-=+:_*| ]++|```\w*")
 """A cell that only draws a line, or a Markdown fence."""
 
+_EVERY_CELL = range(limits.ROW_BYTES)
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)|//")
 _QUOTED = rb'"(?:[^"\n]|"")*+"'
 _WORD = rb"[^ \t\n]++"
@@ -32,7 +34,8 @@ class Record(NamedTuple):
         cells: Without their quotes or the spaces around them.
         end: Where the next record starts.
         lines: How many lines it takes.
-        torn: Whether its last cell opens a quote that does not close as a cell should.
+        torn: Whether its last cell opens a quote that does not close as a cell should. That
+            cell holds the rest of its line, with the line break.
     """
 
     cells: list[str]
@@ -61,8 +64,12 @@ def tabulate(text: bytes, spacing: str) -> bytes:
     return joined.replace(b"\t\n", b"\n").replace(b"\n\t", b"\n")
 
 
-def split_record(text: bytes, start: int, separator: str, line: int) -> Record | None:
+def split_record(
+    text: bytes, start: int, separator: str, line: int, spanning: Container[int] = _EVERY_CELL
+) -> Record | None:
     r"""The record at `start` of some whole lines, or None if a quote is still open at their end.
+
+    Only the cells at the positions in `spanning` may hold a line break.
 
     >>> split_record(b'1, "a,\nb"\n2\n', 0, ",", line=1)
     Record(cells=['1', 'a,\nb'], end=10, lines=2, torn=False)
@@ -75,7 +82,7 @@ def split_record(text: bytes, start: int, separator: str, line: int) -> Record |
     plain = Record([cell.strip() for cell in first_line.split(separator)], end)
     if '"' not in first_line or (plain.is_comment and not first_line.startswith(f"#{separator}")):
         return plain
-    return _split_quoted(text, start, end, separator, line)
+    return _split_quoted(text, start, end, separator, line, spanning)
 
 
 def unclosed_quote(line: int) -> limits.LineError:
@@ -83,16 +90,24 @@ def unclosed_quote(line: int) -> limits.LineError:
     return limits.LineError(line, "a quote opens here and is not closed")
 
 
-def _split_quoted(text: bytes, start: int, end: int, separator: str, line: int) -> Record | None:
+def _split_quoted(
+    text: bytes, start: int, end: int, separator: str, line: int, spanning: Container[int]
+) -> Record | None:
     cells: list[str] = []
     torn = None
     for cell in _cell_pattern(separator).finditer(text, start, start + limits.ROW_BYTES):
         inside, closed, rest, mark = cell.groups()
-        if inside is not None and cell.end() > end:
+        if inside and (cut := inside.find(b"\n") + 1):
+            stop = cell.start("inside") + cut
+            opened = [*cells, inside[:cut].replace(b'""', b'"').decode().lstrip(" ")]
+            here = Record(opened, stop, text.count(b"\n", start, stop), torn=True)
+            if len(cells) not in spanning:
+                return here
+            torn = torn or here
+        if torn and inside is not None and cell.end() > end:
             if text.count(b"\n", start, cell.end("inside")) >= limits.ROW_LINES:
                 raise unclosed_quote(line)
             # The quote that follows a cut-off line opens a cell of a later row, so text trails it.
-            torn = torn or Record([*cells, ""], end, torn=True)
             if closed and rest.strip():
                 return torn
         if not mark:

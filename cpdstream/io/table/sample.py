@@ -9,6 +9,7 @@ from cpdstream.io.table.dialect import separator_of
 from cpdstream.io.table.kinds import VALUES, CellKinds, Kind
 from cpdstream.io.table.records import RULE, SPACINGS, Record, split_record, tabulate
 
+_NEXT_LINE = re.compile(rb"\n*+(.+\n)")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[%‰°℃℉µμ].*|.*[²³]|[a-z]{1,3}/[a-z]{1,3}\^?\d?|deg ?\w*|(?i:units?|yyyy.*|hh:.*)"
     r"|[kmMGhcnu]?(?:m|s|g|V|A|W|Wh|Pa|bar|Hz|N|Nm|J|K|B|L|l)|C|F|h|sec|min|rpm|ppm|psi|dB|UTC"
@@ -60,11 +61,30 @@ class Row(NamedTuple):
 def read_rows(text: bytes, delimiter: str, kinds: CellKinds) -> Iterator[Row]:
     """The rows of some whole lines, up to any quote that is still open at their end."""
     text = tabulate(text, delimiter) if delimiter in SPACINGS else text
-    start, line = 0, 1
-    while start < len(text) and (
-        record := split_record(text, start, separator_of(delimiter), line)
-    ):
+    separator, start, line = separator_of(delimiter), 0, 1
+    above = None
+    while start < len(text):
+        record = split_record(text, start, separator, line, spanning=())
+        if record and record.torn and not _is_stray(text, record, above, separator, line, kinds):
+            record = split_record(text, start, separator, line)
+        if record is None:
+            return
         limits.check_width(len(record.cells), line)
         if any(record.cells):
-            yield Row(line, record, [kinds[cell] for cell in record.cells])
+            yield (above := Row(line, record, [kinds[cell] for cell in record.cells]))
         start, line = record.end, line + record.lines
+
+
+def _is_stray(
+    text: bytes, torn: Record, above: Row | None, separator: str, line: int, kinds: CellKinds
+) -> bool:
+    """Whether an open quote stands among rows of data. No column has its part yet to tell by."""
+    following = _NEXT_LINE.match(text, torn.end)
+    if following is None or following[1].count(b'"') % 2:
+        return False
+    record = split_record(following[1], 0, separator, line + 1, spanning=())
+    below = record.cells if record and not record.torn else []
+    own = [*torn.cells[:-1], *map(str.strip, torn.cells[-1].split(separator))]
+    before = above.cells if above else []
+    has_values = [any(kinds[cell] in VALUES for cell in row) for row in (below, own + before)]
+    return all(has_values) and len(below) in (len(own), len(before))

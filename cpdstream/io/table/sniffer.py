@@ -149,6 +149,7 @@ class Sniffer:
             names=names,
             header_line=table.header.line if table.header else 0,
             preamble=[fingerprint(row.cells) for row in table.preamble],
+            wordless=choice.wordless,
         )
         layout = self._layout or replace(layout, delimiter=table.delimiter, decimal=decimal)
         rows_wanted = self._rows_to_rule_out_notes(table, plan)
