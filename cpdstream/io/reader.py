@@ -177,6 +177,7 @@ class TableReader:
         if not self._sample:
             refuse_binary(self._partial)
         if verdict := self._sniffer.settle(self._sample, supply):
+            self.warnings += [f"{self._name}: {warning}" for warning in verdict.warnings]
             body = self._sample.split(b"\n", verdict.first_line - 1)[-1]
             partial, self._partial, self._sample = self._partial, b"", b""
             self._start(verdict.dialect, verdict.layout, verdict.first_line)

@@ -3,7 +3,7 @@
 import pytest
 
 from cpdstream.errors import ConfigError, InputError
-from tests.io.reading import read
+from tests.io.reading import Read, read, reader
 
 NOISE = [1.5, 0.25, 7.5, 3.25] * 10
 
@@ -36,6 +36,18 @@ def table(header, pattern):
         ("step,x", "{n}00,{x}", ["x"], None, {"step": "row counter"}),
         ("total,x", "{half},{x}", ["total", "x"], None, {}),
         ("site,x,ok", "Leeds,{x},true", ["x"], None, {"site": "text", "ok": "text"}),
+        ("unix,date,x", "17723232{half:02},2026-03-01,{x}", ["x"], "date", {"unix": "times"}),
+        ("unix,x", "17723232{half:02},{x}", ["x"], "unix", {}),
+        (
+            "year,month,Day,x",
+            "2026,3,1{odd},{x}",
+            ["x"],
+            "year",
+            {"month": "calendar part", "Day": "calendar part"},
+        ),
+        ("hour,second,x", "9{odd},{x},{x}", ["hour", "second", "x"], None, {}),
+        ("date,hour", "2026-03-01,{odd}", ["hour"], "date", {}),
+        ("seat,place,x", "1{odd}B,{n}th,{x}", ["x"], None, {"seat": "text", "place": "text"}),
         ("x,comment", "{x},", ["x"], None, {"comment": "empty"}),
     ],
 )
@@ -51,6 +63,74 @@ def test_a_counter_within_each_key_is_left_out():
 def test_one_bad_first_cell_does_not_lose_a_column():
     result = read("x,y\n1.5,ERR\n2.5,1\n0.5,7\n")
     assert result.values == [[None, None], [2.5, 1], [0.5, 7]]
+
+
+def test_a_second_time_column_may_run_backwards():
+    lines = [f"{1772323200 - 60 * n},2026-03-01,{x}\n" for n, x in enumerate(NOISE)]
+    assert read("unix,date,x\n" + "".join(lines)).layout.signals == ("x",)
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "warns"),
+    [
+        (["ERR"] * 15 + ["2.5"] * 25, {}, True),
+        (["980 ms", "1.2 s"] * 20, {}, True),
+        (["ERR"] * 15 + ["2.5"] * 25, {"columns": "a"}, False),
+        (["pump 4"] * 40, {}, False),
+    ],
+)
+def test_numbers_that_are_left_out_as_text_get_a_warning(cells, options, warns):
+    live = reader(**options)
+    Read().add(live.feed(("time,a,b\n" + "".join(f"07:30,1.5,{c}\n" for c in cells)).encode()))
+    assert live.layout.signals == ("a",)
+    warning = (
+        "in.csv: column 'b' is left out as text, though some of its cells are numbers; "
+        "to read it, name it in --columns"
+    )
+    assert live.warnings == [warning] * warns
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern"),
+    [
+        ('"Time","p95"', "2026-03-01 07:30:00,{x} ms"),
+        ("Time;p95", "07:30;{x}°C"),
+        ("Time\tp95", "07:30\t{x} MiB/s"),
+        ("", '{{"p95": "{x} ms"}}'),
+    ],
+)
+def test_a_constant_unit_is_dropped(header, pattern):
+    text = table(header, pattern)
+    text = text.replace(".", ",") if ";" in header else text
+    result = read(text, cuts=range(0, len(text), 70), restore=True)
+    assert (result.layout.signals, result.column, result.bad) == (("p95",), NOISE, [])
+
+
+def test_another_unit_is_not_taken_for_the_same():
+    result = read(table("time,x", "07:30,{x} ms") + "\n07:31,1.2 s\n")
+    assert result.bad == [(40, 42, "'1.2 s' in column 'x' is not a number in 'ms'")]
+
+
+@pytest.mark.parametrize(
+    ("levels", "signals"),
+    [
+        ("Price,Close\nTicker,AAPL", ("Close",)),
+        ("Price,Close,High\nTicker,AAPL,AAPL", ("Close", "High")),
+        ("Ticker,AAPL,AAPL\nPrice,Close,High", ("Close", "High")),
+        ("Price,Low,Low,High\nTicker,A,B,A", ("Low A", "Low B", "High A")),
+    ],
+)
+def test_a_header_in_levels(levels, signals):
+    width = len(signals)
+    text = table(f"{levels}\nDate{',' * width}", "2026-03-01" + ",{x}" * width) + "\n"
+    result = read(text * 2)
+    assert (result.layout.signals, result.layout.time) == (signals, "Date")
+    assert (result.values, result.bad) == ([[x] * width for x in NOISE * 2], [])
+
+
+def test_distinct_names_are_preferred_to_one_label_repeated():
+    text = table("Price,Close,High\nTicker,AAPL,AAPL", "2026-03-01,{x},{x}")
+    assert read(text).layout.signals == ("Close", "High")
 
 
 def test_a_column_that_is_empty_at_first_is_read_once_it_fills():

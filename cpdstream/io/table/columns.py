@@ -11,6 +11,7 @@ from cpdstream.io.options import InputOptions
 from cpdstream.io.table.kinds import VALUES, CellKinds, Kind
 from cpdstream.io.table.names import Names, folded, is_unnamed, shown
 from cpdstream.io.table.numbers import any_number
+from cpdstream.io.table.units import unit_of
 from cpdstream.io.times import looks_like_epochs
 
 Reads = Literal["numbers", "times", "text"]
@@ -23,7 +24,20 @@ _TIME_NAME = re.compile(
 )
 # These name a time only if the numbers never fall: T may be a temperature.
 _RISING_TIME_NAME = re.compile(rf"(?:t|year|elapsed(?:[ _]time)?|secs?|seconds|millis|ms){_UNIT}")
-_EPOCH_NAME = re.compile(r".*(?:time|stamp|date|epoch|[ _]at|[ _]ts).*|created|updated|when")
+_EPOCH_NAME = re.compile(
+    r".*(?:time|stamp|date|epoch|unix|posix|[ _]at|[ _]ts).*|created|updated|when|utc|dt|t"
+)
+_CALENDAR = {
+    "year": range(1000, 2200),
+    "quarter": range(1, 5),
+    "month": range(13),
+    **dict.fromkeys(("week", "weekofyear"), range(54)),
+    **dict.fromkeys(("day", "dayofmonth"), range(32)),
+    **dict.fromkeys(("weekday", "dayofweek", "dow"), range(8)),
+    **dict.fromkeys(("dayofyear", "doy"), range(367)),
+    "hour": range(25),
+    **dict.fromkeys(("minute", "second"), range(61)),
+}
 _COUNTER_NAME = re.compile(r"#|id|idx|index|row(?:[ _]?(?:id|no|num|number))?|seq|no\.|nr\.?")
 _RISING_COUNTER_NAME = re.compile(r"i|step|sample|frame|tick|iter(?:ation)?|record|scan")
 _REMARK_NAME = re.compile(r"(?:comment|note|remark|label|message|description|annotation)s?")
@@ -46,6 +60,7 @@ class ColumnChoice:
 
     Attributes:
         doubtful: After `choose` or `check`: whether more rows might change the answer.
+        warnings: After `choose`: one for each column that is left out though it has numbers.
 
     >>> sample = {"row": ["1", "2"], "when": ["07:30", "07:31"], "level": ["0.5", "NA"]}
     >>> layout = ColumnChoice(sample, InputOptions()).choose("numbers")
@@ -61,6 +76,7 @@ class ColumnChoice:
     ) -> None:
         kinds = CellKinds(options.time_format) if kinds is None else kinds
         self.doubtful = False
+        self.warnings: list[str] = []
         self._options = options
         self._sample = sample
         self._names = list(sample)
@@ -93,6 +109,13 @@ class ColumnChoice:
             left_out = {name: "not chosen" for name in rest if name not in taken and name != time}
         else:
             left_out = self._leave_out(rest, key)
+            left_out |= self._calendar_parts([name for name in rest if name not in left_out])
+            self.warnings = [
+                f"column {quoted(name)} is left out as text, though some of its cells are numbers; "
+                "to read it, name it in --columns"
+                for name in left_out
+                if self._kinds[name] is Kind.TEXT and self._has_numbers(name)
+            ]
         signals = chosen or [name for name in rest if name not in left_out]
         if not signals:
             raise self._nothing_usable("numbers", time, left_out)
@@ -206,6 +229,23 @@ class ColumnChoice:
         )
         return {name: left_out[name] for name in names if name in left_out}
 
+    def _calendar_parts(self, usable: list[str]) -> dict[str, str]:
+        """The columns such as `month`, unless there are no others."""
+        parts = [
+            name
+            for name in usable
+            if (span := _CALENDAR.get(folded(name).replace("_", "").replace(" ", "")))
+            and self._is_whole(name)
+            and all(int(cell) in span for cell in self._cells[name])
+        ]
+        if len(parts) == len(usable):
+            return {}
+        self.doubtful |= bool(parts)
+        return dict.fromkeys(parts, "calendar part")
+
+    def _has_numbers(self, name: str) -> bool:
+        return any(any_number(cell) is not None or unit_of(cell) for cell in self._sample[name])
+
     def _reason(self, name: str) -> str | None:
         """Why a column is no signal, whatever the others are."""
         kind = self._kinds[name]
@@ -231,7 +271,8 @@ class ColumnChoice:
             if set(steps) <= {1} or (key and self._counts_within(name, key)):
                 return ROW_COUNTER
         is_named = is_time_name(name) or _EPOCH_NAME.fullmatch(folded(name))
-        if is_named and self._cells[name] and looks_like_epochs(self._cells[name]):
+        cells = self._cells[name]  # Some exports put the newest row first.
+        if is_named and cells and (looks_like_epochs(cells) or looks_like_epochs(cells[::-1])):
             return "times"
         steps = self._steps(name) if is_time_name(name) else [0]
         return "times" if min(steps, default=1) > 0 else None

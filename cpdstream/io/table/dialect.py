@@ -39,6 +39,7 @@ class Dialect:
         header_line: The line that named them, or 0.
         preamble: Fingerprints of the titles, header and units, which come again in joined files.
         wordless: The positions of the columns that started with numbers or times.
+        units: By name, what follows the numbers of a column.
     """
 
     delimiter: str
@@ -47,6 +48,7 @@ class Dialect:
     header_line: int = 0
     preamble: list[int]
     wordless: list[int] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
 
     @property
     def separator(self) -> str:
@@ -101,5 +103,6 @@ class Dialect:
         ):
             valid = isinstance(values, list) and all(type(value) is kind for value in values)
             require(valid and len(values) <= limits.COLUMNS, "the header is malformed")
+        require(all(type(unit) is str for unit in dialect.units.values()), "a unit is malformed")
         require(type(dialect.header_line) is int, "the header is malformed")
         return dialect

@@ -10,6 +10,7 @@ from cpdstream.io.table.dialect import Dialect
 from cpdstream.io.table.keys import key_fault
 from cpdstream.io.table.numbers import FLAGS, is_missing, read_number
 from cpdstream.io.table.plan import Plan
+from cpdstream.io.table.units import without_unit
 
 
 class Fallback:
@@ -52,6 +53,8 @@ class Fallback:
 
     def _number(self, cell: str, position: int) -> float:
         dialect = self._dialect
+        unit = dialect.units.get(dialect.names[position])
+        cell = without_unit(cell, unit)
         if dialect.decimal is None:
             if is_ambiguous(cell):
                 raise AmbiguousNumber(cell)
@@ -65,7 +68,8 @@ class Fallback:
         has_other_mark = proven_mark(cell) is not None
         if is_missing(cell) or (position in self._plan.unproven and not has_other_mark):
             return math.nan
-        hint = f" with a {MARK_NAMES[decimal]}" if has_other_mark else ""
+        hint = f" in {quoted(unit)}" if unit else ""
+        hint += f" with a {MARK_NAMES[decimal]}" if has_other_mark else ""
         raise InputError(
             f"{quoted(cell)} in column {quoted(dialect.names[position])} is not a number{hint}"
         )

@@ -40,8 +40,24 @@ class HeaderSearch:
         if self._is_numbered() and all(row.filled < 2 for row in headings):
             return self.below[0]
         if headings:
-            return max(headings, key=self._rank)
+            return self._stacked(headings) or max(headings, key=self._rank)
         return self.below[0] if is_certain else self._below_notes()
+
+    def _stacked(self, headings: list[Row]) -> Row | None:
+        """One header for the levels that pandas writes: `Price,Close`, `Ticker,AAPL`, `Date,`."""
+        index = headings[-1]
+        if index.filled > 1 or not is_time_name(index.cells[0]):
+            return None
+        levels: list[Row] = []
+        for row in reversed(headings[:-1]):
+            if row.next_line == (levels or [index])[0].line and all(row.cells[1:] or [""]):
+                levels.insert(0, row)
+        if len(levels) < 2:
+            return None
+        names = [row.cells[1:] for row in levels]
+        joined = list(map(" ".join, zip(*names, strict=False)))
+        distinct = next((level for level in names if len(set(level)) == len(level)), joined)
+        return self._with_cells(index, [index.cells[0], *distinct])
 
     def _below_notes(self) -> Row | None:
         """Notes such as `Serial,1234` can pass for data, until names turn up below them."""
@@ -90,6 +106,7 @@ class HeaderSearch:
             2 * len({row.cells[0], *filter(None, row.cells)}) > len(self.columns),
             not row.is_units,
             any(is_time_name(cell) and column is Kind.TIME for cell, column in pairs),
+            len(set(row.cells[1:])) > 1 or len(row.cells) < 3,  # Not `Ticker,AAPL,AAPL`.
             -row.line if row.is_units else row.line,
         )
 

@@ -5,7 +5,7 @@ had arrived.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -24,6 +24,7 @@ from cpdstream.io.table.names import Names, distinct_names, shown
 from cpdstream.io.table.plan import Plan, lacks
 from cpdstream.io.table.records import split_record, unclosed_quote
 from cpdstream.io.table.survey import Table
+from cpdstream.io.table.units import column_units, unit_of, without_unit
 
 _FEWEST_ROWS = 3  # Fewer cannot tell data from a title that holds a number.
 _WIDE_SAMPLE_BYTES = 1 << 17  # Thousands of columns are slow to study, so a few rows must do.
@@ -43,12 +44,14 @@ class Verdict:
 
     Attributes:
         first_line: Where the data starts.
+        warnings: About the choice of columns.
     """
 
     dialect: Dialect
     layout: Layout
     first_line: int
     rows_wanted: int
+    warnings: list[str]
 
 
 class Sniffer:
@@ -111,7 +114,17 @@ class Sniffer:
             return None
         return verdict if rows >= (verdict.rows_wanted if enough is None else enough) else None
 
-    def _json_lines(self, sample: dict[str, list[str]]) -> Verdict:
+    def _split_units(
+        self, sample: Mapping[str, Sequence[str]]
+    ) -> tuple[dict[str, Sequence[str]], dict[str, str]]:
+        """The sample with bare numbers in the columns that have a unit, and those units."""
+        is_chosen = bool(self._options.columns or self._layout)
+        units = column_units(sample, may_vary=is_chosen) if self._reads == "numbers" else {}
+        bare = {n: [without_unit(cell, unit) for cell in sample[n]] for n, unit in units.items()}
+        return {**sample, **bare}, units
+
+    def _json_lines(self, objects: dict[str, list[str]]) -> Verdict:
+        sample, units = self._split_units(objects)
         choice = ColumnChoice(sample, self._options, self._kinds)
         layout = self._layout or choice.choose(self._reads)
         if self._layout:
@@ -119,11 +132,11 @@ class Sniffer:
             if all(Names(list(sample)).find(name) is None for name in layout.signals):
                 raise lacks(layout.signals, list(sample))
         names = [layout.columns[at] for at in Plan.of(layout, layout.columns, self._reads).used]
-        dialect = Dialect(delimiter=JSON_LINES, decimal=".", names=names, preamble=[])
+        dialect = Dialect(delimiter=JSON_LINES, decimal=".", names=names, preamble=[], units=units)
         # Any object may lack fields that the next one has.
         is_named = self._options.columns or self._reads != "numbers"
-        is_sure = is_named and not choice.doubtful
-        return Verdict(dialect, layout, 1, rows_wanted=1 if is_sure else limits.SAMPLE_ROWS)
+        is_sure = is_named and not (choice.doubtful or units)
+        return Verdict(dialect, layout, 1, 1 if is_sure else limits.SAMPLE_ROWS, choice.warnings)
 
     def _delimited(self, table: Table) -> Verdict:
         options = self._options
@@ -136,7 +149,7 @@ class Sniffer:
             )
         names = self._names(table)
         columns = zip(*(row.cells for row in table.rows), strict=False)
-        sample = dict(zip(names, columns, strict=False))
+        sample, units = self._split_units(dict(zip(names, columns, strict=False)))
         choice = ColumnChoice(sample, self._options, self._kinds)
         layout = self._layout or choice.choose(self._reads)
         plan = Plan.of(layout, names, self._reads)
@@ -150,12 +163,13 @@ class Sniffer:
             header_line=table.header.line if table.header else 0,
             preamble=[fingerprint(row.cells) for row in table.preamble],
             wordless=choice.wordless,
+            units=units,
         )
         layout = self._layout or replace(layout, delimiter=table.delimiter, decimal=decimal)
         rows_wanted = self._rows_to_rule_out_notes(table, plan)
-        if choice.doubtful or not is_sure:
+        if choice.doubtful or units or not is_sure:
             rows_wanted = max(rows_wanted, limits.SAMPLE_ROWS)
-        return Verdict(dialect, layout, table.first_line, rows_wanted)
+        return Verdict(dialect, layout, table.first_line, rows_wanted, choice.warnings)
 
     def _names(self, table: Table) -> list[str]:
         if table.header:
@@ -196,7 +210,12 @@ class Sniffer:
         try:
             mark = mark_by_custom(columns, table.delimiter)
         except AmbiguousNumber as error:
-            line = next(row.line for row in table.rows if error.cell in row.cells)
+            line = next(
+                row.line
+                for row in table.rows
+                for cell in row.cells
+                if error.cell in (cell, without_unit(cell, unit_of(cell)))
+            )
             raise limits.LineError(line, str(error)) from error
         if table.delimiter == ",":
             return ".", table.header is not None
