@@ -56,6 +56,13 @@ class Output:
             error.filename = self._name
             raise
 
+    def check_reader(self) -> None:
+        """Raise BrokenPipeError if this is a pipe that nobody reads any more."""
+        poller = select.poll()
+        poller.register(self._fd, select.POLLERR)
+        if any(event & select.POLLERR for _, event in poller.poll(0)):
+            raise BrokenPipeError
+
     def sync(self) -> None:
         """Return once what was written is on the disk."""
         if stat.S_ISREG(os.fstat(self._fd).st_mode):

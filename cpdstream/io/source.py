@@ -13,7 +13,7 @@ from cpdstream.errors import InputError
 STDIN = "-"
 _GZIP_START = b"\x1f"  # A control character, with which no text begins.
 _GZIP_FRAMING = 16 + zlib.MAX_WBITS
-_FINGERPRINT_BYTES = 4096
+FINGERPRINT_BYTES = 4096
 _PIPE_BYTES = 1 << 20
 
 
@@ -23,6 +23,10 @@ class Mark(NamedTuple):
     offset: int = 0
     head: int = 0
     tail: int = 0
+
+    def resembles(self, other: "Mark") -> bool:
+        """Whether at least one of the two stretches is the same."""
+        return self.head == other.head or self.tail == other.tail
 
 
 class Stamp(NamedTuple):
@@ -81,6 +85,10 @@ class Source:
         return Stamp(status.st_ino, status.st_size, status.st_ctime_ns)
 
     @property
+    def modified(self) -> float:
+        return os.fstat(self._fd).st_mtime
+
+    @property
     def mark(self) -> Mark:
         """The place after the last byte read."""
         return Mark(self._offset, zlib.crc32(self._head), zlib.crc32(self._tail))
@@ -104,16 +112,16 @@ class Source:
                 break
             self._packed += raw
         self._offset += len(data)
-        self._head += data[: _FINGERPRINT_BYTES - len(self._head)]
-        self._tail = (self._tail + data[-_FINGERPRINT_BYTES:])[-_FINGERPRINT_BYTES:]
+        self._head += data[: FINGERPRINT_BYTES - len(self._head)]
+        self._tail = (self._tail + data[-FINGERPRINT_BYTES:])[-FINGERPRINT_BYTES:]
         return data
 
     def seek(self, offset: int) -> Mark:
         """Go to an offset, or to the end if that comes first, and return the mark there."""
         os.lseek(self._fd, 0, os.SEEK_SET)
         self._forget()
-        self._skip_to(min(offset, _FINGERPRINT_BYTES))
-        leap = min(offset, self.stamp.size) - _FINGERPRINT_BYTES
+        self._skip_to(min(offset, FINGERPRINT_BYTES))
+        leap = min(offset, self.stamp.size) - FINGERPRINT_BYTES
         if self._inflater is None and leap > self._offset:
             self._offset = self.consumed = os.lseek(self._fd, leap, os.SEEK_SET)
         self._skip_to(offset)

@@ -1,73 +1,21 @@
-"""How far each file has been read, and what is left to read after it has grown or been rotated.
+"""What is left to read of a stream's files, after they have grown, moved or been rotated."""
 
-A file is known by its content up to the bookmark. Name and inode only say where to look for it.
-"""
-
-import os
-import re
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass, field
+from copy import deepcopy
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
-from cpdstream import snapshot
 from cpdstream.errors import InputError
-from cpdstream.io.source import STDIN, Mark, Source, Stamp
-from cpdstream.pipeline.bad_rows import Tally
+from cpdstream.io.source import FINGERPRINT_BYTES, Source
+from cpdstream.pipeline import rotation
+from cpdstream.pipeline.bookmark import Bookmark, absolute
 from cpdstream.pipeline.job import Job, Reporter
 
 REMEMBERED_FILES = 1000  # Besides those that the run names.
+_SETTLED_SECONDS = 60  # A file untouched for this long, and never seen to grow, has no writer.
 _END = 2**62
-
-
-@dataclass(eq=False)
-class Bookmark:
-    """A place in one file.
-
-    Attributes:
-        stamp: The file when it was last read to its end; otherwise only its inode.
-        grew: Whether it has been seen to grow, so that it has a writer.
-        mid_line: Whether the reader holds a last line with no line break.
-        options, reader: The input options it is read with, and the reader's state.
-    """
-
-    path: str = ""
-    mark: Mark = field(default_factory=Mark)
-    stamp: Stamp = field(default_factory=Stamp)
-    tally: Tally = field(default_factory=Tally)
-    grew: bool = False
-    mid_line: bool = False
-    options: dict[str, Any] = field(default_factory=dict)
-    reader: Any = None
-
-    def as_dict(self, home: str) -> dict[str, Any]:
-        return {**asdict(self), "path": os.path.relpath(self.path, home)}
-
-    @classmethod
-    def from_dict(cls, data: Any, home: str) -> Self:
-        numbers = [*data["mark"], *data["stamp"], *data["tally"].values()]
-        snapshot.require(all(type(n) is int and n >= 0 for n in numbers), "a bookmark is wrong")
-        snapshot.require("\0" not in data["path"], "a file name is wrong")
-        return cls(
-            _absolute(str(Path(home, data["path"]))),
-            Mark(*data["mark"]),
-            Stamp(*data["stamp"]),
-            Tally(**data["tally"]),
-            bool(data["grew"]),
-            bool(data["mid_line"]),
-            dict(data["options"]),
-            data["reader"],
-        )
-
-    def may_be(self, path: Path, inode: int) -> bool:
-        """Whether a file with another name is worth comparing."""
-        same_inode = inode == self.stamp.inode
-        same_stem = path.name.startswith(Path(self.path).name.partition(".")[0])
-        if self.tally.rows:
-            return same_inode or same_stem
-        # A header alone identifies nothing, and inodes are reused.
-        return same_inode and same_stem and any(map(str.isdigit, path.name))
 
 
 class Visit(NamedTuple):
@@ -76,11 +24,13 @@ class Visit(NamedTuple):
     Attributes:
         source: At the bookmark; None if the file is gone, and only its reader is left to close.
         final: Whether nothing more will be written to it.
+        last: Whether no other file comes after it, so that its rows can wait for more.
     """
 
     source: Source | None
     bookmark: Bookmark
-    final: bool
+    final: bool = True
+    last: bool = True
 
 
 class Bookmarks:
@@ -88,9 +38,8 @@ class Bookmarks:
 
     def __init__(self, job: Job, reporter: Reporter) -> None:
         self._names, self._follow = job.files, job.follow
-        self._paths = {_absolute(name) for name in job.files}
-        # Paths are saved as seen from the state, so that a folder can be moved or copied whole.
-        self._home = _absolute(str(job.state.parent if job.state else Path()))
+        self._paths = {absolute(name) for name in job.files}
+        self._home = absolute(str(job.state.parent if job.state else Path()))
         self._reporter = reporter
         self._all: list[Bookmark] = []
         self._latest: dict[str, Bookmark] = {}
@@ -106,8 +55,8 @@ class Bookmarks:
     def visits(self) -> Iterator[Visit]:
         """One pass over the files, in the order in which their rows were written."""
         for bookmark in self._all:
-            if bookmark.mid_line and bookmark.path not in self._paths:
-                yield from self._close_if_idle(bookmark)
+            if bookmark.path not in self._paths:
+                yield from self._visit_unnamed(bookmark)
         for position, name in enumerate(self._names, 1):
             if name not in self._spent:
                 yield from self._visit(name, last=position == len(self._names))
@@ -129,20 +78,28 @@ class Bookmarks:
         self._all = bookmarks
         self._latest = {bookmark.path: bookmark for bookmark in bookmarks}
 
-    def _move(self, bookmark: Bookmark, path: str | None) -> None:
-        """Give a bookmark a new path, or forget it."""
-        bookmark.path = path or ""
-        others = [each for each in self._all if each is not bookmark]
-        self._keep([*others, bookmark] if path else others)
+    def _put(self, bookmark: Bookmark, path: str) -> Bookmark:
+        bookmark.path = path
+        self._keep([*(each for each in self._all if each is not bookmark), bookmark])
+        return bookmark
 
-    def _close_if_idle(self, bookmark: Bookmark) -> Iterator[Visit]:
-        """A file that is no longer named and has stopped growing ends with its last line."""
-        with suppress(OSError), Source(bookmark.path) as source:
-            if source.seekable and source.stamp == bookmark.stamp and source.holds(bookmark.mark):
-                yield Visit(source, bookmark, final=True)
+    def _visit_unnamed(self, bookmark: Bookmark) -> Iterator[Visit]:
+        """Read what a slow writer added to a rotated log, or end a file that was left behind."""
+        watched = bookmark.successor in self._paths
+        if not (watched or bookmark.unfinished):
+            return
+        with ExitStack() as stack:
+            try:
+                source = stack.enter_context(Source(bookmark.path))
+            except (OSError, InputError):
+                return
+            idle = source.stamp == bookmark.stamp
+            due = bookmark.unfinished if idle else watched
+            if due and source.seekable and source.holds(bookmark.mark):
+                yield Visit(source, bookmark)
 
     def _visit(self, name: str, last: bool) -> Iterator[Visit]:
-        path = _absolute(name)
+        path = absolute(name)
         known = self._latest.get(path)
         with ExitStack() as stack:
             source = self._open_if_there(name, known)
@@ -150,26 +107,34 @@ class Bookmarks:
                 stack.enter_context(source)
             if source and not source.seekable:
                 self._spent.add(name)
-                yield Visit(source, Bookmark(), final=True)
+                yield Visit(source, Bookmark())
                 return
             if known and source and source.stamp == known.stamp:
-                if known.mid_line and not (last or known.grew) and source.holds(known.mark):
-                    yield Visit(source, known, final=True)
+                ended = known.unfinished and not last and self._has_no_writer(source, known)
+                if ended and source.holds(known.mark):
+                    yield Visit(source, known)
                 return
             if known:
                 earlier = self._find_elsewhere(known, source, stack)
                 if not (source and _carries_on(source, known, earlier)):
                     yield from self._finish_rotated(name, known, earlier, source)
-                    known = None
                     if self._latest.get(path):  # Its writer has yet to move to the new file.
                         return
+                    known = None
+                elif not known.tally.rows:  # With just a header read, a new file looks the same.
+                    yield from self._visit_missed(path, None, known.stamp.changed_ns)
             if source:
                 bookmark = known or self._adopt(path, source)
                 source.seek(bookmark.mark.offset)
                 bookmark.grew |= 0 < bookmark.stamp.size < source.stamp.size
-                final = not (last or bookmark.grew)
-                self._hold(path, None if final else name)
-                yield Visit(source, bookmark, final)
+                self._hold(path, last or bookmark.grew)
+                yield Visit(
+                    source, bookmark, not last and self._has_no_writer(source, bookmark), last
+                )
+
+    def _has_no_writer(self, source: Source, bookmark: Bookmark) -> bool:
+        settled = time.time() - source.modified > _SETTLED_SECONDS
+        return settled and not (bookmark.grew or self._follow)
 
     def _open_if_there(self, name: str, known: Bookmark | None) -> Source | None:
         try:
@@ -184,12 +149,12 @@ class Bookmarks:
                 self._awaited.add(name)
             return None
 
-    def _hold(self, path: str, name: str | None) -> None:
+    def _hold(self, path: str, live: bool) -> None:
         if path in self._open:
             self._open.pop(path).close()
-        if name and self._follow:
+        if live and self._follow:
             with suppress(OSError):
-                self._open[path] = Source(name)
+                self._open[path] = Source(path)
 
     def _find_elsewhere(
         self, known: Bookmark, current: Source | None, stack: ExitStack
@@ -198,12 +163,10 @@ class Bookmarks:
         inode = current.stamp.inode if current else None
         if current and inode == known.stamp.inode and current.holds(known.mark):
             return None
-        for path in _neighbours(known):
-            with suppress(OSError, InputError), ExitStack() as trial:
-                candidate = trial.enter_context(Source(str(path)))
-                if candidate.stamp.inode != inode and candidate.holds(known.mark):
-                    stack.push(trial.pop_all())
-                    return candidate
+        for path in rotation.whereabouts(known):
+            candidate = _open_at(str(path), known, stack)
+            if candidate and candidate.stamp.inode != inode:
+                return candidate
         held = self._open.get(known.path)
         return held if held and held.stamp.inode != inode and held.holds(known.mark) else None
 
@@ -212,7 +175,8 @@ class Bookmarks:
     ) -> Iterator[Visit]:
         if not (earlier or current or self._follow):
             raise InputError(f"{name}: no such file or directory")
-        # Until the new file has bytes, the writer may still be adding to the old one.
+        path, since_ns = known.path, known.stamp.changed_ns
+        # Until the new file has bytes, the writer is likely to be adding to the old one.
         replaced = bool(current and current.stamp.size)
         if earlier:
             earlier.seek(known.mark.offset)
@@ -220,62 +184,60 @@ class Bookmarks:
             yield Visit(earlier, known, final=replaced)
         if not (current and replaced):
             return
-        path = known.path
-        moved_to = _absolute(earlier.name) if earlier else path
-        self._move(known, moved_to if moved_to != path else None)
-        self._keep([each for each in self._all if each.path != path])
-        if not earlier and known.mark.head == current.seek(known.mark.offset).head:
+        for bookmark in self._all:
+            bookmark.successor = "" if bookmark.successor == path else bookmark.successor
+        moved_to = absolute(earlier.name) if earlier else None
+        if moved_to:
+            self._put(known, moved_to).successor = path
+        elif current.seek(known.mark.offset).resembles(known.mark):
             self._reporter.warn(f"{name}: earlier rows have changed; reading it from the start")
-        self._reporter.note(
-            f"{name}: rotated; the old file is {earlier.name if earlier else 'gone'}"
-        )
-        for missed in _rotated_since(path, moved_to):
-            yield from self._visit(missed, last=False)
+        self._keep([each for each in self._all if each.path != path])
+        self._reporter.note(f"{name}: rotated; the old file is {moved_to or 'gone'}")
+        yield from self._visit_missed(path, moved_to, since_ns)
+
+    def _visit_missed(self, path: str, moved_to: str | None, since_ns: int) -> Iterator[Visit]:
+        for missed in rotation.missed(path, moved_to, since_ns):
+            if not missed.readable:
+                self._reporter.warn(f"{missed.path}: not gzip, so any new rows in it are left out")
+            elif missed.path != moved_to:
+                yield from (visit._replace(final=True) for visit in self._visit(missed.path, False))
 
     def _adopt(self, path: str, source: Source) -> Bookmark:
         """The bookmark of a file that was read under another name, or else a new one."""
-        place, inode = Path(path), source.stamp.inode
+        place, inode, head = Path(path), source.stamp.inode, source.seek(FINGERPRINT_BYTES).head
         for bookmark in reversed(self._all):
-            alike = bookmark.may_be(place, inode) and source.holds(bookmark.mark)
-            if alike and not _still_in_place(bookmark, inode):
-                self._move(bookmark, path)
-                return bookmark
-        bookmark = self._latest[path] = Bookmark(path)
-        self._all.append(bookmark)
-        return bookmark
+            possible = bookmark.mark.offset < FINGERPRINT_BYTES or bookmark.mark.head == head
+            likely = bookmark.telling or bookmark.may_be(place, inode)
+            if not (possible and likely and source.holds(bookmark.mark)):
+                continue
+            with ExitStack() as stack:
+                original = _open_at(bookmark.path, bookmark, stack)
+                if not original or original.stamp.inode == inode:
+                    return self._put(bookmark, path)
+            if bookmark.telling and bookmark.successor != path:
+                self._reporter.warn(
+                    f"{source.name}: starts with the {bookmark.tally.rows:,} rows already read "
+                    f"from {bookmark.path}; they are not counted again"
+                )
+                return self._put(deepcopy(bookmark), path)
+        return self._put(Bookmark(), path)
 
 
-def _absolute(name: str) -> str:
-    return name if name == STDIN else os.path.abspath(name)  # noqa: PTH100 (links stay links)
+def _open_at(path: str, bookmark: Bookmark, stack: ExitStack) -> Source | None:
+    """A file at the bookmark, if it holds the content that led up to it."""
+    with suppress(OSError, InputError), ExitStack() as trial:
+        source = trial.enter_context(Source(path))
+        if source.seekable and source.holds(bookmark.mark):
+            stack.push(trial.pop_all())
+            return source
+    return None
 
 
 def _carries_on(source: Source, known: Bookmark, earlier: Source | None) -> bool:
-    """Whether a file is the bookmarked one, or a longer copy that was put in its place."""
-    return source.holds(known.mark) and (not earlier or source.holds(earlier.seek(_END)))
-
-
-def _still_in_place(bookmark: Bookmark, other_inode: int) -> bool:
-    """Whether the bookmarked file is still at its path, so that its twin is another file."""
-    with suppress(OSError, InputError), Source(bookmark.path) as source:
-        return source.seekable and source.stamp.inode != other_inode and source.holds(bookmark.mark)
-    return False
-
-
-def _neighbours(known: Bookmark) -> list[Path]:
-    """Files that the bookmarked one may have become: the same inode first, then the newest."""
-    found = []
-    with suppress(OSError):
-        for folder in {Path(known.path).parent, Path(known.path).resolve().parent}:
-            for entry in list(os.scandir(folder)):
-                if entry.is_file() and known.may_be(Path(entry.path), entry.inode()):
-                    rank = (entry.inode() == known.stamp.inode, entry.stat().st_mtime)
-                    found.append((rank, Path(entry.path)))
-    return [path for _, path in sorted(found, reverse=True)]
-
-
-def _rotated_since(path: str, moved_to: str) -> list[str]:
-    """If `log` has become `log.3`, then `log.2` and `log.1` came and went unread."""
-    numbered = re.fullmatch(rf"{re.escape(path)}\.(\d{{1,3}})(\.gz)?", moved_to)
-    numbers = range(int(numbered[1]) - 1, 0, -1) if numbered else ()
-    names = (f"{path}.{number}{suffix}" for number in numbers for suffix in ("", ".gz"))
-    return [name for name in names if Path(name).is_file()]
+    """Whether a file is the bookmarked one, or a longer or mended copy put in its place."""
+    if not source.holds(known.mark):
+        return False
+    if not earlier or source.holds(earlier.seek(_END)):
+        return True
+    # The two part ways after the bookmark: the earlier one is an editor's backup, or was rotated.
+    return bool(known.tally.rows) and not rotation.generation(known.path, absolute(earlier.name))

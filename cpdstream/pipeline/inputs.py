@@ -12,10 +12,11 @@ from cpdstream.errors import InputError, listed, quoted
 from cpdstream.io.block import Block, Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.reader import TableReader
-from cpdstream.io.source import Source, Stamp
+from cpdstream.io.source import STDIN, Source, Stamp
 from cpdstream.io.table.columns import Reads
 from cpdstream.pipeline.bad_rows import BadRows
-from cpdstream.pipeline.bookmarks import Bookmark, Bookmarks, Visit
+from cpdstream.pipeline.bookmark import Bookmark
+from cpdstream.pipeline.bookmarks import Bookmarks, Visit
 from cpdstream.pipeline.job import Job, Reporter, counted
 from cpdstream.pipeline.shutdown import Shutdown
 from cpdstream.pipeline.state_file import explained, mismatch
@@ -24,7 +25,8 @@ from cpdstream.pipeline.state_file import explained, mismatch
 _SMALLEST_READ, _FIRST_READ, _LARGEST_READ = 1 << 10, 1 << 14, 1 << 20
 _SECONDS_PER_READ = 0.25
 _POLL_SECONDS = 0.2
-_DIALECT_OPTIONS = ("delimiter", "decimal", "encoding", "header", "time_format")
+# A writer that does not append leaves zeros where the rows of a truncated log were.
+_HOLE = bytes(4)
 
 
 class Pause(Enum):
@@ -121,22 +123,28 @@ class Inputs:
         if self._job.state or self._job.follow:
             yield from self._bookmarks.visits()
             return
+        for name in set(self._job.files) - {STDIN}:
+            Path(name).stat()  # A mistyped last name should not cost a long run.
         for name in self._job.files:
             with Source(name) as source:
-                yield Visit(source, Bookmark(), final=True)
+                yield Visit(source, Bookmark())
 
     def _read(self, visit: Visit) -> Iterator[Block | Pause]:
-        source, bookmark, final = visit
+        source, bookmark, final, _ = visit
         name = source.name if source else bookmark.path
         reader = self._reader(name, bookmark)
         self._reading = visit, reader
         stamp = source.stamp if source else bookmark.stamp  # Taken first: the file may grow.
         bookmark.stamp = Stamp(stamp.inode)
+        in_hole = bool(bookmark.path and self.layout) and not bookmark.tally.rows
         for data in self._chunks(source) if source else ():
+            if data and (in_hole := in_hole and data.startswith(_HOLE)):
+                data = data.lstrip(b"\0")
+                in_hole = not data
             if data:
                 self.advanced = True
                 yield from self._screen(reader.feed(data), reader, name, bookmark)
-            yield Pause.BUSY if data else Pause.CAUGHT_UP
+            yield Pause.CAUGHT_UP if data is None else Pause.BUSY
         if self._shutdown.requested:
             if source and not source.seekable and self._job.state:  # These bytes come only once.
                 yield from self._screen(reader.end(drop_partial=True), reader, name, bookmark)
@@ -168,7 +176,7 @@ class Inputs:
             self._reporter.progress(self.rows, source.consumed / size if size else None)
 
     def _close(self, reader: TableReader, name: str, visit: Visit) -> Iterator[Block]:
-        if not visit.final:
+        if not visit.final and (visit.last or reader.holds_partial_line):
             yield from reader.pause()
             if reader.holds_partial_line:
                 self._reporter.note(f"{name}: the last line waits for its line break")
@@ -179,7 +187,10 @@ class Inputs:
                 raise InputError(f"{name}: the gzip data is cut short")
         else:
             if reader.holds_partial_line:
-                self._reporter.warn(f"{name}: replaced before its last line ended; line dropped")
+                self._reporter.warn(
+                    f"{name}: was replaced while its last line had no line break, so that line "
+                    "may be cut short and is dropped"
+                )
             yield from reader.end(drop_partial=True)
 
     def _screen(
@@ -190,6 +201,8 @@ class Inputs:
             if name not in self._described:
                 self._described.add(name)
                 self._reporter.note(f"{name}: {reader.describe()}")
+            while reader.warnings:
+                self._reporter.warn(reader.warnings.pop(0))
             for screened in self._bad_rows.screen(block, name, bookmark.tally):
                 if len(screened.values):
                     self.rows += len(screened.values)
@@ -203,17 +216,16 @@ class Inputs:
             reads=self._reads,
             needs_dates=self._needs_dates,
         )
-        options = {option: getattr(self._options, option) for option in _DIALECT_OPTIONS}
         if bookmark.reader is not None and self._job.state:
-            for option, value in options.items():
-                if bookmark.options.get(option) != value:
-                    what = f"{option}, for {quoted(name)},"
-                    raise mismatch(self._job.state, what, bookmark.options.get(option), value)
+            with explained(self._job.state):
+                conflict = reader.conflict(bookmark.reader)
+            if conflict:
+                option, settled, given = conflict
+                raise mismatch(self._job.state, f"{option}, for {quoted(name)},", settled, given)
             with explained(self._job.state):
                 snapshot.load(reader, bookmark.reader)
         elif bookmark.reader is not None:
             reader.load_state(bookmark.reader)
-        bookmark.options = options
         return reader
 
     @staticmethod
@@ -221,7 +233,9 @@ class Inputs:
         if visit.bookmark.path:
             visit.bookmark.mark = visit.source.mark if visit.source else visit.bookmark.mark
             visit.bookmark.reader = reader.dump_state()
-            visit.bookmark.mid_line = reader.holds_partial_line
+            visit.bookmark.unfinished = reader.holds_partial_line or not (
+                visit.final or visit.bookmark.tally.rows
+            )
 
 
 def read_blocks(

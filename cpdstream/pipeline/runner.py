@@ -47,8 +47,11 @@ def run(consumer: Consumer, job: Job, options: InputOptions, reporter: Reporter)
                         consumer.start(inputs.layout)
                         started = True
                     write(consumer.consume(event))
-                elif checkpoints:
+                    continue
+                if checkpoints:
                     checkpoints.pause(event)
+                if job.follow:  # An idle file would never show that `head` has had enough.
+                    output.check_reader()
             if checkpoints:
                 checkpoints.save()
         if shutdown.requested:

@@ -75,6 +75,8 @@ def read_state(path: Path) -> Saved:
     """The content of a file, or a StateError that says what is wrong with it."""
     with path.open("rb") as file:
         start = file.read(4096)
+        if not start:
+            raise StateError(f"{path}: is empty; restore a copy, or remove it to start afresh")
         if _SIGNATURE.encode() not in start and len(start) > len(_SIGNATURE) + 2:
             raise StateError(f"{path}: not a file that --state saved, or a damaged one")
         text = start + file.read()

@@ -92,6 +92,14 @@ def test_a_closed_pipe_is_a_quiet_success(spawn, tmp_path, args):
     assert (process.wait(TIMEOUT), process.stderr.read()) == (0, b"")
 
 
+def test_following_ends_when_the_reader_leaves(spawn, tmp_path):
+    (tmp_path / "in.csv").write_text("".join(LINES[:1200]))
+    process = spawn(*AFCD, "--follow", "in.csv")
+    process.stdout.readline()
+    process.stdout.close()
+    assert (process.wait(TIMEOUT), process.stderr.read()) == (0, b"")
+
+
 def test_output_is_appended(cli, tmp_path):
     (tmp_path / "out").write_text("someone's unfinished line")
     assert cli(*AFCD, "-o", "out", stdin=TEXT).out == ""

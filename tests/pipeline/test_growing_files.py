@@ -1,7 +1,9 @@
 """Runs with a state on files that grow, move and get rotated: every row once, in order."""
 
 import gzip
+import os
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +75,10 @@ def pack(path):
     Path(path).unlink()
 
 
+def age(path, seconds):
+    os.utime(path, (time.time() - seconds,) * 2)
+
+
 def by_rename():
     LOG.rename("log.csv.1")
 
@@ -121,9 +127,11 @@ def test_a_writer_may_stay_with_the_old_file_for_a_while():
     LOG.touch()
     append("log.csv.1", rows(60, 70))
     assert read() == 70
+    append(LOG, HEADER)
+    assert read() == 70
     append("log.csv.1", rows(70, 80))
-    append(LOG, HEADER + rows(80, 90))
-    assert read() == 90
+    append(LOG, rows(80, 90))
+    assert read() == read() == 90
 
 
 def test_several_rotations_between_runs():
@@ -136,6 +144,48 @@ def test_several_rotations_between_runs():
     pack("log.csv.3")
     pack("log.csv.2")
     assert read() == 90
+
+
+def test_missed_rotations_named_by_date():
+    Path("log-2026-02-28.csv").write_text(HEADER + rows(900, 990))
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    LOG.rename("log-2026-03-01.csv")
+    Path("log-2026-03-02.csv").write_text(rows(50, 60))
+    Path("log-2026-03-02.csv.gz").write_bytes(gzip.compress(rows(50, 60).encode())[:20])
+    LOG.write_text(rows(60, 70))
+    assert read() == 70
+
+
+@pytest.mark.parametrize("first", [0, 50])
+def test_missed_rotations_after_a_file_that_cannot_be_found(first):
+    Path("log.csv.9").write_text(HEADER + rows(900, 990))
+    LOG.write_text(HEADER + rows(0, first))
+    read()
+    Path("log.csv.1").write_text(HEADER + rows(first, 60))
+    Path("log.csv.2.xz").touch()
+    age("log.csv.1", -1)
+    age("log.csv.2.xz", -1)
+    LOG.write_text(HEADER + rows(60, 70))
+    assert read(warning="log.csv.2.xz: not gzip") == 70
+
+
+def test_a_writer_that_does_not_append_leaves_a_hole():
+    with LOG.open("w", buffering=1) as writer:
+        writer.write(HEADER + rows(0, 5000))
+        read()
+        by_copy_and_truncation()
+        writer.write(rows(5000, 5010))
+    assert read() == 5010
+
+
+def test_a_mended_file_carries_on_beside_the_editors_backup():
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    append(LOG, "oops\n" + rows(51, 60))
+    LOG.rename("log.csv.bak")
+    LOG.write_text(HEADER + rows(0, 60))
+    assert read() == 60
 
 
 def test_a_file_rotated_when_it_had_only_a_header():
@@ -158,7 +208,7 @@ def test_half_a_line_of_a_lost_file_is_dropped_aloud():
     LOG.write_text(HEADER + rows(0, 50) + "5")
     read()
     LOG.write_text(HEADER + rows(50, 60))
-    assert read(warning="line dropped") == 60
+    assert read(warning="is dropped") == 60
 
 
 @pytest.mark.parametrize("keep_backup", [False, True])
@@ -194,6 +244,30 @@ def test_files_that_were_read_before_add_nothing_even_if_packed_or_moved():
     assert read("day0.csv.gz", "archive/monday", "day2.csv") == 30
 
 
+def test_a_copy_counts_nothing_twice_whatever_its_name():
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    Path("copy.csv").write_text(HEADER + rows(0, 60))
+    assert read("copy.csv", warning="the 50 rows already read") == 60
+    pack(Path("copy.csv").rename("other"))
+    assert read("other.gz") == 60
+
+
+def test_a_first_file_too_short_to_settle_is_not_lost():
+    Path("a.csv").write_text(HEADER + "0.5\n")
+    read("a.csv")
+    LOG.write_text(HEADER + rows(1, 50))
+    assert read() == 50
+
+
+def test_half_a_line_waits_in_any_file_that_was_just_written():
+    Path("a.csv").write_text(HEADER + rows(0, 50) + "5")
+    LOG.write_text(HEADER)
+    assert read("a.csv", LOG) == 50
+    append("a.csv", "0.5\n")
+    assert read("a.csv", LOG) == 51
+
+
 def test_a_folder_may_be_copied_with_its_state(tmp_path, tmp_path_factory, monkeypatch):
     LOG.write_text(HEADER + rows(0, 50))
     read()
@@ -203,11 +277,12 @@ def test_a_folder_may_be_copied_with_its_state(tmp_path, tmp_path_factory, monke
 
 
 def test_a_last_line_without_a_break_is_taken_when_the_stream_moves_on():
-    for day in range(3):
+    for day in range(4):
         Path(f"day{day}.csv").write_text(HEADER + rows(10 * day, 10 * day + 10).rstrip("\n"))
+        age(f"day{day}.csv", 3600)
     assert read("day0.csv") == 9
     assert read("day1.csv") == 19
-    assert read("day0.csv", "day1.csv", "day2.csv") == 29
+    assert read("day0.csv", "day1.csv", "day2.csv", "day3.csv") == 39
 
 
 def test_a_file_that_is_gone_is_an_error():
