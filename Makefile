@@ -57,7 +57,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/built: $(COMPILED) | $(BIN)/python
+	@echo "Installing into $(VENV) and compiling; this takes a minute or two."
 	$(BIN)/pip install -q --disable-pip-version-check -e .
+	$(BIN)/python -m compileall -q cpdstream
 	@touch $@
 
 # What an extra needs, without compiling the package again.

@@ -13,30 +13,39 @@ SANITIZE = ["-fsanitize=address", "-fno-omit-frame-pointer", "-O1", "-g"] if CHE
 # processor must carry on identically on another.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 
-extensions = [
-    Extension(
-        ".".join(source.with_suffix("").parts),
-        [str(source)],
+# Cython's support code, compiled once and not into every module, which cuts the build to a third.
+SUPPORT = "cpdstream._cython_support"
+
+
+def extension(name: str, source: str) -> Extension:
+    return Extension(
+        name,
+        [source],
         include_dirs=["cpdstream/models"],
         depends=[str(header) for header in Path("cpdstream").rglob("*.h")],
         extra_compile_args=FLAGS + SANITIZE,
         extra_link_args=SANITIZE,
     )
-    for source in sorted(Path("cpdstream").rglob("*.pyx"))
-]
 
-setup(
-    ext_modules=cythonize(
-        extensions,
-        build_dir="build/cython",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+
+if __name__ == "__main__":  # Cython's worker processes may import this file.
+    sources = sorted(Path("cpdstream").rglob("*.pyx"))
+    extensions = [extension(".".join(path.with_suffix("").parts), str(path)) for path in sources]
+    Path("build/cython").mkdir(parents=True, exist_ok=True)
+    setup(
+        ext_modules=cythonize(
+            [*extensions, extension(SUPPORT, "build/cython/_cython_support.c")],
+            shared_utility_qualified_name=SUPPORT,
+            build_dir="build/cython",
+            nthreads=os.cpu_count(),
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": CHECKED,
+                "initializedcheck": CHECKED,
+                "wraparound": False,
+                "cdivision": True,
+                "auto_pickle": False,
+            },
+        ),
+        options={"build_ext": {"parallel": os.cpu_count()}},
+    )
