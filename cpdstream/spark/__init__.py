@@ -1,4 +1,4 @@
-"""The same detectors on Apache Spark. Install with `pip install 'cpdstream[spark]'`."""
+"""The same detectors on Apache Spark. Needs the `spark` extra."""
 
 from importlib import import_module
 
@@ -6,7 +6,9 @@ try:
     for _needed in ("pyspark", "google.protobuf"):
         import_module(_needed)
 except ImportError as error:
-    raise ImportError(f"Spark needs {_needed}: pip install 'cpdstream[spark]'") from error
+    raise ImportError(
+        f"Spark needs {_needed}: in the source folder, pip install '.[spark]'"
+    ) from error
 
 from cpdstream.spark.frames import detect, fit_ivmm
 

@@ -9,4 +9,6 @@ def test_only_running_it_needs_pyspark(cli, tmp_path):
     assert "--checkpoint" in cli("spark", "--help", env=env).out
     result = cli("spark", "--key", "device", "-o", "out", "in", env=env)
     assert result.code == 1
-    assert result.err == "cpdstream: Spark needs pyspark: pip install 'cpdstream[spark]'\n"
+    assert result.err == (
+        "cpdstream: Spark needs pyspark: in the source folder, pip install '.[spark]'\n"
+    )
