@@ -11,11 +11,11 @@ from benchmarks.common import Series, arguments, labelled, pool, print_table
 from cpdstream.arrays import Floats
 from cpdstream.detectors.registry import METHODS, method_class
 
-Finder = Callable[[Series, Floats], list[int]]
+Finder = Callable[[Series, Floats], list[int] | list[cpdstream.Change]]
 
 
-def ours(method: str, series: Series, values: Floats) -> list[int]:
-    return merged([change.index for change in cpdstream.detect(values, method)], series.margin)
+def ours(method: str, _series: Series, values: Floats) -> list[cpdstream.Change]:
+    return cpdstream.detect(values, method)
 
 
 def by_column(peer: Callable[[Floats], list[int]], series: Series, values: Floats) -> list[int]:
@@ -23,7 +23,7 @@ def by_column(peer: Callable[[Floats], list[int]], series: Series, values: Float
 
 
 def merged(rows: list[int], margin: int) -> list[int]:
-    """Reports within the margin of an earlier one count once, for every detector alike."""
+    """Reports within the margin of an earlier one count once, as with afcd's columns."""
     kept: list[int] = []
     for row in sorted(rows):
         if row > 0 and (not kept or row - kept[-1] > margin):
@@ -43,7 +43,7 @@ def finders() -> Iterator[tuple[str, Finder]]:
             yield f"`{method}`", partial(ours, method)
     for name, peer in peers.online_peers().items():
         yield name, partial(by_column, peer)
-    yield "ruptures PELT (offline)", lambda s, x: merged(peers.pelt(standardised(x)), s.margin)
+    yield "ruptures PELT (offline)", lambda _series, values: peers.pelt(standardised(values))
     yield "reporting nothing", lambda _series, _values: []
 
 
