@@ -30,5 +30,5 @@ def as_table(block: ArrayLike) -> Floats:
 
 def mark_missing(values: Floats) -> Floats:
     """The values in C order, with NaN for those that are infinite or absurdly large."""
-    unusable = np.abs(values) >= LARGEST_VALUE
+    unusable = (values >= LARGEST_VALUE) | (values <= -LARGEST_VALUE)
     return np.ascontiguousarray(np.where(unusable, np.nan, values) if unusable.any() else values)

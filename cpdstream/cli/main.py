@@ -1,5 +1,6 @@
 """The `cpdstream` command, and the one place where errors become exit codes."""
 
+import gc
 import os
 import signal
 import sys
@@ -60,12 +61,15 @@ def main() -> NoReturn:
         signal.signal(number, _interrupt)
     # Nothing here gains from threaded linear algebra, whose idle threads spin at start-up.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting during imports and again at exit is a tenth of a short run, and finds nothing.
+    gc.set_threshold(100_000)
     try:
         status = _run()
     except Interrupted as interruption:
         status = 128 + interruption.signal
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
+    gc.freeze()
     sys.exit(status)
 
 
