@@ -62,7 +62,7 @@ def main() -> NoReturn:
     # Nothing here gains from threaded linear algebra, whose idle threads spin at start-up.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Collecting during imports and again at exit is a tenth of a short run, and finds nothing.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     try:
         status = _run()
     except Interrupted as interruption:

@@ -3,15 +3,94 @@
 from collections.abc import Mapping
 from json.encoder import encode_basestring_ascii
 
+cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.math cimport fabs, floor, isfinite, log10, pow, rint
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
 cdef enum:
-    NUMBER_BYTES = 32  # The longest number, with its comma.
-    ESCAPE_BYTES = 6  # The longest spelling of one byte of text.
+    NUMBER_BYTES = 32  # More than the longest number.
 
 
+@cython.final
+cdef class Line:
+    """JSON text that grows at its end."""
+
+    cdef char* start
+    cdef Py_ssize_t size, capacity
+
+    def __dealloc__(self):
+        PyMem_Free(self.start)
+
+    cdef inline char* room(self, Py_ssize_t count) except NULL:
+        """The end, with room after it for this many bytes."""
+        cdef char* moved
+        if self.size + count >= self.capacity:
+            moved = <char*>PyMem_Realloc(self.start, 2 * (self.size + count) + 256)
+            if moved == NULL:
+                raise MemoryError
+            self.start, self.capacity = moved, 2 * (self.size + count) + 256
+        return self.start + self.size
+
+    cdef inline void add(self, bytes piece):
+        memcpy(self.room(len(piece)), <const char*>piece, len(piece))
+        self.size += len(piece)
+
+    cdef inline void add_number(self, double value, bint whole):
+        cdef char* end = put_number(self.room(NUMBER_BYTES), value, whole)
+        self.size = end - self.start
+
+    cdef bint add_if_plain(self, const char* text, Py_ssize_t length):
+        """Add text in quotes, unless any of it must be escaped."""
+        cdef char* out = self.room(length + 2)
+        cdef Py_ssize_t at
+        for at in range(length):
+            if not c" " <= text[at] <= c"~" or text[at] == c'"' or text[at] == c"\\":
+                return False
+            out[at + 1] = text[at]
+        out[0] = out[length + 1] = c'"'
+        self.size += length + 2
+        return True
+
+    cdef void add_text(self, text):
+        cdef Py_ssize_t length
+        cdef const char* utf8 = PyUnicode_AsUTF8AndSize(text, &length) if text.isascii() else NULL
+        if utf8 == NULL or not self.add_if_plain(utf8, length):
+            self.add(encode_basestring_ascii(text).encode())
+
+    cdef void add_value(self, value):
+        cdef bytes separator = b""
+        if isinstance(value, float):
+            self.add_number(value, False)
+        elif isinstance(value, str):
+            self.add_text(value)
+        elif value is None or isinstance(value, bool):
+            self.add(b"null" if value is None else b"true" if value else b"false")
+        elif isinstance(value, int):
+            self.add(str(value).encode())
+        elif isinstance(value, dict) or isinstance(value, Mapping):
+            self.add(b"{")
+            for name, part in value.items():
+                self.add(separator)
+                self.add_text(str(name))
+                self.add(b":")
+                self.add_value(part)
+                separator = b","
+            self.add(b"}")
+        elif hasattr(value, "tolist"):  # From NumPy.
+            self.add_value(value.tolist())
+        else:
+            self.add(b"[")
+            for part in value:
+                self.add(separator)
+                self.add_value(part)
+                separator = b","
+            self.add(b"]")
+
+
+@cython.final
 cdef class Field:
     """One field of every line: `text`, or `numbers`, which are lists if `lengths` is given."""
 
@@ -20,87 +99,64 @@ cdef class Field:
     cdef const double[:, ::1] numbers
     cdef const int64_t[::1] lengths
     cdef bint is_text, is_list, whole
-    cdef Py_ssize_t rows, longest
+    cdef Py_ssize_t rows
 
     def __init__(self, bytes label, *, text=None, numbers=None, bint whole=False, lengths=None):
         self.label, self.text, self.numbers, self.lengths = label, text, numbers, lengths
         self.is_text, self.is_list, self.whole = text is not None, lengths is not None, whole
-        self.rows, width = (text if self.is_text else numbers).shape
+        self.rows = len(text if self.is_text else numbers)
         if self.is_list:
             self.rows = min(self.rows, len(lengths))
-        self.longest = len(label) + 2 + width * (ESCAPE_BYTES if self.is_text else NUMBER_BYTES)
 
-    cdef char* write(self, char* out, Py_ssize_t row) except NULL:
-        cdef Py_ssize_t i, count = 1
-        if self.is_text:
-            return self.write_text(out, row)
-        out = put(out, self.label)
-        if self.is_list:
-            count = min(self.lengths[row], self.numbers.shape[1])
-            out = put_char(out, b"[")
-        for i in range(count):
-            if i:
-                out = put_char(out, b",")
-            out = put_number(out, self.numbers[row, i], self.whole)
-        return put_char(out, b"]") if self.is_list else out
+    cdef void write_numbers(self, Line line, Py_ssize_t row):
+        cdef Py_ssize_t at
+        line.add(self.label)
+        if not self.is_list:
+            line.add_number(self.numbers[row, 0], self.whole)
+            return
+        line.add(b"[")
+        for at in range(min(self.lengths[row], self.numbers.shape[1])):
+            if at:
+                line.add(b",")
+            line.add_number(self.numbers[row, at], self.whole)
+        line.add(b"]")
 
-    cdef char* write_text(self, char* out, Py_ssize_t row) except NULL:
-        cdef const unsigned char* cell = &self.text[row, 0]
-        cdef Py_ssize_t i, length = self.text.shape[1]
+    cdef void write_text(self, Line line, Py_ssize_t row):
+        cdef const char* cell = <const char*>&self.text[row, 0]
+        cdef Py_ssize_t length = self.text.shape[1]
         while length and not cell[length - 1]:
             length -= 1
-        if not length:
-            return out
-        out = put(out, self.label)
-        for i in range(length):
-            if not b" " <= cell[i] <= b"~" or cell[i] == b'"' or cell[i] == b"\\":
-                return put(out, quote(cell[:length].decode("utf-8", "ignore")))
-        out = put_char(out, b'"')
-        memcpy(out, cell, length)
-        return put_char(out + length, b'"')
+        if length:
+            line.add(self.label)
+            if not line.add_if_plain(cell, length):
+                line.add_text(cell[:length].decode("utf-8", "ignore"))
+
+
+def format_value(value):
+    cdef Line line = Line.__new__(Line)
+    line.add_value(value)
+    return line.start[:line.size]
 
 
 def format_rows(bytes opening, list fields, Py_ssize_t rows):
     cdef Field field
-    cdef Py_ssize_t row, longest = len(opening) + 2
+    cdef Line line = Line.__new__(Line)
+    cdef Py_ssize_t row
     for field in fields:
         if field.rows != rows:
             raise ValueError(f"{field.label} has {field.rows} rows, not {rows}")
-        longest += field.longest
-    buffer = bytearray(longest)
-    cdef char* start = buffer
-    cdef char* body = put(start, opening)
-    cdef char* out
+    line.add(opening)
     lines = []
     for row in range(rows):
-        out = body
+        line.size = len(opening)
         for field in fields:
-            out = field.write(out, row)
-        out = put(out, b"}\n")
-        lines.append(start[:out - start])
+            if field.is_text:
+                field.write_text(line, row)
+            else:
+                field.write_numbers(line, row)
+        line.add(b"}\n")
+        lines.append(line.start[:line.size])
     return lines
-
-
-cpdef bytes format_value(value):
-    cdef char[NUMBER_BYTES] number
-    if isinstance(value, float):
-        return number[:put_number(number, value, False) - number]
-    if isinstance(value, str):
-        return quote(value)
-    if value is None or isinstance(value, bool):
-        return b"null" if value is None else b"true" if value else b"false"
-    if isinstance(value, int):
-        return str(value).encode()
-    if isinstance(value, (dict, Mapping)):
-        pairs = [quote(str(name)) + b":" + format_value(part) for name, part in value.items()]
-        return b"{" + b",".join(pairs) + b"}"
-    if hasattr(value, "tolist"):  # From NumPy.
-        return format_value(value.tolist())
-    return b"[" + b",".join([format_value(part) for part in value]) + b"]"
-
-
-cdef bytes quote(text):
-    return encode_basestring_ascii(text).encode()
 
 
 cdef inline char* put(char* out, bytes piece) noexcept:

@@ -3,7 +3,6 @@
 import fcntl
 import json
 import os
-import shutil
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -108,7 +107,7 @@ def write_state(path: Path, saved: Saved) -> None:
         draft.unlink(missing_ok=True)
         with draft.open("xb") as file:
             with suppress(FileNotFoundError):
-                shutil.copymode(target, draft)
+                draft.chmod(target.stat().st_mode)
             file.write(memoryview(text)[:-1])
             file.write(f',"checksum":"{_checksum(text)}"}}\n'.encode())
             file.flush()

@@ -13,6 +13,8 @@ from cpdstream.detectors.findings import Alarm, Change, Trace
 from cpdstream.io.jsonl import Column, json_line, json_lines
 from cpdstream.pipeline.time_cells import Cells, TimeCells
 
+_OPTIONAL_FIELDS = ("key", "time", "detected_time", "column")
+
 Event = tuple[int, bytes]
 """An alarm or change line, with the position in the block of the row that made it known."""
 
@@ -92,8 +94,11 @@ class Stream:
             snapshot.load(self._times, data["times"])
 
     def _record(self, kind: str, **fields: object) -> dict[str, object]:
-        fields = {"type": kind, "method": self.detector.name, "key": self._key, **fields}
-        return {name: value for name, value in fields.items() if value is not None}
+        record = {"type": kind, "method": self.detector.name, "key": self._key, **fields}
+        for name in _OPTIONAL_FIELDS:
+            if name in record and record[name] is None:
+                del record[name]
+        return record
 
     def _time(self, row: int) -> str | None:
         return self._times[row] if self._times else None
@@ -111,7 +116,8 @@ class Stream:
             before=change.before,
             after=change.after,
         )
-        return json_line({**record, **change.details})
+        record.update(change.details)
+        return json_line(record)
 
     def _alarm_line(self, alarm: Alarm) -> bytes:
         row = alarm.detected_index
