@@ -35,7 +35,7 @@ def read_yaml(path: Path) -> Any:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise ConfigError(f"{line}not valid YAML: {error.problem}") from error
     except (yaml.YAMLError, ValueError, OverflowError) as error:
-        raise ConfigError(f"not YAML text: {str(error).splitlines()[0]}") from error
+        raise ConfigError(f"not YAML text in UTF-8: {str(error).splitlines()[0]}") from error
     if too_deep:
         raise ConfigError(_TOO_DEEP)
     return _plain(root, count(), 0) if root else None
