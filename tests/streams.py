@@ -30,4 +30,4 @@ def stamped_lines(rows=2400, seed=0):
 
 
 def stamp(row):
-    return str(np.datetime64("2026-03-01T00:00:00") + row).replace("T", " ")
+    return str(np.datetime64("2026-03-01T00:00:00") + np.timedelta64(row, "s")).replace("T", " ")
