@@ -74,7 +74,9 @@ class CpuClock:
 def write_rows(path: Path, keys: int, seconds: range) -> None:
     """A row of noise from every key in each of these seconds."""
     path.parent.mkdir(exist_ok=True)
-    stamps = (np.datetime64("2026-03-01T00:00:00") + np.array(seconds)).astype(str)
+    stamps = (np.datetime64("2026-03-01T00:00:00") + np.array(seconds, "timedelta64[s]")).astype(
+        str
+    )
     names = pa.array([f"device-{number}" for number in range(keys)])
     table = {
         "device": names.take(np.tile(np.arange(keys), len(seconds))),
