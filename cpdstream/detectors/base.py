@@ -13,8 +13,7 @@ from cpdstream.arrays import Floats, as_table, mark_missing
 from cpdstream.detectors.findings import Change, Findings, OpenRows
 from cpdstream.errors import InputError
 from cpdstream.settings import Settings, setting
-
-STATE_FORMAT = 1
+from cpdstream.snapshot import STATE_FORMAT
 
 
 @dataclass(frozen=True, kw_only=True)

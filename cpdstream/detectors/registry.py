@@ -7,9 +7,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cpdstream import snapshot
-from cpdstream.detectors.base import STATE_FORMAT, Detector
+from cpdstream.detectors.base import Detector
 from cpdstream.detectors.findings import Change
 from cpdstream.errors import unknown
+from cpdstream.snapshot import STATE_FORMAT
 
 DEFAULT_METHOD = "auto"
 # Each class lives in the module named after its method, which is imported only when used.

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from cpdstream import snapshot
-from cpdstream.detectors.base import STATE_FORMAT
 from cpdstream.errors import ConfigError, InputError, StateError, quoted
 from cpdstream.settings import Settings
+from cpdstream.snapshot import STATE_FORMAT
 
 _SIGNATURE = "cpdstream"
 _START_AFRESH = "name another --state file to start afresh"

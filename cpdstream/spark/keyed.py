@@ -8,10 +8,11 @@ from functools import cached_property
 from typing import Any
 
 from cpdstream import snapshot
-from cpdstream.detectors.base import STATE_FORMAT, Detector, MethodSettings
+from cpdstream.detectors.base import Detector, MethodSettings
 from cpdstream.detectors.registry import method_class
 from cpdstream.errors import StateError, quoted
 from cpdstream.pipeline.stream import Stream
+from cpdstream.snapshot import STATE_FORMAT
 from cpdstream.spark.records import Record
 from cpdstream.spark.sequence import Rows, Sequence
 

@@ -16,8 +16,8 @@ from cpdstream.models.circular.scoring import Judge, Sample, Score
 from cpdstream.models.circular.settings import MixtureSettings
 from cpdstream.models.circular.summary import Summary
 from cpdstream.models.circular.von_mises import Peaks
+from cpdstream.snapshot import STATE_FORMAT
 
-STATE_FORMAT = 1
 _MEAN_DIGITS = 7  # Significant digits of the period: hundredths of a second in a day.
 
 
