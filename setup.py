@@ -21,7 +21,7 @@ def extension(name: str, source: str) -> Extension:
     return Extension(
         name,
         [source],
-        include_dirs=["cpdstream/models"],
+        include_dirs=["cpdstream/core"],
         depends=[str(header) for header in Path("cpdstream").rglob("*.h")],
         extra_compile_args=FLAGS + SANITIZE,
         extra_link_args=SANITIZE,

@@ -8,8 +8,8 @@ import numpy as np
 import cpdstream
 from benchmarks import peers
 from benchmarks.common import Series, arguments, labelled, pool, print_table
-from cpdstream.arrays import Floats
-from cpdstream.detectors.registry import METHODS, method_class
+from cpdstream.core.arrays import Floats
+from cpdstream.methods.registry import METHODS, method_class
 
 Finder = Callable[[Series, Floats], list[int] | list[cpdstream.Change]]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import cpdstream
 from benchmarks.common import arguments, print_table
-from cpdstream.arrays import Floats
+from cpdstream.core.arrays import Floats
 from cpdstream.evaluation import calibrate, simulate
 
 SAMPLES = 3

@@ -11,7 +11,7 @@ import numpy as np
 from pyarrow import csv
 
 import cpdstream
-from cpdstream.arrays import Floats
+from cpdstream.core.arrays import Floats
 from cpdstream.evaluation import Scores, Simulation, evaluate, simulate
 from cpdstream.evaluation.metrics import overlaps
 

@@ -18,11 +18,11 @@ from pyarrow import csv, string
 import cpdstream
 from benchmarks.common import arguments, labelled, pool, print_table, score_streams
 from cpdstream import VonMisesMixture
-from cpdstream.arrays import Floats
+from cpdstream.core.arrays import Floats
 from cpdstream.evaluation import Simulation, simulate
-from cpdstream.evaluation.protocols import DAY, HABITS, HOUR
-from cpdstream.io.times import TimeParser
-from cpdstream.models.circular.von_mises import Peaks
+from cpdstream.evaluation.simulating.protocols import DAY, HABITS, HOUR
+from cpdstream.io.times.parser import TimeParser
+from cpdstream.methods.ivmm.von_mises import Peaks
 
 Rows = Iterator[list[object]]
 

@@ -21,7 +21,7 @@ from benchmarks.common import (
     pool,
     print_table,
 )
-from cpdstream.arrays import Floats
+from cpdstream.core.arrays import Floats
 from cpdstream.evaluation import simulate
 
 Row = Sequence[object]

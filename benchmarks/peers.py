@@ -9,7 +9,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from cpdstream.arrays import Floats
+from cpdstream.core.arrays import Floats
 
 FOCUS_THRESHOLD = 20.0
 PELT_CANDIDATES = 500  # Its time grows with the square of this.

@@ -27,7 +27,7 @@ from cpdstream.evaluation import simulate
 from cpdstream.io.options import InputOptions
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Reporter
-from cpdstream.spark.job import FolderJob, Run
+from cpdstream.spark.folder_job import FolderJob, Run
 from cpdstream.spark.session import spark_session
 
 FLEETS = (1_000, 100_000)

@@ -18,8 +18,8 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.common import arguments, print_table
-from cpdstream.detectors.registry import METHODS, method_class
 from cpdstream.evaluation import Simulation, simulate
+from cpdstream.methods.registry import METHODS, method_class
 
 REPEATS = 3
 CPDSTREAM = (sys.executable, "-m", "cpdstream")

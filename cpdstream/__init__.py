@@ -7,12 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cpdstream.detectors.base import Detector
-    from cpdstream.detectors.findings import Change
-    from cpdstream.detectors.registry import create, detect, restore
+    from cpdstream.core.detector import Detector
+    from cpdstream.core.findings import Change
     from cpdstream.errors import ConfigError, CpdstreamError, InputError, StateError
-    from cpdstream.models.circular.mixture import VonMisesMixture
-    from cpdstream.models.online_kde import OnlineKDE
+    from cpdstream.methods.ivmm.mixture import VonMisesMixture
+    from cpdstream.methods.obks.online_kde import OnlineKDE
+    from cpdstream.methods.registry import create, detect, restore
 
 __version__ = "1.0.0"
 __all__ = [
@@ -32,11 +32,11 @@ __all__ = [
 # Imported on first use, so that the command can set up signals and threads before NumPy loads.
 _HOMES = {
     "errors": ("ConfigError", "CpdstreamError", "InputError", "StateError"),
-    "detectors.base": ("Detector",),
-    "detectors.findings": ("Change",),
-    "detectors.registry": ("create", "detect", "restore"),
-    "models.circular.mixture": ("VonMisesMixture",),
-    "models.online_kde": ("OnlineKDE",),
+    "core.detector": ("Detector",),
+    "core.findings": ("Change",),
+    "methods.registry": ("create", "detect", "restore"),
+    "methods.ivmm.mixture": ("VonMisesMixture",),
+    "methods.obks.online_kde": ("OnlineKDE",),
 }
 
 if not TYPE_CHECKING:

@@ -7,9 +7,9 @@ import click
 
 from cpdstream.cli.main import COMMANDS, cpdstream
 from cpdstream.cli.methods import sees, shown
-from cpdstream.detectors.registry import METHODS, method_class
+from cpdstream.core.settings import Settings
 from cpdstream.io.options import InputOptions
-from cpdstream.settings import Settings
+from cpdstream.methods.registry import METHODS, method_class
 
 NOTICE = "<!-- Written by `make docs` from the source. -->"
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cpdstream.detectors.registry import method_class
 from cpdstream.evaluation import simulate
+from cpdstream.methods.registry import method_class
 
 SCENARIOS = {
     "signals": ("steps", {"segment": 800, "segments": 3, "columns": 2}),

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import cpdstream
-from cpdstream.arrays import mark_missing
-from cpdstream.detectors.findings import Ragged
-from cpdstream.detectors.registry import METHODS
+from cpdstream.core.arrays import mark_missing
+from cpdstream.core.findings import Ragged
+from cpdstream.methods.registry import METHODS
 from cpdstream.pipeline.config import Config
 from tests.conftest import ROOT
 from tests.mutation import mutated

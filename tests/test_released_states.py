@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cpdstream
-from cpdstream.snapshot import STATE_FORMAT
+from cpdstream.core.snapshot import STATE_FORMAT
 from tests.conftest import ROOT
 
 FOLDERS = [ROOT / f"tests/fixtures/format-{version}" for version in range(1, STATE_FORMAT + 1)]

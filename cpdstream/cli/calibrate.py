@@ -8,13 +8,13 @@ import yaml
 
 from cpdstream.cli import options
 from cpdstream.cli.terminal import Terminal
-from cpdstream.detectors.registry import DEFAULT_METHOD
 from cpdstream.errors import printable
-from cpdstream.evaluation.calibration import CONFIDENCE, RAREST, Calibration, calibrate
+from cpdstream.evaluation.calibrating.calibration import CONFIDENCE, RAREST, Calibration, calibrate
 from cpdstream.io.output import Output
+from cpdstream.methods.registry import DEFAULT_METHOD
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Job
-from cpdstream.pipeline.whole import read_whole, reads_of
+from cpdstream.pipeline.loading import read_whole, reads_of
 
 
 @click.command()

@@ -9,13 +9,13 @@ from cpdstream.cli.terminal import Terminal
 from cpdstream.cli.truth import Files, with_files
 from cpdstream.errors import ConfigError, InputError, quoted
 from cpdstream.evaluation.metrics import DEFAULT_MARGIN, evaluate
-from cpdstream.io.jsonl import json_line
 from cpdstream.io.output import Output
-from cpdstream.io.record_file import read_records
-from cpdstream.io.records import Record
+from cpdstream.io.records.files import read_records
+from cpdstream.io.records.jsonl import json_line
+from cpdstream.io.records.reading import Record
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Job, counted
-from cpdstream.pipeline.whole import read_whole, reads_of
+from cpdstream.pipeline.loading import read_whole, reads_of
 
 
 @click.command()

@@ -5,11 +5,11 @@ import click
 from cpdstream.cli import options
 from cpdstream.cli.peaks import show_peaks
 from cpdstream.cli.terminal import Terminal
-from cpdstream.detectors.ivmm import Ivmm, IvmmSettings
 from cpdstream.errors import ConfigError
-from cpdstream.models.circular.settings import MixtureSettings
+from cpdstream.methods.ivmm.detector import Ivmm, IvmmSettings
+from cpdstream.methods.ivmm.settings import MixtureSettings
 from cpdstream.pipeline.config import Config
-from cpdstream.pipeline.habit_fitting import Fitting
+from cpdstream.pipeline.habits.fitting import Fitting
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.runner import run
 

@@ -9,7 +9,7 @@ from cpdstream.cli import options
 from cpdstream.cli.peaks import show_peaks
 from cpdstream.cli.terminal import Terminal
 from cpdstream.io.output import Output
-from cpdstream.pipeline.habits import merge_files
+from cpdstream.pipeline.habits.models import merge_files
 
 
 @click.command()

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import click
 
 from cpdstream.cli.options import complete_method
-from cpdstream.detectors.registry import DEFAULT_METHOD, METHODS, method_class
+from cpdstream.methods.registry import DEFAULT_METHOD, METHODS, method_class
 
 _WIDTH = 80
 

@@ -10,10 +10,10 @@ from typing import Any
 import click
 
 from cpdstream.cli.terminal import Terminal
-from cpdstream.detectors.registry import DEFAULT_METHOD, METHODS
 from cpdstream.errors import ConfigError, quoted, unknown
 from cpdstream.io.options import InputOptions
 from cpdstream.io.source import STDIN
+from cpdstream.methods.registry import DEFAULT_METHOD, METHODS
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.keys import KEY_LIMIT

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import quoted
-from cpdstream.models.circular.mixture import VonMisesMixture
-from cpdstream.pipeline.habits import Habits
+from cpdstream.methods.ivmm.mixture import VonMisesMixture
+from cpdstream.pipeline.habits.models import Habits
 from cpdstream.pipeline.job import counted
 
 if TYPE_CHECKING:

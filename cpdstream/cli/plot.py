@@ -13,14 +13,14 @@ from cpdstream.cli.terminal import Terminal
 from cpdstream.cli.truth import Files, with_files
 from cpdstream.errors import ConfigError, listed, quoted
 from cpdstream.io.output import Output
-from cpdstream.io.record_file import read_records
+from cpdstream.io.records.files import read_records
 from cpdstream.io.source import STDIN
-from cpdstream.models.circular.mixture import VonMisesMixture
-from cpdstream.models.circular.period import Period
+from cpdstream.methods.ivmm.mixture import VonMisesMixture
+from cpdstream.methods.ivmm.period import Period
 from cpdstream.pipeline.config import Config
-from cpdstream.pipeline.habits import read_habits
+from cpdstream.pipeline.habits.models import read_habits
 from cpdstream.pipeline.job import Job
-from cpdstream.pipeline.whole import read_whole, reads_of
+from cpdstream.pipeline.loading import read_whole, reads_of
 from cpdstream.plot.api import figure_of, require_matplotlib
 from cpdstream.plot.habit import Habit, habits
 from cpdstream.plot.reading import data_by_key

@@ -8,10 +8,10 @@ import click
 from cpdstream.cli import options
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import ConfigError
-from cpdstream.models.circular.scoring import DEFAULT_ALPHA
+from cpdstream.methods.ivmm.scoring import DEFAULT_ALPHA
 from cpdstream.pipeline.config import Config
-from cpdstream.pipeline.habit_scoring import Scoring
-from cpdstream.pipeline.habits import read_habits
+from cpdstream.pipeline.habits.models import read_habits
+from cpdstream.pipeline.habits.scoring import Scoring
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.runner import run
 

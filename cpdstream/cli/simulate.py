@@ -9,7 +9,12 @@ import click
 
 from cpdstream.cli import options
 from cpdstream.cli.methods import shown
-from cpdstream.evaluation.simulation import SCENARIOS, csv_lines, scenario_class, simulate
+from cpdstream.evaluation.simulating.simulation import (
+    SCENARIOS,
+    csv_lines,
+    scenario_class,
+    simulate,
+)
 from cpdstream.io.output import Output
 
 _CELLS_A_WRITE = 1 << 16

@@ -71,7 +71,7 @@ def command(config: Config, master: str, conf: Sequence[str], verbose: bool, **f
       cpdstream spark --key device --checkpoint state/ -o changes/ incoming/
     """
     try:
-        from cpdstream.spark.job import FolderJob, Run
+        from cpdstream.spark.folder_job import FolderJob, Run
         from cpdstream.spark.session import spark_session
     except ImportError as error:
         raise CpdstreamError(str(error)) from error

@@ -11,12 +11,12 @@ import click
 
 from cpdstream.cli import options
 from cpdstream.errors import ConfigError
-from cpdstream.io.labels import Labels, labelled_changes
 from cpdstream.io.options import InputOptions
-from cpdstream.io.record_file import read_label_file
+from cpdstream.io.records.files import read_label_file
+from cpdstream.io.records.labels import Labels, labelled_changes
 from cpdstream.io.source import STDIN
 from cpdstream.pipeline.job import Job, Reporter
-from cpdstream.pipeline.whole import read_whole
+from cpdstream.pipeline.loading import read_whole
 
 _TABLE_SUFFIXES = {".csv", ".tsv"}
 _DEFAULT_COLUMN = "label"

@@ -1,7 +1,7 @@
 """The check on counts that programs pass in."""
 
 from cpdstream.errors import ConfigError, quoted
-from cpdstream.io.records import as_row
+from cpdstream.io.records.reading import as_row
 
 
 def require_count(name: str, value: object, low: int) -> int:

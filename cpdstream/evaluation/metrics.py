@@ -11,11 +11,11 @@ from statistics import fmean
 
 import numpy as np
 
-from cpdstream.arrays import Ints
+from cpdstream.core.arrays import Ints
 from cpdstream.errors import InputError
 from cpdstream.evaluation.arguments import require_count
-from cpdstream.io.labels import Labels, as_annotations
-from cpdstream.io.records import Mark, Reports, as_marks
+from cpdstream.io.records.labels import Labels, as_annotations
+from cpdstream.io.records.reading import Mark, Reports, as_marks
 
 DEFAULT_MARGIN = 5
 Hits = list[tuple[int, Mark]]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from cpdstream.arrays import Floats, Ints
-from cpdstream.snapshot import parsing, require
+from cpdstream.core.arrays import Floats, Ints
+from cpdstream.core.snapshot import parsing, require
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -5,7 +5,7 @@ import csv
 from dataclasses import dataclass
 from typing import Literal
 
-from cpdstream.settings import Settings, setting
+from cpdstream.core.settings import Settings, setting
 
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "spaces": " "}
 _DELIMITER_SPELLINGS = DELIMITER_NAMES | {"\\t": "\t", "space": " ", "whitespace": " "}

@@ -4,19 +4,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from cpdstream.core.snapshot import parsing, require
 from cpdstream.errors import InputError
+from cpdstream.io import limits
 from cpdstream.io.block import Block, Layout
+from cpdstream.io.decoding import Decoder, refuse_binary
+from cpdstream.io.dialect import Dialect
 from cpdstream.io.options import InputOptions
-from cpdstream.io.table import limits
-from cpdstream.io.table.columns import Reads
-from cpdstream.io.table.decoding import Decoder, refuse_binary
-from cpdstream.io.table.dialect import Dialect
-from cpdstream.io.table.parser import Parser
-from cpdstream.io.table.plan import Plan
-from cpdstream.io.table.sniffer import Sniffer, Supply
-from cpdstream.io.table.time_values import DateScout, with_seconds
-from cpdstream.io.times import TimeParser
-from cpdstream.snapshot import parsing, require
+from cpdstream.io.parse.parser import Parser
+from cpdstream.io.parse.positions import Plan
+from cpdstream.io.sniff.columns import Reads
+from cpdstream.io.sniff.sniffer import Sniffer, Supply
+from cpdstream.io.times.parser import TimeParser
+from cpdstream.io.times.values import DateScout, with_seconds
 
 
 class TableReader:

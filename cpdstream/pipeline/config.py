@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from cpdstream.detectors.base import Detector
-from cpdstream.detectors.registry import DEFAULT_METHOD, METHODS, method_class
+from cpdstream.core.detector import Detector
+from cpdstream.core.settings import Settings
 from cpdstream.errors import ConfigError, quoted, unknown
 from cpdstream.io.options import InputOptions
-from cpdstream.settings import Settings
+from cpdstream.methods.registry import DEFAULT_METHOD, METHODS, method_class
 
 _SECTIONS = ("method", "params", "input")
 SettingsT = TypeVar("SettingsT", bound=Settings)

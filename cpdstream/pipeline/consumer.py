@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any
 
+from cpdstream.core.settings import Settings
 from cpdstream.io.block import Block, Layout
-from cpdstream.io.table.columns import Reads
-from cpdstream.settings import Settings
+from cpdstream.io.sniff.columns import Reads
 
 
 class Consumer(ABC):

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from cpdstream import snapshot
-from cpdstream.arrays import Floats, mark_missing
-from cpdstream.detectors.base import Detector
+from cpdstream.core import snapshot
+from cpdstream.core.arrays import Floats, mark_missing
+from cpdstream.core.detector import Detector
 from cpdstream.errors import InputError, listed, quoted
 from cpdstream.io.block import Block, Keys, Layout
 from cpdstream.pipeline.consumer import Resumable

@@ -7,19 +7,19 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
-from cpdstream import snapshot
+from cpdstream.core import snapshot
 from cpdstream.errors import InputError, listed, quoted
 from cpdstream.io.block import Block, Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.reader import TableReader
+from cpdstream.io.sniff.columns import Reads
 from cpdstream.io.source import STDIN, Source, Stamp
-from cpdstream.io.table.columns import Reads
 from cpdstream.pipeline.bad_rows import BadRows
-from cpdstream.pipeline.bookmark import Bookmark
-from cpdstream.pipeline.bookmarks import Bookmarks, Visit
 from cpdstream.pipeline.job import Job, Reporter, counted
+from cpdstream.pipeline.resume.bookmark import Bookmark
+from cpdstream.pipeline.resume.bookmarks import Bookmarks, Visit
+from cpdstream.pipeline.resume.state_file import explained, mismatch
 from cpdstream.pipeline.shutdown import Shutdown
-from cpdstream.pipeline.state_file import explained, mismatch
 
 # Reads grow while the method keeps up, and shrink so that a slow one still heeds signals.
 _SMALLEST_READ, _FIRST_READ, _LARGEST_READ = 1 << 10, 1 << 14, 1 << 20

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdstream.arrays import Ints
+from cpdstream.core.arrays import Ints
 from cpdstream.errors import InputError, quoted
 from cpdstream.io.block import Keys
 

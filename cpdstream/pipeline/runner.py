@@ -9,10 +9,10 @@ from cpdstream.io.block import Block
 from cpdstream.io.options import InputOptions
 from cpdstream.io.output import Output
 from cpdstream.io.source import STDIN
-from cpdstream.pipeline.checkpoints import checkpointing
 from cpdstream.pipeline.consumer import Consumer, Resumable
 from cpdstream.pipeline.inputs import Inputs
 from cpdstream.pipeline.job import Job, Reporter
+from cpdstream.pipeline.resume.checkpoints import checkpointing
 from cpdstream.pipeline.shutdown import Shutdown
 
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpdstream import snapshot
-from cpdstream.arrays import Floats
-from cpdstream.detectors.base import Detector
-from cpdstream.detectors.findings import Alarm, Change, Trace
-from cpdstream.io.jsonl import Column, json_line, json_lines
+from cpdstream.core import snapshot
+from cpdstream.core.arrays import Floats
+from cpdstream.core.detector import Detector
+from cpdstream.core.findings import Alarm, Change, Trace
+from cpdstream.io.records.jsonl import Column, json_line, json_lines
 from cpdstream.pipeline.time_cells import Cells, TimeCells
 
 _OPTIONAL_FIELDS = ("key", "time", "detected_time", "column")

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdstream import snapshot
-from cpdstream.detectors.findings import OpenRows
+from cpdstream.core import snapshot
+from cpdstream.core.findings import OpenRows
 
 if TYPE_CHECKING:
     import pyarrow as pa

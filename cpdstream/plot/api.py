@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdstream.arrays import as_table, mark_missing
+from cpdstream.core.arrays import as_table, mark_missing
 from cpdstream.errors import CpdstreamError, InputError
-from cpdstream.io.labels import Labels
-from cpdstream.io.records import Reports, as_record
-from cpdstream.models.circular.mixture import VonMisesMixture
-from cpdstream.models.circular.period import Period
+from cpdstream.io.records.labels import Labels
+from cpdstream.io.records.reading import Reports, as_record
+from cpdstream.methods.ivmm.mixture import VonMisesMixture
+from cpdstream.methods.ivmm.period import Period
 from cpdstream.plot.habit import Habit, habits
 from cpdstream.plot.report import Report
 from cpdstream.plot.scene import ALL_ROWS, Data, Scene, compose

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from cpdstream.plot import style
 from cpdstream.plot.habit import Habit, ticks
-from cpdstream.plot.names import shorten
+from cpdstream.plot.printable import shorten
 
 EVENTS = "#ced4da"
 # The empty middle of the clock, as a share of the tallest peak; without it the troughs pile up.

@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from cpdstream.arrays import Floats
-from cpdstream.models.circular.period import DAY
+from cpdstream.core.arrays import Floats
+from cpdstream.methods.ivmm.period import DAY
 from cpdstream.plot import style
 from cpdstream.plot.habit import ticks
-from cpdstream.plot.names import shorten
 from cpdstream.plot.panels import LEAST_PROBABILITY, Curve, Events, Heat, Panel, Posterior, envelope
+from cpdstream.plot.printable import shorten
 from cpdstream.plot.scene import Scene
 
 BINS = 1200  # About one for each pixel.

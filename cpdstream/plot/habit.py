@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdstream.arrays import Floats
+from cpdstream.core.arrays import Floats
 from cpdstream.errors import InputError, quoted
-from cpdstream.io.records import Record, text_field
-from cpdstream.models.circular.mixture import VonMisesMixture
-from cpdstream.models.circular.period import DAY, Period
+from cpdstream.io.records.reading import Record, text_field
+from cpdstream.methods.ivmm.mixture import VonMisesMixture
+from cpdstream.methods.ivmm.period import DAY, Period
 from cpdstream.pipeline.job import counted
 from cpdstream.plot.report import Key
 from cpdstream.plot.scene import choose_keys

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdstream.arrays import Floats, Ints
-from cpdstream.models.circular.period import Period
+from cpdstream.core.arrays import Floats, Ints
+from cpdstream.methods.ivmm.period import Period
 
 # The axis ignores values this many times further out than the range of all but the extreme few.
 FAR_OUT = 50

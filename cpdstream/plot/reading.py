@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from cpdstream.arrays import Floats, mark_missing
+from cpdstream.core.arrays import Floats, mark_missing
 from cpdstream.io.options import InputOptions
-from cpdstream.io.times import AmbiguousTime, TimeParser, looks_like_epochs, looks_like_times
-from cpdstream.models.circular.period import Period
-from cpdstream.pipeline.whole import Whole
+from cpdstream.io.times.parser import AmbiguousTime, TimeParser, looks_like_epochs, looks_like_times
+from cpdstream.methods.ivmm.period import Period
+from cpdstream.pipeline.loading import Whole
 from cpdstream.plot.report import Key
 from cpdstream.plot.scene import Data
 

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cpdstream.arrays import Floats, Ints, mark_missing
+from cpdstream.core.arrays import Floats, Ints, mark_missing
 from cpdstream.errors import InputError
-from cpdstream.io.records import Mark, Record, as_mark, text_field
+from cpdstream.io.records.reading import Mark, Record, as_mark, text_field
 
 Key = str | None
 # Posteriors are large, and a picture has no room for more; every second one goes beyond this.

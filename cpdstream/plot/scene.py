@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdstream.arrays import Floats
+from cpdstream.core.arrays import Floats
 from cpdstream.errors import ConfigError, InputError, quoted
-from cpdstream.io.labels import Labels, as_annotations
-from cpdstream.io.records import Mark
-from cpdstream.models.circular.period import Period
+from cpdstream.io.records.labels import Labels, as_annotations
+from cpdstream.io.records.reading import Mark
+from cpdstream.methods.ivmm.period import Period
 from cpdstream.pipeline.job import counted
 from cpdstream.plot.panels import Curve, Events, Flag, Heat, Panel, Posterior
 from cpdstream.plot.report import Key, Report, Trace

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from rich.console import Console
 from rich.text import Text
 
-from cpdstream.arrays import Floats, Ints
-from cpdstream.models.circular.period import DAY
+from cpdstream.core.arrays import Floats, Ints
+from cpdstream.methods.ivmm.period import DAY
 from cpdstream.plot.habit import Habit, ticks
-from cpdstream.plot.names import shorten
 from cpdstream.plot.panels import Curve, Events, Heat, Panel, envelope
+from cpdstream.plot.printable import shorten
 from cpdstream.plot.scene import Scene
 
 BRAILLE = 0x2800

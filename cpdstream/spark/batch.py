@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
-from cpdstream.arrays import Floats
+from cpdstream.core.arrays import Floats
 from cpdstream.pipeline.time_cells import as_cells
-from cpdstream.spark import records
+from cpdstream.spark import results
 from cpdstream.spark.keyed import KeyedStream, Plan
-from cpdstream.spark.placing import Placed, Read
-from cpdstream.spark.records import Record, warning
+from cpdstream.spark.results import Record, warning
+from cpdstream.spark.row_order import Placed, Read
 from cpdstream.spark.sequence import Rows
 
 # A warning of the reading stage crosses the shuffle as a row without a key.
@@ -42,8 +42,8 @@ _ARROW_SCHEMA = pa.schema(
 def detect(frame: DataFrame, read: Read, plan: Plan) -> DataFrame:
     """The records of the rows that `read` makes of each partition."""
     return shuffled(frame, read, "instant", "source", "position").mapInArrow(
-        lambda batches: records.in_batches(detect_sorted(batches, plan), *Record._fields),
-        records.SCHEMA,
+        lambda batches: results.in_batches(detect_sorted(batches, plan), *Record._fields),
+        results.SCHEMA,
     )
 
 

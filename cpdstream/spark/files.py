@@ -14,11 +14,11 @@ from cpdstream.io.block import Block, Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.reader import TableReader
 from cpdstream.io.source import Source
-from cpdstream.io.times import AmbiguousTime, TimeParser
+from cpdstream.io.times.parser import AmbiguousTime, TimeParser
 from cpdstream.pipeline.bad_rows import BadRows, Tally
 from cpdstream.pipeline.job import Reporter
-from cpdstream.spark.placing import Placed, Placer, looking_ahead
-from cpdstream.spark.records import Record, warning
+from cpdstream.spark.results import Record, warning
+from cpdstream.spark.row_order import Placed, Placer, looking_ahead
 
 LOCAL = "file:"
 _READ_BYTES = 1 << 22

@@ -13,16 +13,16 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 from pyspark.sql import types as sql_types
 
-from cpdstream.detectors.registry import DEFAULT_METHOD, create
 from cpdstream.errors import ConfigError, quoted
 from cpdstream.io.block import Block, Keys
-from cpdstream.io.table.names import Names
-from cpdstream.io.times import TimeParser
-from cpdstream.models.circular.mixture import VonMisesMixture
-from cpdstream.spark import batch, habits, streaming
+from cpdstream.io.column_names import Names
+from cpdstream.io.times.parser import TimeParser
+from cpdstream.methods.ivmm.mixture import VonMisesMixture
+from cpdstream.methods.registry import DEFAULT_METHOD, create
+from cpdstream.spark import batch, mixtures, streaming
 from cpdstream.spark.keyed import Plan
-from cpdstream.spark.placing import Placed, Placer, looking_ahead
-from cpdstream.spark.records import Record, warning
+from cpdstream.spark.results import Record, warning
+from cpdstream.spark.row_order import Placed, Placer, looking_ahead
 
 _ROWS_A_PARTITION = 1 << 40  # More than any holds, so that positions grow across partitions.
 
@@ -128,8 +128,8 @@ def fit_ivmm(
     keys = sql.lit("all") if key is None else _named(_choose(frame, key))
     events = _select(frame, keys, _choose(frame, time), signals=[])
     if key is not None:
-        return habits.fit_each_key(events, reader.by_clock, params)
-    model, complaints = habits.fit_and_merge(events, reader.by_clock, params)
+        return mixtures.fit_each_key(events, reader.by_clock, params)
+    model, complaints = mixtures.fit_and_merge(events, reader.by_clock, params)
     for complaint in complaints:
         warnings.warn(complaint, stacklevel=2)
     return model

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from cpdstream import snapshot
-from cpdstream.detectors.base import Detector, MethodSettings
-from cpdstream.detectors.registry import method_class
+from cpdstream.core import snapshot
+from cpdstream.core.detector import Detector, MethodSettings
+from cpdstream.core.snapshot import STATE_FORMAT
 from cpdstream.errors import StateError, quoted
+from cpdstream.methods.registry import method_class
 from cpdstream.pipeline.stream import Stream
-from cpdstream.snapshot import STATE_FORMAT
-from cpdstream.spark.records import Record
+from cpdstream.spark.results import Record
 from cpdstream.spark.sequence import Rows, Sequence
 
 _FED_ROWS = 4096  # A trace is hundreds of times larger than its row, so it is made in pieces.

@@ -13,7 +13,7 @@ from pyspark.sql import functions as sql
 
 from cpdstream.pipeline.job import Reporter, counted
 from cpdstream.spark.folders import Folder
-from cpdstream.spark.records import CAUSES, worded
+from cpdstream.spark.results import CAUSES, worded
 
 _STAGING = ".staging"
 

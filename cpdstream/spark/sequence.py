@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpdstream.arrays import Floats
+from cpdstream.core.arrays import Floats
 from cpdstream.pipeline.time_cells import Cells
-from cpdstream.spark.records import Record, warning
+from cpdstream.spark.results import Record, warning
 
 REMEMBERED_ROWS = 1000  # Of those that share the newest instant; it bounds the state.
 

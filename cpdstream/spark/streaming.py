@@ -16,10 +16,10 @@ from pyspark.sql.types import BinaryType, LongType, StructField, StructType
 
 from cpdstream.pipeline.keys import group_rows
 from cpdstream.pipeline.time_cells import as_cells
-from cpdstream.spark import records
+from cpdstream.spark import results
 from cpdstream.spark.keyed import KeyedStream, Plan
-from cpdstream.spark.placing import Placed, Read
-from cpdstream.spark.records import Record
+from cpdstream.spark.results import Record
+from cpdstream.spark.row_order import Placed, Read
 from cpdstream.spark.sequence import Rows
 
 # `rows` holds packed structs whose time cell is `width` bytes. A warning of the reading stage
@@ -55,7 +55,7 @@ def detect(frame: DataFrame, read: Read, plan: Plan) -> DataFrame:
     bundles = frame.mapInArrow(lambda batches: map(encode, read(batches)), _SCHEMA)
     return bundles.groupBy("key").transformWithState(
         Processor(plan),
-        records.SCHEMA,
+        results.SCHEMA,
         outputMode="Append",
         timeMode="ProcessingTime" if plan.expire_after else "None",
     )

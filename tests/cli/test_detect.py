@@ -11,7 +11,7 @@ from contextlib import suppress
 import pytest
 
 import cpdstream
-from cpdstream.detectors.registry import METHODS
+from cpdstream.methods.registry import METHODS
 from tests.conftest import TIMEOUT
 from tests.streams import stamp, stamped_lines
 

@@ -10,7 +10,7 @@ import yaml
 
 from cpdstream.cli import simulate as simulate_command
 from cpdstream.evaluation import calibrate, simulate
-from cpdstream.evaluation.simulation import csv_lines
+from cpdstream.evaluation.simulating.simulation import csv_lines
 
 
 def lines(*changes):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from cpdstream.evaluation import simulate
-from cpdstream.evaluation.dependence import cycle_length, standardise
-from cpdstream.evaluation.material import BLOCK, Cycles, Rows
-from cpdstream.evaluation.resampling import Resampler
-from cpdstream.models.circular.period import DAY, Period
+from cpdstream.evaluation.calibrating.dependence import cycle_length, standardise
+from cpdstream.evaluation.calibrating.pieces import BLOCK, Cycles, Rows
+from cpdstream.evaluation.calibrating.resampling import Resampler
+from cpdstream.methods.ivmm.period import DAY, Period
 from tests.evaluation.test_simulation import autocorrelation
 
 ROWS = 10_000

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cpdstream.evaluation.search import Count, search
+from cpdstream.evaluation.calibrating.search import Count, search
 
 EVERY = 10_000
 

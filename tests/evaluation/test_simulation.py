@@ -5,7 +5,7 @@ import pytest
 
 from cpdstream import ConfigError
 from cpdstream.evaluation import simulate
-from cpdstream.evaluation.simulation import SCENARIOS
+from cpdstream.evaluation.simulating.simulation import SCENARIOS
 
 
 def segments(scenario, **params):

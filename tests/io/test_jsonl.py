@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from cpdstream.io.jsonl import json_line, json_lines
+from cpdstream.io.records.jsonl import json_line, json_lines
 
 
 def test_numbers_keep_six_decimals_or_six_digits():

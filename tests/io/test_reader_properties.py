@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 from cpdstream.errors import CpdstreamError, StateError
-from cpdstream.io.table.batch import Batch
-from cpdstream.io.table.fallback import Fallback
+from cpdstream.io.parse.fallback import Fallback
+from cpdstream.io.parse.row_buffer import Batch
 from tests.io.forms import FORMS
 from tests.io.reading import Read, read, reader
 from tests.mutation import mutated

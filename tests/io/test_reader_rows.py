@@ -3,9 +3,9 @@
 import pytest
 
 from cpdstream.errors import InputError
-from cpdstream.io.table import limits
-from cpdstream.io.table.fallback import Fallback
-from cpdstream.io.table.numbers import read_number
+from cpdstream.io import limits
+from cpdstream.io.parse.fallback import Fallback
+from cpdstream.io.parse.numbers import read_number
 from tests.io.reading import Read, read, reader
 
 

@@ -5,8 +5,8 @@ import gzip
 import pytest
 
 from cpdstream import InputError
-from cpdstream.io.labels import labelled_changes
-from cpdstream.io.record_file import read_label_file, read_records
+from cpdstream.io.records.files import read_label_file, read_records
+from cpdstream.io.records.labels import labelled_changes
 
 TRACE = b'{"type":"trace","key":"2026-03-01","index":0,"run_length":1}\n'
 CHANGE = b'{"type":"change","index":7,"detected_index":9}\n'

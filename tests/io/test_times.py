@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from cpdstream import snapshot
+from cpdstream.core import snapshot
 from cpdstream.errors import ConfigError, StateError
-from cpdstream.io.times import AmbiguousTime, TimeParser, looks_like_epochs, looks_like_times
+from cpdstream.io.times.parser import AmbiguousTime, TimeParser, looks_like_epochs, looks_like_times
 
 
 def seconds(text):

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pytest
 
 import cpdstream
-from cpdstream.detectors.registry import METHODS
 from cpdstream.evaluation import simulate
 from cpdstream.io.block import Block, Keys, Layout
+from cpdstream.methods.registry import METHODS
 from cpdstream.pipeline.detection import Detection
 from cpdstream.pipeline.job import Reporter
 from tests.conftest import parse_lines

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from cpdstream.core.settings import Settings
 from cpdstream.errors import InputError
 from cpdstream.io.options import InputOptions
 from cpdstream.pipeline.consumer import Resumable
 from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.runner import run
-from cpdstream.settings import Settings
 
 HEADER = "level\n"
 LOG = Path("log.csv")

@@ -1,8 +1,8 @@
 import pyarrow as pa
 import pytest
 
-from cpdstream import snapshot
-from cpdstream.detectors.findings import OpenRows
+from cpdstream.core import snapshot
+from cpdstream.core.findings import OpenRows
 from cpdstream.pipeline.time_cells import TimeCells, as_cells
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from cpdstream import CpdstreamError, InputError
 from cpdstream.evaluation import simulate
-from cpdstream.models.circular.mixture import VonMisesMixture
+from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from cpdstream.plot import api, plot_changes, plot_model
 from cpdstream.plot.habit import habits
 

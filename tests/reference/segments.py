@@ -7,12 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 from scipy import stats
 
-import cpdstream.models.segments
-from cpdstream.models.segments._scale import Scale
+import cpdstream.methods.auto
+from cpdstream.methods.auto._scale import Scale
 
 
 def _read_constants():
-    text = Path(cpdstream.models.segments.__file__).with_name("_constants.pxd").read_text()
+    text = Path(cpdstream.methods.auto.__file__).with_name("_constants.pxd").read_text()
     counts = {name: int(value) for name, value in re.findall(r"(\w+) = (\d+)$", text, re.M)}
     numbers = {name: float(value) for name, value in re.findall(r'double (\w+) "(.+)"', text)}
     return SimpleNamespace(**counts, **numbers)

@@ -11,8 +11,8 @@ from cpdstream.errors import ConfigError, InputError, StateError
 from cpdstream.io.options import InputOptions
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Reporter
-from cpdstream.pipeline.state_file import locked
-from cpdstream.spark.job import FolderJob, Run
+from cpdstream.pipeline.resume.state_file import locked
+from cpdstream.spark.folder_job import FolderJob, Run
 from cpdstream.spark.session import explain
 from tests.spark.conftest import CONF, MASTER, PATIENCE, wait_for
 from tests.spark.fleet import as_csv, deliver, fleet, one_process, published, shuffled, thirds

@@ -10,7 +10,7 @@ from pyspark.sql import functions as sql
 import cpdstream.spark
 from cpdstream import ConfigError
 from cpdstream.evaluation import simulate
-from cpdstream.models.circular.mixture import VonMisesMixture
+from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from tests.spark.fleet import by_key, deliver, fleet, one_process, shuffled, thirds
 from tests.streams import stamp
 

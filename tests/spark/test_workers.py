@@ -9,13 +9,13 @@ import pyarrow as pa
 import pytest
 
 import cpdstream
-from cpdstream.detectors.registry import METHODS
 from cpdstream.errors import ConfigError, InputError, StateError
 from cpdstream.io.options import InputOptions
+from cpdstream.methods.registry import METHODS
 from cpdstream.spark import batch
 from cpdstream.spark.files import FileReader
 from cpdstream.spark.keyed import KeyedStream, Plan
-from cpdstream.spark.records import Record
+from cpdstream.spark.results import Record
 from cpdstream.spark.sequence import REMEMBERED_ROWS, Rows, Sequence
 from cpdstream.spark.session import explain
 from tests.spark.fleet import deliver
@@ -172,7 +172,7 @@ def test_the_first_file_settles_day_and_month_for_all(tmp_path):
 
 def test_failures_become_one_line():
     trace = "org.apache.spark.SparkException: Job aborted\n\tat Some.frame(Some.scala:1)\n"
-    inner = "cpdstream.io.times.AmbiguousTime: without its file\n"
+    inner = "cpdstream.io.times.parser.AmbiguousTime: without its file\n"
     ours = explain(f"{trace}{inner}cpdstream.errors.ConfigError: unknown column 'x'\n{trace}")
     assert (type(ours), str(ours)) == (ConfigError, "unknown column 'x'")
     assert "Java 17" in str(explain("java.lang.UnsupportedClassVersionError: 61.0"))

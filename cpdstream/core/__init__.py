@@ -1,0 +1,1 @@
+"""What every method is built on: the detector contract, settings, snapshots and shared maths."""

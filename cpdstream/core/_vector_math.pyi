@@ -1,0 +1,5 @@
+from typing import Literal
+
+from cpdstream.core.arrays import Floats
+
+def both_ways(name: Literal["log", "exp", "lgamma"], values: Floats) -> tuple[Floats, Floats]: ...

@@ -1,0 +1,151 @@
+"""The contract that every method keeps. tests/test_conformance.py holds each one to it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpdstream.core import snapshot
+from cpdstream.core.arrays import Floats, as_table, mark_missing
+from cpdstream.core.findings import Change, Findings, OpenRows
+from cpdstream.core.settings import Settings, setting
+from cpdstream.core.snapshot import STATE_FORMAT
+from cpdstream.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodSettings(Settings):
+    """What every method takes."""
+
+    sensitivity: float = setting(
+        1.0, "Higher finds smaller changes sooner, with more false alarms.", low=0.01, high=100
+    )
+
+
+SettingsT = TypeVar("SettingsT", bound=MethodSettings)
+
+
+class Detector(ABC, Generic[SettingsT]):
+    """An online change detector, made by `cpdstream.create`.
+
+    Programs use `update`, `update_many`, `finish` and `state`. The rest is for the pipeline and
+    for methods, which implement the abstract members. The first paragraph of a method's docstring
+    is what `cpdstream methods` says it sees.
+    """
+
+    name: ClassVar[str]
+    settings_class: ClassVar[type[MethodSettings]]
+    reads: ClassVar[Literal["signals", "classes", "times"]] = "signals"
+    """Measurements in any unit; class posteriors or wide rows; or one column of clock seconds."""
+    max_columns: ClassVar[int] = 1024
+    wide_advice: ClassVar[str] = "choose some with --columns"
+
+    def __init__(self, settings: SettingsT) -> None:
+        self.settings = settings
+        self.columns: tuple[str, ...] = ()
+        self.rows = 0
+        self._finished = False
+
+    def update(self, row: ArrayLike) -> list[Change]:
+        """Take one row, a number or one for each column, and return the changes it completes."""
+        return self.update_many(np.asarray(row).reshape(1, -1))
+
+    def update_many(self, block: ArrayLike) -> list[Change]:
+        """Take rows of shape (rows,) or (rows, columns), and return the changes they complete.
+
+        NaN, None and infinity are missing values. The first block fixes the columns, which are
+        named as in a data frame or else "1", "2", ...
+        """
+        if self._finished:
+            raise InputError("the stream was finished; create a new detector")
+        values = as_table(block)
+        if not len(values):
+            return []
+        if not self.columns:
+            self.start([str(n) for n in getattr(block, "columns", range(1, values.shape[1] + 1))])
+        if values.shape[1] != len(self.columns):
+            raise InputError(f"expected {len(self.columns)} columns, got {values.shape[1]}")
+        return [change for _, change in self.feed(mark_missing(values)).changes]
+
+    def finish(self) -> list[Change]:
+        """End the stream, and return the unconfirmed changes for which the evidence suffices."""
+        changes = self._finish() if self.columns and not self._finished else []
+        self._finished = True
+        return changes
+
+    def state(self) -> dict[str, Any]:
+        """Everything needed to carry on, as JSON values for `cpdstream.restore`."""
+        if self._finished:
+            raise InputError("the stream was finished; take the state before calling finish")
+        return {
+            "format": STATE_FORMAT,
+            "method": self.name,
+            "params": self.settings.as_dict(),
+            "columns": list(self.columns),
+            "detector": snapshot.dump(self) if self.columns else None,
+        }
+
+    def start(self, columns: Sequence[str]) -> None:
+        """Fix the columns. Called once, before the first row or before loading a state."""
+        if not columns:
+            raise InputError("the rows have no columns")
+        if len(columns) > self.max_columns:
+            raise InputError(
+                f"{self.name} takes at most {self.max_columns} columns, not {len(columns)}; "
+                f"{self.wide_advice}"
+            )
+        self.columns = tuple(columns)
+        self._start()
+
+    def feed(self, block: Floats, trace: bool = False) -> Findings:
+        """Take a non-empty (rows, columns) block that has been through `mark_missing`."""
+        findings = self._process(block, trace)
+        self.rows += len(block)
+        return findings
+
+    def saved_fields(self) -> snapshot.Fields:
+        """The attributes that make up the state; see `cpdstream.core.snapshot`."""
+        return {"rows": None, **self._saved_fields()}
+
+    @property
+    def needs_dates(self) -> bool:
+        """For a method that reads times: whether the date matters, or only the time of day."""
+        return False
+
+    @property
+    def warm_up_text(self) -> str:
+        """The warm-up in words."""
+        return f"{self.warm_up:,} rows with values"
+
+    @property
+    @abstractmethod
+    def warm_up(self) -> int:
+        """Rows with values that the method needs before it can report anything."""
+
+    @property
+    @abstractmethod
+    def ready(self) -> bool:
+        """Whether a change could have been reported by now, counting what `finish` does."""
+
+    @abstractmethod
+    def open_rows(self) -> OpenRows:
+        """The past rows that may still be named, whose time cells the pipeline must keep."""
+
+    @abstractmethod
+    def _start(self) -> None:
+        """Build the running state for `self.columns`."""
+
+    @abstractmethod
+    def _process(self, block: Floats, trace: bool) -> Findings:
+        """Take a read-only block whose first row has index `self.rows`. NaN is a missing cell."""
+
+    @abstractmethod
+    def _finish(self) -> list[Change]:
+        """The changes still being confirmed that are worth reporting when no row will follow."""
+
+    @abstractmethod
+    def _saved_fields(self) -> snapshot.Fields:
+        """The method's own part of `saved_fields`."""

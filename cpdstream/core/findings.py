@@ -1,0 +1,88 @@
+"""What a detector reports: changes, alarms and traces. Rows count from 0."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from cpdstream.core.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """The start of a new segment.
+
+    Attributes:
+        index: The first row of the new segment.
+        detected_index: The row at which the alarm fired.
+        score: The strength of the evidence, on the method's own scale.
+        before, after: What the segments on either side look like; for most methods, statistics
+            by column name.
+        column: The column that changed, for a method that watches each one separately.
+        details: Further fields of the record that only this method has.
+    """
+
+    index: int
+    detected_index: int
+    score: float
+    before: Mapping[str, Any]
+    after: Mapping[str, Any]
+    column: str | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Alarm(NamedTuple):
+    """The row at which a detector became sure of a change that it may not have located yet."""
+
+    detected_index: int
+    score: float
+    column: str | None = None
+
+
+class Ragged(NamedTuple):
+    """A list of varying length for each row: row `i` holds `values[i, :lengths[i]]`."""
+
+    values: Floats | Ints
+    lengths: Ints
+
+
+Trace = Mapping[str, Floats | Ints | Ragged]
+"""Statistics by name, with one entry for each row of the block; `run_length` comes first.
+
+Shape (rows,) is written as a number, (rows, k) and `Ragged` as a list, NaN as null.
+"""
+
+
+class Findings(NamedTuple):
+    """What one block of rows revealed.
+
+    Attributes:
+        changes: Each change with the row that completed it, which is `detected_index` or later.
+            Records are ordered by that row, so that their order does not depend on the blocks.
+        alarms: In row order. Every change is preceded by an alarm with its `detected_index`.
+        trace: Present if it was asked for.
+    """
+
+    changes: Sequence[tuple[int, Change]] = ()
+    alarms: Sequence[Alarm] = ()
+    trace: Trace | None = None
+
+    @classmethod
+    def immediate(cls, changes: Sequence[Change], trace: Trace | None) -> "Findings":
+        """The findings of a method that locates each change on the row of its alarm."""
+        return cls(
+            [(change.detected_index, change) for change in changes],
+            [Alarm(change.detected_index, change.score, change.column) for change in changes],
+            trace,
+        )
+
+
+class OpenRows(NamedTuple):
+    """The past rows that a future change or alarm may still name. Their number is bounded.
+
+    Attributes:
+        since: This row and every later one.
+        earlier: Single rows before it, such as the starts of old hypotheses.
+    """
+
+    since: int
+    earlier: Sequence[int] = ()

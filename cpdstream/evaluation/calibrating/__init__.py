@@ -1,0 +1,1 @@
+"""Setting a method's sensitivity by resampling a quiet sample."""

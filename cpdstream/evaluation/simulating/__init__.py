@@ -1,0 +1,1 @@
+"""Seeded streams whose changes are known."""

@@ -1,0 +1,71 @@
+"""Column names: made distinct, and matched whatever their case or spacing."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+from cpdstream.errors import ConfigError, listed, quoted
+from cpdstream.io import limits
+
+_UNNAMED = re.compile(r"column\d+|Unnamed: \d+")
+
+
+def distinct_names(header: Sequence[str], width: int) -> list[str]:
+    """A name for each of `width` columns.
+
+    >>> distinct_names(["", "x", "x"], 4)
+    ['column1', 'x', 'x.3', 'column4']
+    """
+    names: dict[str, None] = {}
+    for position, cell in enumerate([*header, *[""] * width][:width], 1):
+        name = " ".join(cell.split()) or f"column{position}"
+        while name in names:
+            name = f"{name}.{position}"
+        names[name] = None
+    return list(names)
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether a name only stands in for a missing one, be it ours or that of pandas."""
+    return _UNNAMED.fullmatch(name) is not None
+
+
+@lru_cache(2 * limits.COLUMNS)
+def folded(name: str) -> str:
+    """A name without what people do not mean as a difference."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def shown(names: Sequence[str]) -> str:
+    """Names for a message."""
+    return listed(name if name.isprintable() and len(name) < 60 else quoted(name) for name in names)
+
+
+class Names:
+    """Finds columns by name: the exact one, or else the only one that folds to the same.
+
+    >>> names = Names(["Time", "x", "X"])
+    >>> names.find(" time"), names.find("X"), names.find("y"), names.choose("2")
+    (0, 2, None, 'x')
+    """
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._exact = {name: position for position, name in enumerate(names)}
+        self._folded: dict[str, int | None] = {}
+        for position, name in enumerate(map(folded, names)):
+            self._folded[name] = None if name in self._folded else position
+
+    def find(self, name: str) -> int | None:
+        """The position of a column, from 0."""
+        return self._exact.get(name, self._folded.get(folded(name)))
+
+    def choose(self, wanted: str) -> str:
+        """The column that a user means by a name or a position from 1."""
+        position = self.find(wanted)
+        if position is None and re.fullmatch(r"[1-9][0-9]{0,8}", wanted):
+            position = int(wanted) - 1
+        if position is None or position >= len(self._names):
+            raise ConfigError(f"unknown column {quoted(wanted)}; choose from {shown(self._names)}")
+        return self._names[position]

@@ -1,0 +1,127 @@
+"""Lines of text to records of cells.
+
+A quote is special only at the start of a cell, so `5" pipe` is plain text.
+"""
+
+import re
+from collections.abc import Container
+from functools import cache
+from typing import NamedTuple
+
+from cpdstream.io import limits
+from cpdstream.io.decoding import BOM
+
+RULE = re.compile(r"(?=.*[-=_*]{3})[-=+:_*| ]++|```\w*")
+"""A cell that only draws a line, or a Markdown fence."""
+
+_EVERY_CELL = range(limits.ROW_BYTES)
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)|//")
+_QUOTED = rb'"(?:[^"\n]|"")*+"'
+_WORD = rb"[^ \t\n]++"
+_CLOCK = rb"(?: \d\d?:\d\d[^ \t\n]*+(?: [AaPp][Mm]\b)?)"
+SPACINGS = {
+    "spaces, but not within a time": re.compile(rb"%s|%s%s?|\n" % (_QUOTED, _WORD, _CLOCK)),
+    "spaces": re.compile(rb"%s|%s|\n" % (_QUOTED, _WORD)),
+    "two or more spaces": re.compile(rb"%s|%s(?: %s)*+|\n" % (_QUOTED, _WORD, _WORD)),
+}
+"""The ways in which spaces can separate cells, each as the pattern of a cell or a line break."""
+
+
+class Record(NamedTuple):
+    """One row of a file, which line breaks within quotes may spread over several lines.
+
+    Attributes:
+        cells: Without their quotes or the spaces around them.
+        end: Where the next record starts.
+        lines: How many lines it takes.
+        torn: Whether its last cell opens a quote that does not close as a cell should. That
+            cell holds the rest of its line, with the line break.
+    """
+
+    cells: list[str]
+    end: int
+    lines: int = 1
+    torn: bool = False
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether it starts as a comment does. `#N/A` and the like are spreadsheets' errors."""
+        return _COMMENT.match(self.cells[0]) is not None
+
+    @property
+    def is_remark(self) -> bool:
+        """Whether it is a comment for certain: `#7,1.5` may be a row about pump #7."""
+        return self.is_comment and not re.fullmatch(r"#\w\S*", self.cells[0])
+
+
+def tabulate(text: bytes, spacing: str) -> bytes:
+    r"""Whole lines whose cells are separated by spaces, with one tab between cells instead.
+
+    >>> tabulate(b'  1.5   "a b" \n2 c\n', "spaces")
+    b'1.5\t"a b"\n2\tc\n'
+    """
+    joined = b"\t".join(SPACINGS[spacing].findall(text))
+    return joined.replace(b"\t\n", b"\n").replace(b"\n\t", b"\n")
+
+
+def split_record(
+    text: bytes, start: int, separator: str, line: int, spanning: Container[int] = _EVERY_CELL
+) -> Record | None:
+    r"""The record at `start` of some whole lines, or None if a quote is still open at their end.
+
+    Only the cells at the positions in `spanning` may hold a line break.
+
+    >>> split_record(b'1, "a,\nb"\n2\n', 0, ",", line=1)
+    Record(cells=['1', 'a,\nb'], end=10, lines=2, torn=False)
+    """
+    start += len(BOM) * text.startswith(BOM, start)
+    end = text.index(b"\n", start) + 1
+    if end - start > limits.ROW_BYTES:
+        raise limits.too_long(line)
+    first_line = text[start:end].decode()
+    plain = Record([cell.strip() for cell in first_line.split(separator)], end)
+    if '"' not in first_line or (plain.is_comment and not first_line.startswith(f"#{separator}")):
+        return plain
+    return _split_quoted(text, start, end, separator, line, spanning)
+
+
+def unclosed_quote(line: int) -> limits.LineError:
+    """The error for a quote that swallows the lines after it."""
+    return limits.LineError(line, "a quote opens here and is not closed")
+
+
+def _split_quoted(
+    text: bytes, start: int, end: int, separator: str, line: int, spanning: Container[int]
+) -> Record | None:
+    cells: list[str] = []
+    torn = None
+    for cell in _cell_pattern(separator).finditer(text, start, start + limits.ROW_BYTES):
+        inside, closed, rest, mark = cell.groups()
+        if inside and (cut := inside.find(b"\n") + 1):
+            stop = cell.start("inside") + cut
+            opened = [*cells, inside[:cut].replace(b'""', b'"').decode().lstrip(" ")]
+            here = Record(opened, stop, text.count(b"\n", start, stop), torn=True)
+            if len(cells) not in spanning:
+                return here
+            torn = torn or here
+        if torn and inside is not None and cell.end() > end:
+            if text.count(b"\n", start, cell.end("inside")) >= limits.ROW_LINES:
+                raise unclosed_quote(line)
+            # The quote that follows a cut-off line opens a cell of a later row, so text trails it.
+            if closed and rest.strip():
+                return torn
+        if not mark:
+            break
+        cells.append(((inside or b"").replace(b'""', b'"') + rest).decode().strip())
+        if mark == b"\n":
+            return Record(cells, cell.end(), text.count(b"\n", start, cell.end()))
+    if len(text) - start > limits.ROW_BYTES:
+        raise unclosed_quote(line)
+    return None
+
+
+@cache
+def _cell_pattern(separator: str) -> re.Pattern[bytes]:
+    mark = re.escape(separator).encode()
+    quoted = rb'(?: *"(?P<inside>(?:[^"]++|"")*+)(")?)?+'
+    return re.compile(rb"%s([^%s\n]*+)([%s\n]?)" % (quoted, mark, mark))

@@ -1,0 +1,1 @@
+"""Records as JSON lines, written and read back, and files of true changes."""

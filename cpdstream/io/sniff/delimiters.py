@@ -1,0 +1,109 @@
+"""The choice of delimiter: the one under which the first lines make the best table."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from cpdstream.io.dialect import ONE_COLUMN
+from cpdstream.io.limits import LineError
+from cpdstream.io.options import InputOptions
+from cpdstream.io.parse.splitting import SPACINGS
+from cpdstream.io.sniff.kinds import CellKinds, Kind
+from cpdstream.io.sniff.survey import Table, survey
+
+CHARACTERS = "\t;|,"  # In the order that breaks a tie: commas also occur within numbers.
+_DECLARED = re.compile(rb'(?:\xef\xbb\xbf)?"?sep=([\t;|,:])"?\n')  # Excel's hint.
+_QUOTED_LATER_CELL = re.compile(rb'[\t;|,] *"[^\n]')
+_FRACTION = re.compile(r"0\d+|-0")  # What cutting 1,05 or -0,5 at the comma leaves.
+_ROWS_TO_SUSPECT = 10
+
+
+def best_table(
+    text: bytes, options: InputOptions, kinds: CellKinds, expected: Sequence[str], usual: str | None
+) -> Table | None:
+    """The likeliest reading of some whole lines, or None if none finds data.
+
+    Args:
+        expected: Names that the header is known to hold.
+        usual: The delimiter of the stream's first file.
+    """
+    tables, errors = [], []
+    for delimiter in _candidates(text, options):
+        try:
+            table = survey(text, delimiter, kinds, options.header, expected)
+        except LineError as error:
+            errors.append(error)
+        else:
+            if table and table.rows and (table.width > 1 or delimiter == ONE_COLUMN):
+                tables.append(table)
+    if errors and not any(table.width > 1 for table in tables):
+        raise errors[0]
+    most_rows = max((len(table.rows) for table in tables), default=0)
+    if any(len(t.rows) == most_rows and t.rows[-1].kinds == [Kind.TIME] for t in tables):
+        # A lone column of times, which spaces would cut up.
+        tables = [table for table in tables if table.delimiter not in SPACINGS]
+    # Without its delimiter, a row can look like a header.
+    marked = [table for table in tables if len(table.delimiter) == 1]
+    data_lines = {row.line for table in marked for row in table.rows}
+    tables = marked + [
+        table
+        for table in tables
+        if len(table.delimiter) > 1 and not (table.header and table.header.line in data_lines)
+    ]
+    return max(tables, key=lambda table: _rank(table, most_rows, kinds, usual), default=None)
+
+
+def _candidates(text: bytes, options: InputOptions) -> list[str]:
+    if options.delimiter == " ":
+        return [*SPACINGS, ONE_COLUMN]
+    declared = _DECLARED.match(text)
+    if given := options.delimiter or (declared and declared[1].decode()):
+        return [given if given.encode() in text else ONE_COLUMN]
+    candidates = [mark for mark in CHARACTERS if mark.encode() in text]
+    if b" " in text:
+        candidates += SPACINGS
+    if options.decimal == "," and b'"' not in text and "," in candidates:
+        candidates.remove(",")
+    return candidates if _QUOTED_LATER_CELL.search(text) else [*candidates, ONE_COLUMN]
+
+
+def may_be_decimal_commas(table: Table) -> bool:
+    """Whether a table of rows like `21,5` and no header might as well be one column.
+
+    Two columns give themselves away by a first that always rises, or a second that has a sign or
+    varies in length.
+    """
+    if table.delimiter != "," or table.header or len(table.rows) < _ROWS_TO_SUSPECT:
+        return False
+    if not all(re.fullmatch(r"-?[0-9]{1,15},[0-9]+", ",".join(row.cells)) for row in table.rows):
+        return False
+    wholes = [int(row.cells[0]) for row in table.rows]
+    rises = all(before < after for before, after in pairwise(wholes))
+    return not rises and len({len(row.cells[1]) for row in table.rows}) == 1
+
+
+def _rank(table: Table, most_rows: int, kinds: CellKinds, usual: str | None) -> tuple[float, ...]:
+    """How good a reading is; each part counts only where those before it tie."""
+    words = [
+        cell
+        for row in table.rows
+        for cell, kind in zip(row.cells, row.kinds, strict=True)
+        if kind is Kind.TEXT
+        or (table.delimiter == "," and _FRACTION.fullmatch(cell))
+        or (table.delimiter == ONE_COLUMN and kind is Kind.NUMBER and " " in cell)
+    ]
+    runs_values_together = any(
+        " " in cell and all(kinds[part] is not Kind.TEXT for part in cell.split()) for cell in words
+    )
+    is_spaced = table.delimiter in SPACINGS
+    names = table.header if is_spaced else table.header or table.misfit
+    comments = {row.line for row in table.preamble if row.record.is_comment}
+    has_names = bool(names and names.line not in comments and not (is_spaced and names.has_values))
+    return (
+        4 * len(table.rows) >= most_rows and len(table.rows) >= table.other_rows,
+        has_names and table.width > 1,
+        has_names,
+        table.delimiter == usual,
+        not (is_spaced or runs_values_together),
+        -sum(map(len, words)) / len(table.rows),
+    )

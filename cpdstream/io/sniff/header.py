@@ -1,0 +1,150 @@
+"""Which of the lines above a table names its columns."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, zip_longest
+
+from cpdstream.io.column_names import Names
+from cpdstream.io.parse.numbers import any_number
+from cpdstream.io.sniff.columns import is_time_name
+from cpdstream.io.sniff.kinds import CellKinds, Kind
+from cpdstream.io.sniff.sample import Row
+
+
+@dataclass
+class HeaderSearch:
+    """Tells the header from titles, notes and units.
+
+    Attributes:
+        above: The rows before the first that fits the table.
+        below: That row, and all after it.
+        columns: What each column of the table holds.
+        expected: Names that the header is known to hold.
+        is_spaced: Whether spaces separate the cells.
+    """
+
+    above: list[Row]
+    below: list[Row]
+    columns: list[Kind]
+    expected: Sequence[str]
+    is_spaced: bool
+    kinds: CellKinds
+
+    def header(self, is_certain: bool) -> Row | None:
+        """The header, with one cell a column. `is_certain` says that there is one."""
+        headings = list(filter(None, map(self._as_heading, self.above)))
+        # A comment can name the columns only where nothing else stands above the table.
+        uncommented = {row.line for row in self.above if not row.record.is_remark}
+        headings = [row for row in headings if row.line in uncommented or not uncommented]
+        if self._is_numbered() and all(row.filled < 2 for row in headings):
+            return self.below[0]
+        if headings:
+            return self._stacked(headings) or max(headings, key=self._rank)
+        return self.below[0] if is_certain else self._below_notes()
+
+    def _stacked(self, headings: list[Row]) -> Row | None:
+        """One header for the levels that pandas writes: `Price,Close`, `Ticker,AAPL`, `Date,`."""
+        index = headings[-1]
+        if index.filled > 1 or not is_time_name(index.cells[0]):
+            return None
+        levels: list[Row] = []
+        for row in reversed(headings[:-1]):
+            if row.next_line == (levels or [index])[0].line and all(row.cells[1:] or [""]):
+                levels.insert(0, row)
+        if len(levels) < 2:
+            return None
+        names = [row.cells[1:] for row in levels]
+        joined = list(map(" ".join, zip(*names, strict=False)))
+        distinct = next((level for level in names if len(set(level)) == len(level)), joined)
+        return self._with_cells(index, [index.cells[0], *distinct])
+
+    def _below_notes(self) -> Row | None:
+        """Notes such as `Serial,1234` can pass for data, until names turn up below them."""
+        for before, row in pairwise(self.below[: len(self.below) // 2]):
+            is_names = set(row.kinds) == {Kind.TEXT} and len(set(row.cells)) == len(row.cells)
+            is_apart = row.line > before.next_line or self.columns[0] is Kind.TEXT
+            if is_names and is_apart and (heading := self._as_heading(row)):
+                return heading
+        return None
+
+    def _as_heading(self, row: Row) -> Row | None:
+        """The row with one cell a column, if it could name the columns."""
+        if row.record.is_comment:
+            if row.next_line != self.below[0].line and not count_names(row, self.expected):
+                return None
+            row = self._uncommented(row)
+        if row.record.torn or row.is_rule:
+            return None
+        width, unnamed = len(self.columns), self.columns[len(row.cells) :]
+        if len(unnamed) == 1 and unnamed != [Kind.MISSING] and self._is_indexed():
+            # R, and pandas when it prints, leave out the name of the index altogether.
+            row = self._with_cells(row, ["", *row.cells])
+        elif row.filled > width or set(unnamed) - {Kind.MISSING}:
+            return None
+        pairs = zip(row.kinds, self.columns, strict=False)
+        over_values = [kind for kind, column in pairs if column is not Kind.TEXT]
+        named = [kind for kind in over_values if kind is not Kind.MISSING]
+        return row if named and named[0] is Kind.TEXT else None
+
+    def _uncommented(self, row: Row) -> Row:
+        first, *rest = row.cells
+        if first == "#" and self.is_spaced:
+            return self._with_cells(row, rest or [""])
+        name = first.lstrip("#/ ")
+        return self._with_cells(row, [name if rest or " " not in name else "", *rest])
+
+    def _with_cells(self, row: Row, cells: list[str]) -> Row:
+        return Row(row.line, row.record._replace(cells=cells), [self.kinds[cell] for cell in cells])
+
+    def _rank(self, row: Row) -> tuple[int, ...]:
+        """How like a header a heading is; each part counts only where those before it tie."""
+        pairs = zip(row.cells, self.columns, strict=False)
+        return (
+            count_names(row, self.expected),
+            not row.has_values,
+            2 * len({row.cells[0], *filter(None, row.cells)}) > len(self.columns),
+            not row.is_units,
+            any(is_time_name(cell) and column is Kind.TIME for cell, column in pairs),
+            len(set(row.cells[1:])) > 1 or len(row.cells) < 3,  # Not `Ticker,AAPL,AAPL`.
+            -row.line if row.is_units else row.line,
+        )
+
+    def _is_numbered(self) -> bool:
+        """Whether the first row names the columns with numbers, as pandas does: 0, 1, 2."""
+        first, *rest = self.below
+        cells, has_index = first.cells, not first.cells[0]
+        if len(cells) > 1 and count_names(first, self.expected) == len(cells):
+            return True
+        if not rest or cells[has_index:] != [str(n) for n in range(len(cells) - has_index)]:
+            return False
+        if has_index:
+            return rest[0].cells[0].isdigit() or rest[0].kinds[0] in (Kind.TIME, Kind.TEXT)
+        columns = zip(*(row.cells for row in rest), strict=False)
+        return len(cells) > 1 and all(re.search("[.,]", "".join(column)) for column in columns)
+
+    def _is_indexed(self) -> bool:
+        """Whether the first cells count the rows."""
+        numbers = [any_number(row.cells[0]) for row in self.below if row.is_data]
+        counts = numbers[0] in (0, 1) and len(numbers) > 2
+        return counts and all(a is not None and a + 1 == b for a, b in pairwise(numbers))
+
+
+def count_names(row: Row, names: Sequence[str]) -> int:
+    """How many of the names are cells of the row."""
+    cells = Names(row.cells)
+    return sum(cells.find(name) is not None for name in names)
+
+
+def line_after_units(header: Row, rows: list[Row]) -> int:
+    """Where the data starts: below the header, and any units or ruled lines under it."""
+    line = header.next_line
+    below = [row for row in rows if row.line >= line]
+    for row, following in zip_longest(below, below[1:]):
+        # A dash stands for no unit, unless the next row shows that it stands for no value.
+        is_dashes = len(row.cells) > 1 and following is not None and following.has_values
+        is_named = Kind.TEXT in row.kinds or (is_dashes and set(row.cells) <= {"", "-"})
+        if not (row.is_rule or (row.is_units and is_named and row.filled <= len(header.cells))):
+            break
+        line = row.next_line
+    return line

@@ -1,0 +1,1 @@
+"""Time cells to seconds: patterns, zones, and the order of day and month."""

@@ -1,0 +1,325 @@
+"""Time cells to seconds since 1970.
+
+Whatever must be decided about a column is decided by the first cell that shows it, and holds from
+that cell on. So the result cannot depend on how the cells are cut into blocks.
+"""
+
+import re
+from collections.abc import Sequence
+from copy import copy
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from cpdstream.core.arrays import Floats, Ints
+from cpdstream.core.snapshot import require
+from cpdstream.errors import InputError, quoted, unknown
+from cpdstream.io.times._time_scanner import Part
+from cpdstream.io.times.patterns import (
+    NUMBERS,
+    ORDERS,
+    UNAMBIGUOUS,
+    Cells,
+    Mask,
+    Reading,
+    translate,
+)
+from cpdstream.io.times.zones import Zone
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+NAMED_FORMATS = (*ORDERS, *UNITS, "excel", "number")
+_TEXT = "dates and clock times"
+# From March 1973 to the year 5138, the size of an epoch number tells its unit. Smaller numbers
+# are plain ones: bearings, hours, seconds since the start.
+_SMALLEST_EPOCH, _LARGEST_EPOCH = 1e8, 1e11
+_LIKELY_EPOCHS = (1e9, 4.1e9)  # The years 2001 to 2099.
+_DAY = 86400
+_EXCEL_1970, _EXCEL_2100 = 25569, 73051  # Spreadsheets count days from the end of 1899.
+_FINE_FRACTION = re.compile(r"\d{5}[.,](\d{6,}[1-9])")
+_DATE_IN_DIGITS = re.compile(
+    r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:(?:[01]\d|2[0-3])(?:[0-5]\d){0,2})?"
+)
+_ANY_TEXT = (*UNAMBIGUOUS, *ORDERS["day-first"], *ORDERS["month-first"])
+_GLANCE = 256  # Cells read at once in search of the first time.
+_TIME = Part.DATE | Part.CLOCK
+
+
+class Times(NamedTuple):
+    """Parsed cells.
+
+    Attributes:
+        seconds: NaN where a cell is missing or unreadable.
+        unreadable: The positions of the cells that are not missing and yet hold no time.
+    """
+
+    seconds: Floats
+    unreadable: Ints
+
+
+class AmbiguousTime(InputError):
+    """The cell at `position` of its block can be read only by guessing."""
+
+    def __init__(self, message: str, position: int = 0) -> None:
+        super().__init__(message)
+        self.position = position
+
+
+class _UnknownOrder(AmbiguousTime):
+    """A doubt that a later cell may remove."""
+
+
+def looks_like_times(cells: Sequence[str]) -> bool:
+    """Whether most cells that are not missing are dates or clock times. Numbers do not count.
+
+    >>> looks_like_times(["7:30 PM", "NA", "31/12/2026"]), looks_like_times(["1767225600"])
+    (True, False)
+    """
+    reading = Cells.of_strings(cells).read((*NUMBERS, *_ANY_TEXT))
+    return bool(2 * reading.has(_TIME).sum() > (reading.parts != Part.MATCHED).sum())
+
+
+def looks_like_epochs(cells: Sequence[str]) -> bool:
+    """Whether the cells that are not missing are epoch numbers of this century that never fall.
+
+    >>> looks_like_epochs(["1767225600000", "1767225600250"]), looks_like_epochs(["1", "2"])
+    (True, False)
+    """
+    reading = Cells.of_strings(cells).read(NUMBERS)
+    numbers = reading.seconds[reading.parts != Part.MATCHED]
+    low, high = _LIKELY_EPOCHS
+    return bool(len(numbers) and (numbers[1:] >= numbers[:-1]).all()) and any(
+        low * scale <= numbers[0] and numbers[-1] < high * scale for scale in UNITS.values()
+    )
+
+
+class TimeParser:
+    """Reads one column of times, block after block.
+
+    Args:
+        time_format: A strptime pattern or one of `NAMED_FORMATS`. None: any common format.
+        timezone: The zone to convert to, which is also that of cells that show none.
+        needs_dates: Whether the date matters, or only the time of day.
+
+    >>> import pyarrow as pa
+    >>> TimeParser().clock(pa.array(["07:30", "7:30 PM", "", "noon"]))
+    Times(seconds=array([27000., 70200.,    nan,    nan]), unreadable=array([3]))
+    """
+
+    def __init__(
+        self, time_format: str | None = None, timezone: str | None = None, needs_dates: bool = False
+    ) -> None:
+        self._format = "seconds" if time_format == "%s" else time_format
+        self._zone = None if timezone is None else Zone(timezone)
+        self._needs_dates = needs_dates
+        self._pattern: str | None = None
+        self._kind: str | None = None  # `_TEXT`, "excel", "number" or one of `UNITS`.
+        self._order: str | None = None
+        self._in_doubt = False
+        if self._format in ORDERS:
+            self._kind, self._order = _TEXT, self._format
+        elif self._format in NAMED_FORMATS:
+            self._kind = self._format
+        elif self._format is not None:
+            if "%" not in self._format:
+                raise unknown("time format", self._format, (*NAMED_FORMATS, "a strptime pattern"))
+            self._kind, self._pattern = _TEXT, translate(self._format)
+
+    def clock(self, cells: "pa.Array", decimal: str = ".") -> Times:
+        """The clock shown in each cell, or that of the time zone if there is one."""
+        reading = self._read(Cells.of_arrow(cells, decimal))
+        if self._zone is None:
+            return _times(reading.seconds, reading)
+        zoned = reading.has(Part.OFFSET)
+        seconds = np.where(reading.has(Part.ZONE_NAME), np.nan, reading.seconds)
+        seconds[zoned] = self._zone.clock((seconds - reading.offsets)[zoned])
+        return _times(seconds, reading)
+
+    def instants(self, cells: "pa.Array", decimal: str = ".") -> Times:
+        """The moment in UTC that each cell names. With no zone at all, the clock counts as UTC."""
+        reading = self._read(Cells.of_arrow(cells, decimal))
+        seconds = np.where(reading.has(Part.ZONE_NAME), np.nan, reading.seconds - reading.offsets)
+        if self._zone is not None:
+            local = reading.has(Part.DATE) & ~reading.has(Part.OFFSET)
+            seconds[local] = self._zone.instants(seconds[local])
+        return _times(seconds, reading)
+
+    def look_ahead(self, cells: "pa.Array") -> bool:
+        """Learn from cells yet to be parsed whether the day or the month comes first.
+
+        Returns:
+            False while the cells shown so far need that order, and none of them has told it.
+        """
+        if self._order or self._pattern or not (self._needs_dates or self._zone):
+            return True
+        text = Cells.of_arrow(cells)
+        if not self._in_doubt:
+            try:
+                copy(self)._read(text)
+            except AmbiguousTime as error:
+                self._in_doubt = isinstance(error, _UnknownOrder)
+        if self._in_doubt:
+            self._order = _proven_order(*_both_orders(text))[0]
+        return not self._in_doubt or self._order is not None
+
+    def why_unreadable(self, cell: str) -> str:
+        """What is wrong with a cell that was unreadable."""
+        reading = Cells.of_strings([cell]).read((*NUMBERS, *_ANY_TEXT))
+        if reading.has(Part.ZONE_NAME)[0]:
+            return f"the zone of {quoted(cell)} is an abbreviation, which gives no offset"
+        if self._format is not None:
+            return f"{quoted(cell)} does not fit --time-format {quoted(self._format)}"
+        if not reading.parts[0]:
+            return f"{quoted(cell)} is not a time; for an unusual format, give --time-format"
+        return f"{quoted(cell)} is unlike the times before it ({self.describe()})"
+
+    def describe(self) -> str:
+        """What has been decided, in a few words."""
+        if self._pattern is not None:
+            return f"format {quoted(self._format)}"
+        if self._kind in UNITS:
+            return f"numbers, as {self._kind}"
+        return ", ".join(filter(None, (self._kind, self._order))) or "no time seen yet"
+
+    def dump_state(self) -> dict[str, Any]:
+        """What has been decided."""
+        return {"kind": self._kind, "order": self._order}
+
+    def load_state(self, data: Any) -> None:
+        """Take up saved decisions, unless a time format overrides them."""
+        require(data["kind"] in (None, _TEXT, "excel", "number", *UNITS), "unknown kind of time")
+        require(data["order"] in (None, *ORDERS), "unknown order of day and month")
+        if self._format is None:
+            self._kind, self._order = data["kind"], data["order"]
+
+    def _read(self, cells: Cells) -> Reading:
+        """The cells as clock seconds; NaN with no parts for one that does not fit the column."""
+        self._kind = self._kind or _first_kind(cells)
+        if self._kind is None:
+            return cells.read(())
+        if self._kind != _TEXT:
+            return self._read_numbers(cells, self._kind)
+        if self._pattern is not None:
+            reading = cells.read([self._pattern])
+        elif self._order is not None:
+            reading = cells.read((*UNAMBIGUOUS, *ORDERS[self._order]))
+        else:
+            return self._read_finding_order(cells)
+        self._refuse_guesses(cells, reading)
+        return reading
+
+    def _read_numbers(self, cells: Cells, kind: str) -> Reading:
+        reading = cells.read(NUMBERS)
+        if kind == "number":
+            return reading
+        if kind == "excel":  # Rounded, or 07:30 would often come out a hair before it.
+            return reading._replace(seconds=((reading.seconds - _EXCEL_1970) * _DAY).round(3))
+        seconds = reading.seconds / UNITS[kind]
+        is_epoch = ~np.isnan(seconds)
+        if self._format is None:
+            is_epoch = np.abs(seconds) >= _SMALLEST_EPOCH
+            other_unit = np.abs(seconds) >= _LARGEST_EPOCH
+            if kind != "seconds":
+                other_unit |= np.abs(seconds) < _SMALLEST_EPOCH
+            seconds[other_unit], reading.parts[other_unit] = np.nan, 0
+        reading.parts[is_epoch] |= int(Part.OFFSET)
+        return reading._replace(seconds=seconds)
+
+    def _read_finding_order(self, cells: Cells) -> Reading:
+        day_first, month_first = _both_orders(cells)
+        if day_first is month_first:
+            self._refuse_guesses(cells, day_first)
+            return day_first
+        order, proof = _proven_order(day_first, month_first)
+        either = day_first.where(day_first.has(Part.MATCHED), month_first)
+        before = np.arange(len(either.parts)) < proof
+        differ = np.abs(day_first.seconds - month_first.seconds) > 0
+        reading = either.where(before, month_first if order == "month-first" else day_first)
+        self._refuse_guesses(cells, reading, before & (differ | either.has(Part.SHORT_YEAR)))
+        self._order = order
+        return reading
+
+    def _refuse_guesses(self, cells: Cells, reading: Reading, guessed: Mask | bool = False) -> None:
+        """Raise at the first cell whose date matters and is either absent or `guessed`."""
+        if not self._needs_dates and self._zone is None:
+            return
+        # Converting to a zone takes the date too, because of daylight saving.
+        matters = reading.has(_TIME if self._needs_dates else Part.OFFSET)
+        undated = ~reading.has(Part.DATE)
+        doubtful = matters & (undated | guessed)
+        if not doubtful.any():
+            return
+        position = int(doubtful.argmax())
+        cell = quoted(cells.cell(position))
+        if undated[position]:
+            raise AmbiguousTime(f"{cell} has no full date, and the date matters here", position)
+        raise _UnknownOrder(
+            f"the order of day and month in {cell} is ambiguous, and the date matters here; "
+            "give --time-format day-first or --time-format month-first",
+            position,
+        )
+
+
+def _times(seconds: Floats, reading: Reading) -> Times:
+    return Times(seconds, np.flatnonzero(np.isnan(seconds) & (reading.parts != Part.MATCHED)))
+
+
+def _first_kind(cells: Cells) -> str | None:
+    """The kind of time in the first cell that holds one."""
+    for position in range(0, len(cells.bounds) - 1, _GLANCE):
+        some = cells._replace(bounds=cells.bounds[position : position + _GLANCE + 1])
+        reading = some.read((*NUMBERS, *_ANY_TEXT))
+        if (readable := ~np.isnan(reading.seconds)).any():
+            first = int(readable.argmax())
+            if reading.has(_TIME)[first]:
+                return _TEXT
+            return _unit(some.cell(first), abs(reading.seconds[first]), position + first)
+    return None
+
+
+def _unit(cell: str, size: float, position: int) -> str:
+    unit = next((name for name, scale in UNITS.items() if size < _LARGEST_EPOCH * scale), "number")
+    if _DATE_IN_DIGITS.fullmatch(cell):
+        as_date = "%Y%m%d%H%M%S"[: len(cell) - 2]
+    elif _is_whole_second_in_days(cell, size):
+        as_date = "excel"
+    else:
+        return unit
+    raise AmbiguousTime(
+        f"{quoted(cell)} may be a date or a number; "
+        f"give --time-format {as_date} or --time-format {unit}",
+        position,
+    )
+
+
+def _is_whole_second_in_days(cell: str, days: float) -> bool:
+    """Whether a number is a spreadsheet's date to more digits than chance would explain."""
+    found = _FINE_FRACTION.fullmatch(cell)
+    if not found or not _EXCEL_1970 <= days < _EXCEL_2100:
+        return False
+    last_digit = 10.0 ** -min(len(found[1]), 10)  # A double holds no more.
+    return abs(days - round(days * _DAY) / _DAY) <= last_digit
+
+
+def _both_orders(cells: Cells) -> tuple[Reading, Reading]:
+    """The readings with the day and with the month first: one object if no cell needs an order."""
+    plain = cells.read(UNAMBIGUOUS)
+    if plain.parts.all():
+        return plain, plain
+    day_first, month_first = (cells.read((*UNAMBIGUOUS, *order)) for order in ORDERS.values())
+    return day_first, month_first
+
+
+def _proven_order(day_first: Reading, month_first: Reading) -> tuple[str | None, int]:
+    """The order that the first telling cell shows, and its position; or None and the length.
+
+    A two-digit year tells nothing: 26/03/01 may start with its year.
+    """
+    short = day_first.has(Part.SHORT_YEAR) | month_first.has(Part.SHORT_YEAR)
+    telling = (day_first.has(Part.DATE) != month_first.has(Part.DATE)) & ~short
+    if not telling.any():
+        return None, len(telling)
+    first = int(telling.argmax())
+    return "day-first" if day_first.parts[first] else "month-first", first

@@ -1,0 +1,153 @@
+"""The ways to write a time, as patterns, and the reading of cells by them.
+
+A pattern is that of strptime, with four additions that only the built-in ones use: `[...]` is
+optional, `%/` is any of `-/.`, `%.` is a point or a comma, and `%_` is what may stand between a
+date and a clock time. Letters match in either case, and a space matches any number of spaces.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpdstream.core.arrays import Floats, Ints
+from cpdstream.errors import ConfigError, quoted
+from cpdstream.io.parse.numbers import COMMON_MISSING
+from cpdstream.io.times._time_scanner import scan
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Mask = NDArray[np.bool_]
+
+_ZONE = "[ %z][ %Z]"
+_CLOCK = "%H:%M[:%S[%.%f]][ %p]"
+_THEN_CLOCK = f"[%_{_CLOCK}{_ZONE}]"
+_WEEKDAY = "[%a[,] ]"
+
+_MISSING = sorted({word.lower() for word in COMMON_MISSING})
+NUMBERS = ("%s",)
+UNAMBIGUOUS = (
+    f"%Y%/%m%/%d{_THEN_CLOCK}",
+    f"{_CLOCK}{_ZONE}",
+    "%H %p",
+    f"%Y-%m-%d%_%H[ %p]{_ZONE}",
+    "%Y-%m",
+    f"%Y%m%dT%H%M[%S[%.%f]]{_ZONE}",
+    f"{_WEEKDAY}%d[%/] %b[%/] %Y{_THEN_CLOCK}",
+    f"{_WEEKDAY}%b[.] %d[,] %Y[ at]{_THEN_CLOCK}",
+    f"{_WEEKDAY}%b %d {_CLOCK}{_ZONE}[ %Y]",
+)
+ORDERS = {
+    "day-first": (f"%d%/%m%/%Y{_THEN_CLOCK}", f"%d%/%m%/%y{_THEN_CLOCK}", f"%d-%b-%y{_THEN_CLOCK}"),
+    "month-first": (f"%m%/%d%/%Y{_THEN_CLOCK}", f"%m%/%d%/%y{_THEN_CLOCK}"),
+}
+
+_DIRECTIVES = {f"%{code}": f"%{code}" for code in "YymdjbaHMSfpzZ%"} | {
+    "%B": "%b",
+    "%A": "%a",
+    "%I": "%H",
+    "%e": " %d",
+    "%F": "%Y-%m-%d",
+    "%T": "%H:%M:%S",
+}
+
+
+def translate(time_format: str) -> str:
+    """A user's strptime pattern as one of ours.
+
+    >>> translate("[%F %I%p]")
+    '%[%Y-%m-%d %H%p%]'
+    """
+
+    def replace(found: re.Match[str]) -> str:
+        token = found[0]
+        if token in "[]":
+            return f"%{token}"
+        if token not in _DIRECTIVES:
+            raise ConfigError(
+                f"--time-format cannot use {quoted(token)}; choose from {' '.join(_DIRECTIVES)}"
+            )
+        return _DIRECTIVES[token]
+
+    pattern = re.sub(r"%.?|[][\0]", replace, time_format.strip(), flags=re.DOTALL)
+    used = set(re.findall("%.", time_format))
+    if not used & {"%Y", "%y", "%F", "%H", "%I", "%M", "%S", "%T"}:
+        raise ConfigError(f"--time-format {quoted(time_format)} has neither a year nor a time")
+    if "%I" in used and "%p" not in used:
+        raise ConfigError("--time-format has %I without %p; a 24-hour clock is %H")
+    return pattern
+
+
+class Reading(NamedTuple):
+    """What each cell says.
+
+    Attributes:
+        seconds: The clock shown, in seconds since 1970, or the number; otherwise NaN.
+        offsets: The zone shown, in seconds east of Greenwich; otherwise 0.
+        parts: The `Part` bits of what it holds. None is set if it fits no pattern.
+    """
+
+    seconds: Floats
+    offsets: Floats
+    parts: NDArray[np.uint8]
+
+    def has(self, parts: int) -> Mask:
+        """Which cells hold any of these parts."""
+        return (self.parts & int(parts)).astype(np.bool_)
+
+    def where(self, mask: Mask, other: "Reading") -> "Reading":
+        """This reading where the mask holds, and the other elsewhere."""
+        return Reading(
+            np.where(mask, self.seconds, other.seconds),
+            np.where(mask, self.offsets, other.offsets),
+            np.where(mask, self.parts, other.parts),
+        )
+
+
+class Cells(NamedTuple):
+    """Text cells, end to end: cell `i` is `text[bounds[i]:bounds[i + 1]]`."""
+
+    text: NDArray[np.uint8]
+    bounds: Ints
+    decimal: str = "."
+
+    @classmethod
+    def of_strings(cls, cells: Sequence[str]) -> "Cells":
+        """A copy of a few cells."""
+        encoded = [cell.encode(errors="replace") for cell in cells]
+        return cls(np.frombuffer(b"".join(encoded), np.uint8), np.cumsum([0, *map(len, encoded)]))
+
+    @classmethod
+    def of_arrow(cls, cells: "pa.Array | pa.ChunkedArray", decimal: str = ".") -> "Cells":
+        """A view of a string array, in which null is blank."""
+        array = cells.combine_chunks() if hasattr(cells, "chunks") else cells
+        if not len(array):
+            return cls.of_strings([])
+        validity, offsets, data = array.buffers()
+        first, last = array.offset, array.offset + len(array)
+        width = {"string": np.int32, "large_string": np.int64}[str(array.type)]
+        bounds = np.frombuffer(offsets, width, last + 1)[first:].astype(np.int64)
+        text = np.frombuffer(data or b"", np.uint8)
+        if array.null_count:
+            # Arrow lets a null keep the bytes of the value that it replaced.
+            valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=last, bitorder="little")
+            kept = np.repeat(valid[first:], np.diff(bounds))
+            text = np.where(kept, text[bounds[0] : bounds[-1]], np.uint8(ord(" ")))
+            bounds -= bounds[0]
+        return cls(text, bounds, decimal)
+
+    def read(self, patterns: Sequence[str]) -> Reading:
+        """Read each cell by the first pattern that fits it."""
+        count = len(self.bounds) - 1
+        reading = Reading(np.empty(count), np.empty(count), np.empty(count, np.uint8))
+        joined = "".join(f"{pattern}\0" for pattern in (*patterns, *_MISSING))
+        scan(self.text, self.bounds, joined.encode(errors="replace"), ord(self.decimal), *reading)
+        return reading
+
+    def cell(self, position: int) -> str:
+        """One cell, for a message."""
+        start, end = self.bounds[position : position + 2]
+        return self.text[start:end].tobytes().decode(errors="replace").strip()

@@ -1,0 +1,3 @@
+from cpdstream.core.arrays import Floats
+
+def continues_cycle(rows: Floats, start: int) -> bool: ...

@@ -1,0 +1,6 @@
+from cpdstream.core.arrays import Floats
+
+class Involvement:
+    chances: Floats
+    def __init__(self, columns: int) -> None: ...
+    def weigh(self, densities: Floats, incumbent: int, newest: int, evidence: Floats) -> None: ...

@@ -1,0 +1,1 @@
+"""Changes in the mix of latent classes: MCPD, and `hcpd`, the baseline of its paper."""

@@ -1,0 +1,1 @@
+"""Online Bayesian kernel segmentation, and `bocpd`, the baseline of its paper."""

@@ -1,0 +1,228 @@
+# cython: infer_types=True
+"""Weighted normal components, and the small linear algebra that a kernel estimate does on them."""
+
+from libc.math cimport sqrt
+from libc.string cimport memcpy, memset
+
+cimport cython
+
+from cpdstream.core._vector_math cimport unrolled
+
+import numpy as np
+
+LARGEST_DIMENSION = MAX_DIMENSION
+# A pivot below this share of its diagonal entry is rounding error.
+cdef double LEAST_PIVOT = 1e-13
+# Stands for a squared distance that overflows.
+cdef double FARTHEST = 1e300
+
+
+cdef void set_kernel(Kernel* kernel, double* covariance, Py_ssize_t dimension) noexcept:
+    kernel.covariance = covariance
+    kernel.missing = 0
+    for a in range(dimension):
+        kernel.widths[a] = sqrt(covariance[a * dimension + a])
+
+
+@cython.final
+cdef class Gaussians:
+    """Room for a fixed number of components, each a weight, a mean and a covariance.
+
+    `smooth` caches what a component's density needs: `factor`, the lower Cholesky factor of its
+    covariance plus the kernel's; the `reciprocals` of that factor's diagonal; and `peak`, the
+    density at its mean. Densities are in units of the kernel's widths, without the powers of 2π,
+    so they neither overflow nor underflow whatever the units of the data.
+    """
+
+    def __init__(self, Py_ssize_t capacity, Py_ssize_t dimension):
+        if not 1 <= dimension <= MAX_DIMENSION:
+            raise ValueError(f"the dimension must be from 1 to {MAX_DIMENSION}")
+        self.capacity, self.dimension = capacity, dimension
+        # One allocation, because a keyed run builds tens of thousands of these.
+        self.storage = np.zeros(2 * capacity * (1 + dimension + dimension * dimension))
+        cdef double[::1] storage = self.storage
+        self.weight = &storage[0]
+        self._means = self.weight + capacity
+        self._covariances = self.mean(capacity)
+        self.peak = self.covariance(capacity)
+        self._reciprocals = self.peak + capacity
+        self._factors = self.reciprocals(capacity)
+
+    @property
+    def weights(self):
+        return self.storage[:self.capacity]
+
+    @property
+    def means(self):
+        values = self.storage[self._means - self.weight:self._covariances - self.weight]
+        return values.reshape(self.capacity, self.dimension)
+
+    @property
+    def covariances(self):
+        values = self.storage[self._covariances - self.weight:self.peak - self.weight]
+        return values.reshape(self.capacity, self.dimension, self.dimension)
+
+    def saved_fields(self):
+        return {"weights": (0, 2**53), "means": None, "covariances": None}
+
+    cdef void clear(self, Py_ssize_t i) noexcept:
+        self.weight[i] = 0
+        memset(self.mean(i), 0, self.dimension * sizeof(double))
+        memset(self.covariance(i), 0, self.dimension * self.dimension * sizeof(double))
+
+    cdef void assign(self, Py_ssize_t i, Gaussians source, Py_ssize_t j) noexcept:
+        self.weight[i] = source.weight[j]
+        memcpy(self.mean(i), source.mean(j), self.dimension * sizeof(double))
+        cdef size_t entries = self.dimension * self.dimension
+        memcpy(self.covariance(i), source.covariance(j), entries * sizeof(double))
+
+    cdef void pool(
+        self, Py_ssize_t i, double weight, const double* mean, const double* covariance
+    ) noexcept:
+        """Match component `i` to the moments of itself and another together."""
+        if weight == 0:
+            return
+        self.weight[i] += weight
+        cdef double share = weight / self.weight[i]
+        if self.dimension == 1:
+            _pool(1, self.mean(i), self.covariance(i), share, mean, covariance)
+        elif self.dimension == 2:
+            _pool(2, self.mean(i), self.covariance(i), share, mean, covariance)
+        elif self.dimension == 3:
+            _pool(3, self.mean(i), self.covariance(i), share, mean, covariance)
+        else:
+            _pool(self.dimension, self.mean(i), self.covariance(i), share, mean, covariance)
+
+    cdef void smooth(self, Py_ssize_t i, const Kernel* kernel) noexcept:
+        if self.dimension == 1:
+            _smooth(1, self, i, kernel)
+        elif self.dimension == 2:
+            _smooth(2, self, i, kernel)
+        elif self.dimension == 3:
+            _smooth(3, self, i, kernel)
+        else:
+            _smooth(self.dimension, self, i, kernel)
+
+    cdef void distances(
+        self, Py_ssize_t first, Py_ssize_t count, const double* point, double* out
+    ) noexcept:
+        """The squared Mahalanobis distance of a point from `count` smoothed components."""
+        if self.dimension == 1:
+            _distances(1, self, first, count, point, out)
+        elif self.dimension == 2:
+            _distances(2, self, first, count, point, out)
+        elif self.dimension == 3:
+            _distances(3, self, first, count, point, out)
+        else:
+            _distances(self.dimension, self, first, count, point, out)
+
+    cdef void whitener(self, Py_ssize_t i, double* out) noexcept:
+        """The inverse of a smoothed component's factor."""
+        _invert(self.dimension, self.factor(i), self.reciprocals(i), out)
+
+    cdef void precision(self, Py_ssize_t i, double* out) noexcept:
+        """The inverse of a smoothed component's covariance."""
+        if self.dimension == 1:
+            _precision(1, self.factor(i), self.reciprocals(i), out)
+        elif self.dimension == 2:
+            _precision(2, self.factor(i), self.reciprocals(i), out)
+        elif self.dimension == 3:
+            _precision(3, self.factor(i), self.reciprocals(i), out)
+        else:
+            _precision(self.dimension, self.factor(i), self.reciprocals(i), out)
+
+
+# The methods above name the common dimensions so that these loops are unrolled for them.
+cdef unrolled _pool(
+    Py_ssize_t d,
+    double* mean,
+    double* covariance,
+    double share,
+    const double* other_mean,
+    const double* other_covariance,
+) noexcept:
+    cdef double offset[MAX_DIMENSION]
+    cdef double rest = 1 - share
+    for a in range(d):
+        offset[a] = other_mean[a] - mean[a]
+        mean[a] += share * offset[a]
+    for a in range(d):
+        for b in range(d):
+            covariance[a * d + b] = (
+                rest * (covariance[a * d + b] + share * (offset[a] * offset[b]))
+                + share * other_covariance[a * d + b]
+            )
+
+
+cdef unrolled _smooth(Py_ssize_t d, Gaussians owner, Py_ssize_t i, const Kernel* kernel) noexcept:
+    cdef const double* covariance = owner.covariance(i)
+    cdef double* factor = owner.factor(i)
+    cdef double* reciprocals = owner.reciprocals(i)
+    cdef double entry, pivot, peak = 1
+    for a in range(d):
+        for b in range(a):
+            entry = covariance[a * d + b] + kernel.covariance[a * d + b]
+            for k in range(b):
+                entry -= factor[a * d + k] * factor[b * d + k]
+            factor[a * d + b] = entry * reciprocals[b]
+        pivot = entry = covariance[a * d + a] + kernel.covariance[a * d + a]
+        for k in range(a):
+            pivot -= factor[a * d + k] * factor[a * d + k]
+        factor[a * d + a] = sqrt(max(pivot, LEAST_PIVOT * entry))
+        if kernel.missing >> a & 1:
+            reciprocals[a] = 0
+        else:
+            reciprocals[a] = 1 / factor[a * d + a]
+            peak *= kernel.widths[a] * reciprocals[a]
+    owner.peak[i] = peak
+
+
+cdef unrolled _distances(
+    Py_ssize_t d,
+    Gaussians owner,
+    Py_ssize_t first,
+    Py_ssize_t count,
+    const double* point,
+    double* out,
+) noexcept:
+    cdef const double* means = owner.mean(first)
+    cdef const double* factors = owner.factor(first)
+    cdef const double* reciprocals = owner.reciprocals(first)
+    cdef double white[MAX_DIMENSION]
+    cdef double offset, total
+    for i in range(count):
+        total = 0
+        for a in range(d):
+            offset = point[a] - means[i * d + a]
+            for b in range(a):
+                offset -= factors[(i * d + a) * d + b] * white[b]
+            white[a] = offset * reciprocals[i * d + a]
+            total += white[a] * white[a]
+        out[i] = total if total < FARTHEST else FARTHEST
+
+
+cdef unrolled _invert(
+    Py_ssize_t d, const double* factor, const double* reciprocals, double* out
+) noexcept:
+    cdef double entry
+    for a in range(d):
+        out[a * d + a] = reciprocals[a]
+        for b in range(a):
+            entry = 0
+            for k in range(b, a):
+                entry -= factor[a * d + k] * out[k * d + b]
+            out[a * d + b], out[b * d + a] = entry * reciprocals[a], 0
+
+
+cdef unrolled _precision(
+    Py_ssize_t d, const double* factor, const double* reciprocals, double* out
+) noexcept:
+    cdef double inverse[MAX_ENTRIES]
+    cdef double entry
+    _invert(d, factor, reciprocals, inverse)
+    for a in range(d):
+        for b in range(a + 1):
+            entry = 0
+            for k in range(a, d):
+                entry += inverse[k * d + a] * inverse[k * d + b]
+            out[a * d + b] = out[b * d + a] = entry

@@ -1,0 +1,37 @@
+from libc.stdint cimport int64_t
+
+cimport cython
+
+from cpdstream.methods.obks.kde._bandwidth cimport PlugIn
+from cpdstream.methods.obks.kde._compression cimport Compressor
+from cpdstream.methods.obks.kde._gaussians cimport Gaussians, Kernel
+
+
+@cython.final
+cdef class Workshop:
+    cdef PlugIn plug_in
+    cdef Compressor compressor
+    cdef Gaussians pooled
+    cdef double[::1] distances, terms
+
+
+@cython.final
+cdef class KernelMixture:
+    cdef readonly Gaussians components, details
+    cdef readonly object bandwidth
+    cdef public Py_ssize_t count
+    cdef public int64_t rows, refreshed_at
+    cdef Py_ssize_t limit
+    cdef double tolerance
+    cdef bint every_row
+    cdef Workshop workshop
+    cdef Kernel kernel
+    cdef double log_unit
+    cdef Py_ssize_t host
+
+    cdef void reset(self) noexcept
+    cdef double log_density(self, const double* row, int64_t missing) noexcept
+    cdef void add(self, const double* row, const double* uncertainty, bint alone) noexcept
+    cdef bint due(self) noexcept
+    cdef void refresh(self, const double* spread, const double* ridge) noexcept
+    cdef void _smooth(self, int64_t missing) noexcept

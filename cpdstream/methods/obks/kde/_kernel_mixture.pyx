@@ -1,0 +1,203 @@
+# cython: infer_types=True
+"""A compressed kernel estimate that takes one row at a time."""
+
+from libc.math cimport M_PI
+from libc.stdint cimport int64_t
+
+cimport cython
+
+from cpdstream.methods.obks.kde._gaussians cimport (
+    MAX_DIMENSION, MAX_ENTRIES, least_variance, set_kernel
+)
+from cpdstream.core._vector_math cimport exp_all, vexp, vlog
+
+from functools import lru_cache
+
+import numpy as np
+
+from cpdstream.core.snapshot import require
+
+# A scheduled refresh is due when the rows have multiplied by this.
+cdef int64_t GROWTH = 2
+# A row within four standard deviations of a component joins it.
+cdef double HOST_DISTANCE = 16
+# The covariance of a complete row: zeros.
+cdef double[MAX_ENTRIES] EXACT
+
+
+@cython.final
+cdef class Workshop:
+    """Scratch space. Nothing in it outlives a call, and calls hold the GIL, so it is shared."""
+
+    def __init__(self, Py_ssize_t capacity, Py_ssize_t dimension):
+        self.plug_in = PlugIn(capacity, dimension)
+        self.compressor = Compressor(capacity, dimension)
+        self.pooled = Gaussians(1, dimension)
+        self.distances, self.terms = np.zeros((2, capacity + 3))
+
+
+_shared_workshop = lru_cache(maxsize=8)(Workshop)
+
+
+@cython.final
+cdef class KernelMixture:
+    """Components, their detail models and a bandwidth.
+
+    For each row the owner calls `log_density`, if there is a bandwidth yet, then `add`, and then
+    `refresh` if that is `due`.
+
+    Args:
+        limit: The most components left by a compression. Twice as many are held between two.
+        tolerance: The Hellinger error that pooling may cause.
+        every_row: Make each row a component and refresh after it, as published.
+    """
+
+    def __init__(self, Py_ssize_t dimension, Py_ssize_t limit, double tolerance, bint every_row):
+        self.limit, self.tolerance, self.every_row = limit, tolerance, every_row
+        self.components = Gaussians(2 * limit, dimension)
+        self.details = Gaussians(4 * limit, dimension)
+        self.workshop = _shared_workshop(2 * limit, dimension)
+        self.bandwidth = np.eye(dimension)
+        cdef double[:, ::1] bandwidth = self.bandwidth
+        set_kernel(&self.kernel, &bandwidth[0, 0], dimension)
+        self.host = -1
+
+    def learn(self, const double[:, ::1] rows):
+        """Add complete rows, with the estimate's own covariance for the bandwidth's shape."""
+        cdef Py_ssize_t position, a, i, d = self.components.dimension
+        cdef Gaussians pooled = self.workshop.pooled
+        cdef double ridge[MAX_DIMENSION]
+        cdef bint young
+        for position in range(len(rows)):
+            # Until the bandwidth has settled, no row is absorbed.
+            young = self.rows < self.components.capacity
+            if not (young or self.every_row):
+                self.log_density(&rows[position, 0], 0)
+            self.add(&rows[position, 0], NULL, young)
+            if young or self.due():
+                pooled.clear(0)
+                for i in range(self.count):
+                    pooled.absorb(0, self.components, i)
+                for a in range(d):
+                    ridge[a] = least_variance(pooled.mean(0)[a], pooled.covariance(0)[a * d + a])
+                self.refresh(pooled.covariance(0), ridge)
+
+    def log_densities(self, const double[:, ::1] rows):
+        """The log density at each row, with the columns in which it has NaN integrated out."""
+        cdef Py_ssize_t position, a
+        cdef double[::1] out = np.empty(len(rows))
+        cdef double row[MAX_DIMENSION]
+        cdef int64_t missing
+        for position in range(len(rows)):
+            missing = 0
+            for a in range(self.components.dimension):
+                row[a] = rows[position, a]
+                if row[a] != row[a]:
+                    row[a], missing = 0, missing | 1 << a
+            out[position] = self.log_density(row, missing)
+        return np.asarray(out)
+
+    def saved_fields(self):
+        return {
+            "rows": None,
+            "refreshed_at": None,
+            "count": (0, self.components.capacity - 1),
+            "bandwidth": None,
+            "components": None,
+            "details": None,
+        }
+
+    def after_load(self):
+        require(self.count or not self.refreshed_at, "a kernel estimate has no components")
+        self._smooth(0)
+
+    cdef void reset(self) noexcept:
+        for i in range(self.count):
+            self.components.clear(i)
+            self.details.clear(2 * i)
+            self.details.clear(2 * i + 1)
+        self.count = self.rows = self.refreshed_at = 0
+        self.host = -1
+
+    cdef double log_density(self, const double* row, int64_t missing) noexcept:
+        """The log density of a row, whose missing cells hold any number. Chooses its `host`."""
+        cdef double* distances = &self.workshop.distances[0]
+        cdef double* terms = &self.workshop.terms[0]
+        cdef Py_ssize_t i, best = 0
+        cdef double nearest, term, total = 0, largest = 0
+        if missing != self.kernel.missing:
+            self._smooth(missing)
+        self.components.distances(0, self.count, row, distances)
+        nearest = distances[0]
+        for i in range(1, self.count):
+            nearest = min(nearest, distances[i])
+        for i in range(self.count):
+            terms[i] = 0.5 * (nearest - distances[i])
+        exp_all(terms, (self.count + 3) & ~3)
+        for i in range(self.count):
+            term = terms[i] * self.components.weight[i] * self.components.peak[i]
+            total += term
+            best = i if term > largest else best
+            largest = max(largest, term)
+        self.host = best if distances[best] < HOST_DISTANCE else -1
+        return vlog(total / self.rows) - 0.5 * nearest - self.log_unit
+
+    cdef void add(self, const double* row, const double* uncertainty, bint alone) noexcept:
+        """Pool the row just scored into its host, or make it a component.
+
+        Args:
+            uncertainty: The covariance of cells that were filled in, or NULL.
+            alone: Make it a component in any case.
+        """
+        cdef Py_ssize_t component = self.host, part = 2 * self.host + 1
+        cdef double distances[2]
+        cdef double* weight = self.details.weight
+        cdef double* peak = self.details.peak
+        if alone or self.every_row or component < 0:
+            component, part = self.count, 2 * self.count
+            self.count += 1
+        elif weight[part] > 0:
+            self.details.distances(part - 1, 2, row, distances)
+            part -= (
+                weight[part - 1] * peak[part - 1] * vexp(0.5 * (distances[1] - distances[0]))
+                >= weight[part] * peak[part]
+            )
+        if uncertainty == NULL:
+            uncertainty = EXACT
+        self.components.pool(component, 1, row, uncertainty)
+        self.details.pool(part, 1, row, uncertainty)
+        if self.refreshed_at:
+            self.components.smooth(component, &self.kernel)
+            self.details.smooth(part, &self.kernel)
+        self.rows += 1
+        self.host = -1
+
+    cdef bint due(self) noexcept:
+        """Is it time to refresh? The first time is when the components fill their room."""
+        if self.count == self.components.capacity:
+            return True
+        return self.refreshed_at > 0 and (self.every_row or self.rows >= GROWTH * self.refreshed_at)
+
+    cdef void refresh(self, const double* spread, const double* ridge) noexcept:
+        """Fit the bandwidth to a covariance and the least variance of each column; compress."""
+        cdef Kernel* kernel = &self.kernel
+        self.workshop.plug_in.fit(self.components, self.count, spread, ridge, kernel.covariance)
+        set_kernel(kernel, kernel.covariance, self.components.dimension)
+        self.count = self.workshop.compressor.compress(
+            self.components, self.details, self.count, kernel, self.tolerance, self.limit
+        )
+        self.refreshed_at = self.rows
+        self._smooth(0)
+
+    cdef void _smooth(self, int64_t missing) noexcept:
+        cdef Py_ssize_t i, a, d = self.components.dimension
+        set_kernel(&self.kernel, self.kernel.covariance, d)
+        self.kernel.missing, self.log_unit = missing, 0
+        for a in range(d):
+            if not missing >> a & 1:
+                self.log_unit += 0.5 * vlog(2 * M_PI * self.kernel.covariance[a * d + a])
+        for i in range(self.count):
+            self.components.smooth(i, &self.kernel)
+        for i in range(2 * self.count):
+            if self.details.weight[i] > 0:
+                self.details.smooth(i, &self.kernel)

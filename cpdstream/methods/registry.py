@@ -1,0 +1,68 @@
+"""The methods by name, and the ways to get a detector."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from cpdstream.core import snapshot
+from cpdstream.core.detector import Detector
+from cpdstream.core.findings import Change
+from cpdstream.core.snapshot import STATE_FORMAT
+from cpdstream.errors import unknown
+
+DEFAULT_METHOD = "auto"
+# Each method's module and class. A module is imported only when its method is used.
+METHODS = {
+    "auto": "cpdstream.methods.auto.detector:Auto",
+    "obks": "cpdstream.methods.obks.obks:Obks",
+    "bocpd": "cpdstream.methods.obks.bocpd:Bocpd",
+    "afcd": "cpdstream.methods.volatility.afcd:Afcd",
+    "cafcd": "cpdstream.methods.volatility.cafcd:Cafcd",
+    "glr": "cpdstream.methods.volatility.glr:Glr",
+    "mcpd": "cpdstream.methods.mcpd.mcpd:Mcpd",
+    "hcpd": "cpdstream.methods.mcpd.hcpd:Hcpd",
+    "ivmm": "cpdstream.methods.ivmm.detector:Ivmm",
+}
+
+
+def method_class(method: str) -> type[Detector[Any]]:
+    """The class of a registered method."""
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    module, name = METHODS[method].split(":")
+    found: type[Detector[Any]] = getattr(import_module(module), name)
+    return found
+
+
+def create(method: str = DEFAULT_METHOD, **params: object) -> Detector[Any]:
+    """A new detector. `cpdstream methods NAME` lists the parameters."""
+    found = method_class(method)
+    return found(found.settings_class.parse(params))
+
+
+def detect(data: ArrayLike, method: str = DEFAULT_METHOD, **params: object) -> list[Change]:
+    """The changes in a whole series of shape (rows,) or (rows, columns).
+
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).normal(size=1000)
+    >>> [change.index for change in detect(noise + np.repeat([0, 10], 500))]
+    [500]
+    """
+    detector = create(method, **params)
+    return detector.update_many(data) + detector.finish()
+
+
+def restore(state: Mapping[str, Any]) -> Detector[Any]:
+    """The detector that `Detector.state` described, ready for its next row."""
+    with snapshot.parsing():
+        snapshot.require(
+            state["format"] == STATE_FORMAT,
+            f"the state has format {state['format']}; this release reads format {STATE_FORMAT}",
+        )
+        detector = create(state["method"], **state["params"])
+        if state["columns"]:
+            detector.start([str(name) for name in state["columns"]])
+            snapshot.load(detector, state["detector"])
+    return detector

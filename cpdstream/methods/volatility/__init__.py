@@ -1,0 +1,1 @@
+"""Changes of spread: AFCD, CAFCD, and `glr`, the baseline of their paper."""

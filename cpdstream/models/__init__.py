@@ -1,1 +1,0 @@
-"""The statistical models that detectors are made of."""

@@ -1,4 +1,0 @@
-from cpdstream.models._gaussian_runs import GaussianRuns
-
-class KernelRuns(GaussianRuns):
-    def __init__(self, columns: int, slots: int, tolerance: float, every_row: bool) -> None: ...

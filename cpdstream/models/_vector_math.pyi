@@ -1,5 +1,0 @@
-from typing import Literal
-
-from cpdstream.arrays import Floats
-
-def both_ways(name: Literal["log", "exp", "lgamma"], values: Floats) -> tuple[Floats, Floats]: ...

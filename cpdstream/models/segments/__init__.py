@@ -1,1 +1,0 @@
-"""The parts of the default method, `auto`. Their constants are all in `_constants.pxd`."""

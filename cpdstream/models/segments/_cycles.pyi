@@ -1,3 +1,0 @@
-from cpdstream.arrays import Floats
-
-def continues_cycle(rows: Floats, start: int) -> bool: ...

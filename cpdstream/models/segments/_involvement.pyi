@@ -1,6 +1,0 @@
-from cpdstream.arrays import Floats
-
-class Involvement:
-    chances: Floats
-    def __init__(self, columns: int) -> None: ...
-    def weigh(self, densities: Floats, incumbent: int, newest: int, evidence: Floats) -> None: ...

@@ -1,0 +1,1 @@
+"""The work of `fit-ivmm`, `score-ivmm` and `merge-ivmm`."""

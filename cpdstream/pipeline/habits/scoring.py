@@ -1,0 +1,95 @@
+"""The work of `score-ivmm`: one verdict for each key, or one for each event."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from cpdstream.errors import ConfigError, InputError, listed, quoted
+from cpdstream.io.block import Block, Layout
+from cpdstream.io.records.jsonl import json_line
+from cpdstream.methods.ivmm.period import Period
+from cpdstream.methods.ivmm.scoring import Judge, Sample, Score
+from cpdstream.pipeline.consumer import Consumer
+from cpdstream.pipeline.habits.models import Habits, labelled, times_by_key
+from cpdstream.pipeline.job import Reporter, counted
+from cpdstream.pipeline.keys import KEY_LIMIT, too_many_keys
+
+
+class Scoring(Consumer):
+    """Scores events against the model of their key, or against a model that has no keys.
+
+    Attributes:
+        atypical: How many of the records so far say `typical: false`.
+    """
+
+    reads = "times"
+
+    def __init__(
+        self,
+        habits: Habits,
+        reporter: Reporter,
+        *,
+        each: bool = False,
+        alpha: float | None = None,
+        max_keys: int = KEY_LIMIT,
+    ) -> None:
+        self._models = {key: model for key, model in habits.models.items() if model.n}
+        if not self._models:
+            raise InputError("the model has no events; fit it to some first")
+        self.needs_dates = Period.of(habits.settings.period).needs_dates
+        self.atypical = 0
+        self._keyed, self._reporter = habits.keyed, reporter
+        self._each, self._alpha, self._max_keys = each, alpha, max_keys
+        self._judges: dict[str | None, Judge] = {}
+        self._rows: Counter[str | None] = Counter()
+        self._events: Counter[str | None] = Counter()
+        self._samples: dict[str | None, Sample] = {}
+
+    def start(self, layout: Layout) -> None:
+        if self._keyed and layout.key is None:
+            keys = listed(map(quoted, self._models), 3)
+            raise ConfigError(f"the model has keys ({keys}); name their column with --key")
+
+    def consume(self, block: Block) -> list[bytes]:
+        cells = block.times.to_pylist() if self._each and block.times is not None else []
+        lines = [b""] * len(block.values) if self._each else []
+        for key, positions, times in times_by_key(block):
+            if key is not None and key not in self._rows and len(self._rows) >= self._max_keys:
+                raise too_many_keys(key, self._max_keys)
+            judge, events = self._judge(key), np.flatnonzero(~np.isnan(times)).tolist()
+            if self._each:
+                scores = judge.score_each(times) if judge else [None] * len(times)
+                for event in events:
+                    position = positions[event]
+                    place = {"index": self._rows[key] + event}
+                    place |= {"time": cells[position]} if cells else {}
+                    lines[position] = self._line(key, place, scores[event], 1)
+            elif judge:
+                if key not in self._samples:
+                    self._samples[key] = Sample(judge)
+                self._samples[key].add(times)
+            self._rows[key] += len(times)
+            self._events[key] += len(events)
+        return [b"".join(lines)]
+
+    def finish(self, resumable: bool) -> Iterator[bytes]:
+        if not self._events.total():
+            self._reporter.warn("the input has no events to score")
+        if strangers := [quoted(key) for key in self._rows if not self._judge(key)]:
+            keys = f"{counted(len(strangers), 'key')} ({listed(strangers, 3)})"
+            self._reporter.warn(f"the model has no events for {keys}, so their scores are null")
+        for key, events in () if self._each else self._events.items():
+            score = self._samples[key].score() if events and key in self._samples else None
+            yield self._line(key, {}, score, events)
+
+    def _judge(self, key: str | None) -> Judge | None:
+        key = key if self._keyed else None
+        if key not in self._judges and key in self._models:  # Most keys may never turn up.
+            self._judges[key] = self._models[key].judge(self._alpha)
+        return self._judges.get(key)
+
+    def _line(self, key: str | None, place: dict[str, int], score: Score | None, n: int) -> bytes:
+        self.atypical += score is not None and not score.typical
+        verdict = score._asdict() if score else {**dict.fromkeys(Score._fields), "n": n}
+        return json_line(labelled("score", key, place | verdict))

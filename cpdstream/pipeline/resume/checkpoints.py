@@ -1,0 +1,75 @@
+"""Resuming a run from its state file, and keeping that file in step with the output."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cpdstream.core import snapshot
+from cpdstream.io.output import Output
+from cpdstream.pipeline.consumer import Resumable
+from cpdstream.pipeline.inputs import Inputs, Pause
+from cpdstream.pipeline.resume.journal import Journal
+from cpdstream.pipeline.resume.state_file import Saved, explained, locked, read_state, write_state
+
+_LARGEST_SHARE_FOR_SAVING = 0.1  # A large state is saved less often than asked.
+_BYTES_BETWEEN_CHECKPOINTS = 32 << 20  # Bounds what the journal has to remember after a crash.
+
+
+class Checkpoints:
+    """Saves the consumer and the places in its inputs, at most every `interval` seconds."""
+
+    def __init__(
+        self, path: Path, interval: float, consumer: Resumable, inputs: Inputs, journal: Journal
+    ) -> None:
+        self._path, self._interval = path, interval
+        self._consumer, self._inputs, self._journal = consumer, inputs, journal
+        self._due = time.monotonic() + interval
+        self._unsaved_bytes = 0
+
+    def write(self, lines: bytes) -> None:
+        self._unsaved_bytes += len(lines)
+        self._journal.write(lines)
+
+    def pause(self, pause: Pause) -> None:
+        if pause is Pause.CAUGHT_UP:
+            self._journal.caught_up()
+        due = time.monotonic() >= self._due or self._unsaved_bytes > _BYTES_BETWEEN_CHECKPOINTS
+        if due and self._inputs.advanced:
+            self.save()
+
+    def save(self) -> None:
+        began = time.monotonic()
+        with self._journal.checkpoint():
+            if self._inputs.advanced or not self._path.exists():
+                saved = Saved(
+                    kind=self._consumer.kind,
+                    method=self._consumer.method,
+                    params=self._consumer.settings.as_dict(),
+                    reading=self._inputs.dump_state(),
+                    content=self._consumer.dump_state(),
+                )
+                write_state(self._path, saved)
+        self._inputs.advanced, self._unsaved_bytes = False, 0
+        now = time.monotonic()
+        self._due = now + max(self._interval, (now - began) / _LARGEST_SHARE_FOR_SAVING)
+
+
+@contextmanager
+def checkpointing(
+    path: Path, interval: float, consumer: Resumable, inputs: Inputs, output: Output
+) -> Iterator[Checkpoints]:
+    """Lock the state file and, if it exists, resume the consumer and the inputs from it."""
+    with locked(path) as lock:
+        if path.exists():
+            _resume(path, consumer, inputs)
+        yield Checkpoints(path, interval, consumer, inputs, Journal(lock, output))
+
+
+def _resume(path: Path, consumer: Resumable, inputs: Inputs) -> None:
+    saved = read_state(path)
+    saved.check(path, consumer.kind, consumer.method, consumer.settings)
+    if saved.reading is not None:
+        inputs.resume(path, saved.reading)
+    with explained(path):
+        snapshot.load(consumer, saved.content)
