@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 import cpdstream
-from cpdstream.core.snapshot import STATE_FORMAT
 from tests.conftest import ROOT
 
-FOLDERS = [ROOT / f"tests/fixtures/format-{version}" for version in range(1, STATE_FORMAT + 1)]
+FOLDERS = sorted(ROOT.glob("tests/fixtures/format-*"))
 CASES = [
     pytest.param(folder, case, id=f"{folder.name}/{name}")
     for folder in FOLDERS

@@ -1,7 +1,7 @@
 """Options that commands share. Each decorator adds flags and hands the command an object."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
 from functools import wraps
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from cpdstream.cli.flags import Command, Decorator, rows, stack
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import ConfigError, quoted, unknown
 from cpdstream.io.options import InputOptions
@@ -18,9 +19,6 @@ from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.keys import KEY_LIMIT
 
-Command = Callable[..., Any]
-Decorator = Callable[[Command], Command]
-
 # Files are checked when they are opened, so that every failure is worded and numbered alike.
 FILE = click.Path(path_type=Path, readable=False)
 
@@ -29,16 +27,7 @@ def complete_method(_context: click.Context, _option: click.Parameter, start: st
     return [name for name in METHODS if name.startswith(start)]
 
 
-def _stack(*decorators: Decorator) -> Decorator:
-    def apply(command: Command) -> Command:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return apply
-
-
-method = _stack(
+method = stack(
     click.option(
         "-m",
         "--method",
@@ -63,7 +52,7 @@ max_keys = click.option(
     help="Stop if there are more keys than this.",
 )
 
-_parameter_flags = _stack(
+_parameter_flags = stack(
     click.option("-c", "--config", "config_file", type=FILE, metavar="FILE", help="YAML config."),
     click.option(
         "-s",
@@ -81,27 +70,7 @@ _parameter_flags = _stack(
     ),
 )
 
-_input_flags = _stack(
-    click.option(
-        "--columns",
-        metavar="A,B",
-        help="Signal columns, by name or position from 1.  [default: the numeric ones]",
-    ),
-    click.option("--time-column", metavar="NAME", help="The time column.  [default: detected]"),
-    click.option("--key", metavar="NAME", help="Treat each value of this column separately."),
-    click.option("--delimiter", metavar="CHAR", help="Between cells.  [default: detected]"),
-    click.option("--decimal", metavar="CHAR", help="Point or comma.  [default: detected]"),
-    click.option("--encoding", metavar="NAME", help="Such as cp1252.  [default: detected]"),
-    click.option(
-        "--header/--no-header",
-        default=None,
-        help="Whether a row names the columns.  [default: detected]",
-    ),
-    click.option("--time-format", metavar="FORMAT", help="Such as '%d/%m/%Y %H:%M'."),
-    click.option("--timezone", metavar="ZONE", help="Convert times to, say, Europe/London."),
-)
-
-_job_flags = _stack(
+_job_flags = stack(
     click.argument("files", nargs=-1, type=click.Path(readable=False), metavar="[FILE]..."),
     click.option("-o", "--output", type=FILE, metavar="FILE", help="Append here, not to stdout."),
     click.option(
@@ -114,7 +83,7 @@ _job_flags = _stack(
     click.option("-v", "--verbose", is_flag=True, help="Say how the input was understood."),
 )
 
-_resuming_flags = _stack(
+_resuming_flags = stack(
     click.option("--state", type=FILE, metavar="FILE", help="Resume from here, and save here."),
     click.option("--follow", is_flag=True, help="Keep reading as the files grow and rotate."),
     click.option(
@@ -147,7 +116,7 @@ def reading(command: Command) -> Command:
         )
         return command(config=config, **flags)
 
-    return _input_flags(with_config)
+    return rows.flags(with_config)
 
 
 def configured(command: Command) -> Command:

@@ -100,15 +100,27 @@ class Detector(ABC, Generic[SettingsT]):
         self.columns = tuple(columns)
         self._start()
 
-    def feed(self, block: Floats, trace: bool = False) -> Findings:
-        """Take a non-empty (rows, columns) block that has been through `mark_missing`."""
-        findings = self._process(block, trace)
+    def feed(self, block: Floats, trace: bool = False, clock: Floats | None = None) -> Findings:
+        """Take a non-empty (rows, columns) block that has been through `mark_missing`.
+
+        `clock` has each row's wall-clock time in seconds since 1970, or NaN where it is unknown.
+        """
+        findings = self._process_dated(block, clock, trace)
         self.rows += len(block)
         return findings
 
     def saved_fields(self) -> snapshot.Fields:
         """The attributes that make up the state; see `cpdstream.core.snapshot`."""
         return {"rows": None, **self._saved_fields()}
+
+    def _process_dated(self, block: Floats, clock: Floats | None, trace: bool) -> Findings:
+        """`_process` with the rows' times, for a method that `uses_clock`."""
+        return self._process(block, trace)
+
+    @property
+    def uses_clock(self) -> bool:
+        """Whether the method does better when it is told the time of each row."""
+        return False
 
     @property
     def needs_dates(self) -> bool:

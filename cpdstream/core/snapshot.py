@@ -19,6 +19,9 @@ An attribute may be a bool, int, float, array, typed memoryview, another such ob
 them. An object may also define `after_load()`, to check rules that span fields (with `require`)
 and to rebuild caches. One whose state has no fixed shape defines `dump_state()` and
 `load_state(data)` in place of `saved_fields`.
+
+An object whose saved fields have changed since a release defines `upgrade(data)`. It knows an
+earlier format by its fields and returns the data in today's form, or else as it came.
 """
 
 import base64
@@ -37,7 +40,7 @@ Range = tuple[float, float]
 Fields = Mapping[str, Range | None]
 """Attribute names with their inclusive range. None: any float, or an integer in `COUNT`."""
 
-STATE_FORMAT = 1  # Of everything that is saved: detectors, models and state files.
+STATE_FORMAT = 2  # Of everything that is saved: detectors, models and state files.
 COUNT: Range = (0, 2**53)
 ROW_OR_NONE: Range = (-1, 2**53)
 _READABLE_SIZE = 48  # Longer arrays are packed: little-endian bytes, deflated, in base64.
@@ -53,6 +56,8 @@ def dump(owner: Any) -> Any:
 def load(owner: Any, data: Any) -> None:
     """Fill an object, built with the same settings as the dumped one, or raise StateError."""
     with parsing():
+        if hasattr(owner, "upgrade"):
+            data = owner.upgrade(data)
         if hasattr(owner, "load_state"):
             owner.load_state(data)
             return
@@ -68,6 +73,14 @@ def require(condition: object, problem: str) -> None:
     """Refuse a state in which the condition fails."""
     if not condition:
         raise StateError(problem)
+
+
+def require_known_format(version: object, what: str) -> None:
+    """Refuse a state or model that a later release saved."""
+    require(
+        type(version) is int and 1 <= version <= STATE_FORMAT,
+        f"the {what} has format {version}; this release reads formats up to {STATE_FORMAT}",
+    )
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """What reading produces: blocks of rows, and the choice of columns behind them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -100,9 +100,14 @@ class Block:
         times: The time cells as typed, as strings; null where there is none.
         keys: Present if there is a key column.
         bad_rows: In order.
+        clock: Each row's date and time on the wall clock, in seconds since 1970; NaN where it is
+            unknown. Present only if it was asked for and the time column has dates.
+        shown: The cells of the `--show` columns as typed, by column.
     """
 
     values: Floats
     times: "pa.StringArray | None" = None
     keys: Keys | None = None
     bad_rows: Sequence[BadRow] = ()
+    clock: Floats | None = None
+    shown: "Mapping[str, pa.StringArray] | None" = None

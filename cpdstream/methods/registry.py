@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from cpdstream.core import snapshot
 from cpdstream.core.detector import Detector
 from cpdstream.core.findings import Change
-from cpdstream.core.snapshot import STATE_FORMAT
 from cpdstream.errors import unknown
 
 DEFAULT_METHOD = "auto"
@@ -57,10 +56,7 @@ def detect(data: ArrayLike, method: str = DEFAULT_METHOD, **params: object) -> l
 def restore(state: Mapping[str, Any]) -> Detector[Any]:
     """The detector that `Detector.state` described, ready for its next row."""
     with snapshot.parsing():
-        snapshot.require(
-            state["format"] == STATE_FORMAT,
-            f"the state has format {state['format']}; this release reads format {STATE_FORMAT}",
-        )
+        snapshot.require_known_format(state["format"], "state")
         detector = create(state["method"], **state["params"])
         if state["columns"]:
             detector.start([str(name) for name in state["columns"]])

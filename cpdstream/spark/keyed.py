@@ -58,7 +58,8 @@ class Plan:
         """Refuse another plan's identity. A parameter that it lacks has its default."""
         if saved == self.identity:
             return
-        for name in ("format", "method", "columns"):
+        snapshot.require_known_format(saved["format"], "checkpoint")
+        for name in ("method", "columns"):
             require_same(name, saved[name], self.identity[name])
         earlier = type(self.settings).parse(saved["params"]).as_dict()
         for name, value in self.settings.as_dict().items():

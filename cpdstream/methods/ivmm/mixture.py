@@ -141,10 +141,7 @@ class VonMisesMixture:
     def restore(cls, state: Mapping[str, Any]) -> Self:
         """The model that `state` described."""
         with snapshot.parsing():
-            snapshot.require(
-                state["format"] == STATE_FORMAT,
-                f"the model has format {state['format']}; this release reads format {STATE_FORMAT}",
-            )
+            snapshot.require_known_format(state["format"], "model")
             model = cls(**state["params"])
             snapshot.load(model, state["model"])
         return model
