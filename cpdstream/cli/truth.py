@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from cpdstream.cli import options
+from cpdstream.cli.flags import Command
 from cpdstream.errors import ConfigError
 from cpdstream.io.options import InputOptions
 from cpdstream.io.records.files import read_label_file
@@ -101,7 +102,7 @@ class Files:
         return [self.labels] if is_table else ()
 
 
-def with_files(command: options.Command) -> options.Command:
+def with_files(command: Command) -> Command:
     """Add the files and the input flags, and pass `files: Files` and `config: Config`."""
 
     @wraps(command)

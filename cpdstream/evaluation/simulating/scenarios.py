@@ -139,7 +139,8 @@ class Bends(_Short):
     bend: float = setting(0.5, "Typical change of slope, a row.", low=0, high=MAX_SCALE)
 
     def shape(self, rng: Generator, noise: Floats) -> Floats:
-        return self.zigzag(rng, self.bend).cumsum(axis=0) + noise
+        trend: Floats = self.zigzag(rng, self.bend).cumsum(axis=0)
+        return trend + noise
 
 
 @dataclass(frozen=True, kw_only=True)

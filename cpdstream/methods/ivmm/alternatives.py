@@ -104,7 +104,8 @@ def locate(habit: Floats, ratios: Floats, cells: Ints) -> Onset:
 def _best_tail(ratios: Floats) -> tuple[float, int, int]:
     """The largest sum from some row to the end of some column, with that row and column."""
     sums = np.cumsum(ratios[::-1], axis=0)[::-1]
-    return float(sums.max()), *divmod(int(np.argmax(sums)), sums.shape[1])
+    row, column = divmod(int(np.argmax(sums)), int(sums.shape[1]))
+    return float(sums.max()), row, column
 
 
 def _rotated(habit: Floats, shifts: Ints) -> Floats:
