@@ -1,7 +1,7 @@
 """What the runner feeds: the part of a command that turns blocks of rows into JSON lines."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from cpdstream.core.settings import Settings
@@ -15,10 +15,14 @@ class Consumer(ABC):
     Attributes:
         reads: Whether the values are the signal columns or the clock seconds of the time column.
         needs_dates: For times: whether the date matters, or only the time of day.
+        wants_clock: Whether blocks should carry `clock`, where the rows have dates.
+        show: The columns whose cells blocks should carry in `shown`.
     """
 
     reads: Reads = "numbers"
     needs_dates: bool = False
+    wants_clock: bool = False
+    show: Sequence[str] = ()
 
     @abstractmethod
     def start(self, layout: Layout) -> None:

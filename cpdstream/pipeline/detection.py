@@ -43,6 +43,7 @@ class Detection(Resumable):
         self.method, self.settings = template.name, template.settings
         self.reads = "times" if template.reads == "times" else "numbers"
         self.needs_dates = template.needs_dates
+        self.wants_clock = template.uses_clock
         self._template = template
         self._reporter = reporter
         self._trace, self._alarms = trace, alarms
