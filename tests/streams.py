@@ -6,14 +6,20 @@ from cpdstream.evaluation import simulate
 from cpdstream.methods.registry import method_class
 
 SCENARIOS = {
-    "signals": ("steps", {"segment": 800, "segments": 3, "columns": 2}),
+    "numbers": ("steps", {"segment": 800, "segments": 3, "columns": 2}),
     "classes": ("posteriors", {"segment": 300, "segments": 3, "eta": 10}),
     "times": ("habits", {"segment": 800, "segments": 3}),
 }
 
 
+def kind_of(method):
+    """The key in `SCENARIOS` of the rows that a method is made for."""
+    found = method_class(method)
+    return "classes" if found.takes_posteriors else found.reads
+
+
 def plain_changes(method, seed=0):
-    scenario, params = SCENARIOS[method_class(method).reads]
+    scenario, params = SCENARIOS[kind_of(method)]
     return simulate(scenario, seed, **params)
 
 

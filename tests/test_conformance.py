@@ -15,11 +15,11 @@ from cpdstream.methods.registry import METHODS
 from cpdstream.pipeline.config import Config
 from tests.conftest import ROOT
 from tests.mutation import mutated
-from tests.streams import plain_changes
+from tests.streams import kind_of, plain_changes
 
 WEEK = 7 * 86400
 OTHER_UNITS = {
-    "signals": [lambda x: x * 1e-6, lambda x: x * -1e6, lambda x: x + 1e5, lambda x: x * [1, 1e3]],
+    "numbers": [lambda x: x * 1e-6, lambda x: x * -1e6, lambda x: x + 1e5, lambda x: x * [1, 1e3]],
     "classes": [lambda x: x[:, ::-1]],
     "times": [lambda x: x + 52 * WEEK],
 }
@@ -220,7 +220,7 @@ def test_units_and_offset_do_not_matter(method):
     def places(rows):
         return [(c.index, c.detected_index) for c in cpdstream.detect(rows, method)]
 
-    for convert in OTHER_UNITS[detector.reads]:
+    for convert in OTHER_UNITS[kind_of(method)]:
         assert places(convert(values)) == places(values) != []
 
 

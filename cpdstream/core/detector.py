@@ -1,9 +1,9 @@
 """The contract that every method keeps. tests/test_conformance.py holds each one to it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Literal, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from cpdstream.core import snapshot
 from cpdstream.core.arrays import Floats, as_table, mark_missing
 from cpdstream.core.findings import Change, Findings, OpenRows
+from cpdstream.core.reads import Reads
 from cpdstream.core.settings import Settings, setting
 from cpdstream.core.snapshot import STATE_FORMAT
 from cpdstream.errors import InputError
@@ -27,19 +28,25 @@ class MethodSettings(Settings):
 
 SettingsT = TypeVar("SettingsT", bound=MethodSettings)
 
+# The methods whose saved fields have been checked. Once is enough, however many keys there are.
+_checked: set[type] = set()
+
 
 class Detector(ABC, Generic[SettingsT]):
     """An online change detector, made by `cpdstream.create`.
 
-    Programs use `update`, `update_many`, `finish` and `state`. The rest is for the pipeline and
-    for methods, which implement the abstract members. The first paragraph of a method's docstring
-    is what `cpdstream methods` says it sees.
+    Programs use `update`, `update_many`, `finish` and `state`, and may copy or pickle a detector.
+    The other members are for the pipeline and for methods.
+
+    A method sets `name` and implements `_start` and `_process`; every other member has a default.
+    The first paragraph of its docstring is what `cpdstream methods` says it sees.
     """
 
     name: ClassVar[str]
-    settings_class: ClassVar[type[MethodSettings]]
-    reads: ClassVar[Literal["signals", "classes", "times"]] = "signals"
-    """Measurements in any unit; class posteriors or wide rows; or one column of clock seconds."""
+    settings_class: ClassVar[type[MethodSettings]] = MethodSettings
+    reads: ClassVar[Reads | Literal["classes"]] = "numbers"
+    takes_posteriors: ClassVar[bool] = False
+    """Whether the method is made for rows of class probabilities, besides measurements."""
     max_columns: ClassVar[int] = 1024
     wide_advice: ClassVar[str] = "choose some with --columns"
 
@@ -48,6 +55,7 @@ class Detector(ABC, Generic[SettingsT]):
         self.columns: tuple[str, ...] = ()
         self.rows = 0
         self._finished = False
+        self._started_fields: tuple[str, ...] = ()
 
     def update(self, row: ArrayLike) -> list[Change]:
         """Take one row, a number or one for each column, and return the changes it completes."""
@@ -80,6 +88,25 @@ class Detector(ABC, Generic[SettingsT]):
         """Everything needed to carry on, as JSON values for `cpdstream.restore`."""
         if self._finished:
             raise InputError("the stream was finished; take the state before calling finish")
+        return self._state()
+
+    def take_state(self, state: Mapping[str, Any]) -> None:
+        """Make a new detector carry on from the `state` of one with the same settings."""
+        if state["columns"]:
+            self.start([str(name) for name in state["columns"]])
+            snapshot.load(self, state["detector"])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """`copy` and `pickle` go by way of the state, which compiled parts support too."""
+        return {**self._state(), "finished": self._finished}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        snapshot.require_known_format(state["format"], "state")
+        type(self).__init__(self, cast(SettingsT, self.settings_class.parse(state["params"])))
+        self.take_state(state)
+        self._finished = state["finished"]
+
+    def _state(self) -> dict[str, Any]:
         return {
             "format": STATE_FORMAT,
             "method": self.name,
@@ -98,7 +125,12 @@ class Detector(ABC, Generic[SettingsT]):
                 f"{self.wide_advice}"
             )
         self.columns = tuple(columns)
+        inherited = set(vars(self))
         self._start()
+        self._started_fields = tuple(name for name in vars(self) if name not in inherited)
+        if type(self) not in _checked:
+            snapshot.check(self)
+            _checked.add(type(self))
 
     def feed(self, block: Floats, trace: bool = False, clock: Floats | None = None) -> Findings:
         """Take a non-empty (rows, columns) block that has been through `mark_missing`.
@@ -133,18 +165,21 @@ class Detector(ABC, Generic[SettingsT]):
         return f"{self.warm_up:,} rows with values"
 
     @property
-    @abstractmethod
     def warm_up(self) -> int:
         """Rows with values that the method needs before it can report anything."""
+        return 2
 
     @property
-    @abstractmethod
     def ready(self) -> bool:
         """Whether a change could have been reported by now, counting what `finish` does."""
+        return self.rows >= self.warm_up
 
-    @abstractmethod
     def open_rows(self) -> OpenRows:
-        """The past rows that may still be named, whose time cells the pipeline must keep."""
+        """The past rows that a change may still name, whose cells the pipeline must keep.
+
+        By default there are none: a change starts at the row that reveals it.
+        """
+        return OpenRows(self.rows)
 
     @abstractmethod
     def _start(self) -> None:
@@ -154,10 +189,10 @@ class Detector(ABC, Generic[SettingsT]):
     def _process(self, block: Floats, trace: bool) -> Findings:
         """Take a read-only block whose first row has index `self.rows`. NaN is a missing cell."""
 
-    @abstractmethod
     def _finish(self) -> list[Change]:
         """The changes still being confirmed that are worth reporting when no row will follow."""
+        return []
 
-    @abstractmethod
     def _saved_fields(self) -> snapshot.Fields:
-        """The method's own part of `saved_fields`."""
+        """The method's own part of `saved_fields`. By default, every attribute set by `_start`."""
+        return dict.fromkeys(self._started_fields)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cpdstream.core.arrays import Floats
 
-# More departures than this from a constant are sparse counts, not spikes.
+# When a series is constant but for more values than this, they are sparse counts and not spikes.
 MOST_SPIKES = 3
 
 
@@ -14,10 +14,18 @@ def middle(values: Floats) -> tuple[float, float]:
     return float(ordered[tail]), float(ordered[-1 - tail])
 
 
-def without_spikes(values: Floats) -> Floats:
-    """The values that are not missing, with any far outside their middle pulled in.
+def clip_to_deciles(values: Floats) -> Floats:
+    """The values, with none further outside their `middle` than twice its width.
 
-    Gaussian noise is untouched up to six standard deviations.
+    Gaussian noise is untouched up to six standard deviations. No value may be missing.
+    """
+    low, high = middle(values)
+    margin = 2 * (high - low)
+    return np.minimum(np.maximum(values, low - margin), high + margin)
+
+
+def without_spikes(values: Floats) -> Floats:
+    """The values that are not missing, clipped to their deciles unless they are sparse counts.
 
     >>> without_spikes(np.array([1, 2, 1, 2, np.nan, 1, 900, 2, 1, 2, 1]))
     array([1., 2., 1., 2., 1., 4., 2., 1., 2., 1.])
@@ -25,8 +33,6 @@ def without_spikes(values: Floats) -> Floats:
     present: Floats = values[~np.isnan(values)]
     if not len(present):
         return present
-    low, high = middle(present)
-    if low == high and np.count_nonzero(present != low) > MOST_SPIKES:
-        return present
-    margin = 2 * (high - low)
-    return np.minimum(np.maximum(present, low - margin), high + margin)
+    clipped = clip_to_deciles(present)
+    are_sparse = np.count_nonzero(clipped != present) > MOST_SPIKES and np.ptp(clipped) == 0
+    return present if are_sparse else clipped

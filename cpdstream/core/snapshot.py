@@ -15,13 +15,16 @@ cannot resize an array under compiled code. Integers that index anything declare
 Traceback (most recent call last):
 cpdstream.errors.StateError: position is out of range
 
-An attribute may be a bool, int, float, array, typed memoryview, another such object or a list of
-them. An object may also define `after_load()`, to check rules that span fields (with `require`)
-and to rebuild caches. One whose state has no fixed shape defines `dump_state()` and
-`load_state(data)` in place of `saved_fields`.
+An attribute may be a bool, int or float, a numeric array or typed memoryview of fixed shape,
+another object with saved fields, or a list of a fixed number of such objects. Any other type is a
+mistake in the program, and raises TypeError.
 
-An object whose saved fields have changed since a release defines `upgrade(data)`. It knows an
-earlier format by its fields and returns the data in today's form, or else as it came.
+An object may also define `after_load()`, to check rules that span fields (with `require`) and to
+rebuild caches. One whose state has no fixed shape defines `dump_state()` and `load_state(data)` in
+place of `saved_fields`.
+
+An object whose saved fields have changed since a release defines `upgrade(data)`. It recognises an
+earlier format by its fields and converts the data to today's. Other data is returned unchanged.
 """
 
 import base64
@@ -29,7 +32,7 @@ import math
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +53,23 @@ def dump(owner: Any) -> Any:
     """The state of an object, as values that strict JSON keeps exactly."""
     if hasattr(owner, "dump_state"):
         return owner.dump_state()
-    return {name: _encode(getattr(owner, name)) for name in owner.saved_fields()}
+    return {name: _encode(owner, name) for name in owner.saved_fields()}
+
+
+def check(owner: Any) -> None:
+    """Raise TypeError if a freshly built object has a saved field that could not be restored."""
+    if hasattr(owner, "dump_state"):
+        return
+    for name in owner.saved_fields():
+        value = getattr(owner, name)
+        kind = _kind(owner, name, value)
+        if kind == "object":
+            check(value)
+        elif kind == "objects":
+            if not value:  # It is meant to grow, but loading fills only the objects it finds.
+                raise _unsupported(owner, name, "an empty list")
+            for part in value:
+                check(part)
 
 
 def load(owner: Any, data: Any) -> None:
@@ -98,14 +117,56 @@ def _is_stateful(value: object) -> bool:
     return hasattr(value, "saved_fields") or hasattr(value, "dump_state")
 
 
-def _encode(value: Any) -> Any:
+def _kind(
+    owner: object, name: str, value: Any
+) -> Literal["float", "integer", "array", "object", "objects"]:
+    """How the value of a saved field is stored. A bool counts as an integer."""
     if isinstance(value, float):
-        return float(value) if math.isfinite(value) else str(value)
-    if isinstance(value, int):
-        return value
-    if isinstance(value, list):
-        return [dump(part) for part in value]
+        return "float"
+    if isinstance(value, int | np.integer | np.bool_):
+        return "integer"
     if _is_stateful(value):
+        return "object"
+    if isinstance(value, list):
+        for part in value:
+            if not _is_stateful(part):
+                raise _unsupported(owner, name, f"a list of {type(part).__name__}")
+        return "objects"
+    if _can_be_filled(value):
+        return "array"
+    raise _unsupported(owner, name, f"of type {type(value).__name__}")
+
+
+def _can_be_filled(value: Any) -> bool:
+    """Whether the value holds numbers in memory that NumPy can overwrite in place."""
+    try:
+        array = np.asarray(value if type(value) is np.ndarray else memoryview(value))
+    except (TypeError, ValueError):
+        return False
+    return array.dtype.kind in "biuf" and array.flags.writeable
+
+
+def _unsupported(owner: object, name: str, what: str) -> TypeError:
+    return TypeError(
+        f"{type(owner).__name__}.{name} cannot be saved: it is {what}. Use a number, a numeric "
+        "array of fixed shape, an object with saved_fields, or dump_state and load_state"
+    )
+
+
+def _plain(integer: Any) -> Any:
+    return integer.item() if isinstance(integer, np.generic) else integer
+
+
+def _encode(owner: object, name: str) -> Any:
+    value = getattr(owner, name)
+    kind = _kind(owner, name, value)
+    if kind == "float":
+        return float(value) if math.isfinite(value) else str(value)
+    if kind == "integer":
+        return _plain(value)
+    if kind == "objects":
+        return [dump(part) for part in value]
+    if kind == "object":
         return dump(value)
     array = np.asarray(value)
     if array.size <= _READABLE_SIZE and np.isfinite(array).all():
@@ -116,21 +177,22 @@ def _encode(value: Any) -> Any:
 
 def _fill(owner: object, name: str, data: Any, limits: Range | None) -> None:
     current = getattr(owner, name)
-    if isinstance(current, float):
+    kind = _kind(owner, name, current)
+    if kind == "float":
         require(
             type(data) in (int, float) or data in ("nan", "inf", "-inf"), f"{name} is no number"
         )
         require(not limits or limits[0] <= float(data) <= limits[1], f"{name} is out of range")
         setattr(owner, name, float(data))
-    elif isinstance(current, int):
+    elif kind == "integer":
         low, high = limits or COUNT
-        require(type(data) is type(current), f"{name} has the wrong type")
+        require(type(data) is type(_plain(current)), f"{name} has the wrong type")
         require(low <= data <= high, f"{name} is out of range")
         setattr(owner, name, data)
-    elif isinstance(current, list):
+    elif kind == "objects":
         for part, saved in zip(current, data, strict=True):
             load(part, saved)
-    elif _is_stateful(current):
+    elif kind == "object":
         load(current, data)
     else:
         array = np.asarray(current)

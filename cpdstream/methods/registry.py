@@ -58,7 +58,5 @@ def restore(state: Mapping[str, Any]) -> Detector[Any]:
     with snapshot.parsing():
         snapshot.require_known_format(state["format"], "state")
         detector = create(state["method"], **state["params"])
-        if state["columns"]:
-            detector.start([str(name) for name in state["columns"]])
-            snapshot.load(detector, state["detector"])
+        detector.take_state(state)
     return detector
