@@ -17,20 +17,25 @@ class Consumer(ABC):
         needs_dates: For times: whether the date matters, or only the time of day.
         wants_clock: Whether blocks should carry `clock`, where the rows have dates.
         show: The columns whose cells blocks should carry in `shown`.
+        grows: Whether a column that appears in mid-stream should be added to the signals.
     """
 
     reads: Reads = "numbers"
     needs_dates: bool = False
     wants_clock: bool = False
     show: Sequence[str] = ()
+    grows: bool = False
 
     @abstractmethod
     def start(self, layout: Layout) -> None:
-        """Learn the columns. Called once, before the first block, and not if there is none."""
+        """Learn the columns. Called before the first block, and again if `grows` adds any."""
 
     @abstractmethod
     def consume(self, block: Block) -> Iterable[bytes]:
         """Take a block, and give the lines that it completes."""
+
+    def caught_up(self) -> None:  # noqa: B027
+        """Every row that has arrived so far has been taken."""
 
     @abstractmethod
     def finish(self, resumable: bool) -> Iterable[bytes]:
@@ -42,11 +47,13 @@ class Resumable(Consumer):
 
     Attributes:
         kind, method, settings: A saved state is taken up only if these match.
+        unsaved: Set when the state changes though no row was read; for the saver to clear.
     """
 
     kind: str
     method: str
     settings: Settings
+    unsaved: bool = False
 
     @abstractmethod
     def dump_state(self) -> Any:

@@ -27,6 +27,10 @@ class Checkpoints:
         self._due = time.monotonic() + interval
         self._unsaved_bytes = 0
 
+    @property
+    def _changed(self) -> bool:
+        return self._inputs.advanced or self._consumer.unsaved
+
     def write(self, lines: bytes) -> None:
         self._unsaved_bytes += len(lines)
         self._journal.write(lines)
@@ -35,13 +39,13 @@ class Checkpoints:
         if pause is Pause.CAUGHT_UP:
             self._journal.caught_up()
         due = time.monotonic() >= self._due or self._unsaved_bytes > _BYTES_BETWEEN_CHECKPOINTS
-        if due and self._inputs.advanced:
+        if due and self._changed:
             self.save()
 
     def save(self) -> None:
         began = time.monotonic()
         with self._journal.checkpoint():
-            if self._inputs.advanced or not self._path.exists():
+            if self._changed or not self._path.exists():
                 saved = Saved(
                     kind=self._consumer.kind,
                     method=self._consumer.method,
@@ -50,7 +54,8 @@ class Checkpoints:
                     content=self._consumer.dump_state(),
                 )
                 write_state(self._path, saved)
-        self._inputs.advanced, self._unsaved_bytes = False, 0
+        self._inputs.advanced = self._consumer.unsaved = False
+        self._unsaved_bytes = 0
         now = time.monotonic()
         self._due = now + max(self._interval, (now - began) / _LARGEST_SHARE_FOR_SAVING)
 
