@@ -80,7 +80,7 @@ SettingsT = TypeVar("SettingsT", bound=ClassMixSettings)
 class ClassMixDetector(Detector[SettingsT]):
     """Holds the opening rows until it knows what they are, then scans from the first of them."""
 
-    reads = "classes"
+    takes_posteriors = True
 
     @abstractmethod
     def _counting(self, classes: int, raw: bool) -> Counting:
