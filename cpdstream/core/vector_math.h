@@ -10,11 +10,16 @@
 #include <stdint.h>
 #include <string.h>
 
-/* A VECTORISED function is compiled twice, and the loader picks the copy that suits the processor.
- * That needs glibc's indirect functions; elsewhere there is one copy, for the baseline. */
+/* A VECTORISED function is compiled once for each instruction set, and the loader picks the copy
+ * that suits the processor. That needs glibc's indirect functions, and a compiler other than
+ * clang 14, which accepts `target_clones` but generates wrong calls. Otherwise there is one copy,
+ * for the baseline instructions. */
+#if defined(__clang__) && __clang_major__ < 15 && !defined(CPDSTREAM_BASELINE)
+#define CPDSTREAM_BASELINE
+#endif
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)
 #if __has_attribute(target_clones) && !defined(CPDSTREAM_BASELINE)
-#define VECTORISED __attribute__((target_clones("avx2", "default")))
+#define VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
 #endif
 #endif
 #ifndef VECTORISED
