@@ -217,8 +217,9 @@ def _change_warning(
 ) -> Iterator[str]:
     """The default method looks at signals, since it is the hardest to fool with quiet ones."""
     columns = next(iter(samples.values())).shape[1]
-    default = method_class(DEFAULT_METHOD)
-    if method_class(method).reads == default.reads and columns <= default.max_columns:
+    found, default = method_class(method), method_class(DEFAULT_METHOD)
+    reads_signals = found.reads == default.reads and not found.takes_posteriors
+    if reads_signals and columns <= default.max_columns:
         method, params = DEFAULT_METHOD, {}
     places = [
         str(change.index) if key is None else f"{change.index} of {quoted(key)}"
