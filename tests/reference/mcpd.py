@@ -63,6 +63,7 @@ def em_step(state, row, memory):
     `state` is the model before the row, but for `dispersion`, and its columns are all settled.
     """
     log, flag = state["types"] == 1, state["types"] == 2
+    row = row / state["units"]
     cells = np.where(log, np.log1p(np.abs(row)) * np.sign(row), row)
     counts, means, variances = state["counts"], state["means"], state["variances"]
     uncertainty = 1 + 1 / np.maximum(counts, 1)

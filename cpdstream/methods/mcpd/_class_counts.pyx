@@ -11,8 +11,8 @@ cdef double WEIGHT_DECAY = 0.99
 # A row that jumps more than this many times the usual squared distance loses weight in proportion,
 # so that one odd row is not a change.
 cdef double ODD_JUMP = 4
-# What comes and goes within twice this many rows is persistence, not change. Whole weeks, so that
-# in daily rows the rhythm of the week cancels out.
+# A class that comes and goes within twice this many rows counts as persistence, not as a change.
+# It is a whole number of weeks, so that a weekly rhythm in daily rows cancels out.
 cdef Py_ssize_t REACH = 14
 cdef double PERSISTENCE_DECAY = 0.998
 # With independent rows, chance alone often puts the excursion this far above the scatter.

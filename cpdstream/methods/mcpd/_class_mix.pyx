@@ -6,9 +6,10 @@ from libc.stdint cimport int64_t
 cimport cython
 
 from cpdstream.methods.mcpd._class_counts cimport Counting
+from cpdstream.methods.mcpd._dirichlet cimport add_count, log_gamma_all
 from cpdstream.methods.mcpd._latent_classes cimport LatentClasses
 from cpdstream.core._run_length cimport PosteriorTrace, RunLengths
-from cpdstream.core._vector_math cimport lgamma_all, vectorised, vexp, vlgamma
+from cpdstream.core._vector_math cimport vexp
 
 import numpy as np
 
@@ -54,7 +55,7 @@ cdef class MixScan:
         totals: The sum of all class posteriors so far.
         totals_at_birth: By slot, `totals` before the hypothesis's first row.
         reported: The birth of the last hypothesis that was reported, or -1.
-        deposed: The slot that led before the last row.
+        last_leader: The slot that led before the latest row.
     """
 
     cdef readonly LatentClasses latent
@@ -64,10 +65,10 @@ cdef class MixScan:
     cdef readonly double[::1] totals
     cdef public int64_t reported
     cdef readonly bint alarmed
-    cdef Py_ssize_t classes, deposed, drop
+    cdef Py_ssize_t classes, last_leader, drop
     cdef double concentration, carry_over, log_odds, temper, retention
     cdef double[:, ::1] log_gammas
-    cdef double[::1] posterior, counts, log_likelihoods
+    cdef double[::1] posterior, counts, log_likelihoods, newborn
 
     def __init__(
         self, LatentClasses latent, Counting counting not None, *, Py_ssize_t hypotheses,
@@ -86,6 +87,7 @@ cdef class MixScan:
         self.totals_at_birth = np.zeros((hypotheses, self.classes))
         self.totals, self.posterior, self.counts = np.zeros((3, self.classes))
         self.log_likelihoods = np.zeros(hypotheses)
+        self.newborn = np.zeros(self.classes + 1)
         self.reported = -1
         self.after_load()
 
@@ -104,7 +106,7 @@ cdef class MixScan:
                 usable = self.latent.update(&block[position, 0], &self.posterior[0])
             if usable:
                 self._observe(first_row + position)
-                self.alarmed = self._decide()
+                self.alarmed = self._is_change()
             if trace is not None:
                 trace.runs.record(position, self.runs, first_row + position)
                 if usable:
@@ -114,7 +116,7 @@ cdef class MixScan:
 
     def mixes(self):
         """After an alarm: the mean posterior of the old segment and of the new, as two rows."""
-        cdef Py_ssize_t old = self.deposed, new = self.runs.leader
+        cdef Py_ssize_t old = self.last_leader, new = self.runs.leader
         marks = [self.totals_at_birth[old], self.totals_at_birth[new], self.totals]
         sums = np.maximum(np.diff(marks, axis=0), 0)
         return sums / np.maximum(sums.sum(axis=1, keepdims=True), 1)
@@ -122,7 +124,7 @@ cdef class MixScan:
     def evidence(self):
         """After an alarm: the log Bayes factor of the new segment against the old one going on."""
         cdef double[::1] log_weights = self.runs.log_weights
-        return log_weights[self.runs.leader] - log_weights[self.deposed] - self.log_odds
+        return log_weights[self.runs.leader] - log_weights[self.last_leader] - self.log_odds
 
     def saved_fields(self):
         return {
@@ -169,33 +171,35 @@ cdef class MixScan:
 
     cdef void _refresh(self) noexcept:
         self.log_gammas[:] = self.dirichlet
-        lgamma_all(&self.log_gammas[0, 0], (self.classes + 1) * self.runs.capacity)
+        log_gamma_all(&self.log_gammas[0, 0], (self.classes + 1) * self.runs.capacity)
 
     cdef void _open(self, int64_t row, double draws) noexcept:
+        """Add the hypothesis that a segment starts at this row."""
         if self.runs.count == self.runs.capacity:
             self.runs.drop_crowded()
         cdef Py_ssize_t k, slot = self.runs.open(row, self.log_odds), leader = self.runs.leader
         cdef double carried = self.carry_over * draws / max(self.runs.age(leader), 1)
         cdef double seen, total = 0
-        self.deposed = leader
+        self.last_leader = leader
         for k in range(self.classes):
             self.totals_at_birth[slot, k] = self.totals[k]
             seen = max(self.totals[k] - self.totals_at_birth[leader, k], 0)
-            self.dirichlet[k, slot] = self.concentration + carried * seen
-            total += self.dirichlet[k, slot]
-        self.dirichlet[self.classes, slot] = total
+            self.dirichlet[k, slot] = self.newborn[k] = self.concentration + carried * seen
+            total += self.newborn[k]
+        self.dirichlet[self.classes, slot] = self.newborn[self.classes] = total
+        log_gamma_all(&self.newborn[0], self.classes + 1)
         for k in range(self.classes + 1):
-            self.log_gammas[k, slot] = vlgamma(self.dirichlet[k, slot])
+            self.log_gammas[k, slot] = self.newborn[k]
 
     cdef inline void _add(self, Py_ssize_t k, double count, double sign) noexcept:
-        _add_count(
+        add_count(
             &self.dirichlet[k, 0], &self.log_gammas[k, 0], &self.log_likelihoods[0],
             self.runs.capacity, count, sign,
         )
 
-    cdef bint _decide(self) noexcept:
+    cdef bint _is_change(self) noexcept:
         cdef int64_t birth = self.runs.births[self.runs.leader]
-        if birth - self.runs.births[self.deposed] - 1 <= self.drop:
+        if birth - self.runs.births[self.last_leader] - 1 <= self.drop:
             return False
         if self.reported >= 0 and birth - self.reported <= self.drop:
             return False
@@ -207,19 +211,6 @@ cdef class MixScan:
         trace.class_counts[position] = shown
         for k in range(shown):
             trace.classes[position, k] = self.posterior[k]
-
-
-cdef vectorised _add_count(
-    double* parameters, double* log_gammas, double* log_likelihoods,
-    Py_ssize_t slots, double count, double sign,
-) noexcept nogil:
-    cdef Py_ssize_t slot
-    cdef double log_gamma
-    for slot in range(slots):
-        parameters[slot] += count
-        log_gamma = vlgamma(parameters[slot])
-        log_likelihoods[slot] += sign * (log_gamma - log_gammas[slot])
-        log_gammas[slot] = log_gamma
 
 
 cdef bint _normalise(const double* row, double* posterior, Py_ssize_t classes) noexcept nogil:

@@ -15,15 +15,16 @@ cdef class LatentClasses:
     cdef public Py_ssize_t opened
     cdef public double usual_distance, dispersion, rows_seen
     cdef readonly int64_t[::1] types, declared
-    cdef readonly double[::1] weights, pooled_variances, pooled_counts
+    cdef readonly double[::1] units, weights, pooled_variances, pooled_counts
     cdef readonly double[:, ::1] counts, means, variances
     cdef double memory, novelty
     cdef double[::1] cells, cell_distances, cell_costs, distances, scores, shares
 
     cdef bint update(self, const double* row, double* posterior) noexcept
     cdef bint _read(self, const double* row) noexcept
-    cdef void _retype(self, Py_ssize_t column, ColumnType new_type) noexcept
-    cdef bint _is_judged(self, Py_ssize_t column) noexcept
+    cdef double _in_units(self, Py_ssize_t column, double value) noexcept
+    cdef void _retype(self, Py_ssize_t column, double value) noexcept
+    cdef bint _is_usable(self, Py_ssize_t column) noexcept
     cdef Py_ssize_t _score(self) noexcept
     cdef bint _is_novel(self, double distance) noexcept
     cdef Py_ssize_t _vacancy(self) noexcept

@@ -4,6 +4,8 @@ from enum import IntEnum
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.core.snapshot import Fields
 
+LOG_UNIT_SHARE: float
+
 class ColumnType(IntEnum):
     GAUSSIAN = 0
     LOG = 1
@@ -19,6 +21,7 @@ class LatentClasses:
     rows_seen: float
     types: Ints
     declared: Ints
+    units: Floats
     weights: Floats
     pooled_variances: Floats
     pooled_counts: Floats
@@ -26,9 +29,11 @@ class LatentClasses:
     means: Floats
     variances: Floats
     def __init__(
-        self, types: Sequence[ColumnType | None], capacity: int, memory: int, novelty: float = 1
+        self, types: Sequence[ColumnType | None], capacity: int, memory: float, novelty: float = 1
     ) -> None: ...
     def seed(self, counts: Floats, means: Floats, variances: Floats) -> None: ...
     def learn(self, rows: Floats) -> Floats: ...
     def saved_fields(self) -> Fields: ...
     def after_load(self) -> None: ...
+
+def log_scale(values: Floats) -> Floats: ...

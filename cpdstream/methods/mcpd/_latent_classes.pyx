@@ -9,16 +9,21 @@ from cpdstream.core._vector_math cimport vectorised, vexp, vlog
 
 import numpy as np
 
-from cpdstream.core.snapshot import require
+from cpdstream.core.arrays import LARGEST_VALUE
+from cpdstream.core.snapshot import COUNT, require
 
+# The unit of a log column is this share of one of its small values. Above the unit, the scale is
+# about logarithmic. Below it, the scale is about linear, so values near 0 are not outliers.
+LOG_UNIT_SHARE = 0.25
+cdef double LARGEST = LARGEST_VALUE
 # No cell counts as further than this many standard deviations from its class, so that a spike
 # neither decides the class of a wide row nor ruins a variance.
 cdef double FARTHEST = 6
-# A row opens a class when its distance from the best one is this many deviations above the usual.
-# The lower bar holds where a needless class does no harm, since it never wins a second row: in rows
-# much wider than `NARROW` whose distances vary no more than the model predicts.
+# A row opens a class when its distance from the best one is `HIGH_BAR` deviations above the usual.
+# The bar falls towards `LOW_BAR` if rows have many more than `NARROW` cells, and their distances
+# vary no more than the model predicts. A needless class is harmless there: it wins no second row.
 cdef double HIGH_BAR = 4, LOW_BAR = 3, NARROW = 12
-# A column has a say in the class of a row once it has had this many values, and so a variance.
+# A column helps to classify rows once it has had this many values, enough for a variance.
 cdef double SETTLED = 10
 # Distances are clipped at this many deviations when the usual distance and its spread are learned.
 cdef double ORDINARY = 2.5
@@ -41,18 +46,19 @@ cdef double TINY = 1e-300
 cdef class LatentClasses:
     """Up to `capacity` classes, within which the columns are independent.
 
-    Classes are never merged, split or reordered. Means and variances are on the model's scale,
-    which for a log column is ln(1 + x).
+    Classes are never merged, split or reordered. Means and variances are on the model's scale:
+    x / unit, or ln(1 + x / unit) for a log column.
 
     Args:
         types: The declared `ColumnType` of each column, or None. An undeclared column is Bernoulli
-            until its first value that is neither 0 nor 1, unless `latent_classes.prime` says more.
+            until it has a value other than 0 and its unit, unless `initialise` infers otherwise.
         capacity: The most classes.
         memory: Rows over which a class forgets.
         novelty: Scales how unusual a row must be to open a class.
 
     Attributes:
         opened: Classes in use; they are the first ones.
+        units: By column; 0 until the column has had a value other than 0.
         weights: The fading number of rows in each class.
         counts, means, variances: By class and column; a count is at most `memory`.
         pooled_variances, pooled_counts: By column, over all classes.
@@ -62,12 +68,13 @@ cdef class LatentClasses:
     """
 
     def __init__(self, types, Py_ssize_t capacity, double memory, double novelty=1):
-        self.capacity, self.width, self.memory = capacity, len(types), memory
+        self.capacity, self.width, self.memory = capacity, len(types), min(memory, COUNT[1])
         self.novelty = novelty
         if capacity < 1 or not types:
             raise ValueError("expected a class and a column")
         self.types = np.array([BERNOULLI if kind is None else kind for kind in types], np.int64)
         self.declared = np.array([kind is not None for kind in types], np.int64)
+        self.units = np.ones(self.width)
         self.weights, self.distances, self.scores, self.shares = np.zeros((4, capacity))
         self.counts, self.means, self.variances = np.zeros((3, capacity, self.width))
         self.cells, self.cell_distances, self.cell_costs = np.zeros((3, self.width))
@@ -126,6 +133,7 @@ cdef class LatentClasses:
             "dispersion": (0, 1e12),
             "rows_seen": (0, self.memory),
             "types": (GAUSSIAN, BERNOULLI),
+            "units": (0, LARGEST_VALUE),
             "weights": (0, 2 * self.memory),
             "pooled_variances": variance,
             "pooled_counts": (0, self.memory),
@@ -133,6 +141,10 @@ cdef class LatentClasses:
             "means": (-1e101, 1e101),
             "variances": variance,
         }
+
+    def upgrade(self, data):
+        """Format 1 measured every column in the unit 1."""
+        return {"units": [1.0] * self.width, **data}
 
     def after_load(self):
         rates = np.asarray(self.means)[:, np.asarray(self.types) == BERNOULLI]
@@ -147,12 +159,13 @@ cdef class LatentClasses:
             value = self.cells[column] = row[column]
             if isnan(value):
                 continue
-            present = True
+            present, value = True, self._in_units(column, value)
             if self.types[column] == BERNOULLI and value != 0 and value != 1:
                 if self.declared[column]:
                     value = min(max(value, 0), 1)
                 else:
-                    self._retype(column, LOG if value > 0 else GAUSSIAN)
+                    self._retype(column, row[column])
+                    value = self._in_units(column, row[column])
             self.cells[column] = _log_scale(value) if self.types[column] == LOG else value
             if not self.pooled_counts[column]:
                 self.pooled_counts[column] = 1
@@ -160,17 +173,27 @@ cdef class LatentClasses:
                     self.means[k, column] = self.cells[column]
         return present
 
-    cdef void _retype(self, Py_ssize_t column, ColumnType new_type) noexcept:
-        """Nothing is lost: on 0 and 1, the log scale is a multiple of the plain one."""
-        cdef Py_ssize_t k
-        cdef double unit = _log_scale(1) if new_type == LOG else 1
-        self.types[column] = new_type
-        self.pooled_variances[column] *= unit * unit
-        for k in range(self.capacity):
-            self.means[k, column] *= unit
-            self.variances[k, column] *= unit * unit
+    cdef double _in_units(self, Py_ssize_t column, double value) noexcept:
+        if not value:
+            return 0
+        if not self.units[column]:
+            self.units[column] = fabs(value) * (LOG_UNIT_SHARE if self.types[column] == LOG else 1)
+        return min(max(value / self.units[column], -LARGEST), LARGEST)
 
-    cdef bint _is_judged(self, Py_ssize_t column) noexcept:
+    cdef void _retype(self, Py_ssize_t column, double value) noexcept:
+        """Make a flag a log or Gaussian column. Its statistics convert exactly, from 0s and 1s."""
+        cdef Py_ssize_t k
+        cdef double factor = 1, on = self.units[column]
+        self.types[column] = LOG if value > 0 else GAUSSIAN
+        if value > 0:
+            self.units[column] = LOG_UNIT_SHARE * min(on, value)
+            factor = _log_scale(self._in_units(column, on))
+        self.pooled_variances[column] *= factor * factor
+        for k in range(self.capacity):
+            self.means[k, column] *= factor
+            self.variances[k, column] *= factor * factor
+
+    cdef bint _is_usable(self, Py_ssize_t column) noexcept:
         return not isnan(self.cells[column]) and self.pooled_counts[column] >= SETTLED
 
     cdef Py_ssize_t _score(self) noexcept:
@@ -185,7 +208,7 @@ cdef class LatentClasses:
             )
             distance = cost = 0
             for column in range(self.width):
-                if self._is_judged(column):
+                if self._is_usable(column):
                     distance += self.cell_distances[column]
                     cost += self.cell_costs[column]
             self.distances[k] = distance
@@ -203,7 +226,7 @@ cdef class LatentClasses:
         """
         cdef Py_ssize_t column, cells = 0
         for column in range(self.width):
-            cells += self._is_judged(column)
+            cells += self._is_usable(column)
         if not cells:
             return False
         cdef double unit = sqrt(2.0 / (9 * cells)), spread = sqrt(max(self.dispersion, 1))
@@ -216,7 +239,7 @@ cdef class LatentClasses:
         return excess > self.novelty * min(LOW_BAR * spread + NARROW / cells, HIGH_BAR) * spread
 
     cdef Py_ssize_t _vacancy(self) noexcept:
-        """An unused class, else the rarest if replacing it will not show in the mix, else -1."""
+        """An unused class; else the rarest, if it is too rare to matter to the mix; else -1."""
         if self.opened < self.capacity:
             return self.opened
         cdef Py_ssize_t k, rarest = 0
@@ -292,6 +315,16 @@ cdef class LatentClasses:
             return residual
         cdef double limit = FARTHEST * sqrt(_predictive(count, self.variances[k, column], pooled))
         return min(max(residual, -limit), limit)
+
+
+def log_scale(const double[:, :] values):
+    """Values on the scale of a log column. NumPy's logarithm would differ between processors."""
+    cdef double[:, ::1] result = np.empty_like(values, order="C")
+    cdef Py_ssize_t row, column
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            result[row, column] = _log_scale(values[row, column])
+    return np.asarray(result)
 
 
 cdef inline double _log_scale(double value) noexcept nogil:

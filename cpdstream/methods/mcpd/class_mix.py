@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
@@ -14,13 +15,14 @@ from cpdstream.core.detector import Detector, MethodSettings
 from cpdstream.core.findings import Change, Findings, OpenRows, Ragged, Trace
 from cpdstream.core.posterior_trace import posterior_trace
 from cpdstream.core.settings import setting
+from cpdstream.core.warm_up import WarmUp
 from cpdstream.errors import ConfigError, InputError
 from cpdstream.methods.mcpd import column_types
 from cpdstream.methods.mcpd._class_counts import Counting
 from cpdstream.methods.mcpd._class_mix import ClassTrace, MixScan
 from cpdstream.methods.mcpd._latent_classes import LatentClasses
-from cpdstream.methods.mcpd.latent_classes import column_levels, prime
-from cpdstream.methods.mcpd.opening import OPENING_ROWS, Opening, Stage, look_like_posteriors
+from cpdstream.methods.mcpd.latent_classes import column_levels, initialise
+from cpdstream.methods.mcpd.stage import WARM_UP_ROWS, Stage, look_like_posteriors
 
 # A change names at most this many columns, and this many classes that gained and that lost.
 COLUMNS_SHOWN, CLASSES_SHOWN = 5, 3
@@ -28,10 +30,10 @@ COLUMNS_SHOWN, CLASSES_SHOWN = 5, 3
 MINOR_MOVE = 0.1
 # Most latent classes are unused or rare, so together they get a prior of only this many rows.
 LATENT_PRIOR_ROWS = 2
-# A new class shows within a few raw rows, so shorter segments can be told than in the paper.
+# A new class shows within a few raw rows, so raw rows allow shorter segments than the paper does.
 PAPER_DROP, RAW_DROP = 20, 10
-# By these powers of itself, sensitivity divides the log odds against a change, multiplies the
-# evidence, and divides how unusual a row must be to open a class.
+# Sensitivity is raised to these powers. The results divide the log odds against a change, multiply
+# the evidence, and divide how unusual a row must be to open a class.
 ODDS_POWER, EVIDENCE_POWER, NOVELTY_POWER = 0.25, 0.15, 0.1
 
 
@@ -49,8 +51,11 @@ class ClassMixSettings(MethodSettings):
         parse=column_types.parse,
         expects=column_types.EXPECTS,
     )
-    memory: int = setting(
-        250, "Rows over which latent classes and their counts fade.", low=20, high=10**9
+    memory: int | None = setting(
+        250,
+        "Rows over which latent classes and their counts fade; null forgets nothing.",
+        low=20,
+        high=10**9,
     )
     concentration: float | None = setting(
         None,
@@ -78,7 +83,7 @@ SettingsT = TypeVar("SettingsT", bound=ClassMixSettings)
 
 
 class ClassMixDetector(Detector[SettingsT]):
-    """Holds the opening rows until it knows what they are, then scans from the first of them."""
+    """Holds the first rows until it knows what they are, then scans from the first of them."""
 
     takes_posteriors = True
 
@@ -93,14 +98,14 @@ class ClassMixDetector(Detector[SettingsT]):
 
     @property
     def _carry_over(self) -> float:
-        """Rows of the current mix that the prior of a new segment of posteriors holds."""
+        """For posteriors: the weight, in rows, of the current mix in a new segment's prior."""
         return 0
 
     @property
     def warm_up(self) -> int:
-        """The opening rows, and enough for the run length to fall by more than `drop`."""
-        opening = 0 if self.settings.rows == "posteriors" else OPENING_ROWS
-        return max(opening, (self.settings.drop or PAPER_DROP) + 3)
+        """The held rows, and enough for the run length to fall by more than `drop`."""
+        held = 0 if self.settings.rows == "posteriors" else WARM_UP_ROWS
+        return max(held, (self.settings.drop or PAPER_DROP) + 3)
 
     @property
     def ready(self) -> bool:
@@ -121,26 +126,26 @@ class ClassMixDetector(Detector[SettingsT]):
         self._declared = column_types.resolve(self.settings.column_types or {}, self.columns)
         self.stage = Stage("posteriors" if given else "opening", self._build)
 
-    def _build(self, stage: str) -> Opening | MixScan:
+    def _build(self, stage: str) -> WarmUp | MixScan:
         if stage == "opening":
-            return Opening(len(self.columns))
+            return WarmUp(WARM_UP_ROWS, len(self.columns))
         settings, raw = self.settings, stage == "raw"
-        latent = None
+        latent, memory = None, settings.memory or math.inf
         if raw:
             novelty = settings.sensitivity**-NOVELTY_POWER
-            latent = LatentClasses(self._declared, settings.classes, settings.memory, novelty)
-        suited = LATENT_PRIOR_ROWS / settings.classes if raw else 1
+            latent = LatentClasses(self._declared, settings.classes, memory, novelty)
+        concentration = LATENT_PRIOR_ROWS / settings.classes if raw else 1
         return MixScan(
             latent,
             self._counting(settings.classes if raw else len(self.columns), raw),
             hypotheses=settings.hypotheses,
-            concentration=settings.concentration or suited,
+            concentration=settings.concentration or concentration,
             carry_over=0 if raw else self._carry_over,
             log_odds=-self._rarity * math.log(10) / settings.sensitivity**ODDS_POWER,
             temper=settings.sensitivity**EVIDENCE_POWER,
             drop=settings.drop or (RAW_DROP if raw else PAPER_DROP),
             # As classes learn, the same rows get other posteriors: old counts are not comparable.
-            horizon=settings.memory if raw else math.inf,
+            horizon=memory if raw else math.inf,
         )
 
     def _process(self, block: Floats, trace: bool) -> Findings:
@@ -150,12 +155,13 @@ class ClassMixDetector(Detector[SettingsT]):
             record = ClassTrace(len(block), self.settings.hypotheses, widest)
         changes: list[Change] = []
         position = 0
-        if isinstance(opening := self.stage.current, Opening):
-            position = opening.hold(block, self.rows)
+        if isinstance(held := self.stage.current, WarmUp):
+            # The row that fills the warm-up is scanned below, so that it is traced like later ones.
+            position = held.hold(block, self.rows) - held.full
             if record:
-                self._trace_opening(block[:position], record)
-            if position < len(block):
-                changes = self._replay(opening, self.rows + position)
+                self._trace_warm_up(block[:position], record)
+            if held.full:
+                changes = self._replay(held, self.rows + position)
         while isinstance(scan := self.stage.current, MixScan) and position < len(block):
             position = scan.advance(block, position, self.rows, record)
             if scan.alarmed:
@@ -164,14 +170,14 @@ class ClassMixDetector(Detector[SettingsT]):
             return Findings()
         return Findings.immediate(changes, _as_trace(record) if record else None)
 
-    def _replay(self, opening: Opening, row: int) -> list[Change]:
+    def _replay(self, held: WarmUp, row: int) -> list[Change]:
         """Start the scan, and give it the held rows before `row`, which is the last of them."""
-        self.stage.enter("raw" if self._are_raw(opening.values) else "posteriors")
+        self.stage.enter("raw" if self._are_raw(held.rows) else "posteriors")
         scan, changes = cast(MixScan, self.stage.current), []
         if scan.latent:
-            prime(scan.latent, opening.values)
-        for values, index in zip(opening.values[:-1], opening.open_starts(), strict=False):
-            scan.advance(values[None], 0, index, None)
+            initialise(scan.latent, held.rows)
+        for index, values in islice(held.replay(), held.count - 1):
+            scan.advance(values, 0, index, None)
             if scan.alarmed:
                 changes.append(self._describe(scan, row))
         return changes
@@ -180,8 +186,8 @@ class ClassMixDetector(Detector[SettingsT]):
         told = self.settings.rows == "raw" or self.settings.column_types is not None
         return told or not look_like_posteriors(rows)
 
-    def _trace_opening(self, rows: Floats, record: ClassTrace) -> None:
-        """One run so far. A row that looks like a posterior is shown; others share one class."""
+    def _trace_warm_up(self, rows: Floats, record: ClassTrace) -> None:
+        """Trace held rows as one run. A posterior is shown as it is; raw rows share one class."""
         no_runs = RunLengths(self.settings.hypotheses)
         for position, row in enumerate(rows):
             record.runs.record(position, no_runs, self.rows + position)
@@ -212,9 +218,6 @@ class ClassMixDetector(Detector[SettingsT]):
             after=after,
             details={"gained": classes(gains), "lost": classes(-gains)},
         )
-
-    def _finish(self) -> list[Change]:
-        return []
 
     def _saved_fields(self) -> snapshot.Fields:
         return {"stage": None}

@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from cpdstream.core.arrays import Floats
-from cpdstream.methods.mcpd._latent_classes import ColumnType, LatentClasses
+from cpdstream.core.arrays import LARGEST_VALUE, Floats
+from cpdstream.methods.mcpd._latent_classes import (
+    LOG_UNIT_SHARE,
+    ColumnType,
+    LatentClasses,
+    log_scale,
+)
 
-# Rows are compared with this near neighbour: close enough to share their class even if it is the
-# rarer kind, and far enough not to resemble them by luck.
+# The variance within a class is measured between each row and its neighbour of this rank. That is
+# near enough to share the row's class even if the class is rare, and too far to be alike by luck.
 NEIGHBOUR = 3
-# In finding it, no one column counts for more than this many times its variance.
+# In finding neighbours, no one column counts for more than this many times its variance.
 LARGEST_SQUARE = 10
 # Groups stay apart if joining them costs this many times (√rows + √columns)². The best split of
 # pure noise costs about 2/π times that.
@@ -17,8 +22,8 @@ APART = 1.5
 LEAST_SHARE = 0.02
 
 
-def prime(model: LatentClasses, first_rows: Floats) -> None:
-    """Give a fresh model the column types, scales and first classes that suit some rows.
+def initialise(model: LatentClasses, first_rows: Floats) -> None:
+    """Give a fresh model the column types, units, variances and classes that suit some rows.
 
     The commonest class comes first, and half of the capacity is left for later kinds of row.
 
@@ -26,11 +31,20 @@ def prime(model: LatentClasses, first_rows: Floats) -> None:
         model: Has seen no row.
         first_rows: Shape (rows, columns), at least five rows, with NaN for missing cells.
     """
-    types = np.asarray(model.types)
-    for column in np.flatnonzero(np.logical_not(model.declared)):
-        types[column] = infer_type(first_rows[:, column])
-    on_log_scale = np.copysign(np.log1p(np.abs(first_rows)), first_rows)
-    cells = np.where(types == ColumnType.LOG, on_log_scale, first_rows)
+    types, units = np.asarray(model.types), np.asarray(model.units)
+    for column, values in enumerate(first_rows.T):
+        declared = model.declared[column]
+        if not declared:
+            types[column] = infer_type(values)
+        # The units scale with the columns, so the model is the same at any scale. A Gaussian
+        # column needs no unit, and a declared flag is on when it is 1.
+        if types[column] == ColumnType.LOG:
+            units[column] = LOG_UNIT_SHARE * _small_size(values)
+        elif types[column] == ColumnType.BERNOULLI and not declared:
+            units[column] = _small_size(values)
+    with np.errstate(over="ignore"):
+        cells = (first_rows / np.where(units > 0, units, 1)).clip(-LARGEST_VALUE, LARGEST_VALUE)
+    cells = np.where(types == ColumnType.LOG, log_scale(cells), cells)
     cells = np.where(types == ColumnType.BERNOULLI, cells.clip(0, 1), cells)
     within, whole = _variances(cells)
     counts, sums = _group(cells, np.maximum(within, LEAST_SHARE * whole), (model.capacity + 1) // 2)
@@ -39,18 +53,21 @@ def prime(model: LatentClasses, first_rows: Floats) -> None:
 
 
 def infer_type(column: Floats) -> ColumnType:
-    """Bernoulli for flags, log for counts and other amounts with a long tail, else Gaussian.
+    """Gaussian if a value is negative, Bernoulli if all but the zeros are equal, and else log.
 
-    >>> [infer_type(np.array(x)).name for x in ([0, 1, 1], [3, 9, 4], [0.1, 0.2, 7], [20.5, 21])]
-    ['BERNOULLI', 'LOG', 'LOG', 'GAUSSIAN']
+    >>> [infer_type(np.array(x)).name for x in ([0, 1, 1], [0, 5, 5], [3, 9, 4], [-1, 2])]
+    ['BERNOULLI', 'BERNOULLI', 'LOG', 'GAUSSIAN']
     """
-    values = np.sort(column[~np.isnan(column)])
-    if ((values == 0) | (values == 1)).all():
-        return ColumnType.BERNOULLI
-    long_tail = values[-1] > 2 * values[len(values) // 2]
-    if values[0] >= 0 and (long_tail or (values == values.round()).all()):
-        return ColumnType.LOG
-    return ColumnType.GAUSSIAN
+    if (column < 0).any():
+        return ColumnType.GAUSSIAN
+    positive = column[column > 0]
+    return ColumnType.BERNOULLI if (positive == positive[:1]).all() else ColumnType.LOG
+
+
+def _small_size(column: Floats) -> float:
+    """The lower quartile of the sizes other than 0, or 0 if there are none."""
+    sizes = np.sort(np.abs(column[np.abs(column) > 0]))
+    return float(sizes[len(sizes) // 4]) if len(sizes) else 0.0
 
 
 def column_levels(model: LatentClasses, mixes: Floats) -> tuple[Floats, Floats]:
@@ -69,7 +86,7 @@ def column_levels(model: LatentClasses, mixes: Floats) -> tuple[Floats, Floats]:
     logs = np.equal(model.types, ColumnType.LOG)
     with np.errstate(over="ignore"):
         levels[:, logs] = np.copysign(np.expm1(np.abs(levels[:, logs])), levels[:, logs])
-    return levels, moved
+    return levels * np.asarray(model.units), moved
 
 
 def _variances(cells: Floats) -> tuple[Floats, Floats]:

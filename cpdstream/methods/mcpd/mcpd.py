@@ -12,11 +12,11 @@ from cpdstream.methods.mcpd._class_counts import (
 )
 from cpdstream.methods.mcpd.class_mix import ClassMixDetector, ClassMixSettings
 
-# Adaptive counts are worth what they claim, so an ordinary hazard suits them.
+# Adaptive counts do not overstate the evidence of a row, so they need no extreme hazard.
 ADAPTIVE_RARITY = 5
 # Expected counts lack the noise of sampling, and need about half the paper's exponent.
 EXPECTED_RARITY_A_SAMPLE = 0.47
-# A new mix is usually near the old one. Saying so, this weakly, finds small changes far sooner.
+# A new mix is usually near the old one. A weak prior that says so finds small changes far sooner.
 CARRIED_ROWS = 3
 # The most draws that a row is worth. Learned posteriors also move because the classes do, so
 # their fine detail is not trusted.
@@ -29,8 +29,8 @@ class McpdSettings(ClassMixSettings):
 
     counts: Literal["adaptive", "sampled", "expected"] = setting(
         "adaptive",
-        "How a posterior is counted: by what a row proves worth, by the paper's random draws, "
-        "or by the mean of those.",
+        "How a posterior is counted: weighted by how little the rows vary, as the paper's random "
+        "draws, or as the mean of those.",
     )
     samples: int = setting(100, "Draws a row, for sampled or expected counts.", low=1, high=10_000)
     rarity: float | None = setting(
@@ -70,12 +70,12 @@ class Mcpd(ClassMixDetector[McpdSettings]):
     @property
     def _rarity(self) -> float:
         settings = self.settings
-        suited = {
+        by_counts = {
             "adaptive": ADAPTIVE_RARITY,
             "sampled": settings.samples,
             "expected": EXPECTED_RARITY_A_SAMPLE * settings.samples,
         }
-        return settings.rarity or suited[settings.counts]
+        return settings.rarity or by_counts[settings.counts]
 
     @property
     def _carry_over(self) -> float:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cpdstream.methods.mcpd._latent_classes import ColumnType, LatentClasses
-from cpdstream.methods.mcpd.latent_classes import column_levels, infer_type, prime
+from cpdstream.methods.mcpd.latent_classes import column_levels, infer_type, initialise
 from tests.reference import mcpd as reference
 
 GAUSSIAN, LOG, BERNOULLI = ColumnType
@@ -25,13 +25,13 @@ def draw(rows, seed=0, weights=WEIGHTS, missing=0.0):
     classes = rng.choice(3, rows, p=weights)
     normal = rng.normal(MEANS[classes, :8], SPREADS[classes])
     flags = rng.random((rows, 4)) < MEANS[classes, 8:]
-    values = np.hstack([normal[:, :4], np.expm1(normal[:, 4:]), flags])
+    values = np.hstack([normal[:, :4], np.exp(normal[:, 4:]), flags])
     return np.where(rng.random(values.shape) < missing, np.nan, values), classes
 
 
-def primed(values, types=TYPES, capacity=20, memory=250):
+def initialised(values, types=TYPES, capacity=20, memory=250):
     model = LatentClasses(types, capacity, memory)
-    prime(model, values[:28])
+    initialise(model, values[:28])
     return model
 
 
@@ -39,18 +39,20 @@ def primed(values, types=TYPES, capacity=20, memory=250):
 @pytest.mark.parametrize("seed", range(3))
 def test_recovers_a_known_mixture(seed, missing):
     values, classes = draw(6000, seed, missing=missing)
-    model = primed(values, memory=FOR_EVER)
+    model = initialised(values, memory=FOR_EVER)
     posteriors = model.learn(values)
     found = [posteriors[classes == k].sum(axis=0).argmax() for k in range(3)]
     assert np.asarray(model.weights)[found] / len(values) == pytest.approx(WEIGHTS, abs=0.03)
-    assert np.asarray(model.means)[found] == pytest.approx(MEANS, abs=0.15)
-    assert np.sqrt(model.variances)[found, :8] == pytest.approx(SPREADS, rel=0.1)
+    levels = np.array([column_levels(model, np.eye(20)[[k, k]])[0][0] for k in found])
+    levels[:, 4:8] = np.log(levels[:, 4:8])
+    assert levels == pytest.approx(MEANS, abs=0.15)
+    assert np.sqrt(model.variances)[found, :4] == pytest.approx(SPREADS[:, :4], rel=0.1)
 
 
 def test_each_step_matches_the_reference():
     values, _ = draw(300, missing=0.5)
-    model = primed(draw(28)[0], capacity=5, memory=100)
-    arrays = ("types", "pooled_variances", "pooled_counts")
+    model = initialised(draw(28)[0], capacity=5, memory=100)
+    arrays = ("types", "units", "pooled_variances", "pooled_counts")
     by_class = ("weights", "counts", "means", "variances")
     for row in values:
         opened = model.opened
@@ -66,7 +68,7 @@ def test_each_step_matches_the_reference():
 
 def test_a_class_keeps_its_number_through_a_long_absence():
     parts = [draw(300), draw(3000, 1, weights=[0, 0.2, 0.8]), draw(300, 2)]
-    model = primed(parts[0][0])
+    model = initialised(parts[0][0])
     first, _, last = (model.learn(values).argmax(axis=1) for values, _ in parts)
     numbers = np.array([np.bincount(first[parts[0][1] == k]).argmax() for k in range(3)])
     assert len(set(numbers)) == 3
@@ -75,7 +77,7 @@ def test_a_class_keeps_its_number_through_a_long_absence():
 
 def test_a_new_kind_of_row_opens_one_class():
     known, new = draw(450, weights=[0.7, 0.3, 0])[0], draw(100, 1, weights=[0, 0, 1])[0]
-    model = primed(known)
+    model = initialised(known)
     model.learn(known)
     opened = model.opened
     assert np.mean(model.learn(new).argmax(axis=1) == opened) > 0.95
@@ -84,7 +86,7 @@ def test_a_new_kind_of_row_opens_one_class():
 def test_a_full_model_replaces_a_rare_class_but_never_a_common_one():
     values = draw(300, weights=[0.6, 0.4, 0])[0]
     odd, odder = np.array([[50.0] * 8 + [0] * 4]), np.array([[-50.0] * 4 + [1e9] * 4 + [1] * 4])
-    roomy, full = primed(values, capacity=3), primed(values, capacity=2)
+    roomy, full = initialised(values, capacity=3), initialised(values, capacity=2)
     for model in (roomy, full):
         model.learn(values)
     assert [roomy.learn(row).argmax() for row in (odd, odder)] == [2, 2]
@@ -94,7 +96,7 @@ def test_a_full_model_replaces_a_rare_class_but_never_a_common_one():
 
 def test_a_row_without_values_has_no_posterior_and_teaches_nothing():
     values = draw(50)[0]
-    model = primed(values)
+    model = initialised(values)
     weights = np.array(model.weights)
     assert np.isnan(model.learn(np.full((1, 12), np.nan))).all()
     assert np.array_equal(model.weights, weights)
@@ -103,11 +105,11 @@ def test_a_row_without_values_has_no_posterior_and_teaches_nothing():
 def test_a_spike_in_the_first_rows_sets_no_scale():
     values = draw(28, weights=[1, 0, 0])[0]
     values[5, 0] = 1e9
-    assert 0.3 < primed(values).pooled_variances[0] < 3
+    assert 0.3 < initialised(values).pooled_variances[0] < 3
 
 
 def test_infers_the_types_of_the_known_mixture():
-    assert list(primed(draw(28)[0], [None] * 12).types) == TYPES
+    assert list(initialised(draw(28)[0], [None] * 12).types) == TYPES
     assert infer_type(np.array([np.nan, 0, 0])) == BERNOULLI
 
 
@@ -118,7 +120,7 @@ def test_infers_the_types_of_the_known_mixture():
 def test_a_column_that_only_looked_like_flags_takes_another_type(declared, value, expected):
     values = draw(200, weights=[1, 0, 0])[0]
     values[100:, 8] = value
-    model = primed(values, [*TYPES[:8], declared, *TYPES[9:]], capacity=1, memory=20)
+    model = initialised(values, [*TYPES[:8], declared, *TYPES[9:]], capacity=1, memory=20)
     model.learn(values)
     levels, _ = column_levels(model, np.ones((2, 1)))
     assert model.types[8] == expected

@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.special import gammaln
 
 import cpdstream
 from benchmarks.common import score_streams
 from cpdstream.errors import ConfigError, InputError, StateError
 from cpdstream.evaluation import simulate
 from cpdstream.methods.mcpd._class_counts import SampledCounts
+from cpdstream.methods.mcpd._dirichlet import log_gamma
 from tests.mutation import mutated
 from tests.reference import mcpd as reference
 from tests.streams import csv_lines
@@ -76,7 +78,7 @@ def test_the_recursion_matches_the_reference(counts):
 
 def test_counts_of_learned_classes_fade_as_in_the_reference():
     values = np.zeros((120, 3))
-    values[60:] = 50
+    values[:60], values[60:] = -1, 50
     trace = traced(values, counts="expected", samples=1, rarity=3, hypotheses=200, memory=40).trace
     counts = np.eye(20)[np.repeat([0, 1], 60)]
     assert trace["classes"].values == pytest.approx(counts)
@@ -174,6 +176,40 @@ def test_a_flat_start_does_not_blind():
 def test_gaussian_columns_may_have_any_unit():
     for values in (shifted() * 1e-6, shifted() * -1e60, shifted() + 1e6):
         assert starts(values) == [300]
+
+
+@pytest.mark.parametrize("method", ["mcpd", "hcpd"])
+@pytest.mark.parametrize("source", ["sample", "phone", "late columns"])
+def test_raw_columns_may_have_any_unit(method, source):
+    if source == "sample":
+        path = ROOT / "sample_data" / "days.csv"
+        values = np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, 25))
+    else:
+        values = phone_days()
+        values[:60, 100:] *= source == "phone"
+    changes = cpdstream.detect(values, method)
+    assert changes
+    for scale in (0.001, 1 / 3, 1e6, np.geomspace(1e-4, 1e4, values.shape[1])):
+        scales = np.broadcast_to(scale, values.shape[1])
+        for ours, scaled in zip(changes, cpdstream.detect(values * scale, method), strict=True):
+            assert (scaled.index, scaled.detected_index) == (ours.index, ours.detected_index)
+            for column in scaled.after.keys() & ours.after.keys():
+                level = ours.after[column]["level"] * scales[int(column) - 1]
+                assert scaled.after[column]["level"] == pytest.approx(level)
+
+
+def test_raw_rows_saved_without_units_carry_on_in_the_unit_1():
+    values = shifted()
+    detector = cpdstream.create("mcpd")
+    detector.update_many(values[:200])
+    state = detector.state()
+    assert state["detector"]["stage"]["raw"]["latent"].pop("units") == [1] * 6
+    assert [change.index for change in cpdstream.restore(state).update_many(values[200:])] == [300]
+
+
+def test_the_log_gamma_agrees_with_scipy():
+    values = np.concatenate([np.geomspace(1e-9, 1e20, 5000), np.linspace(0.01, 50, 5000)])
+    assert log_gamma(values) == pytest.approx(gammaln(values), rel=1e-13, abs=1e-10)
 
 
 def test_tells_posteriors_from_raw_rows_unless_told():

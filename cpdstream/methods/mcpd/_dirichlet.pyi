@@ -1,0 +1,3 @@
+from cpdstream.core.arrays import Floats
+
+def log_gamma(values: Floats) -> Floats: ...
