@@ -1,30 +1,48 @@
 """`cpdstream detect`."""
 
+import os
+
 import click
 
 from cpdstream.cli import options
+from cpdstream.cli.changes import CHANGES_SHOWN, show_changes
+from cpdstream.cli.flags import report
+from cpdstream.cli.help import Group, GroupedCommand, grouped
 from cpdstream.cli.terminal import Terminal
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.detection import Detection
 from cpdstream.pipeline.job import Job
+from cpdstream.pipeline.outlet import ChangeOutlet
 from cpdstream.pipeline.runner import run
+from cpdstream.pipeline.stream import StreamFactory
+from cpdstream.report.formats import Table
 
 CHANGE_FOUND = 3
+_COMMON = ("--method", "--sensitivity", "--config", "--columns", "--key", "--state", "--verbose")
 
 
-@click.command()
+@click.command(cls=GroupedCommand, common=(*_COMMON, "--min-change", "--format"))
 @options.method
+@report.flags
 @options.configured
-@click.option("--trace", is_flag=True, help="Also write the method's statistics for every row.")
-@click.option("--alarms", is_flag=True, help="Also write each alarm the moment it fires.")
-@click.option("--exit-code", is_flag=True, help=f"Exit with {CHANGE_FOUND} if a change was found.")
+@grouped(
+    Group.OUTPUT,
+    click.option(
+        "--exit-code", is_flag=True, help=f"Exit with {CHANGE_FOUND} if a change was reported."
+    ),
+    click.option("--trace", is_flag=True, help="Also write the method's statistics for every row."),
+    click.option("--alarms", is_flag=True, help="Also write each alarm the moment it fires."),
+)
 @options.job(resumable=True)
-@options.max_keys
-@click.option(
-    "--expire-keys",
-    metavar="ROWS",
-    type=click.IntRange(min=1),
-    help="After each stretch of this many rows, forget the keys that had none of them.",
+@grouped(
+    Group.RUNNING,
+    options.max_keys,
+    click.option(
+        "--expire-keys",
+        metavar="ROWS",
+        type=click.IntRange(min=1),
+        help="After each stretch of this many rows, forget the keys that had none of them.",
+    ),
 )
 def command(
     config: Config,
@@ -43,17 +61,27 @@ def command(
     \b
     Examples:
       cpdstream detect sample_data/nile.csv
+      cpdstream detect --format text --min-change 10% sample_data/metrics.csv
       cat sample_data/sensor.csv | cpdstream detect --method afcd
-      cpdstream detect --state s.json --output changes.jsonl log.csv
+      cpdstream detect --state s.json --exec ./notify.sh log.csv
     """
-    detection = Detection(
-        config.detector(),
-        reporter,
-        trace=trace,
-        alarms=alarms,
-        max_keys=max_keys,
-        expire_keys=expire_keys,
+    template = config.detector()
+    factory = StreamFactory(
+        template, reporter, config.report, trace=trace, alarms=alarms, reading=config.input
     )
-    run(detection, job, config.input, reporter)
+    # Text and tables on the same screen need no second listing.
+    listed = config.report.format != "jsonl" and not job.output and os.isatty(1)
+    keep = CHANGES_SHOWN if reporter.interactive and not listed else 0
+    outlet = ChangeOutlet(config.report, factory, job, reporter, keep)
+
+    detection = Detection(
+        template, reporter, trace=trace, alarms=alarms, max_keys=max_keys, expire_keys=expire_keys
+    )
+
+    run(detection, job, config.input, reporter, outlet)
+    factory.conclude(resumable=job.state is not None)
+    if outlet.recent:
+        show_changes(outlet.recent, factory.changes, Table(factory.filters, factory.show), reporter)
+    outlet.require_delivered()
     if exit_code and detection.changes:
         raise click.exceptions.Exit(CHANGE_FOUND)

@@ -10,14 +10,16 @@ from typing import Any
 import click
 
 from cpdstream.cli.flags import Command, Decorator, rows, stack
+from cpdstream.cli.help import Group, grouped
 from cpdstream.cli.terminal import Terminal
-from cpdstream.errors import ConfigError, quoted, unknown
+from cpdstream.errors import ConfigError, quoted
 from cpdstream.io.options import InputOptions
 from cpdstream.io.source import STDIN
 from cpdstream.methods.registry import DEFAULT_METHOD, METHODS
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.keys import KEY_LIMIT
+from cpdstream.report.options import ReportOptions
 
 # Files are checked when they are opened, so that every failure is worded and numbered alike.
 FILE = click.Path(path_type=Path, readable=False)
@@ -27,7 +29,8 @@ def complete_method(_context: click.Context, _option: click.Parameter, start: st
     return [name for name in METHODS if name.startswith(start)]
 
 
-method = stack(
+method = grouped(
+    Group.DETECTING,
     click.option(
         "-m",
         "--method",
@@ -40,8 +43,15 @@ method = stack(
         metavar="X",
         help="Above 1 finds smaller changes, below 1 raises fewer false alarms.  [default: 1]",
     ),
+    click.option(
+        "--period",
+        "method_period",  # Other commands have a --period of their own.
+        metavar="CYCLE",
+        help="The cycle that auto allows for: auto, none, day, week or a number of rows. "
+        "For ivmm, its period.  [default: auto finds out]",
+    ),
 )
-"""Goes above `configured`, which takes these two flags into the config."""
+"""Goes above `configured`, which takes these flags into the config."""
 
 max_keys = click.option(
     "--max-keys",
@@ -52,7 +62,8 @@ max_keys = click.option(
     help="Stop if there are more keys than this.",
 )
 
-_parameter_flags = stack(
+_parameter_flags = grouped(
+    Group.DETECTING,
     click.option("-c", "--config", "config_file", type=FILE, metavar="FILE", help="YAML config."),
     click.option(
         "-s",
@@ -72,18 +83,27 @@ _parameter_flags = stack(
 
 _job_flags = stack(
     click.argument("files", nargs=-1, type=click.Path(readable=False), metavar="[FILE]..."),
-    click.option("-o", "--output", type=FILE, metavar="FILE", help="Append here, not to stdout."),
-    click.option(
-        "--on-error",
-        type=click.Choice(["skip", "fail"]),
-        default="skip",
-        show_default=True,
-        help="At a malformed row, warn and go on, or stop.",
+    grouped(
+        Group.OUTPUT,
+        click.option(
+            "-o", "--output", type=FILE, metavar="FILE", help="Append here, not to stdout."
+        ),
+    ),
+    grouped(
+        Group.ROWS,
+        click.option(
+            "--on-error",
+            type=click.Choice(["skip", "fail"]),
+            default="skip",
+            show_default=True,
+            help="At a malformed row, warn and go on, or stop.",
+        ),
     ),
     click.option("-v", "--verbose", is_flag=True, help="Say how the input was understood."),
 )
 
-_resuming_flags = stack(
+_resuming_flags = grouped(
+    Group.RUNNING,
     click.option("--state", type=FILE, metavar="FILE", help="Resume from here, and save here."),
     click.option("--follow", is_flag=True, help="Keep reading as the files grow and rotate."),
     click.option(
@@ -104,19 +124,20 @@ def reading(command: Command) -> Command:
     def with_config(**flags: Any) -> Any:
         params = parse_assignments(flags.pop("assignments", ()))
         params |= _take(flags, ["sensitivity"])
-        chosen = flags.pop("method", None)
-        if chosen not in (None, *METHODS):
-            raise unknown("method", chosen, METHODS)
+        # Only detect has these flags. Another command's flag of the same name is its own.
+        reporting = list(ReportOptions.parameters()) if "each_column" in flags else []
         config = Config.gather(
             flags.pop("config_file", None),
-            method=chosen,
+            method=flags.pop("method", None),
             params=params,
             input=_take(flags, list(InputOptions.parameters())),
             seed=flags.pop("seed", None),
+            period=flags.pop("method_period", None),
+            report=_take(flags, reporting),
         )
         return command(config=config, **flags)
 
-    return rows.flags(with_config)
+    return grouped(Group.ROWS, rows.flags)(with_config)
 
 
 def configured(command: Command) -> Command:

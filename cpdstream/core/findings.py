@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cpdstream.core.arrays import Floats, Ints
+from cpdstream.core.size import Size, size_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +20,7 @@ class Change:
             by column name.
         column: The column that changed, for a method that watches each one separately.
         details: Further fields of the record that only this method has.
+        time, key: The time of row `index` and the key of its stream, if the data has them.
     """
 
     index: int
@@ -28,6 +30,16 @@ class Change:
     after: Mapping[str, Any]
     column: str | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+    time: Any = None
+    key: Any = None
+
+    @property
+    def size(self) -> Size:
+        """For each column that moved: `from`, `to` and `percent` of its level, or else its spread.
+
+        A spread is marked by `"of": "spread"`. A change in the times of events has no size.
+        """
+        return size_of(self.before, self.after, self.details.get("moved"))
 
 
 class Alarm(NamedTuple):

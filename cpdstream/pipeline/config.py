@@ -1,6 +1,6 @@
-"""A run's method, parameters and input options: flags over a YAML file over the defaults."""
+"""A run's method, parameters and options: flags over a YAML file over the defaults."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,8 +11,9 @@ from cpdstream.core.settings import Settings
 from cpdstream.errors import ConfigError, quoted, unknown
 from cpdstream.io.options import InputOptions
 from cpdstream.methods.registry import DEFAULT_METHOD, METHODS, method_class
+from cpdstream.report.options import ReportOptions
 
-_SECTIONS = ("method", "params", "input")
+_SECTIONS = ("method", "params", "input", "report")
 SettingsT = TypeVar("SettingsT", bound=Settings)
 
 
@@ -25,10 +26,13 @@ class Config:
         params: Parameters from flags, unchecked until it is known whose they are.
         seed: For whichever method takes one.
         file, file_params: The config file and its parameters.
+
+    `--period` and the config's `input: period` count as the parameter `period`.
     """
 
     method: str | None = None
     input: InputOptions = field(default_factory=InputOptions)
+    report: ReportOptions = field(default_factory=ReportOptions)
     params: Mapping[str, object] = field(default_factory=dict)
     seed: int | None = None
     file: Path | None = None
@@ -43,16 +47,25 @@ class Config:
         params: Mapping[str, object],
         input: Mapping[str, object],
         seed: int | None,
+        period: str | None = None,
+        report: Mapping[str, object] | None = None,
     ) -> Self:
         """The flags that were given, on top of a config file if there is one."""
         with _naming(file):
             found = _read(file) if file else {}
             file_params, file_input = _section(found, "params"), _section(found, "input")
-            _check_each(InputOptions, file_input, "input option")
+            if (file_period := file_input.pop("period", None)) is not None:
+                file_params["period"] = file_period
+            _check_each(InputOptions, file_input, "input option", also=["period"])
+            file_report = _section(found, "report")
+            _check_each(ReportOptions, file_report, "report option")
+            ReportOptions.parse(file_report)  # Checks the filters by column and key.
+            file_method = _method(found.get("method"))
         return cls(
-            method=method or found.get("method"),
+            method=_method(method) or file_method,
             input=InputOptions.parse({**file_input, **input}),
-            params=params,
+            report=ReportOptions.parse({**file_report, **(report or {})}),
+            params=params if period is None else {**params, "period": period},
             seed=seed,
             file=file,
             file_params=file_params,
@@ -70,6 +83,13 @@ class Config:
     def detector(self) -> Detector[Any]:
         """A new detector of the chosen method."""
         chosen = method_class(self.method or DEFAULT_METHOD)
+        wants_period = "period" in self.params or "period" in self.file_params
+        if wants_period and "period" not in chosen.settings_class.parameters():
+            place = "" if "period" in self.params else f"{self.file}: "
+            raise ConfigError(
+                f"{place}{chosen.name} takes no period, since it knows nothing of cycles; "
+                "use auto for values with a cycle, or ivmm for the times of events"
+            )
         return chosen(self.settings(chosen.settings_class))
 
 
@@ -90,9 +110,16 @@ def _read(file: Path) -> dict[str, Any]:
     for name in found:
         if name not in _SECTIONS:
             raise unknown("key", name, _SECTIONS)
-    if found.get("method") not in (None, *METHODS):
-        raise unknown("method", found["method"], METHODS)
     return found
+
+
+def _method(name: object) -> str | None:
+    """The method's name as registered, whatever its case."""
+    if name is None:
+        return None
+    if (registered := str(name).strip().lower()) not in METHODS:
+        raise unknown("method", name, METHODS)
+    return registered
 
 
 def _section(found: Mapping[str, Any], name: str) -> dict[str, object]:
@@ -102,10 +129,12 @@ def _section(found: Mapping[str, Any], name: str) -> dict[str, object]:
     return section
 
 
-def _check_each(declared: type[Settings], values: Mapping[str, object], what: str) -> None:
+def _check_each(
+    declared: type[Settings], values: Mapping[str, object], what: str, also: Sequence[str] = ()
+) -> None:
     parameters = declared.parameters()
     for name, value in values.items():
         if name not in parameters:
-            raise unknown(what, name, parameters)
+            raise unknown(what, name, [*parameters, *also])
         if value is not None or parameters[name].default is not None:
             parameters[name].validate(value)

@@ -1,7 +1,8 @@
 """One run: inputs to a consumer to the output."""
 
 from collections.abc import Iterable
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 
 from cpdstream.errors import ConfigError, Interrupted
@@ -10,62 +11,121 @@ from cpdstream.io.options import InputOptions
 from cpdstream.io.output import Output
 from cpdstream.io.source import STDIN
 from cpdstream.pipeline.consumer import Consumer, Resumable
-from cpdstream.pipeline.inputs import Inputs
+from cpdstream.pipeline.inputs import Inputs, Pause
 from cpdstream.pipeline.job import Job, Reporter
-from cpdstream.pipeline.resume.checkpoints import checkpointing
+from cpdstream.pipeline.outlet import Outlet
+from cpdstream.pipeline.resume.checkpoints import Checkpoints, checkpointing
 from cpdstream.pipeline.shutdown import Shutdown
 
 
-def run(consumer: Consumer, job: Job, options: InputOptions, reporter: Reporter) -> None:
+def run(
+    consumer: Consumer,
+    job: Job,
+    options: InputOptions,
+    reporter: Reporter,
+    outlet: Outlet | None = None,
+) -> None:
     """Stream the job's files through the consumer.
 
     After an error the state stays at its last checkpoint. After a signal it is saved, and
     Interrupted is raised.
     """
-    _check_distinct(job)
+    outlet = outlet or Outlet()
+    _check_distinct(job, outlet)
     shutdown = Shutdown()
+
     inputs = Inputs(job, options, reporter, shutdown, consumer.reads, consumer.needs_dates)
+
     with (
         Output(job.output) as output,
         checkpointing(job.state, job.checkpoint_every, consumer, inputs, output)
         if job.state and isinstance(consumer, Resumable)
         else nullcontext() as checkpoints,
+        closing(outlet),
     ):
+        outlet.open(output.path)
+        _Run(consumer, inputs, outlet, output, checkpoints, shutdown, reporter, job.follow).go()
 
-        def write(pieces: Iterable[bytes]) -> None:
-            for lines in filter(None, pieces):
-                if not output.path:
-                    reporter.make_way()
-                with shutdown.impatiently():
-                    (checkpoints or output).write(lines)
 
-        with shutdown:
-            started = False
-            for event in inputs:
+@dataclass
+class _Run:
+    """The open parts of a run, and the loop over them."""
+
+    consumer: Consumer
+    inputs: Inputs
+    outlet: Outlet
+    output: Output
+    checkpoints: Checkpoints | None
+    shutdown: Shutdown
+    reporter: Reporter
+    follow: bool
+    signals: tuple[str, ...] | None = None
+
+    def go(self) -> None:
+        with self.shutdown:
+            for event in self.inputs:
                 if isinstance(event, Block):
-                    if not started and inputs.layout:
-                        consumer.start(inputs.layout)
-                        started = True
-                    write(consumer.consume(event))
-                    continue
-                if checkpoints:
-                    checkpoints.pause(event)
-                if job.follow:  # An idle file would never show that `head` has had enough.
-                    output.check_reader()
-            if checkpoints:
-                checkpoints.save()
-        if shutdown.requested:
-            raise Interrupted(shutdown.requested)
-        reporter.summary(inputs.describe())
-        write(consumer.finish(resumable=checkpoints is not None))
-        if checkpoints:
-            checkpoints.save()
+                    self._start()
+                    self._write(self.consumer.consume(event))
+                else:
+                    self._pause(event)
+            self._save()
+        if self.shutdown.requested:
+            raise Interrupted(self.shutdown.requested)
+        self.reporter.summary(self.inputs.describe())
+        self._write(self.consumer.finish(resumable=self.checkpoints is not None))
+        # An empty table still has a header, but a repeated run with no news stays silent.
+        if self.output.path or not self.checkpoints:
+            self._write_opening()
+        self._save()
+
+    def _start(self) -> None:
+        """Tell the consumer the columns, if they are news to it."""
+        if (layout := self.inputs.layout) and layout.signals != self.signals:
+            self.consumer.start(layout)
+            self.signals = layout.signals
+
+    def _pause(self, pause: Pause) -> None:
+        if pause is Pause.CAUGHT_UP:
+            self.consumer.caught_up()
+        if self.checkpoints:
+            self.checkpoints.pause(pause)
+        self._deliver()
+        if self.follow:  # An idle file would never show that `head` has had enough.
+            self.output.check_reader()
+
+    def _write(self, pieces: Iterable[bytes]) -> None:
+        for lines in filter(None, pieces):
+            rendered = self.outlet.render(lines)
+            if not self.output.path:
+                self.reporter.make_way()
+            with self.shutdown.impatiently():
+                self._write_opening()
+                (self.checkpoints or self.output).write(rendered)
+            self._deliver()
+
+    def _write_opening(self) -> None:
+        if opening := self.outlet.opening(self.output.path):
+            self.output.write(opening)
+
+    def _deliver(self) -> None:
+        try:
+            with self.shutdown.impatiently():
+                self.outlet.deliver(lambda: self.shutdown.requested)
+        except Interrupted:
+            # A slow command was cut short after a signal. The state can still be saved.
+            if not self.shutdown.requested:
+                raise
+
+    def _save(self) -> None:
+        if self.checkpoints:
+            self.checkpoints.save()
 
 
-def _check_distinct(job: Job) -> None:
+def _check_distinct(job: Job, outlet: Outlet) -> None:
     """Refuse to write over, or into, a file that the run also uses for something else."""
     uses = {Path(name).resolve(): "an input" for name in job.files if name != STDIN}
-    for flag, path in (("--state", job.state), ("--output", job.output)):
+    for flag, path in {"--state": job.state, "--output": job.output, **outlet.files()}.items():
         if path and (path.is_file() or not path.exists()):
             if path.resolve() in uses:
                 raise ConfigError(f"{flag} {path} is also {uses[path.resolve()]}")

@@ -1,19 +1,27 @@
-"""One detector with its key and time cells: rows in, JSON lines out."""
+"""The rows of one key and their detector: rows in, JSON lines out."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Mapping, Sequence
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from cpdstream.core import snapshot
 from cpdstream.core.arrays import Floats
 from cpdstream.core.detector import Detector
-from cpdstream.core.findings import Alarm, Change, Trace
+from cpdstream.core.findings import Change, Trace
+from cpdstream.errors import ConfigError, listed, quoted
+from cpdstream.io.block import Layout
+from cpdstream.io.options import InputOptions
 from cpdstream.io.records.jsonl import Column, json_line, json_lines
-from cpdstream.pipeline.time_cells import Cells, TimeCells
-
-_OPTIONAL_FIELDS = ("key", "time", "detected_time", "column")
+from cpdstream.pipeline.each_column import ColumnFindings, EachColumn
+from cpdstream.pipeline.job import Reporter, counted
+from cpdstream.pipeline.time_cells import Cells, KeptCells, Shown
+from cpdstream.report.filters import Filters
+from cpdstream.report.options import ReportOptions
+from cpdstream.report.records import Record, alarm_record, change_record
+from cpdstream.report.since import CellReader
 
 Event = tuple[int, bytes]
 """An alarm or change line, with the position in the block of the row that made it known."""
@@ -38,101 +46,331 @@ class Lines(NamedTuple):
         return lines
 
 
-class Stream:
-    """The rows of one key, or of the whole input.
+class Picture(Protocol):
+    """Records what the streams take and report, to draw it afterwards."""
+
+    @property
+    def wants_trace(self) -> bool: ...
+
+    def add_rows(
+        self,
+        key: str | None,
+        columns: tuple[str, ...],
+        first: int,
+        values: Floats,
+        cells: Cells | None,
+        trace: Trace | None,
+        /,
+    ) -> None: ...
+
+    def add_change(self, record: Record, /) -> None: ...
+
+
+class StreamFactory:
+    """Makes the streams of a run, and holds what they share.
+
+    Args:
+        template: A detector that has seen no rows.
 
     Attributes:
-        detector: Started, so that its columns are known.
-        changes: How many it has reported since it was built or loaded.
+        changes: How many the streams have reported in this run.
+        left_out: How many more they found, which did not pass the filters.
+        longest: The most rows in any stream that was fed.
     """
 
     def __init__(
         self,
-        detector: Detector[Any],
+        template: Detector[Any],
+        reporter: Reporter | None = None,
+        options: ReportOptions | None = None,
+        *,
+        trace: bool = False,
+        alarms: bool = False,
+        reading: InputOptions | None = None,
+        picture: Picture | None = None,
+    ) -> None:
+        options = options or ReportOptions()
+        self.template, self.trace, self.alarms, self.picture = template, trace, alarms, picture
+        self.wants_clock = template.uses_clock
+        self.show = tuple(options.show or ())
+        self.each_column = options.each_column
+        self.filters = Filters(options)
+        self.columns: tuple[str, ...] = ()
+        self.layout: Layout | None = None
+        self.changes = self.left_out = self.longest = 0
+        self.times_unchecked = any(since.row is None for since in self.filters.sinces)
+        self._reporter = reporter or Reporter()
+        self._reading = reading or InputOptions()
+        if template.reads == "times" and (self.each_column or self.filters.needs_sizes):
+            flag = "--each-column" if self.each_column else "--min-change or --direction"
+            raise ConfigError(
+                f"{flag} does not apply to {template.name}: "
+                "it reads one column of times, and its changes have no size"
+            )
+
+    def start(self, layout: Layout) -> None:
+        """Learn the columns, before the first stream is made and again whenever they grow."""
+        if not self.layout and (unknown := self.filters.columns - set(layout.signals)):
+            self._reporter.warn(
+                f"the config has filters for {listed(map(quoted, sorted(unknown)))}, "
+                f"but the columns watched are {listed(map(quoted, layout.signals))}"
+            )
+        self.layout, self.columns = layout, layout.signals
+        # The start of an interval is written in ISO 8601, whatever the format of the input.
+        formats = dict.fromkeys([self._reading.time_format, None])
+        self.filters.cell_reader = CellReader(list(formats), self._reading.timezone)
+
+    def new(self, key: str | None) -> "Stream":
+        """A stream that has seen no rows."""
+        if self.each_column:
+            return Stream(EachColumn(self.template), key, factory=self)
+        detector = type(self.template)(self.template.settings)
+        detector.start(self.columns)
+        return Stream(detector, key, factory=self)
+
+    def conclude(self, resumable: bool) -> None:
+        """Say what the filters did, after the last row."""
+        if self.left_out:
+            self._reporter.summary(f"the filters left out {counted(self.left_out, 'other change')}")
+        for since in self.filters.sinces:
+            if not resumable and since.row is not None and 0 < self.longest <= since.row:
+                self._reporter.warn(
+                    f"--since {since.text} is taken as a row, and the last row is "
+                    f"{self.longest - 1}; if it is a time, write {since.text}.0"
+                )
+
+    def check_times(self, cells: Cells | None) -> None:
+        """Refuse a time in `--since` that the first time cell cannot be compared with."""
+        sinces = [since for since in self.filters.sinces if since.row is None]
+        if cells is None:
+            raise ConfigError(
+                f"--since {sinces[0].text} is a time, but the input has no time column; "
+                "give a row, or name the column with --time-column"
+            )
+        if cell := next(filter(None, cells), None):
+            self.times_unchecked = False
+            for since in sinces:
+                self.filters.cell_reader.require_comparable(str(cell, "utf-8", "ignore"), since)
+
+
+class Stream:
+    """The rows of one key, or of the whole input.
+
+    Args:
+        detector: Started, so that its columns are known.
+        trace, alarms: For a stream that no factory made.
+
+    Attributes:
+        last_change: The `index`, `time` and `summary` of the last change found, reported or not.
+    """
+
+    __slots__ = (
+        "_factory",
+        "_held",
+        "_key",
+        "_last_time",
+        "_shown",
+        "_times",
+        "changes",
+        "detector",
+        "last_change",
+    )
+
+    def __init__(
+        self,
+        detector: Detector[Any] | EachColumn,
         key: str | None = None,
         *,
         trace: bool = False,
         alarms: bool = False,
+        factory: StreamFactory | None = None,
     ) -> None:
+        if factory is None:
+            assert isinstance(detector, Detector)
+            factory = StreamFactory(detector, trace=trace, alarms=alarms)
         self.detector = detector
         self.changes = 0
-        self._key = key
-        self._trace = trace
-        self._alarms = alarms
-        self._times: TimeCells | None = None
+        self.last_change: dict[str, Any] | None = None
+        self._key, self._factory = key, factory
+        self._last_time = b""
+        self._times: KeptCells | None = None
+        self._shown: dict[str, KeptCells] | None = None
+        self._held: deque[Record] | None = None
 
-    def feed(self, values: Floats, cells: Cells | None = None) -> Lines:
-        """Take rows that have been through `mark_missing`, with their time cells if any."""
-        first = self.detector.rows
-        found = self.detector.feed(values, self._trace)
-        if cells is not None:
-            self._times = self._times or TimeCells()
-            self._times.extend(cells)
+    @property
+    def rows(self) -> int:
+        return self.detector.rows
+
+    @property
+    def ready(self) -> bool:
+        """Whether the warm-up is over."""
+        return self.detector.ready
+
+    @property
+    def last_time(self) -> str | None:
+        """The time cell of the last row, or of an earlier one if that had none."""
+        return str(self._last_time, "utf-8", "ignore") or None
+
+    def feed(
+        self,
+        values: Floats,
+        cells: Cells | None = None,
+        clock: Floats | None = None,
+        shown: Shown | None = None,
+    ) -> Lines:
+        """Take rows that have been through `mark_missing`, with whatever else is known of them."""
+        factory, detector, picture = self._factory, self.detector, self._factory.picture
+        first = detector.rows
+        if factory.times_unchecked:
+            factory.check_times(cells)
+        if isinstance(detector, EachColumn) and detector.columns != factory.columns:
+            detector.grow(factory.columns)
+        traced = factory.trace or bool(picture and picture.wants_trace and not factory.each_column)
+        found = detector.feed(values, traced, clock)
+        if cells is not None or shown is not None:
+            self._keep(first, cells, shown)
+        if detector.rows > factory.longest:
+            factory.longest = detector.rows
+        if picture:
+            trace = None if isinstance(found, ColumnFindings) else found.trace
+            picture.add_rows(self._key, detector.columns, first, values, cells, trace)
         events: list[Event] = []
-        if self._alarms:
-            events += [(a.detected_index - first, self._alarm_line(a)) for a in found.alarms]
+        if factory.alarms:
+            for alarm in found.alarms:
+                record = alarm_record(self._head(), alarm, self._time(alarm.detected_index))
+                events.append((alarm.detected_index - first, json_line(record)))
         for row, change in found.changes:
-            events.append((row - first, self._change_line(change)))
-        if self._times and self._times.crowded:
-            self._times.trim(self.detector.open_rows())
-        return Lines(self._trace_lines(first, found.trace, cells) if found.trace else (), events)
+            if line := self._change_line(change):
+                events.append((row - first, line))
+        if (self._times and self._times.crowded) or self._shown_crowded():
+            self._trim()
+        if not factory.trace:
+            return Lines((), events)
+        traces = found.traces if isinstance(found, ColumnFindings) else {None: found.trace}
+        return Lines(self._trace_lines(first, traces, cells), events)
 
     def finish(self) -> list[bytes]:
-        """End the stream, and give the unconfirmed changes for which the evidence suffices."""
-        return [self._change_line(change) for change in self.detector.finish()]
+        """End the stream. Gives the changes that waited for its end, confirmed or not."""
+        lines = [self._change_line(change) for change in self.detector.finish()]
+        held, self._held = self._held or (), None
+        lines += [self._line_if_passing(record) for record in held]
+        return list(filter(None, lines))
 
     def dump_state(self) -> dict[str, Any]:
-        if self._times:
-            self._times.trim(self.detector.open_rows())
-        times = self._times.dump_state() if self._times else None
-        return {"detector": snapshot.dump(self.detector), "times": times}
+        self._trim()
+        state = {
+            "detectors" if self._factory.each_column else "detector": snapshot.dump(self.detector),
+            "times": self._times.dump_state() if self._times else None,
+            "last_time": self.last_time,
+            "last_change": self.last_change,
+        }
+        if self._shown:
+            state["shown"] = {name: kept.dump_state() for name, kept in self._shown.items()}
+        return state
 
     def load_state(self, data: Any) -> None:
-        snapshot.load(self.detector, data["detector"])
-        if data["times"] is not None:
-            self._times = TimeCells()
-            snapshot.load(self._times, data["times"])
+        """Take up what `dump_state` gave. Format 1 has only `detector` and `times`."""
+        each_column = self._factory.each_column
+        if ("detector" if each_column else "detectors") in data:
+            raise ConfigError(
+                f"the state was saved {'without' if each_column else 'with'} --each-column; "
+                "run as before, or name another --state file to start afresh"
+            )
+        snapshot.load(self.detector, data["detectors" if each_column else "detector"])
+        self._times = None if data["times"] is None else _loaded(data["times"])
+        if self._factory.show:
+            self._shown = {name: _loaded(saved) for name, saved in data.get("shown", {}).items()}
+        self._last_time = (overview(data)["last_time"] or "").encode()
+        self.last_change = data.get("last_change") and dict(data["last_change"])
 
-    def _record(self, kind: str, **fields: object) -> dict[str, object]:
-        record = {"type": kind, "method": self.detector.name, "key": self._key, **fields}
-        for name in _OPTIONAL_FIELDS:
-            if name in record and record[name] is None:
-                del record[name]
-        return record
+    def _keep(self, first: int, cells: Cells | None, shown: Shown | None) -> None:
+        if cells is not None:
+            self._times = self._times or KeptCells()
+            self._times.extend(first, cells)
+            self._last_time = cells[-1] or next(filter(None, cells[::-1]), self._last_time)
+        if shown is not None:
+            earlier = self._shown or {}
+            self._shown = {
+                name: earlier.get(name) or KeptCells() for name in shown.dtype.names or ()
+            }
+            for name, kept in self._shown.items():
+                kept.extend(first, shown[name])
+
+    def _shown_crowded(self) -> bool:
+        return self._shown is not None and any(kept.crowded for kept in self._shown.values())
+
+    def _trim(self) -> None:
+        if columns := [kept for kept in (self._times, *(self._shown or {}).values()) if kept]:
+            needed = self.detector.open_rows()
+            for kept in columns:
+                kept.trim(needed)
 
     def _time(self, row: int) -> str | None:
         return self._times[row] if self._times else None
 
-    def _change_line(self, change: Change) -> bytes:
+    def _head(self) -> dict[str, object]:
+        """The fields that say whose record it is."""
+        head: dict[str, object] = {"method": self._factory.template.name}
+        if self._key is not None:
+            head["key"] = self._key
+        return head
+
+    def _change_line(self, change: Change) -> bytes | None:
+        """The line of a change, unless it is filtered out or must wait for the stream's end."""
+        time = self._time(change.index)
+        record = change_record(self._head(), change, time, self._time(change.detected_index))
+        if self._shown:
+            record["cells"] = {name: kept[change.index] for name, kept in self._shown.items()}
+        self.last_change = {"index": change.index, "time": time, "summary": record["summary"]}
+        if not self._factory.filters.counts_from_end:
+            return self._line_if_passing(record)
+        held = self._held = self._held or deque()
+        held.append(record)
+        while held and not self._factory.filters.passing(held[0], self.rows):
+            held.popleft()  # More rows can only put it further from the end.
+            self._factory.left_out += 1
+        return None
+
+    def _line_if_passing(self, record: Record) -> bytes | None:
+        factory = self._factory
+        if factory.filters.given and not factory.filters.passing(record, self.rows):
+            factory.left_out += 1
+            return None
         self.changes += 1
-        record = self._record(
-            "change",
-            index=change.index,
-            detected_index=change.detected_index,
-            time=self._time(change.index),
-            detected_time=self._time(change.detected_index),
-            column=change.column,
-            score=change.score,
-            before=change.before,
-            after=change.after,
-        )
-        record.update(change.details)
+        factory.changes += 1
+        if factory.picture:
+            factory.picture.add_change(record)
         return json_line(record)
 
-    def _alarm_line(self, alarm: Alarm) -> bytes:
-        row = alarm.detected_index
-        return json_line(
-            self._record(
-                "alarm",
-                detected_index=row,
-                detected_time=self._time(row),
-                column=alarm.column,
-                score=alarm.score,
-            )
-        )
-
-    def _trace_lines(self, first: int, trace: Trace, cells: Cells | None) -> list[bytes]:
-        columns: dict[str, Column] = {"index": np.arange(first, self.detector.rows)}
+    def _trace_lines(
+        self, first: int, traces: Mapping[Any, Trace | None], cells: Cells | None
+    ) -> list[bytes]:
+        """For each row, its trace line, or one for each column joined together."""
+        rows: dict[str, Column] = {"index": np.arange(first, self.rows)}
         if cells is not None:
-            columns["time"] = cells
-        return json_lines(self._record("trace"), {**columns, **trace}, self.detector.rows - first)
+            rows["time"] = cells
+        head = {"type": "trace", **self._head()}
+        lines = [
+            json_lines(
+                head if column is None else {**head, "column": column},
+                {**rows, **(trace or {})},
+                self.rows - first,
+            )
+            for column, trace in traces.items()
+        ]
+        return lines[0] if len(lines) == 1 else list(map(b"".join, zip(*lines, strict=True)))
+
+
+def overview(saved: Any) -> dict[str, Any]:
+    """The `rows`, `last_time` and `last_change` of a saved stream, without building it."""
+    rows = (saved.get("detectors") or saved["detector"])["rows"]
+    last_time = saved.get("last_time")
+    if "last_time" not in saved and saved["times"]:  # Format 1 mostly kept the last row's cell.
+        last_time = _loaded(saved["times"])[rows - 1]
+    return {"rows": rows, "last_time": last_time, "last_change": saved.get("last_change")}
+
+
+def _loaded(saved: Any) -> KeptCells:
+    kept = KeptCells()
+    snapshot.load(kept, saved)
+    return kept

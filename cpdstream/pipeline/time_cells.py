@@ -1,7 +1,8 @@
-"""The time cells that a future record may still quote, and no others."""
+"""The time cells and shown cells that a future record may still quote, and no others."""
 
 import base64
 import zlib
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,22 +17,26 @@ if TYPE_CHECKING:
 Cells = NDArray[np.bytes_]
 """UTF-8 text of one width, empty where there is no time. It sorts and slices like the values."""
 
-MAX_CELL_BYTES = 128  # Longer cells are cut, so that one of them cannot widen a whole block.
+Shown = NDArray[np.void]
+"""The `Cells` of several columns, as a structured array with a field for each."""
+
+# Longer cells are cut, because every cell of a block takes the room of the longest.
+MAX_TIME_BYTES, MAX_SHOWN_BYTES = 128, 512
 _SLACK = 256  # Rows to gather before trimming is worth the call.
 _LARGEST_SAVED = 1 << 28
 
 
-def as_cells(strings: "pa.StringArray") -> Cells:
-    """Arrow strings as `Cells`."""
+def as_cells(strings: "pa.StringArray", limit: int = MAX_TIME_BYTES) -> Cells:
+    """Arrow strings as `Cells`, cut to `limit` bytes."""
     rows, first = len(strings), strings.offset
     validity, offset_buffer, data_buffer = strings.buffers()
     offsets = np.frombuffer(offset_buffer, np.int32, rows + 1, 4 * first)
     data = np.frombuffer(data_buffer or b"", np.uint8)[offsets[0] : offsets[-1]]
     lengths = np.diff(offsets)
     width = int(lengths.max(initial=1))
-    if width > MAX_CELL_BYTES:
+    if width > limit:
         texts = [(text or "").encode() for text in strings.to_pylist()]
-        return np.array(texts, f"S{MAX_CELL_BYTES}")
+        return np.array(texts, f"S{limit}")
     if len(data) == rows * width:
         table = data.reshape(rows, width)
     else:
@@ -44,8 +49,22 @@ def as_cells(strings: "pa.StringArray") -> Cells:
     return cells
 
 
-class TimeCells:
-    """The cells of one stream: an unbroken run of recent ones, and single older ones."""
+def shown_cells(columns: "Mapping[str, pa.StringArray] | None") -> Shown | None:
+    """A block's shown cells as one array, which sorts and slices like its values."""
+    if not columns:
+        return None
+    fields = {name: as_cells(strings, MAX_SHOWN_BYTES) for name, strings in columns.items()}
+    rows = len(next(iter(fields.values())))
+    shown = np.empty(rows, [(name, cells.dtype) for name, cells in fields.items()])
+    for name, cells in fields.items():
+        shown[name] = cells
+    return shown
+
+
+class KeptCells:
+    """One column's cells by row: an unbroken run of recent ones, and single older ones."""
+
+    __slots__ = ("_first", "_older", "_recent", "_trim_at")
 
     def __init__(self) -> None:
         self._first = 0
@@ -63,12 +82,18 @@ class TimeCells:
         """Whether it is time to trim."""
         return len(self._recent) > self._trim_at
 
-    def extend(self, cells: Cells) -> None:
+    def extend(self, first: int, cells: Cells) -> None:
+        """Add the cells of the rows from `first` on."""
+        if first != self._first + len(self._recent):  # The rows in between had no cells.
+            rows = range(self._first, self._first + len(self._recent))
+            self._older |= {row: self[row] for row in rows}
+            self._first, self._recent = first, self._recent[:0]
         self._recent = np.concatenate([self._recent, cells])
 
     def trim(self, needed: OpenRows) -> None:
         """Forget every row that the detector will not name."""
-        self._older = {int(row): self[row] for row in needed.earlier if row < needed.since}
+        kept = {row: text for row, text in self._older.items() if row >= needed.since}
+        self._older = kept | {int(row): self[row] for row in needed.earlier if row < needed.since}
         dropped = min(max(needed.since - self._first, 0), len(self._recent))
         self._first += dropped
         self._recent = self._recent[dropped:].copy()
@@ -85,7 +110,7 @@ class TimeCells:
         }
 
     def load_state(self, data: Any) -> None:
-        snapshot.require(data["width"] in range(1, MAX_CELL_BYTES + 1), "width is out of range")
+        snapshot.require(data["width"] in range(1, MAX_SHOWN_BYTES + 1), "width is out of range")
         raw = zlib.decompressobj().decompress(base64.b64decode(data["recent"]), _LARGEST_SAVED)
         self._first = int(data["first"])
         self._recent = np.frombuffer(raw, f"S{data['width']}")

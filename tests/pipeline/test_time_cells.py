@@ -3,7 +3,7 @@ import pytest
 
 from cpdstream.core import snapshot
 from cpdstream.core.findings import OpenRows
-from cpdstream.pipeline.time_cells import TimeCells, as_cells
+from cpdstream.pipeline.time_cells import KeptCells, as_cells
 
 
 @pytest.mark.parametrize(
@@ -16,11 +16,11 @@ def test_cells_are_the_text_as_typed(texts, skip):
 
 
 def test_only_open_rows_are_kept():
-    times = TimeCells()
-    times.extend(as_cells(pa.array([f"t{row}" for row in range(1000)])))
+    times = KeptCells()
+    times.extend(0, as_cells(pa.array([f"t{row}" for row in range(1000)])))
     times.trim(OpenRows(900, [5, 70]))
     times.trim(OpenRows(998, [5, 950]))
-    copy = TimeCells()
+    copy = KeptCells()
     snapshot.load(copy, snapshot.dump(times))
     kept = {row: copy[row] for row in range(1001) if copy[row]}
     assert kept == {5: "t5", 950: "t950", 998: "t998", 999: "t999"}

@@ -1,0 +1,144 @@
+"""Change records as lines of text, CSV or Markdown. A line never holds a control character."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from cpdstream.errors import ConfigError, printable
+from cpdstream.report.filters import Filters
+from cpdstream.report.numbers import pair, signed_percent
+from cpdstream.report.table import COLUMNS, Row, record_rows
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_FORMULA_STARTS = ("=", "+", "-", "@")
+# An underscore inside a word is no emphasis, so names like parse_ms stay readable as they are.
+_MARKDOWN_MARKS = re.compile(r"[\\`*\[\]<>|~&$@#]|(?<![^\W_])_|_(?![^\W_])|:(?=//|[a-z_+-]\w*:)")
+_TAIL_BYTES = 1 << 16
+
+
+class Format:
+    """One line for each change: its summary, and its shown cells."""
+
+    def lines(self, record: Mapping[str, Any]) -> Iterator[str]:
+        cells = record.get("cells", {})
+        shown = ", ".join(f"{name} {cell}" for name, cell in cells.items() if cell is not None)
+        yield printable(f"{record['summary']} ({shown})" if shown else record["summary"])
+
+    def opening(self, path: Path | None) -> str:
+        """What must come before further lines in this file, or on stdout."""
+        return ""
+
+
+class Table(Format):
+    """A line for each change and column that passes the filters.
+
+    Attributes:
+        names: The columns. A shown cell whose name is taken is called `cells.NAME`.
+    """
+
+    def __init__(self, filters: Filters, show: Sequence[str], summaries: bool = True) -> None:
+        self._filters = filters
+        self._shown = {name: f"cells.{name}" if name in COLUMNS else name for name in show}
+        after_time = COLUMNS.index("time") + 1
+        self.names = [*COLUMNS[:after_time], *self._shown.values(), *COLUMNS[after_time:]]
+        if not summaries:
+            self.names.remove("summary")
+
+    def rows(self, record: Mapping[str, Any]) -> list[Row]:
+        rows = record_rows(record)
+        if self._filters.given and len(rows) > 1:
+            passing = self._filters.passing(record, rows=0)
+            # The record's numbers are rounded, which could tip its only column under a limit.
+            rows = [row for row in rows if row["column"] in passing] or rows
+        cells = record.get("cells", {})
+        # A column that was asked for by its position has its real name in the record.
+        by_place = dict(zip(self._shown, cells.values(), strict=False))
+        shown = {label: cells.get(name, by_place.get(name)) for name, label in self._shown.items()}
+        return [row | shown for row in rows]
+
+
+class Csv(Table):
+    """Numbers in full, for programs and spreadsheets."""
+
+    def lines(self, record: Mapping[str, Any]) -> Iterator[str]:
+        for row in self.rows(record):
+            yield ",".join(_csv_cell(row[name]) for name in self.names)
+
+    def opening(self, path: Path | None) -> str:
+        header = ",".join(map(_csv_cell, self.names)) + "\n"
+        expected = header.encode()
+        start = _read(path, 0, len(expected))
+        if not expected.startswith(start):
+            raise ConfigError(
+                f"--output {path} does not start with this table's header, {header.strip()}; "
+                "name another file"
+            )
+        return "" if start == expected else header
+
+
+class Markdown(Table):
+    """Rounded numbers, for people."""
+
+    def lines(self, record: Mapping[str, Any]) -> Iterator[str]:
+        for row in map(rounded, self.rows(record)):
+            yield _markdown_row([row[name] for name in self.names])
+
+    def opening(self, path: Path | None) -> str:
+        rule = "".join("|--:" if name in NUMERIC else "|---" for name in self.names) + "|"
+        header = f"{_markdown_row(self.names)}\n{rule}\n"
+        tail = _read(path, -_TAIL_BYTES, _TAIL_BYTES).decode(errors="replace")
+        if not tail:
+            return header
+        # The file may hold other text, as a job summary does. Only a table at its end goes on.
+        _, found, rest = tail.rpartition(header)
+        rows = rest.splitlines()[0 if found else 1 :]
+        in_table = all(row.startswith("|") and not row.startswith("|-") for row in rows)
+        return "" if in_table and (found or len(tail.encode()) >= _TAIL_BYTES) else f"\n{header}"
+
+
+NUMERIC = ("index", "from", "to", "percent")
+
+
+def rounded(row: Row) -> dict[str, str]:
+    """A row as text for people."""
+    texts = {name: "" if cell is None else printable(str(cell)) for name, cell in row.items()}
+    if row["from"] is not None:
+        texts["from"], texts["to"] = pair(row["from"], row["to"])
+    if row["percent"] is not None:
+        texts["percent"] = signed_percent(row["percent"])
+    return texts
+
+
+def _csv_cell(cell: object) -> str:
+    """A cell, quoted where needed. An apostrophe keeps a spreadsheet from running it.
+
+    >>> print(*map(_csv_cell, ["=A1", "-5", -5.0, 'a,"b"']))
+    '=A1 -5 -5.0 "a,""b""\"
+    """
+    if not isinstance(cell, str):
+        return "" if cell is None else str(cell)
+    text = printable(cell)
+    if text.lstrip().startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(text):
+        text = f"'{text}"
+    # In many locales a spreadsheet splits cells at a semicolon.
+    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"') else text
+
+
+def _markdown_row(cells: Sequence[str]) -> str:
+    r"""A row in which no cell can be taken for markup.
+
+    >>> print(_markdown_row(["parse_ms", "a|b", "<b>*x*", "10:30:00"]))
+    | parse_ms | a\|b | \<b\>\*x\* | 10:30:00 |
+    """
+    escaped = (_MARKDOWN_MARKS.sub(r"\\\g<0>", printable(cell)) for cell in cells)
+    return f"| {' | '.join(escaped)} |"
+
+
+def _read(path: Path | None, start: int, count: int) -> bytes:
+    """Some bytes of the output file, if there is one. A negative start counts from the end."""
+    if path is None or not path.exists() or not (size := path.stat().st_size):
+        return b""
+    with path.open("rb") as file:
+        file.seek(max(size + start, 0) if start < 0 else start)
+        return file.read(count)

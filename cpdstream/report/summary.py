@@ -1,0 +1,103 @@
+"""What happened at a change, in one line."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cpdstream.errors import printable
+from cpdstream.report.numbers import number, pair, percent, percent_is_telling, signed_percent
+
+_COLUMNS_NAMED = 3
+_PEAKS_NAMED = 4
+_CYCLES = {"day": "the daily cycle", "week": "the weekly cycle"}
+
+
+def summarise(record: Mapping[str, Any]) -> str:
+    """The summary of a change record. It has no control characters.
+
+    >>> size = {"rps": {"from": 903.1, "to": 630.4, "percent": -30.2}}
+    >>> summarise({"index": 350, "key": "eu", "size": size})
+    'eu: rps fell 30% (903 to 630) at row 350'
+    """
+    size = record.get("size")
+    if not size:
+        what = _without_size(record)
+    elif len(size) == 1:
+        what = _movement(record, *size)
+    else:
+        columns = sorted(size, key=lambda column: -_relative_move(size[column]))
+        what = ", ".join(_movement(record, column) for column in columns[:_COLUMNS_NAMED])
+        if (rest := len(columns) - _COLUMNS_NAMED) > 0:
+            what += f" and {rest:,} more moved"
+    time, key, cycle = record.get("time"), record.get("key"), record.get("cycle")
+    text = f"{what} at row {record['index']}" if time is None else f"{what} at {time}"
+    if cycle:
+        text += f", against {_CYCLES.get(cycle) or f'a cycle of {cycle} rows'}"
+    if key is not None:
+        text = f"{key}: {text}"
+    return text if text.isprintable() else printable(text)
+
+
+def amount(size: Mapping[str, Any]) -> str:
+    """One column's size as a short label.
+
+    >>> amount({"from": 2, "to": 1, "percent": -50, "of": "spread"})
+    'spread -50%'
+    >>> amount({"from": 0, "to": 4.2, "percent": None})
+    '+4.2'
+    """
+    move = size["to"] - size["from"]
+    if percent_is_telling(size):
+        text = signed_percent(size["percent"])
+    else:
+        text = f"{'-' if move < 0 else '+'}{number(abs(move))}"
+    return f"spread {text}" if "of" in size else text
+
+
+def _relative_move(size: Mapping[str, Any]) -> float:
+    largest = max(abs(size["from"]), abs(size["to"]))
+    return float(abs(size["to"] - size["from"]) / largest) if largest else 0.0
+
+
+def _movement(record: Mapping[str, Any], column: str) -> str:
+    aspects = record["moved"].get(column, ()) if "moved" in record else ()
+    if aspects and "level" not in aspects and (shape := _shape(record, column, aspects)):
+        return shape
+    size = record["size"][column]
+    subject = f"the spread of {column}" if "of" in size else column
+    start, end = pair(size["from"], size["to"])
+    if size["to"] == size["from"]:
+        return f"{subject} changed but stayed near {start}"
+    verb = "rose" if size["to"] > size["from"] else "fell"
+    if percent_is_telling(size):
+        return f"{subject} {verb} {percent(size['percent'])} ({start} to {end})"
+    return f"{subject} {verb} from {start} to {end}"
+
+
+def _shape(record: Mapping[str, Any], column: str, aspects: list[str]) -> str | None:
+    """The words for a new trend or pattern, which the size alone would not convey."""
+    old, new = record["before"][column], record["after"][column]
+    if "trend" in aspects and "slope" in old:
+        start, end = pair(old["slope"], new["slope"])
+        return f"the trend of {column} went from {start} to {end} a row"
+    if aspects == ["pattern"] and "autocorrelation" in old:
+        start, end = (f"{side['autocorrelation']:.2f}" for side in (old, new))
+        return f"the pattern of {column} changed (autocorrelation {start} to {end})"
+    return None
+
+
+def _without_size(record: Mapping[str, Any]) -> str:
+    before, after = record.get("before", {}), record.get("after", {})
+    if not all(isinstance(side.get("components"), list) for side in (before, after)):
+        return f"{record.get('column', 'the stream')} changed"
+    return f"the habit changed from {_peaks(before)} to {_peaks(after)}"
+
+
+def _peaks(model: Mapping[str, Any]) -> str:
+    """The largest peaks of a model of event times, with their shares if there are several."""
+    peaks = [part for part in model["components"] if part["peak"] is not None]
+    if len(peaks) < 2:
+        return f"a peak at {peaks[0]['peak']}" if peaks else "no peak"
+    largest = sorted(peaks, key=lambda part: -part["weight"])[:_PEAKS_NAMED]
+    named = ", ".join(f"{part['peak']} ({part['weight']:.0%})" for part in largest)
+    rest = len(peaks) - len(largest)
+    return f"peaks at {named} and {rest} more" if rest else f"peaks at {named}"
