@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from cpdstream.core.reads import Reads
 from cpdstream.core.settings import Settings
 from cpdstream.io.block import Block, Layout
-from cpdstream.io.sniff.columns import Reads
 
 
 class Consumer(ABC):
@@ -33,6 +33,15 @@ class Consumer(ABC):
     @abstractmethod
     def consume(self, block: Block) -> Iterable[bytes]:
         """Take a block, and give the lines that it completes."""
+
+    @property
+    def holding(self) -> bool:
+        """Whether it holds rows back, to put them in order."""
+        return False
+
+    def drain(self) -> Iterable[bytes]:
+        """Take the rows that were held back, and give their lines."""
+        return ()
 
     def caught_up(self) -> None:  # noqa: B027
         """Every row that has arrived so far has been taken."""
