@@ -74,14 +74,12 @@ def command(
     keep = CHANGES_SHOWN if reporter.interactive and not listed else 0
     outlet = ChangeOutlet(config.report, factory, job, reporter, keep)
 
-    detection = Detection(
-        template, reporter, trace=trace, alarms=alarms, max_keys=max_keys, expire_keys=expire_keys
-    )
+    detection = Detection(factory, reporter, max_keys=max_keys, expire_keys=expire_keys)
 
     run(detection, job, config.input, reporter, outlet)
     factory.conclude(resumable=job.state is not None)
     if outlet.recent:
         show_changes(outlet.recent, factory.changes, Table(factory.filters, factory.show), reporter)
     outlet.require_delivered()
-    if exit_code and detection.changes:
+    if exit_code and factory.changes:
         raise click.exceptions.Exit(CHANGE_FOUND)

@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from cpdstream.core import snapshot
-from cpdstream.core.arrays import Floats, mark_missing
-from cpdstream.core.detector import Detector
+from cpdstream.core.arrays import mark_missing
 from cpdstream.errors import InputError, listed, quoted
 from cpdstream.io.block import Block, Keys, Layout
 from cpdstream.pipeline.consumer import Resumable
 from cpdstream.pipeline.job import Reporter, counted
 from cpdstream.pipeline.keys import KEY_LIMIT, group_rows, too_many_keys
-from cpdstream.pipeline.stream import Event, Lines, Stream
-from cpdstream.pipeline.time_cells import Cells, as_cells
+from cpdstream.pipeline.stream import Event, Lines, Stream, StreamFactory
+from cpdstream.pipeline.time_cells import as_cells, shown_cells
 
 _TRACED_ROWS = 4096  # A trace is hundreds of times larger than its row, so it is made in pieces.
 _OUTAGE_ROWS = 100  # A resumed run with fewer rows than this, all empty, is just a gap.
@@ -24,7 +23,6 @@ class Detection(Resumable):
     """Runs a copy of a detector for each key.
 
     Args:
-        template: A detector that has seen no rows.
         expire_keys: After each stretch of this many rows, end the streams that had none of them.
     """
 
@@ -32,44 +30,45 @@ class Detection(Resumable):
 
     def __init__(
         self,
-        template: Detector[Any],
+        factory: StreamFactory,
         reporter: Reporter,
         *,
-        trace: bool = False,
-        alarms: bool = False,
         max_keys: int = KEY_LIMIT,
         expire_keys: int | None = None,
     ) -> None:
+        template = factory.template
         self.method, self.settings = template.name, template.settings
-        self.reads = "times" if template.reads == "times" else "numbers"
+        self.reads = template.reads
         self.needs_dates = template.needs_dates
-        self.wants_clock = template.uses_clock
-        self._template = template
+        self.wants_clock = factory.wants_clock
+        self.show, self.grows = factory.show, factory.each_column
+        self._factory = factory
         self._reporter = reporter
-        self._trace, self._alarms = trace, alarms
+        self._trace = factory.trace
         self._max_keys, self._expire_keys = max_keys, expire_keys
         self._columns: tuple[str, ...] = ()
         self._rows = 0
         self._streams: dict[str | None, Stream] = {}
         self._last_rows: dict[str | None, int] = {}
-        self._expired_changes = 0
         self._new_rows = 0
         self._any_value = False
 
     @property
     def changes(self) -> int:
         """How many this run has reported."""
-        return self._expired_changes + sum(stream.changes for stream in self._streams.values())
+        return self._factory.changes
 
     def start(self, layout: Layout) -> None:
         snapshot.require(self._columns in ((), layout.signals), "the saved columns do not match")
         self._columns = layout.signals
+        self._factory.start(layout)
 
     def consume(self, block: Block) -> Iterator[bytes]:
         values = mark_missing(block.values)
         self._new_rows += len(values)
         self._any_value = self._any_value or not np.isnan(values).all()
         cells = None if block.times is None else as_cells(block.times)
+        arrays = values, cells, block.clock, shown_cells(block.shown)
         expiry = self._expire_keys if block.keys else None
         start = 0
         while start < len(values):
@@ -79,11 +78,11 @@ class Detection(Resumable):
             if block.keys and len(self._streams) + len(block.keys.names) > self._max_keys:
                 size = self._rows_within_limit(block.keys.cut(slice(start, start + size)))
             rows = slice(start, start + size)
-            times = None if cells is None else cells[rows]
+            parts: list[Any] = [part if part is None else part[rows] for part in arrays]
             if block.keys:
-                lines = self._feed_by_key(values[rows], times, block.keys.cut(rows))
+                lines = self._feed_by_key(parts, block.keys.cut(rows))
             else:
-                lines = self._stream(None).feed(values[rows], times)
+                lines = self._stream(None).feed(*parts)
             yield b"".join(lines.in_order())
             start += size
             self._rows += size
@@ -114,20 +113,16 @@ class Detection(Resumable):
     def load_state(self, data: Any) -> None:
         self._columns = tuple(map(str, data["columns"]))
         self._rows = int(data["rows"])
+        self._factory.columns = self._columns
         for saved in data["streams"]:
             key = None if saved["key"] is None else str(saved["key"])
-            self._streams[key] = self._new_stream(key)
+            self._streams[key] = self._factory.new(key)
             self._streams[key].load_state(saved)
             self._last_rows[key] = int(saved["last_row"])
 
-    def _new_stream(self, key: str | None) -> Stream:
-        detector = type(self._template)(self.settings)
-        detector.start(self._columns)
-        return Stream(detector, key, trace=self._trace, alarms=self._alarms)
-
     def _stream(self, key: str | None) -> Stream:
         if key not in self._streams:
-            self._streams[key] = self._new_stream(key)
+            self._streams[key] = self._factory.new(key)
         return self._streams[key]
 
     def _rows_within_limit(self, keys: Keys) -> int:
@@ -142,15 +137,14 @@ class Detection(Resumable):
             raise too_many_keys(key, self._max_keys)
         return first_row
 
-    def _feed_by_key(self, values: Floats, cells: Cells | None, keys: Keys) -> Lines:
+    def _feed_by_key(self, parts: list[Any], keys: Keys) -> Lines:
         order, spans = group_rows(keys)
-        values = values.take(order, axis=0)
-        cells = None if cells is None else cells[order]
-        traces: list[bytes] = [b""] * len(values) if self._trace else []
+        parts = [part if part is None else part.take(order, axis=0) for part in parts]
+        traces: list[bytes] = [b""] * len(order) if self._trace else []
         events: list[Event] = []
         for key, start, stop in spans:
-            times = None if cells is None else cells[start:stop]
-            lines = self._stream(key).feed(values[start:stop], times)
+            own: list[Any] = [part if part is None else part[start:stop] for part in parts]
+            lines = self._stream(key).feed(*own)
             self._last_rows[key] = self._rows + order.item(stop - 1)
             if self._trace:
                 traces[start:stop] = lines.traces
@@ -165,7 +159,6 @@ class Detection(Resumable):
             stream = self._streams.pop(key)
             del self._last_rows[key]
             yield from stream.finish()
-            self._expired_changes += stream.changes
 
     def _warn_of_warm_up(self) -> None:
         detectors = [stream.detector for stream in self._streams.values()]
@@ -180,5 +173,5 @@ class Detection(Resumable):
             )
             self._reporter.warn(
                 f"{what} inside the warm-up of {self.method}, which needs "
-                f"{short[0].warm_up_text} before it can find a change"
+                f"{self._factory.template.warm_up_text} before it can find a change"
             )

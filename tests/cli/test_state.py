@@ -16,6 +16,7 @@ from cpdstream.pipeline.detection import Detection
 from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.resume.state_file import read_state, write_state
 from cpdstream.pipeline.runner import run
+from cpdstream.pipeline.stream import StreamFactory
 from tests.conftest import wait_until
 from tests.mutation import mutated
 from tests.streams import csv_lines, plain_changes, stamped_lines
@@ -110,7 +111,7 @@ def test_damage_behind_a_valid_checksum_is_refused_or_runs(tmp_path):
     job = Job(files=[str(log)], state=path, output=tmp_path / "out")
 
     def resume():
-        detection = Detection(cpdstream.create("afcd"), Reporter())
+        detection = Detection(StreamFactory(cpdstream.create("afcd")), Reporter())
         run(detection, job, InputOptions(), Reporter())
 
     log.write_text(HEADER + "".join(ROWS[:830]) + "2026")

@@ -13,24 +13,30 @@ from cpdstream.io.block import Block, Keys, Layout
 from cpdstream.methods.registry import METHODS
 from cpdstream.pipeline.detection import Detection
 from cpdstream.pipeline.job import Reporter
+from cpdstream.pipeline.stream import StreamFactory
 from tests.conftest import parse_lines
 from tests.streams import plain_changes
 
 NAMES = ["007", "7", "idle"]
 
 
+def new_detection(method, trace=False, alarms=False, **options):
+    factory = StreamFactory(cpdstream.create(method), trace=trace, alarms=alarms)
+    return Detection(factory, Reporter(), **options)
+
+
 def output(method, values, codes=None, cuts=(), resume=False, **options):
     """The lines for rows whose time cells are their positions in the input."""
     layout = Layout(tuple(f"c{column}" for column in range(values.shape[1])))
     times = pa.array([f"t{row}" for row in range(len(values))])
-    detection, lines = Detection(cpdstream.create(method), Reporter(), **options), []
+    detection, lines = new_detection(method, **options), []
     detection.start(layout)
     for start, stop in pairwise([0, *cuts, len(values)]):
         keys = None if codes is None else Keys(NAMES, codes[start:stop])
         lines += detection.consume(Block(values[start:stop], times[start:stop], keys))
         if resume:
             state = json.loads(json.dumps(detection.dump_state()))
-            detection = Detection(cpdstream.create(method), Reporter(), **options)
+            detection = new_detection(method, **options)
             detection.load_state(state)
     return b"".join([*lines, *detection.finish(resumable=False)]).decode()
 
@@ -77,7 +83,7 @@ def test_an_idle_key_gives_up_its_last_change_and_its_place(fleet):
 
 
 def test_the_key_limit_stops_the_run_at_its_row():
-    detection = Detection(cpdstream.create("afcd"), Reporter(), trace=True, max_keys=2)
+    detection = new_detection("afcd", trace=True, max_keys=2)
     detection.start(Layout(("x",)))
     lines = detection.consume(Block(np.zeros((5, 1)), keys=Keys(NAMES, np.array([2, 0, 2, 1, 0]))))
     assert [record["key"] for record in parse_lines(next(lines))] == ["idle", "007", "idle"]
