@@ -18,5 +18,5 @@ cdef class Thinning:
 cdef class Tempering:
     cdef readonly double[::1] counts, previous, drift, squares, products, drift_squares
 
-    cdef void note(self, Py_ssize_t column, double surprise) noexcept
-    cdef double temper(self) noexcept
+    cpdef void note(self, Py_ssize_t column, double error) noexcept
+    cpdef double temper(self) noexcept

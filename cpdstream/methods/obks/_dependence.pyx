@@ -1,5 +1,5 @@
 # cython: infer_types=True
-"""Two defences for a model that takes rows to be independent when they are not.
+"""Two corrections for a model that takes rows to be independent when they are not.
 
 Thinning removes most of the dependence, and tempering discounts what is left. Each looks at the
 columns one by one and follows the most dependent.
@@ -16,19 +16,21 @@ cdef enum:
     LAG = 16
     HISTORY = LAG + 1
 
-# The sampling rate is a lasting property of a stream; what thinning leaves differs by segment.
+# Rows that each estimate averages over. Thinning depends on the sampling rate, which seldom
+# changes. The dependence that is left differs from segment to segment.
 cdef double THINNING_MEMORY = 10_000, TEMPERING_MEMORY = 150
 # Drift is an average over about 25 rows, long enough for an oscillation to cancel.
 cdef double DRIFT_RATE = 0.04
-cdef double LARGEST_SURPRISE = 3
+# Errors are clipped to this many standard deviations, so that an outlier counts for little.
+cdef double LARGEST_ERROR = 3
 cdef double LARGEST_CORRELATION = 0.95
-# A column whose surprises have a smaller mean square is as good as constant.
+# A column whose errors have a smaller mean square is as good as constant.
 cdef double LEAST_SQUARE = 1e-3
 
 
 @cython.final
 cdef class Thinning:
-    """Admits one row in `stride`, which it learns unless `fixed_stride` is positive.
+    """Admits one row in every few: in `fixed_stride`, or if that is 0, in an estimated number.
 
     Attributes:
         roughness: The mean of near / (near + far), these being a column's squared steps over 1 and
@@ -61,7 +63,8 @@ cdef class Thinning:
                 self.counts[a] = min(self.counts[a] + 1, THINNING_MEMORY)
                 self.roughness[a] += (near / (near + far) - self.roughness[a]) / self.counts[a]
             elif near == 0 and far == 0:
-                # Otherwise one flip of a flag would thin every other column for good.
+                # A constant column loses its say. Otherwise one flip of a flag would look like
+                # a smooth column, and keep the stride long for ever.
                 self.counts[a] = max(self.counts[a] - 1, 0)
             if self.counts[a] > 0:
                 # The margin is more than a standard error, so that independent rows stay unthinned.
@@ -83,7 +86,7 @@ cdef class Thinning:
 
 @cython.final
 cdef class Tempering:
-    """How much of an independent row each row is worth, from a model's standardised surprises.
+    """How much of an independent row each row is worth, from a model's standardised errors.
 
     Rows are discounted only as far as two estimates agree. The correlation of neighbours alone
     would discount an oscillation, which never misleads about the mean. Drift alone would discount
@@ -95,28 +98,29 @@ cdef class Tempering:
         self.squares, self.products, self.drift_squares = np.zeros((3, columns))
 
     def saved_fields(self):
-        surprise, square = (-LARGEST_SURPRISE, LARGEST_SURPRISE), LARGEST_SURPRISE**2
+        error, square = (-LARGEST_ERROR, LARGEST_ERROR), LARGEST_ERROR**2
         return {
             "counts": (0, TEMPERING_MEMORY),
-            "previous": surprise,
-            "drift": surprise,
+            "previous": error,
+            "drift": error,
             "squares": (0, square),
             "products": (-square, square),
             "drift_squares": (0, square),
         }
 
-    cdef void note(self, Py_ssize_t column, double surprise) noexcept:
-        if not fabs(surprise) < LARGEST_SURPRISE:
-            surprise = copysign(LARGEST_SURPRISE, surprise)
+    cpdef void note(self, Py_ssize_t column, double error) noexcept:
+        """Take a column's next prediction error, in standard deviations."""
+        if not fabs(error) < LARGEST_ERROR:
+            error = copysign(LARGEST_ERROR, error)
         self.counts[column] = min(self.counts[column] + 1, TEMPERING_MEMORY)
         cdef double share = 1 / self.counts[column]
-        cdef double drift = self.drift[column] + DRIFT_RATE * (surprise - self.drift[column])
-        self.squares[column] += share * (surprise * surprise - self.squares[column])
-        self.products[column] += share * (surprise * self.previous[column] - self.products[column])
+        cdef double drift = self.drift[column] + DRIFT_RATE * (error - self.drift[column])
+        self.squares[column] += share * (error * error - self.squares[column])
+        self.products[column] += share * (error * self.previous[column] - self.products[column])
         self.drift_squares[column] += share * (drift * drift - self.drift_squares[column])
-        self.previous[column], self.drift[column] = surprise, drift
+        self.previous[column], self.drift[column] = error, drift
 
-    cdef double temper(self) noexcept:
+    cpdef double temper(self) noexcept:
         """The power to which likelihoods should be raised: 1 for independent rows."""
         cdef Py_ssize_t a
         cdef double precision, correlation, by_drift, rows_for_one = 1

@@ -3,10 +3,16 @@
 
 from libc.math cimport M_PI, copysign, fabs, sqrt
 
-from cpdstream.methods.obks._stream_scale cimport CLIP_DISTANCE
 from cpdstream.core._vector_math cimport unrolled, vectorised, vlgamma, vlog
+from cpdstream.methods.obks._stream_scale cimport CLIP_DISTANCE
+
+from functools import cache
 
 import numpy as np
+
+cdef enum:
+    # The Student density's constant factor is looked up for runs with fewer rows than this.
+    TABULATED_ROWS = 2048
 
 # Stands for a squared distance that overflows.
 cdef double FARTHEST = 1e300
@@ -30,11 +36,13 @@ cdef class GaussianRuns:
             raise ValueError(f"there must be from 1 to {MAX_COLUMNS} columns")
         self.columns, self.slots = columns, slots
         self.scale = StreamScale(columns)
-        # With less, a run that is learning d² covariances predicts so badly that a new one wins.
+        # With a weaker prior, a run that is still learning its d² covariances would predict so
+        # badly that a newer run would win.
         self.prior_rows = max(1, 0.25 * (columns - 1) * (columns - 1))
+        self.log_constants = _tabulate_log_constants(columns, self.prior_rows)
         self.counts, self.shares, self.spread_shares = np.zeros((3, slots))
         self.log_likelihoods, self.distances, self.log_determinants = np.zeros((3, slots))
-        self.means, self.pulls, self.residuals, self.filled = np.zeros((4, columns, slots))
+        self.means, self.to_prior, self.residuals, self.filled = np.zeros((4, columns, slots))
         self.covariances, self.spreads = np.zeros((2, columns, columns, slots))
 
     def saved_fields(self):
@@ -53,7 +61,7 @@ cdef class GaussianRuns:
     cdef void score(self, const double* row, RunLengths runs) noexcept:
         """Set `log_likelihoods`, and each slot's view of the row in `filled`."""
         cdef Py_ssize_t a, last = self.columns
-        self.ridge_moved = self.scale.meet(row)
+        self.ridge_moved = self.scale.update_ridge(row)
         self.observed = self.missing = 0
         for a in range(self.columns):
             if row[a] == row[a]:
@@ -73,7 +81,7 @@ cdef class GaussianRuns:
         self.scale.learn(row, uncertainty, self.distances[self.newest])
         _pool(self)
 
-    cdef double surprise(self, Py_ssize_t slot, Py_ssize_t position) noexcept:
+    cdef double error(self, Py_ssize_t slot, Py_ssize_t position) noexcept:
         """The standardised error in column `order[position]`, given the columns before it."""
         return self.residuals[position, slot] / sqrt(self.spreads[position, position, slot])
 
@@ -108,26 +116,27 @@ cdef unrolled _centre(GaussianRuns model, const double* row) noexcept:
     cdef double* share = &model.shares[0]
     cdef double* spread_share = &model.spread_shares[0]
     cdef const double* means
-    cdef double* pulls
+    cdef double* to_prior
     cdef double* filled
     cdef double* residuals
     cdef bint too_far
-    cdef double centre, reach, pull, value, prior_rows = model.prior_rows
+    cdef double centre, reach, offset, value, prior_rows = model.prior_rows
     for slot in range(slots):
         share[slot] = 1 / (counts[slot] + 1)
         spread_share[slot] = 1 / (counts[slot] + prior_rows)
     for i in range(model.columns):
         a = model.order[i]
-        means, pulls, filled = &model.means[a, 0], &model.pulls[a, 0], &model.filled[a, 0]
-        # Unclipped, the prior mean would make the run after a huge jump as vague as one across it.
+        means, to_prior, filled = &model.means[a, 0], &model.to_prior[a, 0], &model.filled[a, 0]
+        # The prior mean is clipped towards the run's own. Otherwise, after a huge jump, it would
+        # inflate the variance of the new run as much as that of a run which spans the jump.
         centre = scale.mean[a]
         reach = sqrt(CLIP_DISTANCE * (scale.covariance[a, a] + scale.ridge[a]))
         for slot in range(slots):
-            pull = centre - means[slot]
-            too_far = (fabs(pull) > reach) & (counts[slot] > 0)
-            pulls[slot] = copysign(reach, pull) if too_far else pull
+            offset = centre - means[slot]
+            too_far = (fabs(offset) > reach) & (counts[slot] > 0)
+            to_prior[slot] = copysign(reach, offset) if too_far else offset
         for slot in range(slots):
-            filled[slot] = means[slot] + share[slot] * pulls[slot]
+            filled[slot] = means[slot] + share[slot] * to_prior[slot]
         residuals, value = &model.residuals[i, 0], row[a]
         if i < model.observed:
             for slot in range(slots):
@@ -151,7 +160,7 @@ cdef unrolled _spread(GaussianRuns model) noexcept:
     for i in range(model.columns):
         for j in range(i + 1):
             a, b = model.order[i], model.order[j]
-            first, second = &model.pulls[a, 0], &model.pulls[b, 0]
+            first, second = &model.to_prior[a, 0], &model.to_prior[b, 0]
             own, out = &model.covariances[max(a, b), min(a, b), 0], &model.spreads[i, j, 0]
             prior = model.prior_rows * model.scale.covariance[a, b]
             for slot in range(slots):
@@ -163,7 +172,7 @@ cdef unrolled _spread(GaussianRuns model) noexcept:
 
 
 cdef inline double _widened(double ridge, double observed, double spread_share) noexcept nogil:
-    """Offsets the taller peak of a young run's Student density, or a constant would favour it."""
+    """A larger ridge for young runs, whose taller Student peak would win on constant columns."""
     return ridge * (1 + 0.5 * observed * spread_share)
 
 
@@ -205,29 +214,56 @@ cdef unrolled _condition(GaussianRuns model) noexcept:
 
 
 cdef unrolled _student(GaussianRuns model) noexcept:
-    cdef Py_ssize_t slot
+    """Set `log_likelihoods` to the log Student densities of the observed cells."""
+    cdef Py_ssize_t slot, slots = model.slots
     cdef const double* counts = &model.counts[0]
     cdef const double* log_determinants = &model.log_determinants[0]
+    cdef const double* log_constants = &model.log_constants[model.observed, 0]
     cdef double* distances = &model.distances[0]
     cdef double* out = &model.log_likelihoods[0]
     cdef const double* share = &model.shares[0]
-    cdef double half_freedom, stretch
+    cdef double half_freedom, stretch, farthest = FARTHEST
     cdef double half_columns = 0.5 * model.observed, prior_rows = model.prior_rows
-    for slot in range(model.slots):
-        distances[slot] = distances[slot] if distances[slot] < FARTHEST else FARTHEST
+    for slot in range(slots):
+        if counts[slot] < TABULATED_ROWS:
+            out[slot] = log_constants[<Py_ssize_t>counts[slot]]
+        else:
+            out[slot] = _log_constant(counts[slot], prior_rows, half_columns)
+    for slot in range(slots):
+        distances[slot] = distances[slot] if distances[slot] < farthest else farthest
         half_freedom = 0.5 * (counts[slot] + prior_rows + 2)
         stretch = (counts[slot] + prior_rows) * (1 + share[slot])
         out[slot] = (
-            vlgamma(half_freedom + half_columns) - vlgamma(half_freedom)
-            - half_columns * vlog(M_PI * stretch)
+            out[slot]
             - 0.5 * log_determinants[slot]
             - (half_freedom + half_columns) * vlog(1 + distances[slot] / stretch)
         )
 
 
+cdef inline double _log_constant(double rows, double prior_rows, double half_columns) noexcept:
+    """The part of a log Student density that depends only on the numbers of rows and columns."""
+    cdef double half_freedom = 0.5 * (rows + prior_rows + 2)
+    cdef double stretch = (rows + prior_rows) * (1 + 1 / (rows + 1))
+    return (
+        vlgamma(half_freedom + half_columns) - vlgamma(half_freedom)
+        - half_columns * vlog(M_PI * stretch)
+    )
+
+
+@cache
+def _tabulate_log_constants(Py_ssize_t columns, double prior_rows):
+    """`_log_constant` by observed columns and by rows. All detectors of one width share it."""
+    cdef Py_ssize_t observed, rows
+    cdef double[:, ::1] table = np.empty((columns + 1, TABULATED_ROWS))
+    for observed in range(columns + 1):
+        for rows in range(TABULATED_ROWS):
+            table[observed, rows] = _log_constant(rows, prior_rows, 0.5 * observed)
+    return np.asarray(table)
+
+
 cdef vectorised _pool(GaussianRuns model) noexcept:
     cdef Py_ssize_t i, j, a, b, slot, slots = model.slots
-    # A new row's share is the same as the prior mean's was.
+    # The prior mean counts as one row, so its share in scoring is the new row's share here.
     cdef const double* share = &model.shares[0]
     cdef const double* second
     cdef double* first

@@ -6,9 +6,9 @@ from libc.stdint cimport int64_t
 
 cimport cython
 
+from cpdstream.core._run_length cimport PosteriorTrace, RunLengths
 from cpdstream.methods.obks._dependence cimport Tempering, Thinning
 from cpdstream.methods.obks._gaussian_runs cimport GaussianRuns
-from cpdstream.core._run_length cimport PosteriorTrace, RunLengths
 from cpdstream.methods.obks._stream_scale cimport StreamScale
 
 from collections import namedtuple
@@ -16,35 +16,41 @@ from collections import namedtuple
 import numpy as np
 
 from cpdstream.core.snapshot import ROW_OR_NONE
+from cpdstream.core.warm_up import WarmUp
 
 cdef enum:
-    WARM_UP = 30
-    # An older rival has had its chance, and its slot is better spent on a younger one.
-    OLDEST_RIVAL = 1000
+    # A candidate that has not won by this age is dropped, to free its slot for a younger one.
+    OLDEST_CANDIDATE = 1000
     # Added to ages when pruning, so that the first few rows do not take a slot each.
     AGE_OFFSET = 4
     # At the end of the stream, fewer rows than this could be outliers.
     SHORTEST_ENDING = 3
 
-WARM_UP_ROWS = WARM_UP
-Break = namedtuple("Break", "start detected_index score before after")
+cdef enum Cells:
+    ALL_MISSING
+    KNOWN_COLUMNS
+    NEW_COLUMN  # The row has the first value of some column.
+
+WARM_UP_ROWS = 30
+FoundChange = namedtuple("FoundChange", "start detected_index score before after")
 
 
 @cython.final
 cdef class Segmenter:
-    """Thins the rows, weighs the hypotheses and decides when the incumbent has lost.
+    """Thins the rows, weighs the hypotheses and decides when there has been a change.
 
-    Apart from row numbers, everything counts the rows that thinning admits.
+    The incumbent is the hypothesis that the last accepted segment goes on, and the others are
+    candidates for a change. Apart from row numbers, all counts are of rows that thinning admits.
 
     Args:
-        log_odds: Of a change at any one row.
-        log_threshold: The incumbent is in doubt while its log weight is below this.
-        stride: Rows this far apart are independent. 0 learns that, and tempers what is left.
+        log_odds: The prior log odds of a change at any one row.
+        log_threshold: A change is suspected while the incumbent's log weight is below this.
+        stride: Use one row in this many. With 0 the stride is estimated, and evidence is tempered.
 
     Attributes:
-        held, held_rows, holding: The first rows wait here until they can set the stream's scale.
+        warm_up: The first rows, which wait until there are enough to measure the stream's scale.
         last_seen: The latest row with a value in each column, or -1.
-        doubted: For how many rows in a row the incumbent has been too light.
+        doubted: For how many consecutive rows a change has been suspected.
         last_birth: The birth of the hypothesis that was reported last.
         boundary, boundary_step: The row with the largest step since the last admitted row. The
             next hypothesis starts there, so thinning does not blur an abrupt change.
@@ -55,10 +61,10 @@ cdef class Segmenter:
     cdef readonly RunLengths runs
     cdef readonly Thinning thinning
     cdef readonly Tempering tempering
-    cdef readonly double[:, ::1] held
-    cdef readonly int64_t[::1] held_rows, last_seen
+    cdef readonly object warm_up
+    cdef readonly int64_t[::1] last_seen
     cdef readonly double[:, :, ::1] earlier
-    cdef public int64_t holding, doubted, last_birth, boundary
+    cdef public int64_t doubted, last_birth, boundary
     cdef public double boundary_step
     cdef double log_odds, log_threshold
     cdef int64_t confirmation, min_gap, now
@@ -83,40 +89,51 @@ cdef class Segmenter:
         self.tempering = Tempering(model.columns)
         self.tempered = stride == 0
         self.last_seen = np.full(model.columns, -1, np.int64)
-        self.held = np.zeros((WARM_UP, model.columns))
-        self.held_rows = np.zeros(WARM_UP, np.int64)
+        self.warm_up = WarmUp(WARM_UP_ROWS, model.columns)
         self.earlier = np.zeros((model.slots, model.columns, 2))
         self.boundary = -1
 
     def process(self, const double[:, ::1] block, int64_t first_row, PosteriorTrace trace):
-        """Take a block of rows, and return the breaks that they confirm."""
-        cdef Py_ssize_t position
+        """Take a block of rows, and return the changes that they confirm."""
+        cdef Py_ssize_t position, last_held = -1
+        cdef bint warming = not self.warm_up.full
+        cdef Cells cells
         self.found = []
         for position in range(block.shape[0]):
             self.now = first_row + position
-            self._take(&block[position, 0])
+            cells = self._note_cells(&block[position, 0])
+            if cells == NEW_COLUMN and not warming:
+                self._start_again()
+                warming = True
+            if warming:
+                if position > last_held:
+                    rest = np.asarray(block[position:])
+                    last_held = position + self.warm_up.hold(rest, self.now) - 1
+                if position == last_held and self.warm_up.full:
+                    self._replay()
+                    warming = False
+            elif cells != ALL_MISSING:
+                self._step(&block[position, 0], self.now)
             if trace is not None:
                 trace.record(position, self.runs, self.now)
         return self.found
 
     def finish(self, int64_t last_row):
-        """The break that was being confirmed when the stream ended, if any."""
+        """The change that was being confirmed when the stream ended, if any."""
         self.found, self.now = [], last_row
         if self.doubted and self.runs.age(self.runs.leader) >= SHORTEST_ENDING:
             self._accept()
         return self.found
 
     def open_starts(self):
-        """Every past row at which a break may yet be placed."""
-        waiting = list(self.held_rows[:self.holding]) if self.holding < WARM_UP else []
+        """Every past row at which a change may yet be placed."""
+        waiting = [] if self.warm_up.full else self.warm_up.open_starts()
         boundary = [self.boundary] if self.boundary >= 0 else []
         return self.runs.open_starts() + boundary + waiting
 
     def saved_fields(self):
         return {
-            "holding": (0, WARM_UP),
-            "held": None,
-            "held_rows": None,
+            "warm_up": None,
             "last_seen": ROW_OR_NONE,
             "doubted": (0, self.confirmation - 1),
             "last_birth": None,
@@ -129,37 +146,42 @@ cdef class Segmenter:
             "model": None,
         }
 
-    cdef int _take(self, const double* row) except -1:
-        cdef Py_ssize_t a, i
-        cdef bint empty = True, new_column = False
+    def upgrade(self, data):
+        """Format 1 had the warm-up in three fields."""
+        if "holding" not in data:
+            return data
+        data = dict(data)
+        names = {"values": "held", "indexes": "held_rows", "count": "holding"}
+        data["warm_up"] = {new: data.pop(old) for new, old in names.items()}
+        return data
+
+    cdef Cells _note_cells(self, const double* row) noexcept:
+        """Update `last_seen`, and say what the row holds."""
+        cdef Py_ssize_t a
+        cdef Cells cells = ALL_MISSING
         for a in range(self.model.columns):
             if row[a] == row[a]:
-                empty = False
-                new_column |= self.last_seen[a] < 0
+                if cells != NEW_COLUMN:
+                    cells = NEW_COLUMN if self.last_seen[a] < 0 else KNOWN_COLUMNS
                 self.last_seen[a] = self.now
-        if empty:
-            return 0
-        if self.holding == WARM_UP:
-            if not new_column:
-                return self._step(row, self.now)
-            self._start_again()
+        return cells
 
-        for a in range(self.model.columns):
-            self.held[self.holding, a] = row[a]
-        self.held_rows[self.holding] = self.now
-        self.holding += 1
-        if self.holding == WARM_UP:
-            self.model.scale.begin(np.asarray(self.held))
-            for i in range(WARM_UP):
-                self._step(&self.held[i, 0], self.held_rows[i])
+    cdef int _replay(self) except -1:
+        """Measure the stream's scale on the held rows, and then scan them."""
+        cdef const double[:, ::1] row
+        self.model.scale.begin(self.warm_up.rows)
+        for row_number, row in self.warm_up.replay():
+            self._step(&row[0, 0], row_number)
         return 0
 
-    cdef void _start_again(self) noexcept:
-        """A column's first value is no change, but every model has to learn it from scratch."""
+    cdef int _start_again(self) except -1:
+        """Warm up again: a column's first value is no change, but no model knows that column."""
         while self.runs.count > 1:
             self.runs.merge(1, 0)
         self.model.reset(self.runs.order[0])
-        self.holding = self.doubted = 0
+        self.warm_up.clear()
+        self.doubted = 0
+        return 0
 
     cdef int _step(self, const double* row, int64_t row_number) except -1:
         cdef Py_ssize_t i
@@ -173,7 +195,7 @@ cdef class Segmenter:
         cdef double temper = self.tempering.temper()
         if self.tempered:
             for i in range(self.model.observed):
-                self.tempering.note(self.model.order[i], self.model.surprise(self.runs.leader, i))
+                self.tempering.note(self.model.order[i], self.model.error(self.runs.leader, i))
         self.runs.update(&self.model.log_likelihoods[0], temper)
         self.model.learn(self.runs)
 
@@ -197,7 +219,7 @@ cdef class Segmenter:
             self.boundary, self.boundary_step = row_number, total
 
     cdef void _open(self) noexcept:
-        if self.runs.count > 1 and self.runs.age(self.runs.order[1]) > OLDEST_RIVAL:
+        if self.runs.count > 1 and self.runs.age(self.runs.order[1]) > OLDEST_CANDIDATE:
             self.runs.merge(1, 0)
         if self.runs.count == self.runs.capacity:
             self.runs.merge_closest(AGE_OFFSET)
@@ -223,7 +245,7 @@ cdef class Segmenter:
         ]
 
     cdef int _accept(self) except -1:
-        """Make the leader the incumbent, and report its start unless the last was too near."""
+        """Make the leader the incumbent, and report its start unless that is too soon."""
         cdef Py_ssize_t rank, leader = self.runs.leader
         cdef double score = -self.runs.log_weights[self.runs.order[0]]
         self.doubted = 0
@@ -231,12 +253,13 @@ cdef class Segmenter:
             return 0
         before = self._earlier(leader)
         self.runs.drop_older(leader)
-        # The rivals were rivals for this change. From here on they stand for a second one.
+        # The younger candidates competed to place this change. Now each would be a second
+        # change, so it pays the prior odds again.
         self.runs.discount(leader, self.log_odds)
         for rank in range(self.runs.count):
             self._note_incumbent(self.runs.order[rank])
         if self.runs.births[leader] - self.last_birth >= self.min_gap:
             self.last_birth = self.runs.births[leader]
             after = self._earlier(leader)
-            self.found.append(Break(self.runs.starts[leader], self.now, score, before, after))
+            self.found.append(FoundChange(self.runs.starts[leader], self.now, score, before, after))
         return 0

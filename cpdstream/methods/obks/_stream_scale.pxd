@@ -5,7 +5,7 @@ cimport cython
 
 cdef enum:
     MAX_COLUMNS = 32
-    # A row is clipped at five standard deviations: this squared distance for each column.
+    # A row is clipped at five standard deviations, which is this squared distance per column.
     CLIP_DISTANCE = 25
 
 
@@ -17,7 +17,7 @@ cdef class StreamScale:
     cdef readonly double[:, ::1] covariance
     cdef readonly int64_t[::1] misfits
 
-    cdef bint meet(self, const double* row) noexcept
+    cdef bint update_ridge(self, const double* row) noexcept
     cdef void learn(self, const double* row, const double* uncertainty, double distance) noexcept
-    cdef double _grain(self, Py_ssize_t a) noexcept
-    cdef void _check_fit(self, Py_ssize_t a, double value, double step) noexcept
+    cdef double _rounding_variance(self, Py_ssize_t a) noexcept
+    cdef void _restart_if_misfit(self, Py_ssize_t a, double value, double step) noexcept

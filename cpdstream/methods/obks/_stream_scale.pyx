@@ -9,18 +9,20 @@ from cpdstream.methods.obks.kde._gaussians cimport least_variance
 
 import numpy as np
 
+from cpdstream.core.robust import clip_to_deciles
+
 LARGEST_WIDTH = MAX_COLUMNS
 
 cdef enum:
-    # Misfits in a row after which a column's scale is taken afresh.
-    PATIENCE = 8
+    # After this many consecutive values that do not fit, a column's scale starts again.
+    MOST_MISFITS = 8
 
-# The moments average about this many rows, and this few just after a fresh start.
+# The moments are averages over about MEMORY rows; just after a restart, over FRESH_MEMORY.
 cdef double MEMORY = 2000, FRESH_MEMORY = 30
-# Detail under a tenth of the stream's standard deviation is blurred. It is mostly the slow
-# wandering of a sensor at rest.
-cdef double BLUR = 0.01
-# A squared step under this share of the variance is too fine for the scale to see.
+# This share of the stream's variance is added to every model's. It hides detail under a tenth of
+# a standard deviation, which is mostly the slow wandering of a sensor at rest.
+cdef double RIDGE_SHARE = 0.01
+# A squared step under this share of the variance shows that the scale is far too wide.
 cdef double TOO_FINE = 1e-6
 
 
@@ -30,11 +32,11 @@ cdef class StreamScale:
 
     Attributes:
         resolution: The smallest step that each column has taken; 0 while it is constant.
-        ridge: The least variance that a model may assume for each column. Without its share of
-            the resolution, a few equal counts in a row would be overwhelming evidence.
-        noted_ridge: The ridge when it was last found to have moved tenfold.
-        misfits: How many values in a row lay far outside the scale or, if negative, moved by far
-            less than it.
+        ridge: The least variance that a model may assume for each column. It includes the
+            rounding of the values, or a few equal counts would be overwhelming evidence.
+        noted_ridge: The ridge as it was when `update_ridge` last returned True for the column.
+        misfits: How many consecutive values lay far outside the scale. If negative, how many
+            moved by far less than the scale.
     """
 
     def __init__(self, Py_ssize_t columns):
@@ -54,12 +56,12 @@ cdef class StreamScale:
             values = column[seen]
             if not len(values):
                 continue
-            tenth = len(values) // 10
-            low, high = np.sort(values)[[tenth, len(values) - 1 - tenth]]
-            offsets = np.clip(values - low, -2 * (high - low), 3 * (high - low))
+            # Offsets from one of the values, so that a constant column has a variance of exactly 0.
+            clipped = clip_to_deciles(values)
+            offsets = clipped - clipped[0]
             centred[seen, a] = (offsets - offsets.mean()) / sqrt(len(values))
             steps = np.abs(np.diff(values))
-            self.mean[a], self.previous[a] = low + offsets.mean(), values[0]
+            self.mean[a], self.previous[a] = clipped[0] + offsets.mean(), values[0]
             self.resolution[a] = min(steps[steps > 0], default=0)
         # Not a matrix product, whose rounding depends on the processor.
         covariance = (centred[:, :, None] * centred[:, None, :]).sum(0)
@@ -76,11 +78,11 @@ cdef class StreamScale:
             "noted_ridge": None,
             "resolution": None,
             "previous": None,
-            "misfits": (-PATIENCE, PATIENCE),
+            "misfits": (-MOST_MISFITS, MOST_MISFITS),
         }
 
-    cdef bint meet(self, const double* row) noexcept:
-        """Set the ridge for a row about to be scored. Has it moved tenfold?"""
+    cdef bint update_ridge(self, const double* row) noexcept:
+        """Set the ridge for the next row, and return whether it is ten times off `noted_ridge`."""
         cdef Py_ssize_t a
         cdef double step
         cdef bint moved = False
@@ -89,18 +91,18 @@ cdef class StreamScale:
                 step, self.previous[a] = fabs(row[a] - self.previous[a]), row[a]
                 if step > 0 and (step < self.resolution[a] or self.resolution[a] == 0):
                     self.resolution[a] = step
-                self._check_fit(a, row[a], step)
+                self._restart_if_misfit(a, row[a], step)
             self.ridge[a] = (
                 least_variance(self.mean[a], self.covariance[a, a])
-                + BLUR * self.covariance[a, a]
-                + self._grain(a)
+                + RIDGE_SHARE * self.covariance[a, a]
+                + self._rounding_variance(a)
             )
             if not 0.1 * self.noted_ridge[a] < self.ridge[a] < 10 * self.noted_ridge[a]:
                 self.noted_ridge[a], moved = self.ridge[a], True
         return moved
 
     cdef void learn(self, const double* row, const double* uncertainty, double distance) noexcept:
-        """Pool in a filled row, which lies at this squared distance from the mean."""
+        """Add a row with its gaps filled in. `distance` is its squared distance from the mean."""
         cdef Py_ssize_t a, b, d = self.columns
         cdef double offset[MAX_COLUMNS]
         cdef double reach = CLIP_DISTANCE * d
@@ -118,22 +120,22 @@ cdef class StreamScale:
                 if uncertainty != NULL:
                     self.covariance[a, b] += share * uncertainty[a * d + b]
 
-    cdef double _grain(self, Py_ssize_t a) noexcept:
-        """The variance of a normal density about as tall as one step of the column is wide."""
+    cdef double _rounding_variance(self, Py_ssize_t a) noexcept:
+        """The variance of a normal density whose peak is about 1 / `resolution`."""
         return self.resolution[a] * self.resolution[a] / 6
 
-    cdef void _check_fit(self, Py_ssize_t a, double value, double step) noexcept:
-        """Start a column again if it has left its scale, which clipping would follow for ages."""
+    cdef void _restart_if_misfit(self, Py_ssize_t a, double value, double step) noexcept:
+        """Restart a column that has left its scale: clipped updates would follow too slowly."""
         cdef Py_ssize_t b
         cdef double offset = value - self.mean[a], variance = self.covariance[a, a]
-        cdef double reach = CLIP_DISTANCE * (variance + self._grain(a))
+        cdef double reach = CLIP_DISTANCE * (variance + self._rounding_variance(a))
         if offset * offset > reach:
             self.misfits[a] = max(self.misfits[a], 0) + 1
         elif step * step >= TOO_FINE * variance:
             self.misfits[a] = 0
         else:
             self.misfits[a] = min(self.misfits[a], 0) - (step > 0)
-        if -PATIENCE < self.misfits[a] < PATIENCE:
+        if -MOST_MISFITS < self.misfits[a] < MOST_MISFITS:
             return
         self.mean[a] = value
         if self.misfits[a] < 0 or step * step > reach:

@@ -6,6 +6,7 @@ from typing import Literal
 from cpdstream.core.settings import setting
 from cpdstream.methods.obks._kernel_runs import KernelRuns
 from cpdstream.methods.obks.kde._gaussians import LARGEST_DIMENSION
+from cpdstream.methods.obks.kde._kernel_mixture import KernelMixture
 from cpdstream.methods.obks.segmenter import SegmenterSettings, SegmentingDetector
 
 
@@ -13,8 +14,25 @@ from cpdstream.methods.obks.segmenter import SegmenterSettings, SegmentingDetect
 class ObksSettings(SegmenterSettings):
     """The parameters of obks."""
 
+    predictive: Literal["blend", "kernel"] = setting(
+        "blend",
+        "Predict from the kernel estimate blended with a Student density and guarded against "
+        "outliers, or from the kernel estimate alone, as published.",
+    )
     tolerance: float = setting(
         0.02, "The Hellinger error that compressing a density may cause.", low=0, high=1
+    )
+    max_components: int = setting(
+        12,
+        "The most components in a compressed density, even if that exceeds the tolerance.",
+        low=1,
+        high=256,
+    )
+    first_estimate: int = setting(
+        24,
+        "Rows that a hypothesis needs for a kernel estimate, or twice max_components if fewer.",
+        low=1,
+        high=512,
     )
     refresh: Literal["scheduled", "every_row"] = setting(
         "scheduled", "Refit each density when its rows have doubled, or always, as published."
@@ -45,5 +63,14 @@ class Obks(SegmentingDetector[ObksSettings]):
 
     def _model(self) -> KernelRuns:
         settings = self.settings
-        every_row = settings.refresh == "every_row"
-        return KernelRuns(len(self.columns), settings.hypotheses, settings.tolerance, every_row)
+        estimates = [
+            KernelMixture(
+                len(self.columns),
+                limit=settings.max_components,
+                tolerance=settings.tolerance,
+                every_row=settings.refresh == "every_row",
+                first_refresh=settings.first_estimate,
+            )
+            for _ in range(settings.hypotheses)
+        ]
+        return KernelRuns(len(self.columns), estimates, blended=settings.predictive == "blend")

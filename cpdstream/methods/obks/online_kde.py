@@ -41,8 +41,8 @@ class OnlineKDE:
     """The online kernel density estimate of Kristan, Leonardis and Skočaj.
 
     Rows are compressed into a few normal components with exactly their mean and covariance. A
-    refresh fits a plug-in bandwidth, splits the components that have come to hide too much, and
-    merges those that the smoothed density does not need apart.
+    refresh fits a plug-in bandwidth, splits each component that no longer fits its rows, and
+    merges components wherever that hardly changes the smoothed density.
 
     M. Kristan, A. Leonardis and D. Skočaj, "Multivariate Online Kernel Density Estimation with
     Gaussian Kernels", Pattern Recognition, 2011.
@@ -78,7 +78,11 @@ class OnlineKDE:
             }
         )
         self._mixture = KernelMixture(
-            given.dimension, given.max_components, given.tolerance, given.refresh == "every_row"
+            given.dimension,
+            limit=given.max_components,
+            tolerance=given.tolerance,
+            every_row=given.refresh == "every_row",
+            first_refresh=1,
         )
 
     @property

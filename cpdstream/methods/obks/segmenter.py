@@ -13,10 +13,10 @@ from cpdstream.core.findings import Change, Findings, OpenRows
 from cpdstream.core.posterior_trace import posterior_trace
 from cpdstream.core.settings import setting
 from cpdstream.methods.obks._gaussian_runs import GaussianRuns
-from cpdstream.methods.obks._segmenter import WARM_UP_ROWS, Break, Segmenter
+from cpdstream.methods.obks._segmenter import WARM_UP_ROWS, FoundChange, Segmenter
 
-# At sensitivity 1, "no change" is in doubt below this probability.
-DOUBT = 0.003
+# At sensitivity 1, a change is suspected while "no change" is less probable than this.
+ALARM_PROBABILITY = 0.003
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +78,7 @@ class SegmentingDetector(Detector[SettingsT]):
         self.segmenter = Segmenter(
             self._model(),
             log_odds=math.log(hazard / (1 - hazard)),
-            log_threshold=math.log(DOUBT * settings.sensitivity),
+            log_threshold=math.log(ALARM_PROBABILITY * settings.sensitivity),
             confirmation=settings.confirmation,
             min_gap=settings.min_gap,
             stride=0 if settings.stride == "auto" else settings.stride,
@@ -86,10 +86,10 @@ class SegmentingDetector(Detector[SettingsT]):
 
     def _process(self, block: Floats, trace: bool) -> Findings:
         recorded = PosteriorTrace(len(block), self.settings.hypotheses) if trace else None
-        breaks = self.segmenter.process(block, self.rows, recorded)
-        if not (breaks or recorded):
+        confirmed = self.segmenter.process(block, self.rows, recorded)
+        if not (confirmed or recorded):
             return Findings()
-        changes = [self._change(found) for found in breaks]
+        changes = [self._change(found) for found in confirmed]
         return Findings.immediate(changes, posterior_trace(recorded) if recorded else None)
 
     def _finish(self) -> list[Change]:
@@ -98,7 +98,7 @@ class SegmentingDetector(Detector[SettingsT]):
     def _saved_fields(self) -> snapshot.Fields:
         return {"segmenter": None}
 
-    def _change(self, found: Break) -> Change:
+    def _change(self, found: FoundChange) -> Change:
         return Change(
             index=found.start,
             detected_index=found.detected_index,

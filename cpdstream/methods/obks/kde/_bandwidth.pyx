@@ -6,8 +6,8 @@ from libc.string cimport memcpy
 
 cimport cython
 
+from cpdstream.core._vector_math cimport unrolled, vectorised, vexp, vlog
 from cpdstream.methods.obks.kde._gaussians cimport MAX_DIMENSION, MAX_ENTRIES, Kernel, set_kernel
-from cpdstream.core._vector_math cimport vectorised, vexp, vlog
 
 import numpy as np
 
@@ -98,27 +98,42 @@ cdef class PlugIn:
 
     cdef double _roughness(self, Py_ssize_t count, double pilot) noexcept:
         """The integrated squared Laplacian of the whitened estimate, times (2π)^(d/2)."""
-        cdef Py_ssize_t d = self.white.dimension, lane = 0
-        cdef Gaussians white = self.white
-        cdef double* matrices = &self.matrices[0]
-        cdef double terms[LANES]
-        cdef double offsets[MAX_DIMENSION * LANES]
         cdef double total = 0
-        for i in range(count):
-            for j in range(i + 1):
-                terms[lane] = (1 if i == j else 2) * white.weight[i] * white.weight[j]
-                for a in range(d):
-                    offsets[a * LANES + lane] = white.mean(i)[a] - white.mean(j)[a]
-                for a in range(d * d):
-                    matrices[a * LANES + lane] = white.covariance(i)[a] + white.covariance(j)[a]
-                lane += 1
-                if lane == LANES or j == count - 1:
-                    _invert(d, matrices, pilot, terms, lane)
-                    _biharmonic(d, matrices, offsets, terms, lane)
-                    for k in range(lane):
-                        total += terms[k]
-                    lane = 0
+        if self.white.dimension == 1:
+            _sum_pairs(1, self.white, count, pilot, &self.matrices[0], &total)
+        elif self.white.dimension == 2:
+            _sum_pairs(2, self.white, count, pilot, &self.matrices[0], &total)
+        elif self.white.dimension == 3:
+            _sum_pairs(3, self.white, count, pilot, &self.matrices[0], &total)
+        else:
+            _sum_pairs(self.white.dimension, self.white, count, pilot, &self.matrices[0], &total)
         return total
+
+
+cdef unrolled _sum_pairs(
+    Py_ssize_t d, Gaussians white, Py_ssize_t count, double pilot, double* matrices, double* total
+) noexcept:
+    """Add to `total` the roughness term of every pair of components."""
+    cdef Py_ssize_t lane = 0
+    cdef const double* weights = white.weight
+    cdef const double* means = white.mean(0)
+    cdef const double* covariances = white.covariance(0)
+    cdef double terms[LANES]
+    cdef double offsets[MAX_DIMENSION * LANES]
+    for i in range(count):
+        for j in range(i + 1):
+            terms[lane] = (1 if i == j else 2) * weights[i] * weights[j]
+            for a in range(d):
+                offsets[a * LANES + lane] = means[i * d + a] - means[j * d + a]
+            for a in range(d * d):
+                matrices[a * LANES + lane] = covariances[i * d * d + a] + covariances[j * d * d + a]
+            lane += 1
+            if lane == LANES or j == count - 1:
+                _invert(d, matrices, pilot, terms, lane)
+                _biharmonic(d, matrices, offsets, terms, lane)
+                for k in range(lane):
+                    total[0] += terms[k]
+                lane = 0
 
 
 cdef vectorised _invert(

@@ -9,8 +9,8 @@ from libc.math cimport sqrt
 
 cimport cython
 
+from cpdstream.core._vector_math cimport unrolled, vlog
 from cpdstream.methods.obks.kde._gaussians cimport MAX_DIMENSION, MAX_ENTRIES
-from cpdstream.core._vector_math cimport vlog
 
 import numpy as np
 
@@ -37,9 +37,8 @@ cdef class Compressor:
         self.members = Gaussians(2 * capacity, dimension)
         self.member_details = Gaussians(4 * capacity, dimension)
         self.sides = Gaussians(2, dimension)
-        self.order, self.detail_order, self.labels, self.moved, self.firsts, self.sizes = (
-            np.zeros((6, 4 * capacity), np.intp)
-        )
+        self.order, self.detail_order, self.by_side = np.zeros((3, 4 * capacity), np.intp)
+        self.labels, self.moved, self.firsts, self.sizes = np.zeros((4, 4 * capacity), np.intp)
         self.errors = np.zeros(capacity)
 
     cdef Py_ssize_t compress(
@@ -58,10 +57,8 @@ cdef class Compressor:
             self.rows += components.weight[i]
         cdef Py_ssize_t members = self._revitalise(components, details, count, tolerance)
         cdef Py_ssize_t clusters = self._cluster(members, tolerance, limit)
-        for i in range(max(count, clusters)):
-            components.clear(i)
-            details.clear(2 * i)
-            details.clear(2 * i + 1)
+        components.clear_first(max(count, clusters))
+        details.clear_first(2 * max(count, clusters))
         for i in range(clusters):
             self._merge(i, components, details)
         return clusters
@@ -69,7 +66,7 @@ cdef class Compressor:
     cdef Py_ssize_t _revitalise(
         self, Gaussians components, Gaussians details, Py_ssize_t count, double tolerance
     ) noexcept:
-        """Fill `members`, with its two parts in place of each component that hides too much."""
+        """Copy the components to `members`, split where they differ too much from their parts."""
         cdef Py_ssize_t i, side, members = 0
         cdef Py_ssize_t parts[2]
         cdef bint too_coarse
@@ -83,7 +80,7 @@ cdef class Compressor:
             if too_coarse:
                 for side in range(2):
                     self.members.assign(members, details, parts[side])
-                    self._invent_detail(members)
+                    self._split_along_axis(members)
                     members += 1
             else:
                 self.members.assign(members, components, i)
@@ -92,7 +89,7 @@ cdef class Compressor:
                 members += 1
         return members
 
-    cdef void _invent_detail(self, Py_ssize_t member) noexcept:
+    cdef void _split_along_axis(self, Py_ssize_t member) noexcept:
         """Split a member along its axis into two halves that pool to it."""
         cdef Py_ssize_t a, b, part, d = self.members.dimension
         cdef double shift[MAX_DIMENSION]
@@ -112,7 +109,7 @@ cdef class Compressor:
                     self.member_details.covariance(part)[a * d + b] -= shift[a] * shift[b]
 
     cdef Py_ssize_t _cluster(self, Py_ssize_t count, double tolerance, Py_ssize_t limit) noexcept:
-        """Divide the worst cluster until all are good enough. Each is a stretch of `order`."""
+        """Divide the worst cluster until all are good enough. Each is a slice of `order`."""
         cdef Py_ssize_t i, first, worst, kept, clusters = 1
         for i in range(count):
             self.order[i] = i
@@ -138,18 +135,20 @@ cdef class Compressor:
     cdef void _merge(self, Py_ssize_t cluster, Gaussians components, Gaussians details) noexcept:
         """Pool a cluster into one component, and its members' parts into two."""
         cdef Py_ssize_t i, member, part, parts = 0
+        cdef const Py_ssize_t* chosen = &self.order[self.firsts[cluster]]
+        cdef Py_ssize_t* order = &self.detail_order[0]
+        components.pool_all(cluster, self.members, chosen, self.sizes[cluster])
         for i in range(self.sizes[cluster]):
-            member = self.order[self.firsts[cluster] + i]
-            components.absorb(cluster, self.members, member)
+            member = chosen[i]
             for part in range(2 * member, 2 * member + 2):
                 if self.member_details.weight[part] > 0:
-                    self.detail_order[parts] = part
+                    order[parts] = part
                     parts += 1
-        cdef Py_ssize_t kept = 1
+        cdef Py_ssize_t kept = min(parts, 1)
         if parts > 2:
-            kept = self._divide(self.member_details, &self.detail_order[0], parts)
-        for i in range(parts):
-            details.absorb(2 * cluster + (i >= kept), self.member_details, self.detail_order[i])
+            kept = self._divide(self.member_details, order, parts)
+        details.pool_all(2 * cluster, self.member_details, order, kept)
+        details.pool_all(2 * cluster + 1, self.member_details, order + kept, parts - kept)
 
     cdef double _error(self, Gaussians source, Py_ssize_t* chosen, Py_ssize_t count) noexcept:
         """The loss from pooling some components, which counts for less the fewer rows they hold."""
@@ -162,12 +161,10 @@ cdef class Compressor:
         """Sort two or more components into two sides, and return the size of the first."""
         if count == 2:
             return 1
-        cdef Py_ssize_t i, a, kept = 0, second = 0, d = source.dimension
+        cdef Py_ssize_t i, a, kept, second = 0, d = source.dimension
         cdef double axis[MAX_DIMENSION]
         cdef double position
-        for i in range(count):
-            self.labels[i] = 0
-        self._pool_sides(source, chosen, count)
+        self.sides.pool_all(0, source, chosen, count)
         _axis(d, self.sides.covariance(0), self.kernel.widths, axis)
         for a in range(d):
             axis[a] /= self.kernel.widths[a]
@@ -185,32 +182,33 @@ cdef class Compressor:
             if not self._reassign(source, chosen, count):
                 break
 
-        second = 0
+        kept = self._sort_by_side(chosen, count)
         for i in range(count):
-            if self.labels[i]:
-                self.moved[second] = chosen[i]
-                second += 1
-            else:
-                chosen[kept] = chosen[i]
-                kept += 1
-        for i in range(second):
-            chosen[kept + i] = self.moved[i]
+            chosen[i] = self.by_side[i]
         return kept
 
-    cdef void _pool_sides(self, Gaussians source, Py_ssize_t* chosen, Py_ssize_t count) noexcept:
-        self.sides.clear(0)
-        self.sides.clear(1)
+    cdef Py_ssize_t _sort_by_side(self, const Py_ssize_t* chosen, Py_ssize_t count) noexcept:
+        """Fill `by_side`: first the components labelled 0, whose number is returned."""
+        cdef Py_ssize_t i, label, kept = count
         for i in range(count):
-            self.sides.absorb(self.labels[i], source, chosen[i])
+            kept -= self.labels[i]
+        cdef Py_ssize_t first = 0, second = kept
+        for i in range(count):
+            label = self.labels[i]
+            self.by_side[first + label * (second - first)] = chosen[i]
+            first, second = first + 1 - label, second + label
+        return kept
 
     cdef bint _reassign(self, Gaussians source, Py_ssize_t* chosen, Py_ssize_t count) noexcept:
-        """Move each component to the side from which it diverges less. Did any move?"""
+        """Move each component to the side from which it diverges less; return whether any did."""
         cdef Py_ssize_t i, a, second = 0, moves = 0, entries = source.dimension * source.dimension
         cdef double first_precision[MAX_ENTRIES]
         cdef double precision_gap[MAX_ENTRIES]
         cdef double distances[2]
         cdef double excess
-        self._pool_sides(source, chosen, count)
+        cdef Py_ssize_t kept = self._sort_by_side(chosen, count)
+        self.sides.pool_all(0, source, &self.by_side[0], kept)
+        self.sides.pool_all(1, source, &self.by_side[kept], count - kept)
         self.sides.smooth(0, self.kernel)
         self.sides.smooth(1, self.kernel)
         self.sides.precision(0, first_precision)
@@ -239,6 +237,19 @@ cdef double _axis(
     Py_ssize_t d, const double* covariance, const double* widths, double* axis
 ) noexcept:
     """The leading eigenvalue and eigenvector of a covariance in units of the kernel's widths."""
+    cdef double value
+    if d == 2:
+        _find_axis(2, covariance, widths, axis, &value)
+    elif d == 3:
+        _find_axis(3, covariance, widths, axis, &value)
+    else:
+        _find_axis(d, covariance, widths, axis, &value)
+    return value
+
+
+cdef unrolled _find_axis(
+    Py_ssize_t d, const double* covariance, const double* widths, double* axis, double* eigenvalue
+) noexcept:
     cdef double scaled[MAX_ENTRIES]
     cdef double power[MAX_ENTRIES]
     cdef double square[MAX_ENTRIES]
@@ -250,7 +261,8 @@ cdef double _axis(
         trace += scaled[a * d + a]
         axis[a] = a == 0
     if d == 1 or not trace > 0:
-        return trace
+        eigenvalue[0] = trace
+        return
 
     # Repeated squaring at unit trace tends to the projection on the eigenvector.
     for _ in range(MAX_SQUARINGS):
@@ -276,4 +288,4 @@ cdef double _axis(
     for a in range(d):
         for b in range(d):
             value += axis[a] * scaled[a * d + b] * axis[b]
-    return value
+    eigenvalue[0] = value

@@ -37,9 +37,13 @@ cdef class Gaussians:
     cdef double* _reciprocals
 
     cdef void clear(self, Py_ssize_t i) noexcept
+    cdef void clear_first(self, Py_ssize_t count) noexcept
     cdef void assign(self, Py_ssize_t i, Gaussians source, Py_ssize_t j) noexcept
     cdef void pool(
         self, Py_ssize_t i, double weight, const double* mean, const double* covariance
+    ) noexcept
+    cdef void pool_all(
+        self, Py_ssize_t i, Gaussians source, const Py_ssize_t* chosen, Py_ssize_t count
     ) noexcept
     cdef void smooth(self, Py_ssize_t i, const Kernel* kernel) noexcept
     cdef void distances(

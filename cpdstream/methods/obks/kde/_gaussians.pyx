@@ -15,6 +15,7 @@ LARGEST_DIMENSION = MAX_DIMENSION
 cdef double LEAST_PIVOT = 1e-13
 # Stands for a squared distance that overflows.
 cdef double FARTHEST = 1e300
+cdef double[MAX_ENTRIES] ZEROS
 
 
 cdef void set_kernel(Kernel* kernel, double* covariance, Py_ssize_t dimension) noexcept:
@@ -67,20 +68,28 @@ cdef class Gaussians:
 
     cdef void clear(self, Py_ssize_t i) noexcept:
         self.weight[i] = 0
-        memset(self.mean(i), 0, self.dimension * sizeof(double))
-        memset(self.covariance(i), 0, self.dimension * self.dimension * sizeof(double))
+        _copy_moments(self.dimension, self.mean(i), self.covariance(i), ZEROS, ZEROS)
+
+    cdef void clear_first(self, Py_ssize_t count) noexcept:
+        memset(self.weight, 0, count * sizeof(double))
+        memset(self._means, 0, count * self.dimension * sizeof(double))
+        memset(self._covariances, 0, count * self.dimension * self.dimension * sizeof(double))
 
     cdef void assign(self, Py_ssize_t i, Gaussians source, Py_ssize_t j) noexcept:
         self.weight[i] = source.weight[j]
-        memcpy(self.mean(i), source.mean(j), self.dimension * sizeof(double))
-        cdef size_t entries = self.dimension * self.dimension
-        memcpy(self.covariance(i), source.covariance(j), entries * sizeof(double))
+        _copy_moments(
+            self.dimension, self.mean(i), self.covariance(i), source.mean(j), source.covariance(j)
+        )
 
     cdef void pool(
         self, Py_ssize_t i, double weight, const double* mean, const double* covariance
     ) noexcept:
         """Match component `i` to the moments of itself and another together."""
         if weight == 0:
+            return
+        if self.weight[i] == 0:
+            self.weight[i] = weight
+            _copy_moments(self.dimension, self.mean(i), self.covariance(i), mean, covariance)
             return
         self.weight[i] += weight
         cdef double share = weight / self.weight[i]
@@ -92,6 +101,23 @@ cdef class Gaussians:
             _pool(3, self.mean(i), self.covariance(i), share, mean, covariance)
         else:
             _pool(self.dimension, self.mean(i), self.covariance(i), share, mean, covariance)
+
+    cdef void pool_all(
+        self, Py_ssize_t i, Gaussians source, const Py_ssize_t* chosen, Py_ssize_t count
+    ) noexcept:
+        """Set component `i` to the moments of the chosen components of another set."""
+        if count == 0:
+            self.clear(i)
+        elif count == 1:
+            self.assign(i, source, chosen[0])
+        elif self.dimension == 1:
+            _pool_all(1, self, i, source, chosen, count)
+        elif self.dimension == 2:
+            _pool_all(2, self, i, source, chosen, count)
+        elif self.dimension == 3:
+            _pool_all(3, self, i, source, chosen, count)
+        else:
+            _pool_all(self.dimension, self, i, source, chosen, count)
 
     cdef void smooth(self, Py_ssize_t i, const Kernel* kernel) noexcept:
         if self.dimension == 1:
@@ -132,6 +158,27 @@ cdef class Gaussians:
             _precision(self.dimension, self.factor(i), self.reciprocals(i), out)
 
 
+cdef unrolled _copy_moments(
+    Py_ssize_t d,
+    double* mean,
+    double* covariance,
+    const double* new_mean,
+    const double* new_covariance,
+) noexcept:
+    # With a constant size, the compiler replaces a call of memcpy by a few moves.
+    if d == 1:
+        mean[0], covariance[0] = new_mean[0], new_covariance[0]
+    elif d == 2:
+        memcpy(mean, new_mean, 2 * sizeof(double))
+        memcpy(covariance, new_covariance, 4 * sizeof(double))
+    elif d == 3:
+        memcpy(mean, new_mean, 3 * sizeof(double))
+        memcpy(covariance, new_covariance, 9 * sizeof(double))
+    else:
+        memcpy(mean, new_mean, d * sizeof(double))
+        memcpy(covariance, new_covariance, d * d * sizeof(double))
+
+
 # The methods above name the common dimensions so that these loops are unrolled for them.
 cdef unrolled _pool(
     Py_ssize_t d,
@@ -152,6 +199,46 @@ cdef unrolled _pool(
                 rest * (covariance[a * d + b] + share * (offset[a] * offset[b]))
                 + share * other_covariance[a * d + b]
             )
+
+
+cdef unrolled _pool_all(
+    Py_ssize_t d,
+    Gaussians owner,
+    Py_ssize_t i,
+    Gaussians source,
+    const Py_ssize_t* chosen,
+    Py_ssize_t count,
+) noexcept:
+    # Sums are of offsets from the first mean, so that equal means give a variance of exactly 0.
+    cdef const double* origin = source.mean(chosen[0])
+    cdef double centre[MAX_DIMENSION]
+    cdef double offset[MAX_DIMENSION]
+    cdef double scatter[MAX_ENTRIES]
+    cdef double share, total = 0
+    for a in range(d):
+        centre[a] = 0
+        for b in range(a + 1):
+            scatter[a * d + b] = 0
+    for k in range(count):
+        total += source.weight[chosen[k]]
+        for a in range(d):
+            centre[a] += source.weight[chosen[k]] * (source._means[chosen[k] * d + a] - origin[a])
+    share = 1 / total
+    for a in range(d):
+        centre[a] = origin[a] + share * centre[a]
+    for k in range(count):
+        for a in range(d):
+            offset[a] = source._means[chosen[k] * d + a] - centre[a]
+            for b in range(a + 1):
+                scatter[a * d + b] += source.weight[chosen[k]] * (
+                    source._covariances[(chosen[k] * d + a) * d + b] + offset[a] * offset[b]
+                )
+    owner.weight[i] = total
+    cdef double* covariance = owner.covariance(i)
+    for a in range(d):
+        owner.mean(i)[a] = centre[a]
+        for b in range(a + 1):
+            covariance[a * d + b] = covariance[b * d + a] = share * scatter[a * d + b]
 
 
 cdef unrolled _smooth(Py_ssize_t d, Gaussians owner, Py_ssize_t i, const Kernel* kernel) noexcept:

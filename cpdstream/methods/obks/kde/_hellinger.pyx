@@ -5,10 +5,14 @@ from libc.math cimport sqrt
 
 cimport cython
 
+from cpdstream.core._vector_math cimport unrolled, vectorised, vexp
 from cpdstream.methods.obks.kde._gaussians cimport set_kernel
-from cpdstream.core._vector_math cimport vectorised, vexp
 
 import numpy as np
+
+cdef extern from *:
+    # An array that no other argument overlaps, so the compiler need not check for that.
+    ctypedef double* unshared "double* __restrict"
 
 
 @cython.final
@@ -44,9 +48,7 @@ cdef class Hellinger:
     ) noexcept:
         """The distance between some components, already smoothed, and their smoothed pool."""
         cdef Py_ssize_t i
-        self.pooled.clear(0)
-        for i in range(count):
-            self.pooled.absorb(0, components, members[i])
+        self.pooled.pool_all(0, components, members, count)
         self.pooled.smooth(0, kernel)
         cdef double weight, share = 1 / self.pooled.weight[0], total = 0
 
@@ -67,21 +69,14 @@ cdef class Hellinger:
         return sqrt(total)
 
     cdef void _place_points(self, Gaussians components, Py_ssize_t i, double weight) noexcept:
-        cdef Py_ssize_t a, axis, d = components.dimension, first = self.used
-        cdef Py_ssize_t spread = max(d, 3)  # Matches the normal's fourth moment, where it can.
-        cdef const double* factor = components.factor(i)
-        cdef double* column
-        cdef double centre, step, reach = sqrt(spread)
-        for a in range(d):
-            column, centre = &self.points[a * self.stride + first], components.mean(i)[a]
-            for axis in range(d):
-                step = reach * factor[a * d + axis] if axis <= a else 0
-                column[2 * axis], column[2 * axis + 1] = centre + step, centre - step
-            column[2 * d] = centre
-        for a in range(2 * d):
-            self.point_weights[first + a] = weight / (2 * spread)
-        self.point_weights[first + 2 * d] = weight * (spread - d) / spread
-        self.used += 2 * d + (spread > d)
+        if components.dimension == 1:
+            _place_points(1, self, components, i, weight)
+        elif components.dimension == 2:
+            _place_points(2, self, components, i, weight)
+        elif components.dimension == 3:
+            _place_points(3, self, components, i, weight)
+        else:
+            _place_points(components.dimension, self, components, i, weight)
 
     cdef void _add_density(
         self, Gaussians components, Py_ssize_t i, double weight, double* densities
@@ -101,6 +96,27 @@ cdef class Hellinger:
         )
 
 
+cdef unrolled _place_points(
+    Py_ssize_t d, Hellinger owner, Gaussians components, Py_ssize_t i, double weight
+) noexcept:
+    """Append the sigma points of a component, which share its weight."""
+    cdef Py_ssize_t spread = max(d, 3)  # Matches the normal's fourth moment, where it can.
+    cdef const double* factor = components.factor(i)
+    cdef double* point_weights = &owner.point_weights[owner.used]
+    cdef double* column
+    cdef double centre, step, reach = sqrt(spread)
+    for a in range(d):
+        column, centre = &owner.points[a * owner.stride + owner.used], components.mean(i)[a]
+        for axis in range(d):
+            step = reach * factor[a * d + axis] if axis <= a else 0
+            column[2 * axis], column[2 * axis + 1] = centre + step, centre - step
+        column[2 * d] = centre
+    for a in range(2 * d):
+        point_weights[a] = weight * (0.5 / spread)
+    point_weights[2 * d] = weight * (1 - <double>d / spread)
+    owner.used += 2 * d + (spread > d)
+
+
 cdef vectorised _add_normal(
     Py_ssize_t d,
     const double* mean,
@@ -114,6 +130,16 @@ cdef vectorised _add_normal(
     double* exponents,
     double* densities,
 ) noexcept nogil:
+    """Add a normal density with this peak `height` to `densities`, at each of the points."""
+    if d == 1:
+        _add_small_normal(1, mean, factor, reciprocals, height, points, stride, count, densities)
+        return
+    if d == 2:
+        _add_small_normal(2, mean, factor, reciprocals, height, points, stride, count, densities)
+        return
+    if d == 3:
+        _add_small_normal(3, mean, factor, reciprocals, height, points, stride, count, densities)
+        return
     cdef double* column
     cdef double constant
     for p in range(count):
@@ -132,6 +158,31 @@ cdef vectorised _add_normal(
             exponents[p] -= 0.5 * column[p] * column[p]
     for p in range(count):
         densities[p] += height * vexp(exponents[p])
+
+
+cdef unrolled _add_small_normal(
+    Py_ssize_t d,
+    const double* mean,
+    const double* factor,
+    const double* reciprocals,
+    double height,
+    const double* points,
+    Py_ssize_t stride,
+    Py_ssize_t count,
+    unshared densities,
+) noexcept nogil:
+    """`_add_normal` in one pass, for a constant `d` of up to 3."""
+    cdef double x, y, z, exponent
+    for p in range(count):
+        x = (points[p] - mean[0]) * reciprocals[0]
+        exponent = -0.5 * x * x
+        if d > 1:
+            y = (points[stride + p] - mean[1] - factor[d] * x) * reciprocals[1]
+            exponent -= 0.5 * y * y
+        if d > 2:
+            z = (points[2 * stride + p] - mean[2] - factor[6] * x - factor[7] * y) * reciprocals[2]
+            exponent -= 0.5 * z * z
+        densities[p] += height * vexp(exponent)
 
 
 cdef vectorised _contrast(double* first, const double* second, Py_ssize_t count) noexcept nogil:

@@ -8,11 +8,11 @@ from cpdstream.methods.obks.kde._gaussians cimport Gaussians, Kernel
 
 
 @cython.final
-cdef class Workshop:
+cdef class Scratch:
     cdef PlugIn plug_in
     cdef Compressor compressor
     cdef Gaussians pooled
-    cdef double[::1] distances, terms
+    cdef double[::1] terms
 
 
 @cython.final
@@ -21,16 +21,19 @@ cdef class KernelMixture:
     cdef readonly object bandwidth
     cdef public Py_ssize_t count
     cdef public int64_t rows, refreshed_at
-    cdef Py_ssize_t limit
+    cdef Py_ssize_t limit, first_refresh
     cdef double tolerance
     cdef bint every_row
-    cdef Workshop workshop
+    cdef Scratch scratch
     cdef Kernel kernel
-    cdef double log_unit
+    cdef double log_unit, log_factor
+    cdef double[::1] distances
     cdef Py_ssize_t host
 
     cdef void reset(self) noexcept
     cdef double log_density(self, const double* row, int64_t missing) noexcept
+    cdef void begin_density(self, const double* row, int64_t missing, double* exponents) noexcept
+    cdef double sum_density(self, const double* exponentials) noexcept
     cdef void add(self, const double* row, const double* uncertainty, bint alone) noexcept
     cdef bint due(self) noexcept
     cdef void refresh(self, const double* spread, const double* ridge) noexcept

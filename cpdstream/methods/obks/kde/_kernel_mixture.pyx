@@ -6,10 +6,10 @@ from libc.stdint cimport int64_t
 
 cimport cython
 
+from cpdstream.core._vector_math cimport exp_all, vexp, vlog
 from cpdstream.methods.obks.kde._gaussians cimport (
     MAX_DIMENSION, MAX_ENTRIES, least_variance, set_kernel
 )
-from cpdstream.core._vector_math cimport exp_all, vexp, vlog
 
 from functools import lru_cache
 
@@ -22,21 +22,21 @@ cdef int64_t GROWTH = 2
 # A row within four standard deviations of a component joins it.
 cdef double HOST_DISTANCE = 16
 # The covariance of a complete row: zeros.
-cdef double[MAX_ENTRIES] EXACT
+cdef double[MAX_ENTRIES] NO_UNCERTAINTY
 
 
 @cython.final
-cdef class Workshop:
-    """Scratch space. Nothing in it outlives a call, and calls hold the GIL, so it is shared."""
+cdef class Scratch:
+    """Working arrays. Estimates can share them, as a call holds the GIL and leaves nothing here."""
 
     def __init__(self, Py_ssize_t capacity, Py_ssize_t dimension):
         self.plug_in = PlugIn(capacity, dimension)
         self.compressor = Compressor(capacity, dimension)
         self.pooled = Gaussians(1, dimension)
-        self.distances, self.terms = np.zeros((2, capacity + 3))
+        self.terms = np.zeros(capacity)
 
 
-_shared_workshop = lru_cache(maxsize=8)(Workshop)
+_shared_scratch = lru_cache(maxsize=8)(Scratch)
 
 
 @cython.final
@@ -50,13 +50,28 @@ cdef class KernelMixture:
         limit: The most components left by a compression. Twice as many are held between two.
         tolerance: The Hellinger error that pooling may cause.
         every_row: Make each row a component and refresh after it, as published.
+        first_refresh: The number of rows at which the first refresh is due.
+
+    Attributes:
+        refreshed_at: The value of `rows` at the last refresh; 0 while there is no bandwidth.
+        host: The component that the row last scored would join, or -1 if none is near.
     """
 
-    def __init__(self, Py_ssize_t dimension, Py_ssize_t limit, double tolerance, bint every_row):
+    def __init__(
+        self,
+        Py_ssize_t dimension,
+        *,
+        Py_ssize_t limit,
+        double tolerance,
+        bint every_row,
+        Py_ssize_t first_refresh,
+    ):
+        self.first_refresh = first_refresh
         self.limit, self.tolerance, self.every_row = limit, tolerance, every_row
         self.components = Gaussians(2 * limit, dimension)
         self.details = Gaussians(4 * limit, dimension)
-        self.workshop = _shared_workshop(2 * limit, dimension)
+        self.scratch = _shared_scratch(2 * limit, dimension)
+        self.distances = np.zeros(2 * limit)
         self.bandwidth = np.eye(dimension)
         cdef double[:, ::1] bandwidth = self.bandwidth
         set_kernel(&self.kernel, &bandwidth[0, 0], dimension)
@@ -65,7 +80,7 @@ cdef class KernelMixture:
     def learn(self, const double[:, ::1] rows):
         """Add complete rows, with the estimate's own covariance for the bandwidth's shape."""
         cdef Py_ssize_t position, a, i, d = self.components.dimension
-        cdef Gaussians pooled = self.workshop.pooled
+        cdef Gaussians pooled = self.scratch.pooled
         cdef double ridge[MAX_DIMENSION]
         cdef bint young
         for position in range(len(rows)):
@@ -112,35 +127,47 @@ cdef class KernelMixture:
         self._smooth(0)
 
     cdef void reset(self) noexcept:
-        for i in range(self.count):
-            self.components.clear(i)
-            self.details.clear(2 * i)
-            self.details.clear(2 * i + 1)
+        self.components.clear_first(self.count)
+        self.details.clear_first(2 * self.count)
         self.count = self.rows = self.refreshed_at = 0
         self.host = -1
 
     cdef double log_density(self, const double* row, int64_t missing) noexcept:
         """The log density of a row, whose missing cells hold any number. Chooses its `host`."""
-        cdef double* distances = &self.workshop.distances[0]
-        cdef double* terms = &self.workshop.terms[0]
-        cdef Py_ssize_t i, best = 0
-        cdef double nearest, term, total = 0, largest = 0
+        cdef double* terms = &self.scratch.terms[0]
+        self.begin_density(row, missing, terms)
+        exp_all(terms, self.count)
+        cdef double total = self.sum_density(terms)
+        return vlog(total) + self.log_factor
+
+    cdef void begin_density(self, const double* row, int64_t missing, double* exponents) noexcept:
+        """The first half of `log_density`: write `count` exponents, and set `log_factor`.
+
+        With the halves, an owner of many estimates can take all their exponentials in one loop.
+        """
+        cdef Py_ssize_t i
+        cdef double* distances = &self.distances[0]
         if missing != self.kernel.missing:
             self._smooth(missing)
         self.components.distances(0, self.count, row, distances)
-        nearest = distances[0]
+        cdef double nearest = distances[0]
         for i in range(1, self.count):
             nearest = min(nearest, distances[i])
         for i in range(self.count):
-            terms[i] = 0.5 * (nearest - distances[i])
-        exp_all(terms, (self.count + 3) & ~3)
+            exponents[i] = 0.5 * (nearest - distances[i])
+        self.log_factor = -0.5 * nearest - self.log_unit
+
+    cdef double sum_density(self, const double* exponentials) noexcept:
+        """The second half: choose the `host`, and return the density over exp(`log_factor`)."""
+        cdef Py_ssize_t i, best = 0
+        cdef double term, total = 0, largest = 0
         for i in range(self.count):
-            term = terms[i] * self.components.weight[i] * self.components.peak[i]
+            term = exponentials[i] * self.components.weight[i] * self.components.peak[i]
             total += term
-            best = i if term > largest else best
+            best += (term > largest) * (i - best)  # A branch here could not be predicted.
             largest = max(largest, term)
-        self.host = best if distances[best] < HOST_DISTANCE else -1
-        return vlog(total / self.rows) - 0.5 * nearest - self.log_unit
+        self.host = best if self.distances[best] < HOST_DISTANCE else -1
+        return total / self.rows
 
     cdef void add(self, const double* row, const double* uncertainty, bint alone) noexcept:
         """Pool the row just scored into its host, or make it a component.
@@ -163,7 +190,7 @@ cdef class KernelMixture:
                 >= weight[part] * peak[part]
             )
         if uncertainty == NULL:
-            uncertainty = EXACT
+            uncertainty = NO_UNCERTAINTY
         self.components.pool(component, 1, row, uncertainty)
         self.details.pool(part, 1, row, uncertainty)
         if self.refreshed_at:
@@ -173,17 +200,19 @@ cdef class KernelMixture:
         self.host = -1
 
     cdef bint due(self) noexcept:
-        """Is it time to refresh? The first time is when the components fill their room."""
+        """Whether it is time to refresh. It always is when there is no room for a component."""
         if self.count == self.components.capacity:
             return True
-        return self.refreshed_at > 0 and (self.every_row or self.rows >= GROWTH * self.refreshed_at)
+        if not self.refreshed_at:
+            return self.rows >= self.first_refresh
+        return self.every_row or self.rows >= GROWTH * self.refreshed_at
 
     cdef void refresh(self, const double* spread, const double* ridge) noexcept:
         """Fit the bandwidth to a covariance and the least variance of each column; compress."""
         cdef Kernel* kernel = &self.kernel
-        self.workshop.plug_in.fit(self.components, self.count, spread, ridge, kernel.covariance)
+        self.scratch.plug_in.fit(self.components, self.count, spread, ridge, kernel.covariance)
         set_kernel(kernel, kernel.covariance, self.components.dimension)
-        self.count = self.workshop.compressor.compress(
+        self.count = self.scratch.compressor.compress(
             self.components, self.details, self.count, kernel, self.tolerance, self.limit
         )
         self.refreshed_at = self.rows
