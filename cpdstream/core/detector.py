@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Literal, TypeVar, cast
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,7 +44,7 @@ class Detector(ABC, Generic[SettingsT]):
 
     name: ClassVar[str]
     settings_class: ClassVar[type[MethodSettings]] = MethodSettings
-    reads: ClassVar[Reads | Literal["classes"]] = "numbers"
+    reads: ClassVar[Reads] = "numbers"
     takes_posteriors: ClassVar[bool] = False
     """Whether the method is made for rows of class probabilities, besides measurements."""
     max_columns: ClassVar[int] = 1024

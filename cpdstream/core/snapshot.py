@@ -88,6 +88,25 @@ def load(owner: Any, data: Any) -> None:
             owner.after_load()
 
 
+def encode_array(array: NDArray[Any]) -> Any:
+    """An array as a JSON value: nested lists if it is short and finite, else packed text."""
+    if array.size <= _READABLE_SIZE and np.isfinite(array).all():
+        return array.tolist()
+    raw = array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
+    return base64.b64encode(zlib.compress(raw, 1)).decode()
+
+
+def decode_array(name: str, data: Any, like: NDArray[Any]) -> NDArray[Any]:
+    """The reverse of `encode_array`, with the shape and type of `like`. It may be read-only."""
+    if isinstance(data, str):
+        raw = zlib.decompressobj().decompress(base64.b64decode(data), like.nbytes + 1)
+        require(len(raw) == like.nbytes, f"{name} has the wrong size")
+        return np.frombuffer(raw, like.dtype.newbyteorder("<")).reshape(like.shape)
+    array = np.array(data, like.dtype)
+    require(array.size == like.size, f"{name} has the wrong size")
+    return array.reshape(like.shape)
+
+
 def require(condition: object, problem: str) -> None:
     """Refuse a state in which the condition fails."""
     if not condition:
@@ -168,11 +187,7 @@ def _encode(owner: object, name: str) -> Any:
         return [dump(part) for part in value]
     if kind == "object":
         return dump(value)
-    array = np.asarray(value)
-    if array.size <= _READABLE_SIZE and np.isfinite(array).all():
-        return array.tolist()
-    raw = array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
-    return base64.b64encode(zlib.compress(raw, 1)).decode()
+    return encode_array(np.asarray(value))
 
 
 def _fill(owner: object, name: str, data: Any, limits: Range | None) -> None:
@@ -196,17 +211,7 @@ def _fill(owner: object, name: str, data: Any, limits: Range | None) -> None:
         load(current, data)
     else:
         array = np.asarray(current)
-        array[...] = _decode_array(name, data, array)
+        array[...] = decode_array(name, data, array)
         limits = limits or (COUNT if array.dtype.kind == "i" else None)
         in_range = not limits or ((limits[0] <= array) & (array <= limits[1])).all()
         require(in_range, f"{name} is out of range")
-
-
-def _decode_array(name: str, data: Any, like: NDArray[Any]) -> NDArray[Any]:
-    if isinstance(data, str):
-        raw = zlib.decompressobj().decompress(base64.b64decode(data), like.nbytes + 1)
-        require(len(raw) == like.nbytes, f"{name} has the wrong size")
-        return np.frombuffer(raw, like.dtype.newbyteorder("<")).reshape(like.shape)
-    array = np.array(data, like.dtype)
-    require(array.size == like.size, f"{name} has the wrong size")
-    return array.reshape(like.shape)
