@@ -1,15 +1,16 @@
 """Write the reference pages from the commands' help and the declared parameters: `make docs`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import click
 
 from cpdstream.cli.main import COMMANDS, cpdstream
 from cpdstream.cli.methods import sees, shown
-from cpdstream.core.settings import Settings
-from cpdstream.io.options import InputOptions
+from cpdstream.core.settings import Parameter
 from cpdstream.methods.registry import METHODS, method_class
+from cpdstream.pipeline.config import INPUT_OPTIONS
+from cpdstream.report.options import ReportOptions
 
 NOTICE = "<!-- Written by `make docs` from the source. -->"
 
@@ -30,10 +31,21 @@ lists the valid ones.
 method: cafcd
 params: {slow_window: 250}
 input: {columns: [x, y, z], time_column: time}
+report: {min_change: 10%, format: text}
 ```
 
 `configs/METHOD.yaml` is a commented starting point, and `configs/paper/METHOD.yaml` has the paper's
 own settings. A config may have 256 KB, 20 levels and 50,000 values with its aliases written out.
+"""
+
+ABOUT_INPUT = """\
+The `input` section of a config; each is also a flag. See [Input](input.md) and
+[Rows in time](timeline.md). It also takes `period`, which sets the method's parameter of that name.\
+"""
+
+ABOUT_REPORT = """\
+The `report` section of a config, for `detect`. All but `columns` and `keys` are also flags. See
+[Reporting](reporting.md).\
 """
 
 
@@ -41,22 +53,31 @@ def commands_page() -> Iterator[str]:
     yield from ("# Commands", "", NOTICE, "", COMMANDS_INTRODUCTION)
     root = click.Context(cpdstream, info_name="cpdstream", terminal_width=100)
     for name in COMMANDS:
-        context = click.Context(cpdstream.get_command(root, name), root, info_name=name)
-        yield from (f"## {name}", "", "```text", context.get_help(), "```", "")
+        yield from _help(cpdstream, root, name)
+
+
+def _help(group: click.Group, parent: click.Context, name: str) -> Iterator[str]:
+    command = group.get_command(parent, name)
+    context = click.Context(command, parent, info_name=name)
+    title = context.command_path.removeprefix("cpdstream ")
+    yield from (f"## {title}", "", "```text", context.get_help(), "```", "")
+    if isinstance(command, click.Group):
+        for inner in command.list_commands(context):
+            yield from _help(command, context, inner)
 
 
 def parameters_page() -> Iterator[str]:
     yield from ("# Parameters", "", NOTICE, "", PARAMETERS_INTRODUCTION)
     for method in METHODS:
-        yield from _section(method, sees(method), method_class(method).settings_class)
-    about_input = "The `input` section of a config; each is also a flag. See [Input](input.md)."
-    yield from _section("input", about_input, InputOptions)
+        yield from _section(method, sees(method), method_class(method).settings_class.parameters())
+    yield from _section("input", ABOUT_INPUT, INPUT_OPTIONS)
+    yield from _section("report", ABOUT_REPORT, ReportOptions.parameters())
 
 
-def _section(title: str, summary: str, settings: type[Settings]) -> Iterator[str]:
+def _section(title: str, summary: str, parameters: Mapping[str, Parameter]) -> Iterator[str]:
     yield from (f"## {title}", "", summary, "")
     yield from ("| Name | Default | Meaning | Takes |", "|---|---|---|---|")
-    for each in settings.parameters().values():
+    for each in parameters.values():
         cells = (f"`{each.name}`", f"`{shown(each.default)}`", each.help, each.accepts)
         yield "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
     yield ""

@@ -65,6 +65,7 @@ def command(
       cat sample_data/sensor.csv | cpdstream detect --method afcd
       cpdstream detect --state s.json --exec ./notify.sh log.csv
     """
+    config.timeline.check_follow(job.follow)
     template = config.detector()
     factory = StreamFactory(
         template, reporter, config.report, trace=trace, alarms=alarms, reading=config.input

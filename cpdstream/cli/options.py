@@ -9,14 +9,13 @@ from typing import Any
 
 import click
 
-from cpdstream.cli.flags import Command, Decorator, rows, stack
+from cpdstream.cli.flags import Command, Decorator, rows, stack, timeline
 from cpdstream.cli.help import Group, grouped
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import ConfigError, quoted
-from cpdstream.io.options import InputOptions
 from cpdstream.io.source import STDIN
 from cpdstream.methods.registry import DEFAULT_METHOD, METHODS
-from cpdstream.pipeline.config import Config
+from cpdstream.pipeline.config import INPUT_OPTIONS, Config
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.keys import KEY_LIMIT
 from cpdstream.report.options import ReportOptions
@@ -130,14 +129,14 @@ def reading(command: Command) -> Command:
             flags.pop("config_file", None),
             method=flags.pop("method", None),
             params=params,
-            input=_take(flags, list(InputOptions.parameters())),
+            input=_take(flags, list(INPUT_OPTIONS)),
             seed=flags.pop("seed", None),
             period=flags.pop("method_period", None),
             report=_take(flags, reporting),
         )
         return command(config=config, **flags)
 
-    return grouped(Group.ROWS, rows.flags)(with_config)
+    return stack(grouped(Group.ROWS, rows.flags), grouped(Group.TIME, timeline.flags))(with_config)
 
 
 def configured(command: Command) -> Command:

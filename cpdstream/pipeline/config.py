@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from cpdstream.core.detector import Detector
-from cpdstream.core.settings import Settings
+from cpdstream.core.settings import Parameter, Settings
 from cpdstream.errors import ConfigError, quoted, unknown
 from cpdstream.io.options import InputOptions
 from cpdstream.methods.registry import DEFAULT_METHOD, METHODS, method_class
 from cpdstream.report.options import ReportOptions
+from cpdstream.timeline.options import TimelineOptions
 
 _SECTIONS = ("method", "params", "input", "report")
+INPUT_OPTIONS = InputOptions.parameters() | TimelineOptions.parameters()
 SettingsT = TypeVar("SettingsT", bound=Settings)
 
 
@@ -23,6 +25,7 @@ class Config:
 
     Attributes:
         method: The method named, if any.
+        input, timeline: The two stages that share the config's `input` section.
         params: Parameters from flags, unchecked until it is known whose they are.
         seed: For whichever method takes one.
         file, file_params: The config file and its parameters.
@@ -32,6 +35,7 @@ class Config:
 
     method: str | None = None
     input: InputOptions = field(default_factory=InputOptions)
+    timeline: TimelineOptions = field(default_factory=TimelineOptions)
     report: ReportOptions = field(default_factory=ReportOptions)
     params: Mapping[str, object] = field(default_factory=dict)
     seed: int | None = None
@@ -56,14 +60,16 @@ class Config:
             file_params, file_input = _section(found, "params"), _section(found, "input")
             if (file_period := file_input.pop("period", None)) is not None:
                 file_params["period"] = file_period
-            _check_each(InputOptions, file_input, "input option", also=["period"])
+            _check_each(INPUT_OPTIONS, file_input, "input option", also=["period"])
             file_report = _section(found, "report")
-            _check_each(ReportOptions, file_report, "report option")
+            _check_each(ReportOptions.parameters(), file_report, "report option")
             ReportOptions.parse(file_report)  # Checks the filters by column and key.
             file_method = _method(found.get("method"))
+        reading = {**file_input, **input}
         return cls(
             method=_method(method) or file_method,
-            input=InputOptions.parse({**file_input, **input}),
+            input=_parse_part(InputOptions, reading),
+            timeline=_parse_part(TimelineOptions, reading),
             report=ReportOptions.parse({**file_report, **(report or {})}),
             params=params if period is None else {**params, "period": period},
             seed=seed,
@@ -74,7 +80,7 @@ class Config:
     def settings(self, declared: type[SettingsT], **flags: object) -> SettingsT:
         """The parameters, checked. `flags` are a command's own, None where not given."""
         with _naming(self.file):
-            _check_each(declared, self.file_params, "parameter")
+            _check_each(declared.parameters(), self.file_params, "parameter")
         if "seed" in declared.parameters():
             flags = {"seed": self.seed, **flags}
         given = {name: value for name, value in flags.items() if value is not None}
@@ -129,10 +135,17 @@ def _section(found: Mapping[str, Any], name: str) -> dict[str, object]:
     return section
 
 
+def _parse_part(declared: type[SettingsT], values: Mapping[str, object]) -> SettingsT:
+    """Settings from those of the values that they declare."""
+    return declared.parse({name: values[name] for name in declared.parameters() if name in values})
+
+
 def _check_each(
-    declared: type[Settings], values: Mapping[str, object], what: str, also: Sequence[str] = ()
+    parameters: Mapping[str, Parameter],
+    values: Mapping[str, object],
+    what: str,
+    also: Sequence[str] = (),
 ) -> None:
-    parameters = declared.parameters()
     for name, value in values.items():
         if name not in parameters:
             raise unknown(what, name, [*parameters, *also])

@@ -36,10 +36,6 @@ class EachColumn:
     def ready(self) -> bool:
         return any(detector.ready for detector in self._detectors)
 
-    @property
-    def warm_up_text(self) -> str:
-        return self._template.warm_up_text
-
     def grow(self, columns: tuple[str, ...]) -> None:
         """Start a detector for each new column. The earlier columns keep their places."""
         snapshot.require(columns[: len(self.columns)] == self.columns, "the columns do not match")

@@ -69,6 +69,8 @@ class _Run:
                     self._write(self.consumer.consume(event))
                 else:
                     self._pause(event)
+            if not self.shutdown.requested:
+                self._drain()
             self._save()
         if self.shutdown.requested:
             raise Interrupted(self.shutdown.requested)
@@ -85,8 +87,16 @@ class _Run:
             self.consumer.start(layout)
             self.signals = layout.signals
 
+    def _drain(self) -> None:
+        """Have the consumer take the rows that it held back, perhaps since an earlier run."""
+        if self.consumer.holding:
+            self._start()
+            self._write(self.consumer.drain())
+
     def _pause(self, pause: Pause) -> None:
         if pause is Pause.CAUGHT_UP:
+            if self.follow:
+                self._drain()
             self.consumer.caught_up()
         if self.checkpoints:
             self.checkpoints.pause(pause)

@@ -36,6 +36,25 @@ def test_flags_override_the_file(gather):
     assert (config.input.key, config.input.time_column) == ("b", "t")
 
 
+def test_each_stage_gets_its_options(gather):
+    text = "input: {key: a, every: 5m}\nreport: {min_change: 5%, format: csv, show: [007]}"
+    config = gather(text, input={"skip_seen": True}, report={"format": "text"})
+    assert (config.input.key, config.timeline.every, config.timeline.skip_seen) == ("a", 300, True)
+    report = config.report
+    assert (report.min_change, report.format, report.show) == ("5%", "text", ["007"])
+
+
+def test_a_method_is_named_in_any_case(gather):
+    assert gather("method: AUTO").detector().name == "auto"
+    assert gather("", method="Afcd").detector().name == "afcd"
+
+
+def test_the_period_is_the_methods_parameter(gather):
+    text = "method: ivmm\ninput: {period: week}"
+    assert gather(text).detector().settings.period == "week"
+    assert gather(text, period="hour").detector().settings.period == "hour"
+
+
 def test_names_stay_text(gather):
     options = gather("input: {columns: [007, no, 1e3], key: 'null', time_column: ~}").input
     assert list(options.columns) == ["007", "no", "1e3"]
@@ -64,6 +83,11 @@ def test_the_seed_goes_to_methods_that_take_one(gather):
             "sensitivity must be a number from 0.01 to 100, not 'high'",
         ),
         ("input: {column: x}", "unknown input option 'column'; choose from columns"),
+        ("method: glr\ninput: {period: day}", "glr takes no period"),
+        ("report: {colour: red}", "unknown report option 'colour'"),
+        ("report: {columns: [a]}", "columns must be a mapping of names to filters"),
+        ("report: {columns: {a: {format: csv}}}", "column 'a': unknown filter 'format'"),
+        ("report: {keys: {k: {columns: {a: {since: x}}}}}", "key 'k': column 'a': since must be"),
         ("params: [1]", "params must hold"),
         ("time,level\n1,2", "expected the keys method, params, input"),
         ("method: afcd\nmethod: glr", "line 2: 'method' is given twice"),
