@@ -1,4 +1,4 @@
-"""Online change detection: `detect` for an array, `create` for a stream.
+"""Online change detection: `detect` for an array or a data frame, `create` for a stream.
 
 The names in `__all__` are the public interface; see docs/python.md.
 """
@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from cpdstream.core.detector import Detector
     from cpdstream.core.findings import Change
     from cpdstream.errors import ConfigError, CpdstreamError, InputError, StateError
+    from cpdstream.library.detection import detect
+    from cpdstream.library.to_frame import to_frame
     from cpdstream.methods.ivmm.mixture import VonMisesMixture
     from cpdstream.methods.obks.online_kde import OnlineKDE
-    from cpdstream.methods.registry import create, detect, restore
+    from cpdstream.methods.registry import create, restore
 
 __version__ = "2.0.0"
 __all__ = [
@@ -27,6 +29,7 @@ __all__ = [
     "create",
     "detect",
     "restore",
+    "to_frame",
 ]
 
 # Imported on first use, so that the command can set up signals and threads before NumPy loads.
@@ -34,7 +37,9 @@ _HOMES = {
     "errors": ("ConfigError", "CpdstreamError", "InputError", "StateError"),
     "core.detector": ("Detector",),
     "core.findings": ("Change",),
-    "methods.registry": ("create", "detect", "restore"),
+    "methods.registry": ("create", "restore"),
+    "library.detection": ("detect",),
+    "library.to_frame": ("to_frame",),
     "methods.ivmm.mixture": ("VonMisesMixture",),
     "methods.obks.online_kde": ("OnlineKDE",),
 }

@@ -1,0 +1,1 @@
+"""The Python interface for whole series and data frames; see docs/python.md."""

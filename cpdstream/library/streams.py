@@ -1,0 +1,53 @@
+"""A program's rows, put in order and split by key as the command does it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpdstream.core.arrays import Ints
+from cpdstream.core.frames import Table, read_rows
+from cpdstream.core.reads import Reads
+
+
+class StreamRows(NamedTuple):
+    """The rows of one key, in the order in which its detector takes them.
+
+    Attributes:
+        rows: Their positions in the table.
+        turns: Their positions in the order in which the rows of all keys are taken.
+    """
+
+    rows: Ints
+    turns: Ints
+
+
+def split_streams(
+    data: Any, reads: Reads, *, time: Any = None, key: Any = None, columns: Any = None
+) -> tuple[Table, dict[Any, StreamRows]]:
+    """The data as a table, and the rows of each key; the one key None if there are no keys."""
+    table = read_rows(data, time, reads, key=key, columns=columns)
+    codes = _key_codes(table)
+    order = np.arange(len(codes))
+    if not table.keys:
+        return table, {None: StreamRows(order, np.arange(len(order)))}
+    by_key = np.argsort(codes[order], kind="stable")
+    groups = (
+        np.split(by_key, np.flatnonzero(np.diff(codes[order][by_key])) + 1) if len(order) else []
+    )
+    groups.sort(key=lambda turns: turns[0])
+    keys = _keys_at(table, order[[turns[0] for turns in groups]])
+    return table, {key: StreamRows(order[t], t) for key, t in zip(keys, groups, strict=True)}
+
+
+def _key_codes(table: Table) -> Ints:
+    """A number from 0 for each row, equal where all key cells are. Missing cells are all equal."""
+    codes = np.zeros(len(table.values), np.int64)
+    for column in table.keys:
+        codes = np.unique(codes * len(codes) + column.codes(), return_inverse=True)[1]
+    return codes
+
+
+def _keys_at(table: Table, rows: Ints) -> list[Any]:
+    """The key of some rows: the cell itself, or a tuple of cells if there are several columns."""
+    cells = [column.pick(rows) for column in table.keys]
+    return cells[0] if len(cells) == 1 else list(zip(*cells, strict=True))
