@@ -14,7 +14,7 @@ from cpdstream.io.output import Output
 from cpdstream.methods.registry import DEFAULT_METHOD
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Job
-from cpdstream.pipeline.loading import read_whole, reads_of
+from cpdstream.pipeline.loading import load_rows, reads_of
 
 
 @click.command()
@@ -50,7 +50,7 @@ def command(config: Config, files: tuple[str, ...], every: int, verbose: bool) -
     params = detector.settings.as_dict()
     job = Job(files=files or Job.files)
     with Terminal(verbose) as reporter:
-        quiet = read_whole(
+        quiet = load_rows(
             job, config.input, reporter, reads_of(detector.name), detector.needs_dates
         )
         found = calibrate(

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import click
 
 from cpdstream.cli.terminal import Terminal
-from cpdstream.cli.truth import Files, with_files
+from cpdstream.cli.truth import ResultFiles, with_result_files
 from cpdstream.errors import ConfigError, InputError, quoted
 from cpdstream.evaluation.metrics import DEFAULT_MARGIN, evaluate
 from cpdstream.io.output import Output
@@ -15,7 +15,7 @@ from cpdstream.io.records.jsonl import json_line
 from cpdstream.io.records.reading import Record
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Job, counted
-from cpdstream.pipeline.loading import read_whole, reads_of
+from cpdstream.pipeline.loading import load_rows, reads_of
 
 
 @click.command()
@@ -40,9 +40,9 @@ from cpdstream.pipeline.loading import read_whole, reads_of
     help="For delay, location error and false alarms, a hit is instead the first alarm within "
     "this many rows after a true change.",
 )
-@with_files
+@with_result_files
 def command(
-    files: Files, config: Config, length: int | None, margin: int, window: int | None
+    files: ResultFiles, config: Config, length: int | None, margin: int, window: int | None
 ) -> None:
     """Score the changes that detect wrote against the true ones.
 
@@ -75,7 +75,7 @@ def command(
             if keyed and not config.input.key:
                 raise ConfigError("the records have keys; name their column with --key")
             job = Job(files=files.data)
-            lengths = read_whole(job, config.input, reporter, reads_of(method)).lengths()
+            lengths = load_rows(job, config.input, reporter, reads_of(method)).lengths()
         if unlabelled := [key for key in changes if key not in labels]:
             reporter.warn(
                 f"left out {counted(len(unlabelled), 'key')} without labels, such as "

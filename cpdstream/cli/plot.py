@@ -10,7 +10,7 @@ import click
 
 from cpdstream.cli import options
 from cpdstream.cli.terminal import Terminal
-from cpdstream.cli.truth import Files, with_files
+from cpdstream.cli.truth import ResultFiles, with_result_files
 from cpdstream.errors import ConfigError, listed, quoted
 from cpdstream.io.output import Output
 from cpdstream.io.records.files import read_records
@@ -20,14 +20,13 @@ from cpdstream.methods.ivmm.period import Period
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.habits.models import read_habits
 from cpdstream.pipeline.job import Job
-from cpdstream.pipeline.loading import read_whole, reads_of
-from cpdstream.plot.api import figure_of, require_matplotlib
-from cpdstream.plot.habit import Habit, habits
-from cpdstream.plot.reading import data_by_key
-from cpdstream.plot.report import Report
-from cpdstream.plot.scene import ALL_ROWS, Scene, compose
+from cpdstream.pipeline.loading import load_rows, reads_of
+from cpdstream.plot.model_scene import ModelScene, compose_models
+from cpdstream.plot.picture import FORMATS, check_destination, default_title, write_picture
+from cpdstream.plot.results import ALL_ROWS, Results
+from cpdstream.plot.scene import Scene, compose
+from cpdstream.plot.series import series_by_key
 
-_FORMATS = (".png", ".svg", ".pdf")
 _STATE_START = b'{"cpdstream":'
 
 
@@ -37,7 +36,7 @@ _STATE_START = b'{"cpdstream":'
     "--output",
     type=options.FILE,
     metavar="FILE",
-    help=f"Write a picture: {listed(_FORMATS)}.  [default: a chart in the terminal]",
+    help=f"Write a picture: {listed(FORMATS)}.  [default: a chart in the terminal]",
 )
 @click.option("--rows", metavar="FROM:TO", help="Show only these rows, such as 1000:2000 or 500:.")
 @click.option("--only", multiple=True, metavar="KEY", help="Show only this key. Repeatable.")
@@ -47,9 +46,9 @@ _STATE_START = b'{"cpdstream":'
     metavar="PERIOD",
     help="Draw the rows as events within this period, such as week.  [default for ivmm: day]",
 )
-@with_files
+@with_result_files
 def command(
-    files: Files,
+    files: ResultFiles,
     config: Config,
     output: Path | None,
     rows: str | None,
@@ -70,38 +69,34 @@ def command(
     """
     shown = _row_range(rows)
     if output:
-        if output.suffix.lower() not in _FORMATS:
-            raise ConfigError(f"--output must end in {listed(_FORMATS)}, not {quoted(output.name)}")
-        require_matplotlib()
+        check_destination("--output", output)
     if title is None:
-        title = listed((Path(n).name for n in files.data or files.records if n != STDIN), 2)
+        title = default_title(files.data or files.records)
     saved = {name: read_habits(Path(name)) for name in files.records if _is_state(name)}
     records = read_records([name for name in files.records if name not in saved])
-    report = Report(chain(records, *(model.records() for model in saved.values())), shown, only)
+    results = Results(chain(records, *(model.records() for model in saved.values())), shown, only)
     zone = config.input.timezone or next((model.timezone for model in saved.values()), None)
     reading = replace(config.input, timezone=zone)
-    cycle = _period(report, config, period)
+    cycle = _period(results, config, period)
 
-    subject: Scene | list[Habit]
+    subject: Scene | list[ModelScene]
     with Terminal() as reporter:
         data = {}
         if files.data:
             job, dates = Job(files=files.data), bool(cycle and cycle.needs_dates)
-            whole = read_whole(job, reading, reporter, "times" if cycle else "numbers", dates)
+            loaded = load_rows(job, reading, reporter, "times" if cycle else "numbers", dates)
             without = [] if reading.columns else files.not_signals
-            data = data_by_key(whole, reading, cycle, without)
-        if report.models:
+            data = series_by_key(loaded, reading, cycle, without)
+        if results.models:
             events = {key: rows.values[shown.start : shown.stop, 0] for key, rows in data.items()}
-            subject = habits(report.models, events, title, only)
+            subject = compose_models(results.models, events, title, only)
         else:
-            keyed = bool(reading.key or set(report.keys) - {None})
+            keyed = bool(reading.key or set(results.keys) - {None})
             labels, _ = files.read_labels(reading, reporter, keyed)
-            subject = compose(data, report, labels, title=title, keys=only, rows=shown)
+            subject = compose(data, results, labels, title=title, keys=only, rows=shown)
 
     if output:
-        from cpdstream.plot.style import save
-
-        save(figure_of(subject), output)
+        write_picture(subject, output)
     else:
         from cpdstream.plot.terminal import render
 
@@ -123,10 +118,10 @@ def _is_state(name: str) -> bool:
         return file.read(len(_STATE_START)) == _STATE_START
 
 
-def _period(report: Report, config: Config, given: str | None) -> Period | None:
+def _period(results: Results, config: Config, given: str | None) -> Period | None:
     """The period of the rows, if they are events."""
-    if report.models:
-        return VonMisesMixture.from_record(report.models[0]).period
-    if given or reads_of(report.method or config.method) == "times":
+    if results.models:
+        return VonMisesMixture.from_record(results.models[0]).period
+    if given or reads_of(results.method or config.method) == "times":
         return VonMisesMixture(period=given or config.file_params.get("period", "day")).period
     return None

@@ -17,7 +17,7 @@ from cpdstream.io.records.files import read_label_file
 from cpdstream.io.records.labels import Labels, labelled_changes
 from cpdstream.io.source import STDIN
 from cpdstream.pipeline.job import Job, Reporter
-from cpdstream.pipeline.loading import read_whole
+from cpdstream.pipeline.loading import load_rows
 
 _TABLE_SUFFIXES = {".csv", ".tsv"}
 _DEFAULT_COLUMN = "label"
@@ -55,7 +55,7 @@ _FLAGS = (
 
 
 @dataclass(frozen=True)
-class Files:
+class ResultFiles:
     """Each field is the option of the same name."""
 
     records: Sequence[str]
@@ -81,8 +81,8 @@ class Files:
         if keyed and not reading.key:
             raise ConfigError("the records have keys; name their column with --key, as for detect")
         reading = replace(reading, columns=None, time_column=self._column)
-        table = read_whole(Job(files=tables), reading, reporter, "text")
-        cells = table.cells.to_numpy() if table.cells else []
+        table = load_rows(Job(files=tables), reading, reporter, "text")
+        cells = table.time_cells.to_numpy() if table.time_cells else []
         labels = {key: labelled_changes(cells[rows]) for key, rows in table.rows.items()}
         return dict(labels), table.lengths()
 
@@ -102,8 +102,8 @@ class Files:
         return [self.labels] if is_table else ()
 
 
-def with_files(command: Command) -> Command:
-    """Add the files and the input flags, and pass `files: Files` and `config: Config`."""
+def with_result_files(command: Command) -> Command:
+    """Add the files and the input flags, and pass `files: ResultFiles` and `config: Config`."""
 
     @wraps(command)
     def gathered(
@@ -114,7 +114,7 @@ def with_files(command: Command) -> Command:
         **flags: Any,
     ) -> Any:
         unnamed = () if data and os.isatty(0) else (STDIN,)
-        return command(files=Files(records or unnamed, data, labels, label_column), **flags)
+        return command(files=ResultFiles(records or unnamed, data, labels, label_column), **flags)
 
     decorated = options.reading(gathered)
     for flag in reversed(_FLAGS):

@@ -15,10 +15,10 @@ from cpdstream.core.arrays import Ints
 from cpdstream.errors import InputError
 from cpdstream.evaluation.arguments import require_count
 from cpdstream.io.records.labels import Labels, as_annotations
-from cpdstream.io.records.reading import Mark, Reports, as_marks
+from cpdstream.io.records.reading import Location, Reports, as_locations
 
 DEFAULT_MARGIN = 5
-Hits = list[tuple[int, Mark]]
+Hits = list[tuple[int, Location]]
 """Labelled rows, each with the report that found it."""
 
 
@@ -70,30 +70,30 @@ def evaluate(
     (0.8, 0.74, 2.0, 1)
     """
     length, margin = require_count("length", length, 1), require_count("margin", margin, 0)
-    annotations, marks = as_annotations(labels), _distinct(as_marks(changes), margin)
+    annotations, reports = as_annotations(labels), _distinct(as_locations(changes), margin)
     labelled = sorted(set().union(*annotations))
-    for what, rows in (("label", labelled), ("change", [mark.index for mark in marks])):
+    for what, rows in (("label", labelled), ("change", [report.index for report in reports])):
         if rows and rows[-1] >= length:
             raise InputError(f"a {what} at row {rows[-1]} lies beyond the {length} rows")
 
     def find(rows: Sequence[int]) -> Hits:
         if window is None:
-            return _by_location(rows, marks, margin)
-        return _by_alarm(rows, marks, require_count("window", window, 1))
+            return _by_location(rows, reports, margin)
+        return _by_alarm(rows, reports, require_count("window", window, 1))
 
-    precision = (1 + len(_by_location(labelled, marks, margin))) / (1 + len(marks))
-    recall = fmean((1 + len(_by_location(a, marks, margin))) / (1 + len(a)) for a in annotations)
+    precision = (1 + len(_by_location(labelled, reports, margin))) / (1 + len(reports))
+    recall = fmean((1 + len(_by_location(a, reports, margin))) / (1 + len(a)) for a in annotations)
     hits = [hit for rows in annotations for hit in find(rows)]
     true_reports = len(find(labelled))
     return Scores(
         f1=2 * precision * recall / (precision + recall),
         precision=precision,
         recall=recall,
-        covering=fmean(_covering(rows, [m.index for m in marks], length) for rows in annotations),
-        mean_delay=_mean([mark.detected_index - row for row, mark in hits]),
-        location_error=_mean([abs(mark.index - row) for row, mark in hits]),
+        covering=fmean(_covering(rows, [r.index for r in reports], length) for rows in annotations),
+        mean_delay=_mean([report.detected_index - row for row, report in hits]),
+        location_error=_mean([abs(report.index - row) for row, report in hits]),
         hits=true_reports,
-        false_alarms=len(marks) - true_reports,
+        false_alarms=len(reports) - true_reports,
         misses=(sum(map(len, annotations)) - len(hits)) / len(annotations),
     )
 
@@ -117,28 +117,30 @@ def _covering(labelled: Sequence[int], reported: Sequence[int], length: int) -> 
     return float(best @ true_sizes / length)
 
 
-def _distinct(marks: Iterable[Mark], margin: int) -> list[Mark]:
-    """One mark for each event, in row order: of those that saw it, the first to fire."""
-    events: list[list[Mark]] = []
-    for mark in sorted((mark for mark in marks if mark.index), key=lambda mark: mark.index):
+def _distinct(reports: Iterable[Location], margin: int) -> list[Location]:
+    """One report for each event, in row order. Of several, the one with the first alarm is kept."""
+    events: list[list[Location]] = []
+    for report in sorted(
+        (report for report in reports if report.index), key=lambda report: report.index
+    ):
         event = events[-1] if events else []
         if event and (
-            mark.index == event[-1].index
+            report.index == event[-1].index
             or (
-                mark.index - event[0].index <= margin
-                and all(mark.column != other.column for other in event)
+                report.index - event[0].index <= margin
+                and all(report.column != other.column for other in event)
             )
         ):
-            event.append(mark)
+            event.append(report)
         else:
-            events.append([mark])
-    return [min(event, key=lambda mark: mark.detected_index) for event in events]
+            events.append([report])
+    return [min(event, key=lambda report: report.detected_index) for event in events]
 
 
-def _by_location(rows: Sequence[int], marks: Sequence[Mark], margin: int) -> Hits:
-    """Each row in turn takes the nearest free mark within the margin, the earlier of two."""
-    free, hits = [mark.index for mark in marks], []
-    by_index = dict(zip(free, marks, strict=True))
+def _by_location(rows: Sequence[int], reports: Sequence[Location], margin: int) -> Hits:
+    """Each row in turn takes the nearest free report within the margin, the earlier of two."""
+    free, hits = [report.index for report in reports], []
+    by_index = dict(zip(free, reports, strict=True))
     for row in rows:
         after = bisect_right(free, row)
         neighbours = range(max(after - 1, 0), min(after + 1, len(free)))
@@ -148,11 +150,11 @@ def _by_location(rows: Sequence[int], marks: Sequence[Mark], margin: int) -> Hit
     return hits
 
 
-def _by_alarm(rows: Sequence[int], marks: Sequence[Mark], window: int) -> Hits:
+def _by_alarm(rows: Sequence[int], reports: Sequence[Location], window: int) -> Hits:
     """Each row in turn takes the first free alarm in the window that it opens."""
-    free, hits = sorted(marks, key=lambda mark: mark.detected_index), []
+    free, hits = sorted(reports, key=lambda report: report.detected_index), []
     for row in rows:
-        first = bisect_left(free, row, key=lambda mark: mark.detected_index)
+        first = bisect_left(free, row, key=lambda report: report.detected_index)
         if first < len(free) and free[first].detected_index < row + window:
             hits.append((row, free.pop(first)))
     return hits

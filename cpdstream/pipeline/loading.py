@@ -1,4 +1,4 @@
-"""Files read whole and sorted by key, for the commands that need all rows at once."""
+"""Files read into memory and sorted by key, for the commands that need all rows at once."""
 
 from typing import NamedTuple
 
@@ -17,18 +17,18 @@ from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.keys import KEY_LIMIT, group_rows
 
 
-class Whole(NamedTuple):
+class LoadedRows(NamedTuple):
     """All rows of some files.
 
     Attributes:
         values: Shape (rows, signals).
-        cells: Those of the time column, if there is one.
+        time_cells: Those of the time column, if there is one.
         rows: What selects the rows of each key from those two; the key None if there are no keys.
     """
 
     layout: Layout
     values: Floats
-    cells: "pa.ChunkedArray | None"
+    time_cells: "pa.ChunkedArray | None"
     rows: dict[str | None, slice | Ints]
 
     def lengths(self) -> dict[str | None, int]:
@@ -36,13 +36,13 @@ class Whole(NamedTuple):
         return {key: len(self.values[rows, :0]) for key, rows in self.rows.items()}
 
 
-def read_whole(
+def load_rows(
     job: Job,
     options: InputOptions,
     reporter: Reporter,
     reads: Reads = "numbers",
     needs_dates: bool = False,
-) -> Whole:
+) -> LoadedRows:
     """Read the job's files into memory."""
     layout, values, cells, codes = None, [], [], []
     names: dict[str, int] = {}
@@ -59,14 +59,16 @@ def read_whole(
                 raise InputError(f"more than {KEY_LIMIT:,} keys; does --key name the right column?")
     if layout is None:
         raise InputError(f"{listed('stdin' if n == STDIN else n for n in job.files)}: no rows")
-    whole = Whole(layout, np.concatenate(values), pa.chunked_array(cells) if cells else None, {})
+    loaded = LoadedRows(
+        layout, np.concatenate(values), pa.chunked_array(cells) if cells else None, {}
+    )
     if not codes:
-        return whole._replace(rows={None: slice(None)})
+        return loaded._replace(rows={None: slice(None)})
     order, spans = group_rows(Keys(list(names), np.concatenate(codes)))
-    return whole._replace(rows={name: order[start:stop] for name, start, stop in spans})
+    return loaded._replace(rows={name: order[start:stop] for name, start, stop in spans})
 
 
 def reads_of(method: object) -> Reads:
     """How to read the data behind records that name a method, or name none that is known."""
     is_known = isinstance(method, str) and method in METHODS
-    return "times" if is_known and method_class(str(method)).reads == "times" else "numbers"
+    return method_class(str(method)).reads if is_known else "numbers"

@@ -1,59 +1,71 @@
-"""Figures for programs, and the door to matplotlib, which may not be installed."""
+"""Figures for programs."""
 
-from collections.abc import Sequence
-from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cpdstream.core.arrays import as_table, mark_missing
-from cpdstream.errors import CpdstreamError, InputError
+from cpdstream.core.frame_columns import is_table, split_columns
+from cpdstream.core.reads import Reads
+from cpdstream.errors import InputError
 from cpdstream.io.records.labels import Labels
-from cpdstream.io.records.reading import Reports, as_record
+from cpdstream.io.records.reading import Reports, as_record, key_text
+from cpdstream.library.streams import split_streams
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from cpdstream.methods.ivmm.period import Period
-from cpdstream.plot.habit import Habit, habits
-from cpdstream.plot.report import Report
-from cpdstream.plot.scene import ALL_ROWS, Data, Scene, compose
+from cpdstream.plot.model_scene import compose_models
+from cpdstream.plot.picture import figure_of
+from cpdstream.plot.results import Results
+from cpdstream.plot.scene import compose
+from cpdstream.plot.series import Series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def plot_changes(
-    data: ArrayLike,
+    data: Any,
     changes: Reports = (),
     *,
     labels: Labels = (),
-    times: ArrayLike | None = None,
+    times: Any = None,
+    key: Any = None,
+    columns: Any = None,
     title: str = "",
 ) -> "Figure":
-    """Draw one stream with its changes.
+    """Draw rows with their changes.
 
     Args:
-        data: Rows as `detect` takes them. A column of `datetime64` is drawn as daily events.
+        data: Rows as `detect` takes them. A lone column of dates is drawn as daily events.
         changes: `Change` objects, bare rows, or records as the command writes them. Trace records
             among those are drawn under the data.
-        labels: The true changes, or such rows by annotator.
-        times: A `datetime64` or a number for each row, to make the axis.
+        labels: The true changes, or such rows by annotator. With `key`, a mapping of those by key.
+        times: Like `time` of `detect`. The times make the axis.
+        key, columns: As for `detect`.
         title: The heading.
     """
-    values = mark_missing(as_table(data))
-    names = [str(name) for name in getattr(data, "columns", range(1, values.shape[1] + 1))]
-    rows = Data(values, names if names != ["1"] else [str(getattr(data, "name", None) or "")])
-    if np.asarray(data).dtype.kind == "M":
-        rows = rows._replace(times=values[:, 0], dated=True, period=Period.of("day"))
-    elif times is not None:
-        places = mark_missing(as_table(times))
-        if places.shape != (len(values), 1):
-            raise InputError(f"expected {len(values)} times, got shape {np.shape(times)}")
-        rows = rows._replace(times=places[:, 0], dated=np.asarray(times).dtype.kind == "M")
-    report = Report(map(as_record, changes), ALL_ROWS)
-    if len(report.keys) > 1:
-        raise InputError("the changes belong to several keys; take one key at a time")
-    key = next(iter(report.keys), None)
-    return figure_of(compose({key: rows}, report, {key: labels}, title=title))
+    are_events = columns is None and _has_only_dates(data, key)
+    reads: Reads = "times" if are_events else "numbers"
+    table, streams = split_streams(data, reads, time=times, key=key, columns=columns)
+    whole = Series(table.values, table.columns, period=Period.of("day") if are_events else None)
+    if table.columns == ("1",):
+        whole = whole._replace(captions=[str(getattr(data, "name", None) or "")])
+    if found := table.times:
+        places = found.clock if found.dated else found.instants
+        whole = whole._replace(times=places, time_name=found.column.name, dated=found.dated)
+    series = {key_text(own_key): whole.take(rows) for own_key, (rows, _) in streams.items()}
+    results = Results(map(as_record, changes))
+    if key is not None:
+        if not isinstance(labels, Mapping) and list(labels):
+            raise InputError("with key, give the labels as a mapping by key")
+        by_key = labels.items() if isinstance(labels, Mapping) else ()
+        return figure_of(compose(series, results, {key_text(k): v for k, v in by_key}, title=title))
+    if len(results.keys) > 1:
+        raise InputError("the changes belong to several keys; name their column with key")
+    only = next(iter(results.keys), None)
+    return figure_of(compose({only: series[None]}, results, {only: labels}, title=title))
 
 
 def plot_model(
@@ -61,20 +73,12 @@ def plot_model(
 ) -> "Figure":
     """Draw a model of times as a clock and a density, over a histogram of any events given."""
     times = {} if events is None else {None: mark_missing(as_table(events)).ravel()}
-    return figure_of(habits([model.record()], dict(times.items()), title))
+    return figure_of(compose_models([model.record()], dict(times.items()), title))
 
 
-def require_matplotlib() -> None:
-    """Say how to get matplotlib if it is missing."""
-    if not find_spec("matplotlib"):
-        raise CpdstreamError(
-            "pictures need matplotlib: in the source folder, pip install '.[plot]'"
-        )
-
-
-def figure_of(subject: Scene | Sequence[Habit]) -> "Figure":
-    """Draw with matplotlib."""
-    require_matplotlib()
-    from cpdstream.plot import clock, figure
-
-    return figure.draw(subject) if isinstance(subject, Scene) else clock.draw(subject)
+def _has_only_dates(data: Any, key: Any) -> bool:
+    if not is_table(data):
+        return np.asarray(data).dtype.kind == "M"
+    keys = set(map(str, np.ravel(key))) if key is not None else set()
+    others = [column for column in split_columns(data)[0] if column.name not in keys]
+    return any(c.has_dates for c in others) and all(c.numbers is None for c in others)

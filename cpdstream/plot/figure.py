@@ -1,5 +1,6 @@
 """A scene as a matplotlib figure."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -15,45 +16,58 @@ from matplotlib.patches import Patch
 from cpdstream.core.arrays import Floats
 from cpdstream.methods.ivmm.period import DAY
 from cpdstream.plot import style
-from cpdstream.plot.habit import ticks
-from cpdstream.plot.panels import LEAST_PROBABILITY, Curve, Events, Heat, Panel, Posterior, envelope
-from cpdstream.plot.printable import shorten
+from cpdstream.plot.model_scene import ticks
+from cpdstream.plot.names import shorten, shorten_all
+from cpdstream.plot.panels import (
+    LEAST_PROBABILITY,
+    Curve,
+    Events,
+    Heat,
+    Marker,
+    Panel,
+    Posterior,
+    envelope,
+)
 from cpdstream.plot.scene import Scene
 
 BINS = 1200  # About one for each pixel.
-LEVELS = 100
+DENSE_ROWS = 4 * BINS  # More rows than this are drawn bin by bin.
+RUN_LENGTH_BINS = 100
 HEAT_RANGE = 3
 MOST_COLUMN_NAMES = 24
 # More events than this would be a solid mass of dots, and a slow one; they are counted in cells.
 MOST_DOTS, EVENT_CELLS = 20_000, (300, 96)
 # With more changes than this in a panel, they are ticks along its top and leave the data visible.
 MOST_LINES = 60
-# The share of the axis that the text of a delay takes.
-DELAY_WIDTH = 0.04
+LETTER_WIDTH = 0.0075  # The share of the axis that one letter of a note takes.
+LONGEST_NAME = 110  # The letters that fit above a panel.
 SHADE: dict[str, Any] = {"color": style.CHANGE, "alpha": 0.13, "linewidth": 0}
+LEVEL: dict[str, Any] = {"color": style.INK, "linewidth": 1.3}
+EXPECTED: dict[str, Any] = {"color": style.EXPECTED, "linewidth": 2.6, "zorder": 1}
 # The share of a panel, along its top, that is kept for marks.
 STRIP = 0.07
-# For ticks that are years, months, days, hours, minutes or seconds apart: a tick, one that opens
-# the next larger unit, and what the corner adds.
+# Each list has a format for ticks that are years, months, days, hours, minutes and seconds apart.
+# They are for an ordinary tick, a tick that begins the next larger unit, and the axis's corner.
 TICK_FORMATS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
 FIRST_TICK_FORMATS = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
 CORNER_FORMATS = ["", "%Y", "%Y", "%Y", "%d %b %Y", "%d %b %Y"]
-HEADER_INCHES, AXIS_INCHES = 0.55, 0.5
+HEADER_INCHES, NAME_INCHES, AXIS_INCHES = 0.55, 0.2, 0.5
 
 
 def draw(scene: Scene) -> Figure:
     """The figure, which belongs to no window."""
     heights = [_height(panel, len(scene.panels)) for panel in scene.panels]
     with style.styled():
-        height = sum(heights) + HEADER_INCHES + AXIS_INCHES
+        height = sum(heights) + NAME_INCHES * len(heights) + HEADER_INCHES + AXIS_INCHES
         figure = Figure((style.WIDTH, height), layout="constrained")
         figure.set_layout_engine("constrained", rect=(0.004, 0, 0.988, 1 - HEADER_INCHES / height))
         stack = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
-        for axes, panel in zip(stack[:, 0], scene.panels, strict=True):
+        names = shorten_all([panel.name for panel in scene.panels], LONGEST_NAME)
+        for axes, panel, name in zip(stack[:, 0], scene.panels, names, strict=True):
             _Painter(axes, scene).paint(panel)
+            axes.set_title(name, loc="left", size=9, pad=3)
         _label_axis(stack[-1, 0], scene)
         _head(figure, scene, height)
-        figure.align_ylabels()
     return figure
 
 
@@ -80,10 +94,6 @@ class _Painter:
         self._marks(panel)
         margin = (self._right - self._left) * 0.004  # Or the first and last rows hide in the frame.
         self._axes.set_xlim(self._left - margin, self._right + margin)
-        if len(self._scene.panels) > 4 or type(panel) is Panel:
-            self._axes.set_ylabel(shorten(panel.name), rotation=0, ha="right", va="center")
-        else:
-            self._axes.set_ylabel(shorten(panel.name))
 
     def _at(self, places: object) -> Floats:
         x = np.asarray(places, np.float64)
@@ -94,13 +104,20 @@ class _Painter:
     def _curve(self, panel: Curve) -> None:
         axes, (low, high) = self._axes, panel.limits()
         margin = 0.07 * (high - low) or 0.07 * abs(high) or 1
-        bottom, top = low - margin, high + (3 if panel.flags else 1) * margin
+        bottom, top = low - margin, high + (3 if panel.markers else 1) * margin
         colour = style.TRACE if panel.is_trace else style.SIGNAL
         for column in panel.values.T:
             self._line(panel.x, column.clip(bottom, top), colour)
             for beyond, end in ((column < low, 0), (column > high, 1)):
                 if beyond.any():
                     self._off_scale(panel.x[beyond], column[beyond], end, colour)
+        if panel.levels is not None:
+            for level in panel.levels.T:
+                self._steps(panel.x, level)
+        if panel.expected is not None:
+            bins = envelope(panel.x, panel.expected, self._bin_edges(panel.x))
+            axes.plot(self._at(bins.x), bins.mean, **EXPECTED)
+            self._axes.fill_between(self._at(bins.x), bins.low, bins.high, **EXPECTED)
         if panel.threshold is not None:
             bins = envelope(panel.x, np.fmin.reduce(panel.threshold, axis=1), self._edges)
             axes.plot(self._at(bins.x), bins.mean, color=style.CHANGE, lw=1, ls=(0, (5, 3)))
@@ -120,18 +137,26 @@ class _Painter:
 
     def _line(self, x: Floats, values: Floats, colour: str) -> None:
         """A line through every row; or, where rows outnumber pixels, their range and mean."""
-        dense = len(x) > 4 * BINS
-        bins = envelope(x, values, self._edges if dense else np.append(x, x[-1:]))
+        bins = envelope(x, values, self._bin_edges(x))
         at = self._at(bins.x)
-        if dense or (bins.high > bins.low).any():
+        if len(x) > DENSE_ROWS or (bins.high > bins.low).any():
             self._axes.fill_between(at, bins.low, bins.high, color=colour, alpha=0.45, lw=0.7)
         self._axes.plot(at, bins.mean, color=colour, lw=1.3 if len(x) < BINS / 3 else 0.7)
         gaps = np.isnan(np.pad(at, 1, constant_values=np.nan))
         alone = gaps[:-2] & gaps[2:]
         self._axes.plot(at[alone], bins.mean[alone], ".", color=colour, ms=3)
 
+    def _bin_edges(self, x: Floats) -> Floats:
+        return self._edges if len(x) > DENSE_ROWS else np.append(x, x[-1:])
+
+    def _steps(self, x: Floats, level: Floats) -> None:
+        """A horizontal line for each run of equal levels."""
+        starts = np.flatnonzero(np.diff(level, prepend=np.nan) != 0)
+        ends = np.append(starts[1:], len(x) - 1)[: len(starts)]
+        self._axes.hlines(level[starts], self._at(x[starts]), self._at(x[ends]), **LEVEL, zorder=3)
+
     def _posterior(self, panel: Posterior) -> None:
-        image, top = panel.image(self._edges, LEVELS)
+        image, top = panel.image(self._edges, RUN_LENGTH_BINS)
         shown = self._image(
             image.clip(LEAST_PROBABILITY), (0, top), "Purples", LogNorm(LEAST_PROBABILITY, 1)
         )
@@ -147,7 +172,7 @@ class _Painter:
         )
         room = MOST_COLUMN_NAMES if len(self._scene.panels) <= 2 else MOST_COLUMN_NAMES // 4
         named = range(0, count, -(-count // room))
-        names = [shorten(panel.columns[n]) for n in named]
+        names = shorten_all([panel.columns[n] for n in named])
         self._axes.set_yticks(named, names, fontsize=7, parse_math=False)
         self._axes.set_ylim(count - 0.5, -0.5 - STRIP / (1 - STRIP) * count)
 
@@ -196,16 +221,22 @@ class _Painter:
     def _marks(self, panel: Panel) -> None:
         depth = STRIP if len(panel.labels) > MOST_LINES else 1
         self._uprights(self._at(panel.labels), (0, depth), style.LABEL, "dotted", layer=4)
-        flags = sorted(panel.flags, key=lambda flag: flag.start)
-        starts, ends = self._at([flag[:2] for flag in flags]).reshape(-1, 2).T
-        crowded = len(flags) > MOST_LINES
+        markers = sorted(panel.markers, key=lambda marker: marker.start)
+        starts, ends = self._at([marker[:2] for marker in markers]).reshape(-1, 2).T
+        crowded = len(markers) > MOST_LINES
         rows = {name: n for n, name in enumerate(panel.columns)} if isinstance(panel, Heat) else {}
-        on_rows = [rows[flag.column] for flag in flags if flag.column in rows]
-        if on_rows and len(on_rows) == len(flags):
-            self._axes.plot(starts, on_rows, "o", color=style.CHANGE, mec="white", ms=5, zorder=5)
-        self._uprights(starts, (1 - STRIP if crowded or on_rows else 0, 1), style.CHANGE)
-        if flags and not crowded:
-            self._delays(starts, ends, [flag.delay for flag in flags], 1 - STRIP if rows else 0)
+        # On a heat map, a change in a few of the columns is a dot on each of them.
+        moved = [[rows[name] for name in marker.columns if name in rows] for marker in markers]
+        dotted = np.array([0 < len(each) <= len(rows) / 2 for each in moved], bool)
+        dots = [(starts[n], row) for n in np.flatnonzero(dotted) for row in moved[n]]
+        if dots:
+            x, y = np.transpose(dots)
+            self._axes.plot(x, y, "o", color=style.CHANGE, mec="white", ms=5, zorder=5)
+        self._uprights(starts[dotted | crowded], (1 - STRIP, 1), style.CHANGE)
+        self._uprights(starts[~(dotted | crowded)], (0, 1), style.CHANGE)
+        if not crowded:
+            self._shade(starts, ends, 1 - STRIP if rows else 0)
+            self._sizes(starts, markers)
 
     def _uprights(
         self,
@@ -218,20 +249,31 @@ class _Painter:
         across = self._axes.get_xaxis_transform()
         self._axes.vlines(x, *heights, colour, dashes, lw=1.2, transform=across, zorder=layer)
 
-    def _delays(self, starts: Floats, ends: Floats, delays: list[int], bottom: float) -> None:
-        """Shade the wait for each alarm, once where waits overlap, and name those with room."""
-        shaded_to = named_to = -np.inf
-        for start, end, delay in zip(starts, ends, delays, strict=True):
+    def _shade(self, starts: Floats, ends: Floats, bottom: float) -> None:
+        """Shade the wait for each alarm, and only once where waits overlap."""
+        shaded_to = -np.inf
+        for start, end in zip(starts, ends, strict=True):
             if end > shaded_to:
                 self._axes.axvspan(max(start, shaded_to), end, bottom, **SHADE, zorder=0)
                 shaded_to = end
-            if start >= named_to:
-                named_to = start + DELAY_WIDTH * (self._right - self._left)
-                self._note(f"+{delay}", start, 1, style.CHANGE)
+
+    def _sizes(self, starts: Floats, markers: Sequence[Marker]) -> None:
+        """Write each change's size beside it, where that covers no other."""
+        written_to = -np.inf
+        for start, marker in zip(starts, markers, strict=True):
+            left, right = self._note_span(marker.text, start)
+            if marker.text and left >= written_to:
+                self._note(marker.text, start, 1, style.CHANGE)
+                written_to = right
+
+    def _note_span(self, text: str, x: float) -> tuple[float, float]:
+        """A note lies to the right of its place, unless the axis ends too soon."""
+        width = LETTER_WIDTH * (len(text) + 1) * (self._right - self._left)
+        return (x, x + width) if x + width <= self._right else (x - width, x)
 
     def _note(self, text: str, x: float, height: int, colour: str) -> None:
         """Small text beside a place, at the bottom (0) or top (1) of the panel."""
-        side = -1 if self._right - x < DELAY_WIDTH * (self._right - self._left) else 1
+        side = -1 if self._note_span(text, x)[0] < x else 1
         note = self._axes.annotate(
             text,
             (x, height),
@@ -277,14 +319,21 @@ def _head(figure: Figure, scene: Scene, height: float) -> None:
     figure.text(
         0.12, height - 0.45, shorten(scene.subtitle, 110), transform=inches, color=style.FAINT
     )
-    key: dict[str, Artist] = {}
-    if any(panel.flags for panel in scene.panels):
-        key["change"] = Line2D([], [], color=style.CHANGE, lw=1.3)
-    if any(0 < len(panel.flags) <= MOST_LINES for panel in scene.panels):
-        key["delay, in rows"] = Patch(**SHADE)
+    legend: dict[str, Artist] = {}
+    if any(panel.markers for panel in scene.panels):
+        legend["change"] = Line2D([], [], color=style.CHANGE, lw=1.3)
+    if any(0 < len(panel.markers) <= MOST_LINES for panel in scene.panels):
+        legend["until noticed"] = Patch(**SHADE)
+    curves = [panel for panel in scene.panels if isinstance(panel, Curve)]
+    widths = {curve.levels.shape[1] for curve in curves if curve.levels is not None}
+    if widths:
+        names = ["median" if width == 1 else "90% of rows" for width in sorted(widths)]
+        legend[" or ".join(names)] = Line2D([], [], **LEVEL)
+    if any(curve.expected is not None for curve in curves):
+        legend["expected"] = Line2D([], [], **EXPECTED)
     if any(panel.labels for panel in scene.panels):
-        key["true change"] = Line2D([], [], color=style.LABEL, lw=1.2, ls="dotted")
-    if any(isinstance(p, Curve) and p.threshold is not None for p in scene.panels):
-        key["threshold"] = Line2D([], [], color=style.CHANGE, lw=1, ls=(0, (5, 3)))
-    if key:
-        figure.legend(list(key.values()), list(key), loc="upper right", ncols=len(key))
+        legend["true change"] = Line2D([], [], color=style.LABEL, lw=1.2, ls="dotted")
+    if any(curve.threshold is not None for curve in curves):
+        legend["threshold"] = Line2D([], [], color=style.CHANGE, lw=1, ls=(0, (5, 3)))
+    if legend:
+        figure.legend(list(legend.values()), list(legend), loc="upper right", ncols=len(legend))

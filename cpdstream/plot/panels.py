@@ -9,7 +9,8 @@ import numpy as np
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.methods.ivmm.period import Period
 
-# The axis ignores values this many times further out than the range of all but the extreme few.
+# A value is left off the scale if its distance from the middle is more than FAR_OUT times the
+# range of the values. That range ignores the lowest and the highest EXTREME_SHARE of them.
 FAR_OUT = 50
 EXTREME_SHARE = 0.005
 # A pause is a gap in the data if it takes this many usual steps, and this share of the axis.
@@ -20,13 +21,13 @@ SPIKE = 6
 LEAST_PROBABILITY = 1e-4
 
 
-class Flag(NamedTuple):
-    """A change on the axis: where it lies, where it was noticed, and the rows between."""
+class Marker(NamedTuple):
+    """A change on the axis: where it begins and was noticed, its size, and what moved."""
 
     start: float
     noticed: float
-    delay: int
-    column: str | None
+    text: str
+    columns: Sequence[str]
 
 
 class Envelope(NamedTuple):
@@ -46,24 +47,33 @@ class Panel:
     """Changes and labels along the axis. On its own, a timeline without data."""
 
     name: str
-    flags: Sequence[Flag] = ()
+    markers: Sequence[Marker] = ()
     labels: Sequence[float] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Curve(Panel):
-    """Series of shape (rows, k) on one scale; for a filter's statistic, with its threshold."""
+    """Series of shape (rows, k) on one scale.
+
+    Attributes:
+        levels: For each row, the median of its segment; or in two columns, its usual range.
+        expected: For each row, what the method expected under a cycle.
+        threshold: For a filter's statistic.
+    """
 
     x: Floats
     values: Floats
+    levels: Floats | None = None
+    expected: Floats | None = None
     threshold: Floats | None = None
     is_trace: bool = False
 
     def limits(self) -> tuple[float, float]:
         """The range to show: all values, unless a few would flatten the rest to a line."""
         known = self.values[np.isfinite(self.values)]
-        if self.threshold is not None:
-            known = np.append(known, self.threshold[np.isfinite(self.threshold)])
+        for guide in (self.threshold, self.expected):
+            if guide is not None:
+                known = np.append(known, guide[np.isfinite(guide)])
         if not len(known):
             return 0, 1
         low = np.quantile(known, EXTREME_SHARE, method="higher")
@@ -113,7 +123,7 @@ class Events(Panel):
 class Posterior(Curve):
     """The most probable run length, over the probability of each that was considered."""
 
-    belief_x: Floats
+    hypothesis_x: Floats
     run_lengths: Floats
     probabilities: Floats
 
@@ -123,7 +133,7 @@ class Posterior(Curve):
             float(self.run_lengths.max(initial=0, where=self.probabilities > LEAST_PROBABILITY)) + 1
         )
         levels = min(levels, int(top))
-        places, column = np.unique(self.belief_x, return_inverse=True)
+        places, column = np.unique(self.hypothesis_x, return_inverse=True)
         level = (self.run_lengths * (levels / top)).clip(0, levels - 1).astype(np.int64)
         image = np.zeros((levels, len(places)))
         np.add.at(image, (level, column), self.probabilities)

@@ -15,6 +15,7 @@ WIDTH, DPI = 11.0, 120
 INK, FAINT, RULE = "#212529", "#6c757d", "#dee2e6"
 # Blue, vermilion and black stay apart under every common colour blindness.
 SIGNAL, CHANGE, LABEL, TRACE = "#1c64a8", "#e8590c", INK, "#5f3dc4"
+EXPECTED = "#c5cbd1"
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7048e8", "#8a8000")
 
 DEVIATIONS = LinearSegmentedColormap.from_list("deviations", ["#7f5a12", "#f8f9fa", "#0b4a87"])

@@ -1,4 +1,4 @@
-"""Scenes and models as lines of text, drawn in Braille dots. This needs no matplotlib."""
+"""Scenes and models as lines of text, drawn in Braille dots and bars. This needs no matplotlib."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -10,9 +10,10 @@ from rich.text import Text
 
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.methods.ivmm.period import DAY
-from cpdstream.plot.habit import Habit, ticks
+from cpdstream.plot import density
+from cpdstream.plot.model_scene import ModelScene, ticks
+from cpdstream.plot.names import shorten, shorten_all
 from cpdstream.plot.panels import Curve, Events, Heat, Panel, envelope
-from cpdstream.plot.printable import shorten
 from cpdstream.plot.scene import Scene
 
 BRAILLE = 0x2800
@@ -24,7 +25,7 @@ NARROWEST = 40
 LINES, FEWEST_LINES, MOST_LINES = 14, 2, 8
 MOST_COLUMNS = 24
 DATE_ROOM, NUMBER_ROOM = 22, 10
-SIGNAL, TRACE, CHANGE, FAINT = "blue", "magenta", "bold red", "dim"
+SIGNAL, TRACE, GUIDE, CHANGE, FAINT = "blue", "magenta", "bright_black", "bold red", "dim"
 
 
 class _Canvas:
@@ -62,34 +63,44 @@ class _Canvas:
             levels <= self._levels(high[drawn])
         )
 
+    def outline(self, x: Floats, y: Floats) -> None:
+        """One dot for the least value in each cell across, and one for the greatest."""
+        bins = envelope(x, y, np.linspace(*self._across, self._dots.shape[1] // DOTS_ACROSS + 1))
+        self.points(bins.x, bins.low)
+        self.points(bins.x, bins.high)
+
     def dashes(self, x: Floats, y: Floats) -> None:
         known = np.isfinite(y)
         if known.any():
             places = np.linspace(*self._across, self._dots.shape[1] // 4)
             self.points(places, np.interp(places, x[known], y[known], np.nan, np.nan))
 
-    def text(self, colour: str, top: str, bottom: str = "") -> Iterator[Text]:
-        """The lines, with names for the first and last."""
+    def lines(self, behind: "_Canvas | None" = None) -> list[Text]:
+        """Top line first. A cell has one colour, so `behind` shows only in the empty ones."""
+        codes = self._codes()
+        faint = behind._codes() * (codes == 0) if behind else np.zeros_like(codes)
+        lines = []
+        for own, others in zip(codes, faint, strict=True):
+            lines.append(Text("".join(chr(BRAILLE + c) if c else " " for c in own + others)))
+            for cell in np.flatnonzero(others).tolist():
+                lines[-1].stylize(GUIDE, cell, cell + 1)
+        return lines
+
+    def _codes(self) -> Ints:
         cells = self._dots[::-1].reshape(-1, DOTS_DOWN, self._dots.shape[1] // 2, DOTS_ACROSS)
-        codes = np.einsum("ldca,da->lc", cells, DOT_BITS).tolist()
-        names = {len(codes) - 1: bottom, 0: top}
-        for number, line in enumerate(codes):
-            dots = "".join(chr(BRAILLE + code) if code else " " for code in line)
-            name = Text(shorten(names.get(number, ""), GUTTER - 2))
-            name.align("right", GUTTER - 2)
-            yield Text.assemble((f"{name} │", FAINT), (dots.rstrip(), colour))
+        return np.asarray(np.einsum("ldca,da->lc", cells, DOT_BITS), np.int64)
 
     def _levels(self, y: Floats) -> Ints:
         return _slots(y, self._up, len(self._dots))
 
 
-def render(subject: Scene | Sequence[Habit]) -> str:
+def render(subject: Scene | Sequence[ModelScene]) -> str:
     """The chart, as wide as the terminal, and in colour if stdout takes it."""
     console = Console(highlight=False, soft_wrap=True)
     width = console.width
     with console.capture() as captured:
         console.print(
-            _scene(subject, width) if isinstance(subject, Scene) else _habits(subject, width)
+            _scene(subject, width) if isinstance(subject, Scene) else _models(subject, width)
         )
     return captured.get()
 
@@ -99,40 +110,60 @@ def _scene(scene: Scene, width: int) -> Text:
     cells = max(width, NARROWEST) - GUTTER
     height = int(np.clip(LINES // len(scene.panels), FEWEST_LINES, MOST_LINES))
     lines = [_heading(scene.title, scene.subtitle)]
-    for panel in scene.panels:
-        if panel.name:
-            lines.append(Text(" " * GUTTER + shorten(panel.name, cells)))
+    names = shorten_all([panel.name for panel in scene.panels], cells)
+    for panel, name in zip(scene.panels, names, strict=True):
+        if name:
+            lines.append(Text(" " * GUTTER + name))
         lines += _panel(panel, scene.limits, cells, height)
         lines += _marks(panel, scene.limits, cells)
     lines += _axis({x: _place_name(x, scene) for x in _places(scene, cells)}, scene.limits, cells)
-    key = []
-    if any(panel.flags for panel in scene.panels):
-        key.append("▲ change  ━ until noticed")
+    legend = []
+    if any(panel.markers for panel in scene.panels):
+        legend.append("▲ change  ━ until noticed")
     if any(panel.labels for panel in scene.panels):
-        key.append("△ true change")
-    if key:
-        lines.append(Text(" " * GUTTER + "  ".join(key), FAINT))
+        legend.append("△ true change")
+    if any(isinstance(panel, Curve) and panel.expected is not None for panel in scene.panels):
+        legend.append("⠂⠂ expected")
+    if legend:
+        lines.append(Text(" " * GUTTER + "  ".join(legend), FAINT))
     return Text("\n").join(lines)
 
 
-def _habits(habits: Sequence[Habit], width: int) -> Text:
-    """For each model, its density over the events' if they are given, and its components."""
+def _models(scenes: Sequence[ModelScene], width: int) -> Text:
+    """For each model: its density, that of the events if they are given, and its components."""
     cells, lines = max(width, NARROWEST) - GUTTER, []
-    for habit in habits:
-        across, height = (0, habit.period.length), MOST_LINES if len(habits) == 1 else 4
-        curves = {"model": (habit.offsets, habit.density)}
-        if habit.histogram is not None:
-            edges = np.linspace(*across, len(habit.histogram) + 1)
-            curves["events"] = edges.repeat(2)[1:-1], habit.histogram.repeat(2)
-        lines.append(_heading(habit.title, habit.subtitle))
-        top = max(y.max() for _, y in curves.values())
-        for (name, (x, y)), colour in zip(curves.items(), (SIGNAL, TRACE), strict=False):
-            canvas = _Canvas(cells, height, across, (0, top))
-            canvas.line(x, y)
-            lines += [Text(" " * GUTTER + name), *canvas.text(colour, f"{top:.3g}×", "0")]
-        lines += _axis(ticks(habit.period), across, cells)
-        lines.append(Text(" " * GUTTER + "  ".join(name for name, _ in habit.components)))
+    height = MOST_LINES if len(scenes) == 1 else density.LINES
+    for scene, title in zip(scenes, shorten_all([s.title for s in scenes], 60), strict=True):
+        names = density.axis(scene.period, cells)
+        curves = {"model": scene.model.fitted()[0].masses(len(names)) * len(names)}
+        if scene.histogram is not None:
+            curves["events"] = _rebinned(scene.histogram, len(names))
+        top = max(curve.max() for curve in curves.values())
+        lines.append(_heading(title, scene.subtitle))
+        for (name, curve), colour in zip(curves.items(), (SIGNAL, TRACE), strict=False):
+            lines.append(Text(" " * GUTTER + name))
+            lines += _framed(density.bars(curve / top, height), colour, f"{top:.3g}×", "0")
+        lines.append(Text(" " * GUTTER + names.rstrip(), FAINT))
+        lines.append(Text(" " * GUTTER + "  ".join(name for name, _ in scene.components)))
     return Text("\n").join(lines)
+
+
+def _rebinned(heights: Floats, bins: int) -> Floats:
+    """The same density in another number of equal bins."""
+    edges, shares = np.linspace(0, 1, len(heights) + 1), np.append(0, heights.cumsum())
+    below: Floats = np.interp(np.linspace(0, 1, bins + 1), edges, shares * bins / len(heights))
+    return np.diff(below)
+
+
+def _framed(lines: Sequence[Text | str], colour: str, top: str, bottom: str) -> Iterator[Text]:
+    """Lines beside an upright axis, with names for the first and the last."""
+    names = {len(lines) - 1: bottom, 0: top}
+    for number, line in enumerate(lines):
+        name = Text(shorten(names.get(number, ""), GUTTER - 2))
+        name.align("right", GUTTER - 2)
+        drawn = Text.assemble(line, style=colour)
+        drawn.rstrip()
+        yield Text.assemble((f"{name} │", FAINT), drawn)
 
 
 def _heading(title: str, subtitle: str) -> Text:
@@ -148,28 +179,44 @@ def _panel(panel: Panel, across: tuple[float, float], cells: int, height: int) -
                 canvas.line(panel.x, column)
             if panel.threshold is not None:
                 canvas.dashes(panel.x, np.fmin.reduce(panel.threshold, axis=1))
-            yield from canvas.text(TRACE if panel.is_trace else SIGNAL, *_range_names(high, low))
+            expected = _Canvas(cells, height, across, (low, high))
+            if panel.expected is not None:
+                expected.outline(panel.x, panel.expected)
+            colour = TRACE if panel.is_trace else SIGNAL
+            yield from _framed(canvas.lines(expected), colour, *_range_names(high, low))
         case Heat():
-            for name, values in zip(panel.columns[:MOST_COLUMNS], panel.values.T, strict=False):
+            names = shorten_all(panel.columns[:MOST_COLUMNS], GUTTER - 2)
+            for name, values in zip(names, panel.values.T, strict=False):
                 limits = Curve(name=name, x=panel.x, values=values).limits()
                 canvas = _Canvas(cells, 1, across, limits)
                 canvas.line(panel.x, values)
-                yield from canvas.text(SIGNAL, name)
+                yield from _framed(canvas.lines(), SIGNAL, name, "")
             if (rest := len(panel.columns) - MOST_COLUMNS) > 0:
                 yield Text(f"{'':{GUTTER}}and {rest:,} more; --columns picks others", FAINT)
         case Events():
             canvas = _Canvas(cells, height, across, (0, panel.period.length))
             canvas.points(panel.x, panel.offsets)
             start = ticks(panel.period)[0]
-            yield from canvas.text(SIGNAL, start, start)
+            yield from _framed(canvas.lines(), SIGNAL, start, start)
 
 
 def _marks(panel: Panel, across: tuple[float, float], cells: int) -> Iterator[Text]:
     changes, labels = np.full(cells, " "), np.full(cells, " ")
-    spans = _slots(np.array([flag[:2] for flag in panel.flags]).reshape(-1, 2), across, cells)
+    spans = _slots(np.array([marker[:2] for marker in panel.markers]).reshape(-1, 2), across, cells)
     for start, noticed in spans:
         changes[start : noticed + 1] = "━"
     changes[spans[:, 0]] = "▲"
+    for marker, (start, noticed) in zip(panel.markers, spans.tolist(), strict=True):
+        # A size goes after its mark, or else before it, and only into free cells.
+        text = list(f" {marker.text} ")
+        for first in (noticed + 1, start - len(text)):
+            if (
+                marker.text
+                and first >= 0
+                and list(changes[first : first + len(text)]) == [" "] * len(text)
+            ):
+                changes[first : first + len(text)] = text
+                break
     labels[_slots(np.array(panel.labels), across, cells)] = "△"
     for marks, colour in ((changes, CHANGE), (labels, "")):
         if line := "".join(marks).rstrip():

@@ -11,6 +11,7 @@ import yaml
 from cpdstream.cli import simulate as simulate_command
 from cpdstream.evaluation import calibrate, simulate
 from cpdstream.evaluation.simulating.simulation import csv_lines
+from cpdstream.report.summary import amount
 
 
 def lines(*changes):
@@ -83,9 +84,9 @@ def test_plot_draws_piped_records_as_svg(cli, tmp_path):
     found = cli("detect", "--trace", "data.csv")
     done = cli("plot", "--data", "data.csv", "-o", "p.svg", "--title", "<温度>", stdin=found.out)
     assert (done.code, done.out, done.err) == (0, "", "")
-    (delay,) = (r["detected_index"] - r["index"] for r in found.records if r["type"] == "change")
+    (size,) = (r["size"]["x"] for r in found.records if r["type"] == "change")
     texts = {*ElementTree.parse(tmp_path / "p.svg").getroot().itertext()}
-    assert {"<温度>", f"+{delay}", "run length", "probability"} <= texts
+    assert {"<温度>", amount(size), "run length", "probability"} <= texts
 
 
 def test_plot_charts_a_saved_model_over_its_events(cli, tmp_path):

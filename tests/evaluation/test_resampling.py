@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from cpdstream.evaluation import simulate
-from cpdstream.evaluation.calibrating.dependence import cycle_length, standardise
-from cpdstream.evaluation.calibrating.pieces import BLOCK, Cycles, Rows
+from cpdstream.evaluation.calibrating.cycles import cycle_length
+from cpdstream.evaluation.calibrating.dependence import standardise
 from cpdstream.evaluation.calibrating.resampling import Resampler
+from cpdstream.evaluation.calibrating.streams import BLOCK, EventStreams, RowStreams, Sample
 from cpdstream.methods.ivmm.period import DAY, Period
 from tests.evaluation.test_simulation import autocorrelation
 
@@ -84,15 +85,15 @@ def test_a_half_uses_half_of_the_rows():
 def test_odd_columns_pass_through(value):
     x = noise("ar", 1000, columns=2)
     x[:, 1], x[::7, 0] = value, np.nan
-    stream = next(Rows([x], np.random.default_rng(0)).streams(5000))
+    stream = next(RowStreams([Sample(x)], np.random.default_rng(0)).streams(5000)).values
     assert np.isnan(stream[:, 0]).mean() == pytest.approx(1 / 7, abs=0.02)
     assert np.array_equal(stream[:, 1], np.full(len(stream), value), equal_nan=True)
 
 
 def test_events_move_as_whole_days_onto_consecutive_dates():
     times = simulate("habits", segments=1, segment=500, daily=5).values
-    stream = next(Cycles([times], Period.of("day"), np.random.default_rng(0)).streams(2000))
-    days = stream.reshape(-1, 5)
+    events = EventStreams([Sample(times)], Period.of("day"), np.random.default_rng(0))
+    days = next(events.streams(2000)).values.reshape(-1, 5)
     assert len(days) > 300
     assert (days // DAY == np.arange(1, len(days) + 1)[:, None]).all()
     assert {*map(tuple, days % DAY)} <= {*map(tuple, times.reshape(-1, 5) % DAY)}

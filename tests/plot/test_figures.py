@@ -6,8 +6,8 @@ import pytest
 from cpdstream import CpdstreamError, InputError
 from cpdstream.evaluation import simulate
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
-from cpdstream.plot import api, plot_changes, plot_model
-from cpdstream.plot.habit import habits
+from cpdstream.plot import picture, plot_changes, plot_model
+from cpdstream.plot.model_scene import compose_models
 
 backend = pytest.importorskip("matplotlib.backends.backend_agg")
 
@@ -21,13 +21,14 @@ def pixels(figure):
 def test_a_spike_and_a_change_are_painted_where_they_are():
     values = np.zeros(200_000)
     values[61_234] = 1
-    figure = plot_changes(values, [{"index": 150_000, "detected_index": 150_042}])
+    size = {"x": {"from": 10, "to": 13.5, "percent": 35}}
+    figure = plot_changes(values, [{"index": 150_000, "detected_index": 150_042, "size": size}])
     image, (axes,) = pixels(figure), figure.axes
     (spike, level), (change, _) = axes.transData.transform([(61_234, 0.9), (150_000, 0.9)])
     blueness = image[int(level), :, 2] - image[int(level), :, 0]
     assert blueness.argmax() == pytest.approx(spike, abs=2)
     assert blueness.argmin() == pytest.approx(change, abs=2)
-    assert [text.get_text() for text in axes.texts] == ["+42"]
+    assert [text.get_text() for text in axes.texts] == ["x +35%"]
     assert axes.get_position().height > 0.5
 
 
@@ -51,7 +52,7 @@ def test_a_model_is_drawn_as_its_density_over_its_events():
     times = simulate("habits", segments=1, segment=1500).values
     model = VonMisesMixture()
     model.update(times)
-    (habit,) = habits([model.record()], {None: times[:, 0]}, "")
+    (habit,) = compose_models([model.record()], {None: times[:, 0]}, "")
     assert habit.density == pytest.approx(2 * np.pi * model.density(habit.offsets), rel=1e-3)
     assert habit.histogram.mean() == pytest.approx(1)
     assert habit.histogram.argmax() / len(habit.histogram) * 24 == pytest.approx(7.5, abs=0.6)
@@ -65,7 +66,7 @@ def test_a_model_is_drawn_as_its_density_over_its_events():
 def test_the_sharpest_peak_is_not_lost_between_grid_points():
     model = VonMisesMixture()
     model.update(np.arange(300) * 86400.0 + 10_837)
-    (habit,) = habits([model.record()], {}, "")
+    (habit,) = compose_models([model.record()], {}, "")
     assert np.trapezoid(habit.density, habit.offsets) / 86400 == pytest.approx(1, abs=0.1)
 
 
@@ -75,6 +76,6 @@ def test_times_must_match_the_rows():
 
 
 def test_without_matplotlib_the_message_names_the_extra(monkeypatch):
-    monkeypatch.setattr(api, "find_spec", lambda _: None)
+    monkeypatch.setattr(picture, "find_spec", lambda _: None)
     with pytest.raises(CpdstreamError, match=r"pip install '\.\[plot\]'"):
         plot_changes([1, 2])

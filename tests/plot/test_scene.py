@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from cpdstream import ConfigError, InputError
-from cpdstream.plot.panels import Curve, Flag, Heat, Posterior, envelope
-from cpdstream.plot.report import MOST_POSTERIORS, Report
-from cpdstream.plot.scene import ALL_ROWS, Data, compose
+from cpdstream.plot.panels import Curve, Heat, Marker, Posterior, envelope
+from cpdstream.plot.results import ALL_ROWS, MOST_POSTERIORS, Results
+from cpdstream.plot.scene import compose
+from cpdstream.plot.series import Series
 from cpdstream.plot.terminal import render
 
 
@@ -16,17 +17,17 @@ def change(index, **fields):
 
 def data(columns=1, rows=100, **fields):
     values = np.random.default_rng(0).normal(size=(rows, columns))
-    return Data(values, [f"c{n}" for n in range(columns)], **fields)
+    return Series(values, [f"c{n}" for n in range(columns)], **fields)
 
 
 def scene(by_key, records=(), labels=None, rows=ALL_ROWS, keys=()):
-    return compose(by_key, Report(records, rows, keys), labels or {}, rows=rows, keys=keys)
+    return compose(by_key, Results(records, rows, keys), labels or {}, rows=rows, keys=keys)
 
 
 def test_changes_and_labels_sit_at_their_times():
     drawn = scene({None: data(times=1900 + np.arange(100.0))}, [change(40)], {None: [38]})
     assert (drawn.unit, drawn.limits) == ("numbers", (1900, 1999))
-    assert drawn.panels[0].flags == [Flag(1940, 1945, 5, None)]
+    assert drawn.panels[0].markers == [Marker(1940, 1945, "", ())]
     assert drawn.panels[0].labels == [1938]
 
 
@@ -41,12 +42,12 @@ def test_times_that_make_no_axis_give_way_to_rows(times):
 def test_a_missing_or_late_time_keeps_the_axis():
     times = np.arange(100.0)
     times[[0, 50]] = np.nan, 20
-    assert scene({None: data(times=times)}, [change(50)]).panels[0].flags[0].start == 49
+    assert scene({None: data(times=times)}, [change(50)]).panels[0].markers[0].start == 49
 
 
 def test_a_change_of_one_column_is_drawn_on_that_column():
     panels = scene({None: data(2)}, [change(10, column="c1"), change(60)]).panels
-    assert [[flag.start for flag in panel.flags] for panel in panels] == [[60], [10, 60]]
+    assert [[marker.start for marker in panel.markers] for panel in panels] == [[60], [10, 60]]
 
 
 def test_many_columns_share_a_heat_map_that_keeps_a_spike():
@@ -70,7 +71,7 @@ def test_of_many_keys_those_with_the_most_changes_are_shown():
 def test_a_range_of_rows_keeps_their_numbers():
     drawn = scene({None: data()}, [change(10), change(60)], rows=range(50, 500))
     assert drawn.limits == (50, 99)
-    assert [flag.start for flag in drawn.panels[0].flags] == [60]
+    assert [marker.start for marker in drawn.panels[0].markers] == [60]
 
 
 def test_the_trace_is_that_of_the_key_shown():
@@ -97,7 +98,7 @@ def test_long_posteriors_are_thinned_and_drawn_at_their_run_lengths():
     )
     panel = scene({}, records).panels[-1]
     assert isinstance(panel, Posterior)
-    assert MOST_POSTERIORS / 2 < len(set(panel.belief_x)) <= MOST_POSTERIORS
+    assert MOST_POSTERIORS / 2 < len(set(panel.hypothesis_x)) <= MOST_POSTERIORS
     image, _ = panel.image(np.linspace(0, rows, 11) - 500, 10)
     assert image.argmax(axis=0).tolist() == list(range(10))
 
@@ -118,7 +119,7 @@ def test_only_a_value_that_would_flatten_the_rest_is_off_the_scale():
 def test_the_terminal_chart_puts_a_step_and_its_marks_in_place(monkeypatch):
     monkeypatch.setenv("COLUMNS", "51")
     monkeypatch.delenv("FORCE_COLOR", raising=False)
-    step = Data(np.repeat([[0.0], [2.0]], 50, axis=0), ["[red]\x1b"])
+    step = Series(np.repeat([[0.0], [2.0]], 50, axis=0), ["[red]\x1b"])
     lines = render(scene({None: step}, [change(50)], {None: [25]})).splitlines()
     assert lines[1].strip() == r"[red]\x1b"
     assert lines[2].startswith("        2 │")

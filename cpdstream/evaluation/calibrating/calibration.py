@@ -3,36 +3,30 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdstream.core.arrays import Floats, as_table, mark_missing
 from cpdstream.core.detector import MethodSettings
 from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.evaluation.arguments import require_count
-from cpdstream.evaluation.calibrating.pieces import Cycles, Rows
+from cpdstream.evaluation.calibrating.cycles import FEWEST_KNOWN_CYCLES
 from cpdstream.evaluation.calibrating.search import QUOTAS, TOLERANCE, Count, search, total
-from cpdstream.methods.ivmm.period import Period
-from cpdstream.methods.registry import DEFAULT_METHOD, create, detect, method_class
+from cpdstream.evaluation.calibrating.streams import Sample
+from cpdstream.evaluation.calibrating.trials import Trials, feed
+from cpdstream.library.streams import split_streams
+from cpdstream.methods.ivmm.period import DAY
+from cpdstream.methods.registry import DEFAULT_METHOD, create, method_class
 
-# Each stretch of a random half must hold a block.
+# With fewer rows, a sixteenth of the sample would not hold one block of the resampler.
 FEWEST_ROWS = 200
-# The work grows with the target; and a sample says nothing about rates far rarer than its length.
+# The work grows with the target, so the target has a limit.
 RAREST = 10_000_000
+# A sample says nothing about events that are this many times rarer than once in its length.
 FURTHEST_REACH = 1000
-# Streams are long enough for their start not to matter, and short enough to vary within a trial.
-STREAM_SETTLINGS = 16
-STREAM_TARGETS = 2
-# Methods alarm more freely while they learn a stream's noise, so its first rows are not counted.
-SETTLING_ROWS = 1000
-MOST_STREAM_VALUES = 4_000_000
-CHUNK = 4096
-# Only a sample that is being replayed gives this many streams in a trial; more would add nothing.
-MOST_STREAMS = 250
+# The interval comes from trials on this many random halves of the sample, of this many alarms.
 HALVES, HALF_QUOTA = 12, 12
 FEW_HALF_ALARMS = HALVES * HALF_QUOTA / 4
 CONFIDENCE = 0.9
@@ -64,6 +58,9 @@ def calibrate(
     method: str = DEFAULT_METHOD,
     *,
     false_alarm_every: int,
+    time: object = None,
+    key: object = None,
+    columns: object = None,
     seed: int = 0,
     progress: Callable[[float], object] | None = None,
     **params: Any,
@@ -77,23 +74,45 @@ def calibrate(
             sensitivity that gives the rate over all keys together.
         method: The method's name.
         false_alarm_every: The mean number of rows between false alarms to aim for.
+        time, key, columns: As for `detect`.
         seed: For the resampling, and for the method if it is random.
         progress: Called now and then with the share of the work that is done.
         **params: The method's other parameters. A sensitivity among them is replaced.
     """
+    samples, reads = {}, method_class(method).reads
+    for name, rows in (quiet if isinstance(quiet, Mapping) else {None: quiet}).items():
+        table, streams = split_streams(rows, reads, time=time, key=key, columns=columns)
+        clock = table.clock
+        for own_key, (at, _) in streams.items():
+            full_key = own_key if name is None else name if key is None else (name, own_key)
+            samples[full_key] = Sample(table.values[at], None if clock is None else clock[at])
+    return calibrate_samples(samples, method, params, false_alarm_every, seed, progress)
+
+
+def calibrate_samples(
+    given: Mapping[Any, Sample],
+    method: str,
+    params: Mapping[str, Any],
+    false_alarm_every: int,
+    seed: int,
+    progress: Callable[[float], object] | None,
+) -> Calibration:
+    """`calibrate` for rows by key that have been through `mark_missing`."""
     every = require_count("false_alarm_every", false_alarm_every, 1)
     seed = require_count("seed", seed, 0)
     if every > RAREST:
         raise ConfigError(f"false_alarm_every must be at most {RAREST:,}, not {every:,}")
+    params = {name: value for name, value in params.items() if name != "sensitivity"}
     if "seed" in method_class(method).settings_class.parameters():
         params["seed"] = seed
-    params.pop("sensitivity", None)
-    given = quiet if isinstance(quiet, Mapping) else {None: quiet}
-    tables = {key: mark_missing(as_table(rows)) for key, rows in given.items()}
     needed = max(FEWEST_ROWS, create(method, **params).warm_up)
-    samples, rows = _long_enough(tables, needed, every)
+    samples, rows = _long_enough(given, needed, every)
 
-    trials = _Trials(list(samples.values()), method, params, every, seed, progress)
+    def advance(quotas_done: float) -> None:
+        if progress:
+            progress(quotas_done / (sum(QUOTAS) + HALVES * HALF_QUOTA))
+
+    trials = Trials(list(samples.values()), method, params, every, seed, advance)
     limits = MethodSettings.parameters()["sensitivity"]
     sensitivity, count = search(trials.on_all, every, limits.low, limits.high)
     halves = [trials.on_half(sensitivity, HALF_QUOTA) for _ in range(HALVES)]
@@ -102,9 +121,10 @@ def calibrate(
     warnings = [
         *_change_warning(samples, method, params),
         *_length_warning(rows, every, measured, interval),
+        *_week_warning(samples, trials),
         *_range_warning(method, sensitivity, every, measured),
     ]
-    if left_out := [quoted(key) for key in tables if key not in samples]:
+    if left_out := [quoted(key) for key in given if key not in samples]:
         warnings.append(f"left out keys with under {needed} rows: {listed(left_out, 5)}")
     return Calibration(
         sensitivity=sensitivity,
@@ -114,71 +134,15 @@ def calibrate(
     )
 
 
-class _Trials:
-    """Counts a method's alarms on resampled streams."""
-
-    def __init__(
-        self,
-        samples: list[Floats],
-        method: str,
-        params: Mapping[str, Any],
-        every: int,
-        seed: int,
-        progress: Callable[[float], object] | None,
-    ) -> None:
-        self._method, self._params, self._every, self._progress = method, params, every, progress
-        detector, rng = create(method, **params), np.random.default_rng(seed)
-        self._material: Rows | Cycles
-        if detector.reads == "times":
-            period = Period.of(detector.settings.period)
-            self._material = Cycles(samples, period, rng)
-            self._params = {**params, "period": period.length}
-        else:
-            self._material = Rows(samples, rng)
-        self._warm_up = detector.warm_up
-        wanted = min(STREAM_TARGETS * every, MOST_STREAM_VALUES // samples[0].shape[1])
-        self._longest = max(wanted, STREAM_SETTLINGS * max(self._warm_up, SETTLING_ROWS))
-        self._streams = self._material.streams(self._longest)
-        self._quotas_done = 0
-
-    def on_all(self, sensitivity: float, quota: int) -> Count:
-        return self._count(self._streams, sensitivity, quota)
-
-    def on_half(self, sensitivity: float, quota: int) -> Count:
-        return self._count(self._material.streams(self._longest, half=True), sensitivity, quota)
-
-    def _count(self, streams: Iterator[Floats], sensitivity: float, quota: int) -> Count:
-        """Run until there are `quota` alarms, or there should have been."""
-        alarms = watched = 0
-        for new_alarms, new_rows in self._watch(streams, sensitivity):
-            alarms, watched = alarms + new_alarms, watched + new_rows
-            done = min(max(alarms, watched / self._every), quota)
-            if self._progress:
-                self._progress((self._quotas_done + done) / (sum(QUOTAS) + HALVES * HALF_QUOTA))
-            if done == quota:
-                break
-        self._quotas_done += quota
-        return Count(alarms, watched)
-
-    def _watch(self, streams: Iterator[Floats], sensitivity: float) -> Iterator[Count]:
-        for stream in islice(streams, MOST_STREAMS):
-            detector = create(self._method, **self._params, sensitivity=sensitivity)
-            # A short stream cannot spare as many rows, and must leave one so that a rate exists.
-            settled = min(max(self._warm_up, min(SETTLING_ROWS, len(stream) // 4)), len(stream) - 1)
-            detector.update_many(stream[:settled])
-            for start in range(settled, len(stream), CHUNK):
-                rows = stream[start : start + CHUNK]
-                yield Count(len(detector.update_many(rows)), len(rows))
-
-
 def _long_enough(
-    tables: Mapping[Any, Floats], needed: int, every: int
-) -> tuple[dict[Any, Floats], int]:
+    given: Mapping[Any, Sample], needed: int, every: int
+) -> tuple[dict[Any, Sample], int]:
     """The samples that can be used, and their rows with values."""
+    tables = {key: sample.values for key, sample in given.items()}
     if len({table.shape[1] for table in tables.values()}) > 1:
         raise InputError("every key must have the same columns")
     sizes = {key: int((~np.isnan(table)).any(axis=1).sum()) for key, table in tables.items()}
-    samples = {key: table for key, table in tables.items() if sizes[key] >= needed}
+    samples = {key: sample for key, sample in given.items() if sizes[key] >= needed}
     rows = sum(sizes[key] for key in samples)
     if rows * FURTHEST_REACH < every:
         raise InputError(
@@ -213,19 +177,21 @@ def _interval(count: Count, halves: list[Count], sample_rows: int) -> tuple[floa
 
 
 def _change_warning(
-    samples: Mapping[Any, Floats], method: str, params: Mapping[str, Any]
+    samples: Mapping[Any, Sample], method: str, params: Mapping[str, Any]
 ) -> Iterator[str]:
-    """The default method looks at signals, since it is the hardest to fool with quiet ones."""
-    columns = next(iter(samples.values())).shape[1]
+    """Signals are checked by the default method, which raises the fewest false alarms on them."""
+    columns = next(iter(samples.values())).values.shape[1]
     found, default = method_class(method), method_class(DEFAULT_METHOD)
     reads_signals = found.reads == default.reads and not found.takes_posteriors
-    if reads_signals and columns <= default.max_columns:
+    if found is not default and reads_signals and columns <= default.max_columns:
         method, params = DEFAULT_METHOD, {}
-    places = [
-        str(change.index) if key is None else f"{change.index} of {quoted(key)}"
-        for key, sample in samples.items()
-        for change in detect(sample, method, **params, sensitivity=CHECK_SENSITIVITY)
-    ]
+    places = []
+    for key, sample in samples.items():
+        detector = create(method, **params, sensitivity=CHECK_SENSITIVITY)
+        whose = "" if key is None else f" of {quoted(key)}"
+        places += [
+            f"{change.index}{whose}" for change in feed(detector, sample) + detector.finish()
+        ]
     if places:
         yield (
             f"the sample seems to contain a change, at row {listed(places, NAMED_CHANGES)}; "
@@ -243,6 +209,16 @@ def _length_warning(
         )
     elif interval[0] * PROMISED_FACTOR < min(measured, every):
         yield "the sample is too short to fix the rate within a factor of two"
+
+
+def _week_warning(samples: Mapping[Any, Sample], trials: Trials) -> Iterator[str]:
+    for sample, cycle in zip(samples.values(), trials.cycles, strict=False):
+        if (
+            cycle.seconds == DAY
+            and len(sample.values) < (FEWEST_KNOWN_CYCLES * 7 - 0.5) * cycle.rows
+        ):
+            yield "the sample follows the day, but spans too little time to show a weekly cycle"
+            return
 
 
 def _range_warning(method: str, sensitivity: float, every: int, measured: float) -> Iterator[str]:

@@ -1,8 +1,8 @@
-"""What the past of a quiet sample says about its future: a fixed cycle, and short forecasts."""
+"""What the past of a quiet sample says about the next rows: short forecasts."""
 
 import numpy as np
 
-from cpdstream.core.arrays import Floats
+from cpdstream.core.arrays import Floats, Ints
 
 # Values are clipped at this quantile, so that a spike does not swamp every sum of squares.
 CLIPPED_SHARE = 0.001
@@ -15,11 +15,6 @@ SIGNIFICANCE = 3
 NEGLIGIBLE = 0.01
 # Keeps noiseless and collinear series solvable; the series have unit variance.
 RIDGE = 1e-6
-FEWEST_CYCLES = 4
-# The autocorrelation that a cycle must keep at all its multiples.
-CYCLE_STRENGTH = 0.15
-# The peak of the autocorrelation is flat; the period is sought within this share of it.
-PERIOD_DOUBT = 0.02
 
 
 def standardise(values: Floats) -> Floats:
@@ -38,43 +33,21 @@ def standardise(values: Floats) -> Floats:
     return np.column_stack(columns) if columns else np.empty((len(values), 0))
 
 
-def cycle_length(series: Floats) -> int:
-    """The period of a cycle that keeps its phase through a standardised sample, or else 1.
-
-    >>> cycle_length(standardise(np.arange(700.0)[:, None] % 7))
-    7
-    """
-    rows, columns = series.shape
-    power = np.zeros(rows + 1)
-    for column in series.T:
-        power += np.abs(np.fft.rfft(column, 2 * rows)) ** 2
-    products = np.fft.irfft(power)[:rows] / max(columns, 1)
-    longest = rows // FEWEST_CYCLES
-    falls = np.flatnonzero(products[:longest] < 0)
-    if not len(falls):
-        return 1
-    peak = int(falls[0] + products[falls[0] : longest + 1].argmax())
-
-    def strength(period: int) -> float:
-        return float(products[period::period].sum() / np.arange(rows - period, 0, -period).sum())
-
-    doubt = int(PERIOD_DOUBT * peak)
-    best = max(range(peak - doubt, peak + doubt + 1), key=strength)
-    return best if strength(best) > CYCLE_STRENGTH else 1
-
-
-def forecasts(series: Floats, period: int) -> tuple[Floats, int]:
+def forecasts(series: Floats, phases: Ints) -> tuple[Floats, int]:
     """What is expected of the level and spread of a standardised sample, beyond its cycle.
+
+    Args:
+        series, phases: The sample, and the point of the cycle at each of its rows.
 
     Returns:
         The forecasts made before each row and after the last, shape (rows + 1, k), in units of
         their own errors; and how many columns have any. Independent rows give k = 0.
     """
     rows = len(series)
-    phases = np.arange(rows) % period
+    counts = np.bincount(phases).clip(1)
     parts = []
     for column in series.T:
-        level = column - (np.bincount(phases, column) / np.bincount(phases))[phases]
+        level = column - (np.bincount(phases, column) / counts)[phases]
         of_level, errors = _forecast(level)
         spread = np.sqrt(np.abs(errors))  # The root tames heavy tails.
         of_spread, _ = _forecast((spread - spread.mean()) / (spread.std() + RIDGE))

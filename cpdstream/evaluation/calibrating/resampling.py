@@ -1,10 +1,10 @@
 """New streams from a quiet sample, spliced only where the seam does not show.
 
 A stream copies the sample a few rows at a time, and between them may jump to a *partner*: a
-distant place at the same phase of any cycle, whose past promises the same future. Independent
-rows are thus shuffled freely, dependent ones stay together as long as they must, and every row is
-a real one. The idea is the matched-block bootstrap of Carlstein, Do, Hall, Hesterberg and Künsch.
-Partners are mutual, so all rows are drawn equally often and the tails keep their weight.
+distant place at the same phase of any cycle, where the forecast of the next rows is the same.
+Independent rows are thus shuffled freely, dependent ones stay together as long as they must, and
+every row is a real one. This is the matched-block bootstrap of Carlstein, Do, Hall, Hesterberg and
+Künsch. Partners are mutual, so all rows are drawn equally often and the tails keep their weight.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,12 +16,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from cpdstream.core.arrays import Floats, Ints
-from cpdstream.evaluation.calibrating.dependence import cycle_length, forecasts, standardise
+from cpdstream.evaluation.calibrating.cycles import Cycle, find_cycle
+from cpdstream.evaluation.calibrating.dependence import forecasts, standardise
 
 PARTNERS = 16
 CHOICES_AT_ONCE = 4096
-# A seam costs the squared jump of the forecasts, a column. Dearer seams are made more rarely, so
-# that together they add about 1% to the variance of the one-step errors.
+# The cost of a seam is the squared jump of the forecasts across it. Costly seams are made more
+# rarely, so that all seams together add about this share to the variance of one-step errors.
 SEAM_BUDGET = 0.01
 # A forecast that jumps by more errors than this could pass for a change.
 LARGEST_JUMP = 3.0
@@ -41,18 +42,30 @@ class Resampler:
         samples: The values whose dependence is to be kept, each of shape (rows, columns).
         block: The rows copied between jumps.
         rng: The source of all choices.
+        times: For each sample, its `row_times` or None.
+
+    Attributes:
+        cycles: The one that each sample follows.
     """
 
-    def __init__(self, samples: Sequence[Floats], block: int, rng: Generator) -> None:
+    def __init__(
+        self,
+        samples: Sequence[Floats],
+        block: int,
+        rng: Generator,
+        times: Sequence[Floats | None] = (),
+    ) -> None:
         self._block, self._rng = block, rng
+        series = [standardise(sample) for sample in samples]
+        self.cycles = list(map(find_cycle, series, times or repeat(None)))
         batches = (rng.integers(PARTNERS, size=CHOICES_AT_ONCE).data for _ in repeat(None))
         self._choices = chain.from_iterable(batches)
         self._sizes = [len(sample) for sample in samples]
         firsts = np.cumsum([0, *(size + 1 for size in self._sizes[:-1])], dtype=np.int32)
         self._partners = np.concatenate(
             [
-                first + _partners(sample, block, rng)
-                for first, sample in zip(firsts, samples, strict=True)
+                first + _partners(each, cycle, block, rng)
+                for first, each, cycle in zip(firsts, series, self.cycles, strict=True)
             ]
         )
         self._is_row = np.concatenate([np.arange(size + 1) < size for size in self._sizes])
@@ -103,13 +116,11 @@ class Resampler:
         return np.concatenate(masks)
 
 
-def _partners(sample: Floats, block: int, rng: Generator) -> NDArray[np.int32]:
+def _partners(series: Floats, cycle: Cycle, block: int, rng: Generator) -> NDArray[np.int32]:
     """Shape (places, PARTNERS). Where a seam would show, a place is its own partner."""
-    series = standardise(sample)
-    period = cycle_length(series)
-    expected, dependent_columns = forecasts(series, period)
+    expected, dependent_columns = forecasts(series, cycle.phases[:-1])
     budget = SEAM_BUDGET * block * max(dependent_columns, 1)
-    groups = _groups(expected, period, budget, rng)
+    groups = _groups(expected, cycle.phases, budget, rng)
     partners = np.repeat(np.arange(len(groups), dtype=np.int32)[:, None], PARTNERS, axis=1)
     for pairing in partners.T:
         order = np.argsort(groups + rng.random(len(groups)))
@@ -117,7 +128,7 @@ def _partners(sample: Floats, block: int, rng: Generator) -> NDArray[np.int32]:
         jumps = (expected[first] - expected[second]) ** 2
         fits = (
             (groups[first] == groups[second])
-            & (np.abs(first - second) >= NEAREST_SHARE * len(sample))
+            & (np.abs(first - second) >= NEAREST_SHARE * len(series))
             & (jumps.max(axis=1, initial=0) <= LARGEST_JUMP**2)
             & (jumps.sum(axis=1) * rng.random(len(first)) <= budget)
         )
@@ -125,10 +136,15 @@ def _partners(sample: Floats, block: int, rng: Generator) -> NDArray[np.int32]:
     return partners
 
 
-def _groups(expected: Floats, period: int, budget: float, rng: Generator) -> Ints:
+def _groups(expected: Floats, phases: Ints, budget: float, rng: Generator) -> Ints:
     """Number the places by phase, then halve each group until its forecasts agree well enough."""
-    groups = np.empty(len(expected), np.int64)
-    pending = [rng.permutation(np.arange(phase, len(expected), period)) for phase in range(period)]
+    # A group's number is that of one of its places, so no two groups share one.
+    _, firsts, phases, sizes = np.unique(
+        phases, return_index=True, return_inverse=True, return_counts=True
+    )
+    groups = firsts[phases]
+    large = np.flatnonzero(sizes >= 2 * SMALLEST_GROUP)
+    pending = [rng.permutation(np.flatnonzero(phases == phase)) for phase in large]
     while pending:
         members = pending.pop()
         spread = expected[members].var(axis=0)

@@ -11,7 +11,7 @@ import pyarrow.json
 
 from cpdstream.errors import InputError
 from cpdstream.io.records.labels import Labels, as_annotations
-from cpdstream.io.records.reading import Record, as_mark, as_record, text_field
+from cpdstream.io.records.reading import Record, as_location, as_record, text_field
 from cpdstream.io.source import Source
 
 _READ_BYTES = 1 << 22
@@ -113,7 +113,7 @@ def _record(line: bytes, place: str) -> Record:
     try:
         text_field(record, "key")
         if record.get("type") == "change":
-            as_mark(record)
+            as_location(record)
     except InputError as error:
         raise InputError(f"{place}: {error}") from error
     return record

@@ -24,7 +24,7 @@ Reports = Iterable[Located | Record | int]
 
 
 @dataclass(frozen=True)
-class Mark:
+class Location:
     """Where a change was placed, when it was noticed, and in which column if in one alone."""
 
     index: int
@@ -50,23 +50,32 @@ def as_record(report: Located | Record | int) -> Record:
     """A report in any of its forms as a record. One without a type is a change."""
     if isinstance(report, Mapping):
         return report if "type" in report else {"type": "change", **report}
-    fields = vars(report) if hasattr(report, "detected_index") else {"index": report}
-    return {"type": "change", **fields}
+    if not hasattr(report, "detected_index"):
+        return {"type": "change", "index": report}
+    key, size = key_text(getattr(report, "key", None)), getattr(report, "size", None)
+    return {"type": "change", **vars(report), "key": key, "size": size}
 
 
-def as_mark(change: Record) -> Mark:
+def key_text(key: object) -> str | None:
+    """A key from a program's data frame, which may be any value or a tuple, as in a record."""
+    if isinstance(key, tuple):
+        return ",".join("" if cell is None else str(cell) for cell in key)
+    return None if key is None else str(key)
+
+
+def as_location(change: Record) -> Location:
     """What a change record says about rows."""
     index = require_row("index", change.get("index"))
     detected = require_row("detected_index", change.get("detected_index", index))
-    return Mark(index, detected, text_field(change, "column"))
+    return Location(index, detected, text_field(change, "column"))
 
 
-def as_marks(reports: Reports) -> list[Mark]:
+def as_locations(reports: Reports) -> list[Location]:
     """The changes among the reports of one stream, in the order given."""
     changes = [record for record in map(as_record, reports) if record["type"] == "change"]
     if len({text_field(change, "key") for change in changes}) > 1:
         raise InputError("the changes belong to several keys; take one key at a time")
-    return [as_mark(change) for change in changes]
+    return [as_location(change) for change in changes]
 
 
 def text_field(record: Record, name: str) -> str | None:

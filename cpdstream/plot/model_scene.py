@@ -11,20 +11,20 @@ from cpdstream.io.records.reading import Record, text_field
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from cpdstream.methods.ivmm.period import DAY, Period
 from cpdstream.pipeline.job import counted
-from cpdstream.plot.report import Key
+from cpdstream.plot.results import Key
 from cpdstream.plot.scene import choose_keys
 
 MOST_MODELS = 6
 GRID = 720
 # Extra points this many standard deviations around each peak, so that the sharpest is drawn whole.
 AROUND_PEAK = np.linspace(-4, 4, 33)
-# The choices of a number of bins, which end on round times where the period allows.
+# The numbers of bins that a histogram may have. Their edges fall on round times.
 BINS = {"hour": (30, 60, 120), "day": (48, 96, 144, 288), "week": (84, 168, 336), "year": (73, 365)}
 FEWEST_EVENTS_A_BIN = 5
 MONTH_STARTS = (0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334)
 
 
-class Habit(NamedTuple):
+class ModelScene(NamedTuple):
     """One model. Densities are multiples of an even spread.
 
     Attributes:
@@ -39,6 +39,7 @@ class Habit(NamedTuple):
     offsets: Floats
     components: list[tuple[str, Floats]]
     histogram: Floats | None
+    model: VonMisesMixture
 
     @property
     def density(self) -> Floats:
@@ -46,9 +47,9 @@ class Habit(NamedTuple):
         return sum((part for _, part in self.components), np.zeros(len(self.offsets)))
 
 
-def habits(
+def compose_models(
     models: Sequence[Record], events: Mapping[Key, Floats], title: str, keys: Sequence[str] = ()
-) -> list[Habit]:
+) -> list[ModelScene]:
     """The last model of each key asked for, or of the keys with the most events."""
     by_key = {text_field(model, "key"): model for model in models}
     chosen = choose_keys(list(by_key), keys)
@@ -57,7 +58,9 @@ def habits(
     mixtures = {key: VonMisesMixture.from_record(by_key[key]) for key in chosen}
     shown = chosen if keys else sorted(chosen, key=lambda key: -by_key[key]["n"])
     found = [
-        _habit(title if key is None else key, mixtures[key], by_key[key]["n"], events.get(key))
+        _model_scene(
+            title if key is None else key, mixtures[key], by_key[key]["n"], events.get(key)
+        )
         for key in shown[:MOST_MODELS]
     ]
     if len(found) < len(chosen):
@@ -79,7 +82,9 @@ def ticks(period: Period) -> dict[float, str]:
     return {place: period.label(place)[:width] for place in places}
 
 
-def _habit(title: str, model: VonMisesMixture, count: float, times: Floats | None) -> Habit:
+def _model_scene(
+    title: str, model: VonMisesMixture, count: float, times: Floats | None
+) -> ModelScene:
     from scipy.special import i0e
 
     period, parts = model.period, model.components
@@ -104,4 +109,4 @@ def _habit(title: str, model: VonMisesMixture, count: float, times: Floats | Non
         counts, _ = np.histogram(period.offsets(times), bins, (0, period.length))
         histogram = counts * bins / len(times)
     subtitle = f"{counted(len(parts), 'component')} from {counted(round(count), 'event')}"
-    return Habit(title, subtitle, period, offsets, components, histogram)
+    return ModelScene(title, subtitle, period, offsets, components, histogram, model)

@@ -1,8 +1,9 @@
 """Records sorted for drawing: changes by key, models, and the trace of one key."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,15 +11,46 @@ import pyarrow.compute as pc
 
 from cpdstream.core.arrays import Floats, Ints, mark_missing
 from cpdstream.errors import InputError
-from cpdstream.io.records.reading import Mark, Record, as_mark, text_field
+from cpdstream.io.records.reading import Record, as_location, text_field
+from cpdstream.plot.names import shorten
+from cpdstream.report.summary import amount
 
 Key = str | None
-# Posteriors are large, and a picture has no room for more; every second one goes beyond this.
+ALL_ROWS = range(2**53 + 1)
+# Posteriors are large. Whenever more than this many are held, every second one is dropped.
 MOST_POSTERIORS = 8192
 BATCH = 4096
 
 
-class Beliefs(NamedTuple):
+@dataclass(frozen=True)
+class ReportedChange:
+    """What a picture needs of a change record.
+
+    Attributes:
+        columns: Those that moved; none if the record does not say.
+        size: The record's field of that name.
+    """
+
+    index: int
+    detected_index: int
+    columns: tuple[str, ...]
+    size: Mapping[str, Mapping[str, Any]]
+
+    def is_spread(self, column: str) -> bool:
+        """Whether the column's spread changed, rather than its level."""
+        return self.size.get(column, {}).get("of") == "spread"
+
+    def label(self, column: str | None) -> str:
+        """The size in one column; for a panel of all columns, that of the only one that moved."""
+        if column is not None and column in self.size:
+            return amount(self.size[column])
+        if len(self.size) != 1:
+            return ""
+        ((name, size),) = self.size.items()
+        return f"{shorten(name)} {amount(size)}"
+
+
+class Hypotheses(NamedTuple):
     """Run-length posteriors: one entry for each hypothesis of each kept row."""
 
     rows: Ints
@@ -31,46 +63,55 @@ class Trace(NamedTuple):
 
     Attributes:
         rows: In order.
-        series: `run_length`; and for a filter, its statistic and then `threshold`. Each has shape
-            (rows, k).
-        beliefs: For a Bayesian method.
+        statistics: `run_length`; and for a filter, its statistic and then `threshold`. Each has
+            shape (rows, k).
+        hypotheses: For a Bayesian method.
+        expected: Shape (rows, columns), for a method that learns a cycle.
     """
 
     rows: Ints
-    series: dict[str, Floats]
-    beliefs: Beliefs | None
+    statistics: dict[str, Floats]
+    hypotheses: Hypotheses | None
+    expected: Floats | None
 
 
-class Report:
+class Results:
     """What some records say.
 
     Args:
         records: Single records, and tables of trace records.
         rows: Traces outside this range are passed over.
         keys: Traces are kept for the first key that has any, among these if any are named.
+        method: The one that ran, if that is known even without records.
 
     Attributes:
         changes: By key; None stands for no key.
         method: The first one named.
+        has_records: Whether anything shows that a method ran, so that changes can be counted.
     """
 
     def __init__(
-        self, records: Iterable[Record | pa.Table], rows: range, keys: Iterable[str] = ()
+        self,
+        records: Iterable[Record | pa.Table],
+        rows: range = ALL_ROWS,
+        keys: Iterable[str] = (),
+        method: str | None = None,
     ) -> None:
-        self.changes: dict[Key, list[Mark]] = defaultdict(list)
+        self.changes: dict[Key, list[ReportedChange]] = defaultdict(list)
         self.models: list[Record] = []
-        self.method: str | None = None
+        self.method, self.has_records = method, method is not None
         self._rows, self._keys = rows, set(keys)
         self._traced: dict[Key, _TraceBuilder] = {}
         single_traces: list[Record] = []
         for record in records:
+            self.has_records = True
             if isinstance(record, pa.Table):
                 self._add_traces(record)
                 continue
             self.method = self.method or text_field(record, "method")
             match record.get("type"):
                 case "change":
-                    self.changes[text_field(record, "key")].append(as_mark(record))
+                    self.changes[text_field(record, "key")].append(_reported(record))
                 case "model":
                     self.models.append(record)
                 case "trace":
@@ -113,8 +154,8 @@ class _TraceBuilder:
     def __init__(self, rows: range) -> None:
         self._range, self._stride = rows, 1
         self._rows: list[Ints] = []
-        self._series: list[dict[str, Floats]] = []
-        self._beliefs = Beliefs(np.empty(0, np.int64), np.empty(0), np.empty(0))
+        self._statistics: list[dict[str, Floats]] = []
+        self._hypotheses = Hypotheses(np.empty(0, np.int64), np.empty(0), np.empty(0))
 
     def add(self, table: pa.Table) -> None:
         rows = table["index"].cast(pa.int64()).fill_null(-1).to_numpy()
@@ -125,29 +166,53 @@ class _TraceBuilder:
         names = ["run_length"]
         if "threshold" in table.column_names:
             names += [table.column_names[table.column_names.index("threshold") - 1], "threshold"]
+        if "expected" in table.column_names:
+            names.append("expected")
         self._rows.append(rows)
-        self._series.append({name: _numbers(table[name]) for name in names})
+        self._statistics.append({name: _numbers(table[name]) for name in names})
         if "posterior" in table.column_names:
             while sum(map(len, self._rows)) > MOST_POSTERIORS * self._stride:
                 self._stride *= 2
-            self._add_beliefs(table.filter(rows % self._stride == 0))
+            self._add_hypotheses(table.filter(rows % self._stride == 0))
 
-    def _add_beliefs(self, table: pa.Table) -> None:
+    def _add_hypotheses(self, table: pa.Table) -> None:
         run_lengths, posterior = (_numbers(table[name]) for name in ("run_lengths", "posterior"))
         held = np.isfinite(run_lengths + posterior)
         rows = np.repeat(table["index"].to_numpy(), held.sum(axis=1))
-        kept = self._beliefs.rows % self._stride == 0
-        new = zip(self._beliefs, (rows, run_lengths[held], posterior[held]), strict=True)
-        self._beliefs = Beliefs._make(np.append(old[kept], part) for old, part in new)
+        kept = self._hypotheses.rows % self._stride == 0
+        new = zip(self._hypotheses, (rows, run_lengths[held], posterior[held]), strict=True)
+        self._hypotheses = Hypotheses._make(np.append(old[kept], part) for old, part in new)
 
     def build(self) -> Trace | None:
         if not self._rows:
             return None
-        if len({tuple(part) for part in self._series}) > 1:
+        if len({tuple(part) for part in self._statistics}) > 1:
             raise InputError("the trace records come from different methods")
         rows, order = np.unique(np.concatenate(self._rows), return_index=True)
-        series = {name: _stack([p[name] for p in self._series])[order] for name in self._series[0]}
-        return Trace(rows, series, self._beliefs if len(self._beliefs.rows) else None)
+        statistics = {
+            name: stack_padded([part[name] for part in self._statistics])[order]
+            for name in self._statistics[0]
+        }
+        expected = statistics.pop("expected", None)
+        return Trace(
+            rows, statistics, self._hypotheses if len(self._hypotheses.rows) else None, expected
+        )
+
+
+def _reported(record: Record) -> ReportedChange:
+    location, size = as_location(record), record.get("size") or {}
+    try:
+        for entry in size.values():
+            amount(entry)
+        # Records of release 1 have no size.
+        columns = [location.column] if location.column else [*size] or record.get("moved") or ()
+        return ReportedChange(
+            location.index, location.detected_index, tuple(map(str, columns)), size
+        )
+    except (AttributeError, LookupError, TypeError, ValueError, ArithmeticError) as error:
+        raise InputError(
+            f"the change at row {location.index} is not as detect writes it"
+        ) from error
 
 
 def _numbers(column: pa.ChunkedArray) -> Floats:
@@ -160,9 +225,9 @@ def _numbers(column: pa.ChunkedArray) -> Floats:
     return mark_missing(table)
 
 
-def _stack(parts: list[Floats]) -> Floats:
-    """Join tables, of which those that held only nulls are narrower."""
-    width = max(part.shape[1] for part in parts)
+def stack_padded(parts: Sequence[Floats], width: int = 0) -> Floats:
+    """Join tables end to end, with NaN to make each as wide as the widest and as `width`."""
+    width = max(width, *(part.shape[1] for part in parts))
     return np.concatenate(
         [np.pad(p, [(0, 0), (0, width - p.shape[1])], constant_values=np.nan) for p in parts]
     )

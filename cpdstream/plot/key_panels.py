@@ -1,0 +1,203 @@
+"""The panels of one key: which columns are drawn, and with which changes and levels."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpdstream.core.arrays import Floats
+from cpdstream.errors import InputError, quoted
+from cpdstream.io.records.labels import Labels, as_annotations
+from cpdstream.pipeline.job import counted
+from cpdstream.plot.panels import Curve, Events, Heat, Marker, Panel, Posterior
+from cpdstream.plot.results import Key, ReportedChange, Trace
+from cpdstream.plot.series import Series
+
+# Times make the axis unless more than this share of them are missing or step back...
+UNTIDY_SHARE = 0.05
+# ...or one gap would take up more than this share of the axis.
+WIDEST_GAP = 0.5
+# Where the spread changed, a segment is drawn as the range between these quantiles.
+SPREAD_QUANTILES = (0.05, 0.95)
+
+
+class KeyPanels:
+    """One key's rows, changes and labels, with the place of each row on the axis.
+
+    Args:
+        series: None for a picture of records alone.
+        rows: The rows to show.
+
+    Attributes:
+        changes: Those that begin in `rows`.
+        times: The place of each row of the series. None puts row numbers on the axis.
+    """
+
+    def __init__(
+        self,
+        key: Key,
+        series: Series | None,
+        changes: Sequence[ReportedChange],
+        labels: Labels,
+        rows: range,
+    ) -> None:
+        self.key, self.series = key, series
+        labelled = set().union(*as_annotations(labels))
+        named = [*labelled, *(max(change.index, change.detected_index) for change in changes)]
+        self._rows, self._first, self._end = rows, 0, max(named, default=-1) + 1
+        if series:
+            self._require_rows(self._end)
+            self._first, self._end = series.first_row, series.first_row + len(series.values)
+        self._all_changes = changes
+        self.changes = [change for change in changes if change.index in rows]
+        self._labelled = sorted(row for row in labelled if row in rows)
+        self.times = _as_axis(series.times) if series and series.times is not None else None
+
+    @property
+    def shown(self) -> range:
+        """The rows that are drawn."""
+        return range(max(self._rows.start, self._first), min(self._rows.stop, self._end))
+
+    def place(self, rows: ArrayLike) -> Floats:
+        """Rows on the axis. One from before a resumed stream's first is put at that one."""
+        numbers = np.asarray(rows, np.int64).clip(self._first)
+        places = numbers if self.times is None else self.times[numbers - self._first]
+        return np.asarray(places, np.float64)
+
+    def chosen_columns(self, most: int) -> list[int]:
+        """All columns; or of more than `most`, those that moved, if the changes say which."""
+        columns = self.series.columns if self.series else ()
+        moved = {name for change in self.changes for name in change.columns}
+        chosen = [n for n, name in enumerate(columns) if name in moved]
+        return chosen if chosen and len(columns) > most else list(range(len(columns)))
+
+    def panel_count(self, most_columns: int) -> int:
+        """How many panels `data_panels` gives."""
+        count = len(self.chosen_columns(most_columns))
+        return count if 0 < count <= most_columns else 1
+
+    def data_panels(self, most_columns: int, with_levels: bool) -> list[Panel]:
+        """A panel for each column, or one heat map for more than `most_columns`."""
+        key = "" if self.key is None else self.key
+        labels, markers = self.place(self._labelled).tolist(), self._markers(self.changes)
+        if not self.series:
+            return [Panel(name=key, markers=markers, labels=labels)]
+        x = self.place(np.arange(self.shown.start, self.shown.stop))
+        values = self._cut(self.series.values)
+        if period := self.series.period:
+            offsets, name = period.offsets(values[:, 0]), key or f"time of {period.name or 'cycle'}"
+            return [
+                Events(
+                    name=name, markers=markers, labels=labels, x=x, offsets=offsets, period=period
+                )
+            ]
+        chosen = self.chosen_columns(most_columns)
+        if len(chosen) <= most_columns:
+            return [self._curve(self.series, n, x, labels, with_levels) for n in chosen]
+        names, values = [self.series.columns[n] for n in chosen], values[:, chosen]
+        return [Heat(name=key, markers=markers, labels=labels, x=x, values=values, columns=names)]
+
+    def take_trace(self, trace: Trace) -> None:
+        """Take the trace's rows as the key's own, and its expectations if they fit the columns."""
+        self._require_rows(int(trace.rows[-1]) + 1)
+        self._end = max(self._end, int(trace.rows[-1]) + 1)
+        series, expected = self.series, trace.expected
+        if series and expected is not None and expected.shape[1] == len(series.columns):
+            by_row = np.full(series.values.shape, np.nan)
+            by_row[trace.rows - self._first] = expected
+            self.series = series._replace(expected=by_row)
+
+    def trace_panel(self, trace: Trace) -> Panel:
+        """The run-length posterior, or else a filter's statistic, or else the run length."""
+        x, statistics = self.place(trace.rows), trace.statistics
+        if trace.hypotheses:
+            return Posterior(
+                name="run length",
+                x=x,
+                values=statistics["run_length"],
+                is_trace=True,
+                hypothesis_x=self.place(trace.hypotheses.rows),
+                run_lengths=trace.hypotheses.run_lengths,
+                probabilities=trace.hypotheses.probabilities,
+            )
+        name = list(statistics)[-2] if "threshold" in statistics else "run_length"
+        return Curve(
+            name=name.replace("_", " "),
+            x=x,
+            values=statistics[name],
+            threshold=statistics.get("threshold"),
+            is_trace=True,
+        )
+
+    def _curve(
+        self, series: Series, number: int, x: Floats, labels: list[float], with_levels: bool
+    ) -> Curve:
+        column, values = series.columns[number], series.values[:, [number]]
+        # A change that names none of the columns is about them all.
+        changes = [
+            change
+            for change in self._all_changes
+            if column in change.columns or not set(change.columns).intersection(series.columns)
+        ]
+        expected = levels = None
+        if series.expected is not None and np.isfinite(series.expected[:, number]).any():
+            expected = self._cut(series.expected)[:, number]
+        elif with_levels:
+            kinds = Counter(change.is_spread(column) for change in changes)
+            quantiles = SPREAD_QUANTILES if kinds[True] > kinds[False] else (0.5,)
+            starts = [change.index - self._first for change in changes]
+            levels = self._cut(_segment_quantiles(values[:, 0], starts, quantiles))
+        return Curve(
+            name=": ".join(filter(None, (self.key, (series.captions or series.columns)[number]))),
+            markers=self._markers([c for c in changes if c.index in self._rows], column),
+            labels=labels,
+            x=x,
+            values=self._cut(values),
+            levels=levels,
+            expected=expected,
+        )
+
+    def _markers(
+        self, changes: Sequence[ReportedChange], column: str | None = None
+    ) -> list[Marker]:
+        starts = self.place([change.index for change in changes]).tolist()
+        alarms = self.place([change.detected_index for change in changes]).tolist()
+        return [
+            Marker(start, alarm, change.label(column), change.columns)
+            for change, start, alarm in zip(changes, starts, alarms, strict=True)
+        ]
+
+    def _cut(self, by_row: Floats) -> Floats:
+        """The shown rows of an array that has one for each row of the series."""
+        return by_row[self.shown.start - self._first :][: len(self.shown)]
+
+    def _require_rows(self, count: int) -> None:
+        if self.series and count > self.series.first_row + len(self.series.values):
+            whose = "" if self.key is None else f" for key {quoted(self.key)}"
+            raise InputError(
+                f"the records or labels name row {count - 1}, but the data has "
+                f"{counted(len(self.series.values), 'row')}{whose}; "
+                "give the files and input options that detect had"
+            )
+
+
+def _segment_quantiles(values: Floats, starts: Sequence[int], quantiles: Sequence[float]) -> Floats:
+    """Shape (rows, quantiles): for each row, the quantiles of its segment."""
+    levels = np.full((len(values), len(quantiles)), np.nan)
+    for start, stop in pairwise(np.unique([0, *starts, len(values)]).clip(0)):
+        segment = values[start:stop]
+        if len(known := segment[np.isfinite(segment)]):
+            levels[start:stop] = np.quantile(known, quantiles)
+    return levels
+
+
+def _as_axis(times: Floats) -> Floats | None:
+    """The times as places that never step back, or None if they would make a poor axis."""
+    tidy: Floats = np.fmax.accumulate(times)
+    if len(times) < 2 or np.mean(tidy != times) > UNTIDY_SHARE:
+        return None
+    tidy[np.isnan(tidy)] = np.nanmin(tidy)
+    span = tidy[-1] - tidy[0]
+    return tidy if 0 < span < np.inf and np.diff(tidy).max() <= WIDEST_GAP * span else None
