@@ -40,7 +40,7 @@ own settings. A config may have 256 KB, 20 levels and 50,000 values with its ali
 
 ABOUT_INPUT = """\
 The `input` section of a config; each is also a flag. See [Input](input.md) and
-[Rows in time](timeline.md). It also takes `period`, which sets the method's parameter of that name.\
+[Rows in time](timeline.md). It also takes `period`, the method's parameter of that name.\
 """
 
 ABOUT_REPORT = """\

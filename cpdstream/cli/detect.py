@@ -1,6 +1,7 @@
 """`cpdstream detect`."""
 
 import os
+from pathlib import Path
 
 import click
 
@@ -67,8 +68,19 @@ def command(
     """
     config.timeline.check_follow(job.follow)
     template = config.detector()
+    picture = None
+    if config.report.plot:
+        from cpdstream.plot.recording import Recording  # It is slow to import.
+
+        picture = Recording(Path(config.report.plot), template, config.input, job.files)
     factory = StreamFactory(
-        template, reporter, config.report, trace=trace, alarms=alarms, reading=config.input
+        template,
+        reporter,
+        config.report,
+        trace=trace,
+        alarms=alarms,
+        reading=config.input,
+        picture=picture,
     )
     # Text and tables on the same screen need no second listing.
     listed = config.report.format != "jsonl" and not job.output and os.isatty(1)
@@ -81,6 +93,8 @@ def command(
     factory.conclude(resumable=job.state is not None)
     if outlet.recent:
         show_changes(outlet.recent, factory.changes, Table(factory.filters, factory.show), reporter)
+    if picture and not picture.save():
+        reporter.summary(f"no rows were read, so {config.report.plot} was not drawn")
     outlet.require_delivered()
     if exit_code and factory.changes:
         raise click.exceptions.Exit(CHANGE_FOUND)

@@ -19,6 +19,14 @@ class ColumnFindings(NamedTuple):
     alarms: list[Alarm]
     traces: dict[str, Trace]
 
+    @property
+    def trace(self) -> Trace | None:
+        """The one statistic that has a value for each column, as a single detector gives it."""
+        expected = [
+            np.asarray(t["expected"], float) for t in self.traces.values() if "expected" in t
+        ]
+        return {"expected": np.hstack(expected)} if expected else None
+
 
 class EachColumn:
     """Detectors that share the stream's row numbers, though a column may have joined it late."""

@@ -17,7 +17,7 @@ from cpdstream.io.options import InputOptions
 from cpdstream.io.records.jsonl import Column, json_line, json_lines
 from cpdstream.pipeline.each_column import ColumnFindings, EachColumn
 from cpdstream.pipeline.job import Reporter, counted
-from cpdstream.pipeline.time_cells import Cells, KeptCells, Shown
+from cpdstream.pipeline.time_cells import Cells, Shown, StreamCells
 from cpdstream.report.filters import Filters
 from cpdstream.report.options import ReportOptions
 from cpdstream.report.records import Record, alarm_record, change_record
@@ -164,17 +164,7 @@ class Stream:
         last_change: The `index`, `time` and `summary` of the last change found, reported or not.
     """
 
-    __slots__ = (
-        "_factory",
-        "_held",
-        "_key",
-        "_last_time",
-        "_shown",
-        "_times",
-        "changes",
-        "detector",
-        "last_change",
-    )
+    __slots__ = ("_cells", "_factory", "_held", "_key", "detector", "last_change")
 
     def __init__(
         self,
@@ -189,12 +179,9 @@ class Stream:
             assert isinstance(detector, Detector)
             factory = StreamFactory(detector, trace=trace, alarms=alarms)
         self.detector = detector
-        self.changes = 0
         self.last_change: dict[str, Any] | None = None
         self._key, self._factory = key, factory
-        self._last_time = b""
-        self._times: KeptCells | None = None
-        self._shown: dict[str, KeptCells] | None = None
+        self._cells = StreamCells()
         self._held: deque[Record] | None = None
 
     @property
@@ -209,7 +196,7 @@ class Stream:
     @property
     def last_time(self) -> str | None:
         """The time cell of the last row, or of an earlier one if that had none."""
-        return str(self._last_time, "utf-8", "ignore") or None
+        return self._cells.last_time
 
     def feed(
         self,
@@ -225,25 +212,23 @@ class Stream:
             factory.check_times(cells)
         if isinstance(detector, EachColumn) and detector.columns != factory.columns:
             detector.grow(factory.columns)
-        traced = factory.trace or bool(picture and picture.wants_trace and not factory.each_column)
+        traced = factory.trace or bool(picture and picture.wants_trace)
         found = detector.feed(values, traced, clock)
-        if cells is not None or shown is not None:
-            self._keep(first, cells, shown)
+        crowded = self._cells.extend(first, cells, shown)
         if detector.rows > factory.longest:
             factory.longest = detector.rows
         if picture:
-            trace = None if isinstance(found, ColumnFindings) else found.trace
-            picture.add_rows(self._key, detector.columns, first, values, cells, trace)
+            picture.add_rows(self._key, detector.columns, first, values, cells, found.trace)
         events: list[Event] = []
         if factory.alarms:
             for alarm in found.alarms:
-                record = alarm_record(self._head(), alarm, self._time(alarm.detected_index))
+                record = alarm_record(self._head(), alarm, self._cells.time(alarm.detected_index))
                 events.append((alarm.detected_index - first, json_line(record)))
         for row, change in found.changes:
             if line := self._change_line(change):
                 events.append((row - first, line))
-        if (self._times and self._times.crowded) or self._shown_crowded():
-            self._trim()
+        if crowded:
+            self._cells.trim(detector.open_rows)
         if not factory.trace:
             return Lines((), events)
         traces = found.traces if isinstance(found, ColumnFindings) else {None: found.trace}
@@ -257,56 +242,22 @@ class Stream:
         return list(filter(None, lines))
 
     def dump_state(self) -> dict[str, Any]:
-        self._trim()
-        state = {
-            "detectors" if self._factory.each_column else "detector": snapshot.dump(self.detector),
-            "times": self._times.dump_state() if self._times else None,
-            "last_time": self.last_time,
+        self._cells.trim(self.detector.open_rows)
+        return {
+            self._saved_as: snapshot.dump(self.detector),
+            **self._cells.dump_state(),
             "last_change": self.last_change,
         }
-        if self._shown:
-            state["shown"] = {name: kept.dump_state() for name, kept in self._shown.items()}
-        return state
 
     def load_state(self, data: Any) -> None:
-        """Take up what `dump_state` gave. Format 1 has only `detector` and `times`."""
-        each_column = self._factory.each_column
-        if ("detector" if each_column else "detectors") in data:
-            raise ConfigError(
-                f"the state was saved {'without' if each_column else 'with'} --each-column; "
-                "run as before, or name another --state file to start afresh"
-            )
-        snapshot.load(self.detector, data["detectors" if each_column else "detector"])
-        self._times = None if data["times"] is None else _loaded(data["times"])
-        if self._factory.show:
-            self._shown = {name: _loaded(saved) for name, saved in data.get("shown", {}).items()}
-        self._last_time = (overview(data)["last_time"] or "").encode()
+        """Take up what `dump_state` gave. Format 1 has no `last_change`."""
+        snapshot.load(self.detector, data[self._saved_as])
+        self._cells.load_state(data if self._factory.show else {**data, "shown": {}})
         self.last_change = data.get("last_change") and dict(data["last_change"])
 
-    def _keep(self, first: int, cells: Cells | None, shown: Shown | None) -> None:
-        if cells is not None:
-            self._times = self._times or KeptCells()
-            self._times.extend(first, cells)
-            self._last_time = cells[-1] or next(filter(None, cells[::-1]), self._last_time)
-        if shown is not None:
-            earlier = self._shown or {}
-            self._shown = {
-                name: earlier.get(name) or KeptCells() for name in shown.dtype.names or ()
-            }
-            for name, kept in self._shown.items():
-                kept.extend(first, shown[name])
-
-    def _shown_crowded(self) -> bool:
-        return self._shown is not None and any(kept.crowded for kept in self._shown.values())
-
-    def _trim(self) -> None:
-        if columns := [kept for kept in (self._times, *(self._shown or {}).values()) if kept]:
-            needed = self.detector.open_rows()
-            for kept in columns:
-                kept.trim(needed)
-
-    def _time(self, row: int) -> str | None:
-        return self._times[row] if self._times else None
+    @property
+    def _saved_as(self) -> str:
+        return "detectors" if self._factory.each_column else "detector"
 
     def _head(self) -> dict[str, object]:
         """The fields that say whose record it is."""
@@ -317,10 +268,10 @@ class Stream:
 
     def _change_line(self, change: Change) -> bytes | None:
         """The line of a change, unless it is filtered out or must wait for the stream's end."""
-        time = self._time(change.index)
-        record = change_record(self._head(), change, time, self._time(change.detected_index))
-        if self._shown:
-            record["cells"] = {name: kept[change.index] for name, kept in self._shown.items()}
+        time = self._cells.time(change.index)
+        record = change_record(self._head(), change, time, self._cells.time(change.detected_index))
+        if self._factory.show:
+            record["cells"] = self._cells.shown(change.index)
         self.last_change = {"index": change.index, "time": time, "summary": record["summary"]}
         if not self._factory.filters.counts_from_end:
             return self._line_if_passing(record)
@@ -336,7 +287,6 @@ class Stream:
         if factory.filters.given and not factory.filters.passing(record, self.rows):
             factory.left_out += 1
             return None
-        self.changes += 1
         factory.changes += 1
         if factory.picture:
             factory.picture.add_change(record)
@@ -364,13 +314,6 @@ class Stream:
 def overview(saved: Any) -> dict[str, Any]:
     """The `rows`, `last_time` and `last_change` of a saved stream, without building it."""
     rows = (saved.get("detectors") or saved["detector"])["rows"]
-    last_time = saved.get("last_time")
-    if "last_time" not in saved and saved["times"]:  # Format 1 mostly kept the last row's cell.
-        last_time = _loaded(saved["times"])[rows - 1]
-    return {"rows": rows, "last_time": last_time, "last_change": saved.get("last_change")}
-
-
-def _loaded(saved: Any) -> KeptCells:
-    kept = KeptCells()
-    snapshot.load(kept, saved)
-    return kept
+    cells = StreamCells()
+    cells.load_state({**saved, "shown": {}})
+    return {"rows": rows, "last_time": cells.last_time, "last_change": saved.get("last_change")}

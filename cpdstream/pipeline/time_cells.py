@@ -2,7 +2,7 @@
 
 import base64
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -78,6 +78,11 @@ class KeptCells:
         return self._older.get(row)
 
     @property
+    def newest(self) -> bytes:
+        """The cell of the last row, or nothing if it was not kept."""
+        return bytes(self._recent[-1]) if len(self._recent) else b""
+
+    @property
     def crowded(self) -> bool:
         """Whether it is time to trim."""
         return len(self._recent) > self._trim_at
@@ -115,3 +120,67 @@ class KeptCells:
         self._first = int(data["first"])
         self._recent = np.frombuffer(raw, f"S{data['width']}")
         self._older = {int(row): text and str(text) for row, text in data["older"]}
+
+
+class StreamCells:
+    """The time cells and shown cells of one stream."""
+
+    __slots__ = ("_last_time", "_shown", "_times")
+
+    def __init__(self) -> None:
+        self._last_time = b""
+        self._times: KeptCells | None = None
+        self._shown: dict[str, KeptCells] = {}
+
+    @property
+    def last_time(self) -> str | None:
+        """The last time cell that was not empty."""
+        return str(self._last_time, "utf-8", "ignore") or None
+
+    def time(self, row: int) -> str | None:
+        return self._times[row] if self._times else None
+
+    def shown(self, row: int) -> dict[str, str | None]:
+        return {name: kept[row] for name, kept in self._shown.items()}
+
+    def extend(self, first: int, times: Cells | None, shown: Shown | None) -> bool:
+        """Add the cells of the rows from `first` on. Returns whether it is time to trim."""
+        crowded = False
+        if times is not None:
+            self._times = self._times or KeptCells()
+            self._times.extend(first, times)
+            self._last_time = times[-1] or next(filter(None, times[::-1]), self._last_time)
+            crowded = self._times.crowded
+        if shown is not None:
+            names = shown.dtype.names or ()
+            self._shown = {name: self._shown.get(name) or KeptCells() for name in names}
+            for name, kept in self._shown.items():
+                kept.extend(first, shown[name])
+                crowded |= kept.crowded
+        return crowded
+
+    def trim(self, open_rows: Callable[[], OpenRows]) -> None:
+        """Forget every row that the detector will not name."""
+        if columns := [kept for kept in (self._times, *self._shown.values()) if kept]:
+            needed = open_rows()
+            for kept in columns:
+                kept.trim(needed)
+
+    def dump_state(self) -> dict[str, Any]:
+        state = {"times": self._times and self._times.dump_state(), "last_time": self.last_time}
+        shown = {name: kept.dump_state() for name, kept in self._shown.items()}
+        return {**state, "shown": shown} if shown else state
+
+    def load_state(self, data: Any) -> None:
+        """Take up what `dump_state` gave. Format 1 has only `times`."""
+        self._times = None if data["times"] is None else _loaded(data["times"])
+        self._shown = {name: _loaded(saved) for name, saved in data.get("shown", {}).items()}
+        self._last_time = (data.get("last_time") or "").encode()
+        if "last_time" not in data and self._times:
+            self._last_time = self._times.newest
+
+
+def _loaded(saved: Any) -> KeptCells:
+    kept = KeptCells()
+    snapshot.load(kept, saved)
+    return kept
