@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from cpdstream.core import snapshot
-from cpdstream.core.arrays import Floats, as_table, mark_missing
+from cpdstream.core.arrays import Floats
 from cpdstream.core.findings import Change, Findings, OpenRows
+from cpdstream.core.frames import Table, read_block, read_row
 from cpdstream.core.reads import Reads
+from cpdstream.core.row_times import RowTimes
 from cpdstream.core.settings import Settings, setting
 from cpdstream.core.snapshot import STATE_FORMAT
 from cpdstream.errors import InputError
@@ -55,34 +56,40 @@ class Detector(ABC, Generic[SettingsT]):
         self.columns: tuple[str, ...] = ()
         self.rows = 0
         self._finished = False
+        self._row_times = RowTimes()
         self._started_fields: tuple[str, ...] = ()
 
-    def update(self, row: ArrayLike) -> list[Change]:
+    def update(self, row: ArrayLike, time: object = None) -> list[Change]:
         """Take one row, a number or one for each column, and return the changes it completes."""
-        return self.update_many(np.asarray(row).reshape(1, -1))
+        return self._update(read_row(row, time, self.reads))
 
-    def update_many(self, block: ArrayLike) -> list[Change]:
+    def update_many(self, block: ArrayLike, time: object = None) -> list[Change]:
         """Take rows of shape (rows,) or (rows, columns), and return the changes they complete.
 
         NaN, None and infinity are missing values. The first block fixes the columns, which are
-        named as in a data frame or else "1", "2", ...
+        named as in a data frame or else "1", "2", ... Dates in a frame's index or in one of its
+        columns are the rows' times. `time` names another column, or gives a time for each row.
         """
+        return self._update(read_block(block, time, self.reads))
+
+    def _update(self, table: Table) -> list[Change]:
         if self._finished:
             raise InputError("the stream was finished; create a new detector")
-        values = as_table(block)
-        if not len(values):
+        if not len(table.values):
             return []
         if not self.columns:
-            self.start([str(n) for n in getattr(block, "columns", range(1, values.shape[1] + 1))])
-        if values.shape[1] != len(self.columns):
-            raise InputError(f"expected {len(self.columns)} columns, got {values.shape[1]}")
-        return [change for _, change in self.feed(mark_missing(values)).changes]
+            self.start(table.columns)
+        if len(table.columns) != len(self.columns):
+            raise InputError(f"expected {len(self.columns)} columns, got {len(table.columns)}")
+        first, found = self.rows, self.feed(table.values, clock=table.clock)
+        changes = [change for _, change in found.changes]
+        return self._row_times.take(changes, first, table.times, self.open_rows)
 
     def finish(self) -> list[Change]:
         """End the stream, and return the unconfirmed changes for which the evidence suffices."""
         changes = self._finish() if self.columns and not self._finished else []
         self._finished = True
-        return changes
+        return self._row_times.stamp(changes)
 
     def state(self) -> dict[str, Any]:
         """Everything needed to carry on, as JSON values for `cpdstream.restore`."""
@@ -95,6 +102,7 @@ class Detector(ABC, Generic[SettingsT]):
         if state["columns"]:
             self.start([str(name) for name in state["columns"]])
             snapshot.load(self, state["detector"])
+            snapshot.load(self._row_times, state.get("times", []))
 
     def __getstate__(self) -> dict[str, Any]:
         """`copy` and `pickle` go by way of the state, which compiled parts support too."""
@@ -113,6 +121,7 @@ class Detector(ABC, Generic[SettingsT]):
             "params": self.settings.as_dict(),
             "columns": list(self.columns),
             "detector": snapshot.dump(self) if self.columns else None,
+            "times": self._row_times.saved(self.open_rows),
         }
 
     def start(self, columns: Sequence[str]) -> None:

@@ -158,11 +158,13 @@ def _kind(
 
 def _can_be_filled(value: Any) -> bool:
     """Whether the value holds numbers in memory that NumPy can overwrite in place."""
-    try:
-        array = np.asarray(value if type(value) is np.ndarray else memoryview(value))
-    except (TypeError, ValueError):
-        return False
-    return array.dtype.kind in "biuf" and array.flags.writeable
+    if not isinstance(value, np.ndarray):
+        try:
+            value = np.asarray(memoryview(value))
+        except (TypeError, ValueError):
+            return False
+    # A subclass, such as a masked array, holds more than its numbers.
+    return type(value) is np.ndarray and value.dtype.kind in "biuf" and value.flags.writeable
 
 
 def _unsupported(owner: object, name: str, what: str) -> TypeError:

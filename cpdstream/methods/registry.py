@@ -4,11 +4,8 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from cpdstream.core import snapshot
 from cpdstream.core.detector import Detector
-from cpdstream.core.findings import Change
 from cpdstream.errors import unknown
 
 DEFAULT_METHOD = "auto"
@@ -39,18 +36,6 @@ def create(method: str = DEFAULT_METHOD, **params: object) -> Detector[Any]:
     """A new detector. `cpdstream methods NAME` lists the parameters."""
     found = method_class(method)
     return found(found.settings_class.parse(params))
-
-
-def detect(data: ArrayLike, method: str = DEFAULT_METHOD, **params: object) -> list[Change]:
-    """The changes in a whole series of shape (rows,) or (rows, columns).
-
-    >>> import numpy as np
-    >>> noise = np.random.default_rng(0).normal(size=1000)
-    >>> [change.index for change in detect(noise + np.repeat([0, 10], 500))]
-    [500]
-    """
-    detector = create(method, **params)
-    return detector.update_many(data) + detector.finish()
 
 
 def restore(state: Mapping[str, Any]) -> Detector[Any]:
