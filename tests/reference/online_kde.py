@@ -36,9 +36,12 @@ def roughness(components, spread, pilot):
     return result
 
 
-def plug_in(components):
-    rows, mean, covariance = pool(components)
-    d, ridge = len(mean), np.diag(1e-6 * np.diag(covariance) + 1e-24 * mean**2)
+def plug_in(components, covariance=None, ridge=None):
+    """The bandwidth, in the shape of a given covariance and ridge or else the components' own."""
+    rows, mean, own = pool(components)
+    if covariance is None:
+        covariance, ridge = own, 1e-6 * np.diag(own) + 1e-24 * mean**2
+    d, ridge = len(mean), np.diag(ridge)
     spread = covariance + ridge
     rough = roughness(components, spread, 2 * (4 / ((d + 2) * rows)) ** (2 / (d + 4)) * spread)
     ratio = d / (np.sqrt(np.linalg.det(4 * np.pi * spread)) * rows * rough)

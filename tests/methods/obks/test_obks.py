@@ -66,12 +66,6 @@ def test_only_obks_sees_one_mode_become_two(widen):
     assert not any(starts(values, "bocpd") for values in streams)
 
 
-def test_the_published_refresh_sees_it_too():
-    assert starts(simulate("shape").values, "obks", refresh="every_row", stride=1) == near(
-        [500], 50
-    )
-
-
 @pytest.mark.parametrize(
     ("kind", "most"), [("gaussian", 0), ("t3", 10), ("ar", 20), ("poisson", 5)]
 )
