@@ -1,7 +1,7 @@
-from cpdstream.methods.volatility._alarm_loop import Monitor
+from cpdstream.methods.volatility._monitor import VolatilityMonitor
 from cpdstream.methods.volatility.afcd import AfcdSettings
 
-class FilterBlend(Monitor):
+class FilterBlend(VolatilityMonitor):
     def __init__(self, columns: range, settings: AfcdSettings) -> None: ...
     def end_hold_off(self) -> None: ...
     def renew_alarm(self) -> None: ...

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
-from cpdstream.methods.volatility._alarm_loop cimport BATCH, Cells, Monitor
+from cpdstream.methods.volatility._monitor cimport BATCH, Cells, VolatilityMonitor
 from cpdstream.methods.volatility._prefilter cimport Prefilter
 from cpdstream.core._vector_math cimport vectorised
 from cpdstream.methods.volatility._windows cimport (
@@ -13,21 +13,21 @@ from cpdstream.methods.volatility._windows cimport (
 
 # The paper's rho. Steps are in proportion to the weight, which without it could never leave 0.
 cdef double WEIGHT_FLOOR = 0.001
-# As a literal, this would compile to a branch, and the weight hovers about it unpredictably.
+# A literal 0 would compile to a branch, which is often mispredicted since the weight stays near 0.
 cdef double LEAST_WEIGHT = 0
 # A flat stretch freezes the weight. Left high, it would fire at the end of every hold-off.
 cdef double REARMED_WEIGHT = 0.3
 
 
 cdef struct Gradients:
-    # For each row of a batch, summed over the columns that vote: pull - weight * drag.
-    double[BATCH] pull, drag, voters
+    # The gradient at each row of a batch is constant - weight * slope, summed over so many columns.
+    double[BATCH] constant, slope, columns
 
 
-cdef vectorised relate(
+cdef vectorised relative_volatilities(
     double* desired, double* fast, const double* slow, Py_ssize_t count
 ) noexcept nogil:
-    """Turn variances into volatilities in excess of the slow one, in its units."""
+    """Replace each variance v with sqrt(v / slow) - 1."""
     cdef Py_ssize_t at
     cdef double scale
     for at in range(count):
@@ -36,8 +36,25 @@ cdef vectorised relate(
         fast[at] = sqrt(fast[at] * scale) - 1
 
 
+cdef inline void add_one(
+    Gradients* gradients, Py_ssize_t row, double desired, double fast
+) noexcept nogil:
+    cdef bint usable = desired + fast < INFINITY  # It is not, while the slow window is flat.
+    gradients.constant[row] += desired * fast if usable else 0.0
+    gradients.slope[row] += fast * fast if usable else 0.0
+    gradients.columns[row] += 1.0 if usable else 0.0
+
+
+cdef vectorised add_all(
+    Gradients* gradients, const double* desired, const double* fast,
+    Py_ssize_t start, Py_ssize_t stop,
+) noexcept nogil:
+    for row in range(start, stop):
+        add_one(gradients, row, desired[row], fast[row])
+
+
 @cython.final
-cdef class Channel:
+cdef class ColumnFilters:
     """One column's filters. The fast and slow windows end where the desired window begins."""
 
     cdef readonly Prefilter prefilter
@@ -63,27 +80,26 @@ cdef class Channel:
         self.prefilter.restart()
         self.unfilled = self.span
 
-    cdef void vote(self, Cells* cells, Gradients* gradients) noexcept:
+    cdef void add_gradients(self, Cells* cells, Gradients* gradients) noexcept:
         """Take a batch of values, and add to the gradients of the rows that they are in."""
         cdef double[BATCH] desired, fast, slow
-        cdef Py_ssize_t at, row, first = min(max(self.unfilled - 1, 0), cells.count)
+        cdef Py_ssize_t at, first = min(max(self.unfilled - 1, 0), cells.count)
         self.prefilter.square_residuals(cells.values, cells.count)
         self.desired.slide(cells.values, desired, cells.count)
         self.lag.shift(cells.values, cells.count)
         self.fast.slide(cells.values, fast, cells.count)
         self.slow.slide(cells.values, slow, cells.count)
-        relate(&desired[first], &fast[first], &slow[first], cells.count - first)
-        for at in range(first, cells.count):
-            if desired[at] + fast[at] < INFINITY:  # Not so while the slow window is flat.
-                row = cells.rows[at]
-                gradients.pull[row] += desired[at] * fast[at]
-                gradients.drag[row] += fast[at] * fast[at]
-                gradients.voters[row] += 1
+        relative_volatilities(&desired[first], &fast[first], &slow[first], cells.count - first)
+        if cells.count and cells.rows[cells.count - 1] == cells.count - 1:  # No value is missing.
+            add_all(gradients, desired, fast, first, cells.count)
+        else:
+            for at in range(first, cells.count):
+                add_one(gradients, cells.rows[at], desired[at], fast[at])
         self.unfilled = max(self.unfilled - cells.count, 0)
 
 
 @cython.final
-cdef class FilterBlend(Monitor):
+cdef class FilterBlend(VolatilityMonitor):
     """The statistic is the weight of the fast filters, which all the columns share."""
 
     cdef readonly list channels
@@ -96,11 +112,11 @@ cdef class FilterBlend(Monitor):
         super().__init__(columns, lookback, lookahead, settings.threshold, settings.robust)
         self.hold_off = settings.hold_off
         self.step_size = sqrt(settings.sensitivity)
-        self.channels = [Channel(settings) for _ in columns]
+        self.channels = [ColumnFilters(settings) for _ in columns]
 
     def saved_fields(self):
         own = {"statistic": (0, 1), "channels": None, "resting": (0, self.hold_off)}
-        return Monitor.saved_fields(self) | own
+        return VolatilityMonitor.saved_fields(self) | own
 
     def end_hold_off(self):
         """Allow an alarm from the next row on."""
@@ -113,13 +129,13 @@ cdef class FilterBlend(Monitor):
 
     cdef void forget(self) noexcept:
         for channel in self.channels:
-            (<Channel>channel).restart()
+            (<ColumnFilters>channel).restart()
 
     cdef void refill(self, const double* rows, Py_ssize_t count) noexcept:
         cdef Gradients unused
-        self.collect_votes(rows, count, &unused)
+        self.collect_gradients(rows, count, &unused)
 
-    cdef void collect_votes(
+    cdef void collect_gradients(
         self, const double* rows, Py_ssize_t count, Gradients* gradients
     ) noexcept:
         cdef Cells cells
@@ -127,30 +143,30 @@ cdef class FilterBlend(Monitor):
         memset(gradients, 0, sizeof(Gradients))
         for column in range(self.width):
             self.gather(rows, count, column, &cells)
-            (<Channel>self.channels[column]).vote(&cells, gradients)
+            (<ColumnFilters>self.channels[column]).add_gradients(&cells, gradients)
 
     cdef Py_ssize_t advance(
         self, const double* rows, Py_ssize_t count, double* statistics
     ) noexcept:
         cdef Gradients gradients
-        self.collect_votes(rows, count, &gradients)
-        cdef double weight = self.statistic, voters = 0, step = 0, pull, drag
+        self.collect_gradients(rows, count, &gradients)
+        cdef double weight = self.statistic, columns = 0, step = 0, constant, slope
         cdef Py_ssize_t row, fired = count
         for row in range(count):
             if self.resting:
                 self.resting -= 1
                 if not self.resting:
                     weight = min(weight, REARMED_WEIGHT)
-            if gradients.voters[row] != voters:
-                # The mean gradient, with a step that grows as the root of the number of voters.
-                voters = gradients.voters[row]
-                step = self.step_size / sqrt(max(voters, 1.0))
-            pull, drag = step * gradients.pull[row], step * gradients.drag[row]
-            # weight += (weight + WEIGHT_FLOOR) * (pull - weight * drag), multiplied out so that
-            # each row waits on the one before for three operations, not five.
+            if gradients.columns[row] != columns:
+                # The mean gradient, with a step that grows as the root of the number of columns.
+                columns = gradients.columns[row]
+                step = self.step_size / sqrt(max(columns, 1.0))
+            constant, slope = step * gradients.constant[row], step * gradients.slope[row]
+            # This is weight += (weight + WEIGHT_FLOOR) * (constant - weight * slope), multiplied
+            # out to shorten the chain of operations from one row's weight to the next.
             weight = (
-                WEIGHT_FLOOR * pull + weight * (1 + pull - WEIGHT_FLOOR * drag)
-                - weight * weight * drag
+                WEIGHT_FLOOR * constant + weight * (1 + constant - WEIGHT_FLOOR * slope)
+                - weight * weight * slope
             )
             weight = min(max(LEAST_WEIGHT, weight), 1.0)
             statistics[row] = weight

@@ -1,5 +1,5 @@
-from cpdstream.methods.volatility._alarm_loop import Monitor
+from cpdstream.methods.volatility._monitor import VolatilityMonitor
 from cpdstream.methods.volatility.glr import GlrSettings
 
-class LikelihoodRatio(Monitor):
+class LikelihoodRatio(VolatilityMonitor):
     def __init__(self, columns: range, settings: GlrSettings) -> None: ...

@@ -6,7 +6,7 @@ from libc.math cimport isfinite
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from cpdstream.methods.volatility._alarm_loop cimport BATCH, Cells, Monitor
+from cpdstream.methods.volatility._monitor cimport BATCH, Cells, VolatilityMonitor
 from cpdstream.methods.volatility._prefilter cimport Prefilter
 from cpdstream.core._vector_math cimport vectorised, vlog
 from cpdstream.methods.volatility._windows cimport FLAT, Delay, WindowMean
@@ -31,7 +31,7 @@ cdef vectorised log_ratios(
 
 
 @cython.final
-cdef class Channel:
+cdef class ColumnWindows:
     """One column since its last change. Values leave the test window for the reference."""
 
     cdef readonly Prefilter prefilter
@@ -75,7 +75,7 @@ cdef class Channel:
 
 
 @cython.final
-cdef class LikelihoodRatio(Monitor):
+cdef class LikelihoodRatio(VolatilityMonitor):
     """The statistic is the log-likelihood ratio, summed over the columns."""
 
     cdef readonly list channels
@@ -83,15 +83,15 @@ cdef class LikelihoodRatio(Monitor):
     def __init__(self, columns, settings):
         lookback, threshold = 2 * settings.window, settings.threshold_for(len(columns))
         super().__init__(columns, lookback, settings.lookahead, threshold, settings.robust)
-        self.channels = [Channel(settings) for _ in columns]
+        self.channels = [ColumnWindows(settings) for _ in columns]
 
     def saved_fields(self):
-        return Monitor.saved_fields(self) | {"channels": None}
+        return VolatilityMonitor.saved_fields(self) | {"channels": None}
 
     cdef void forget(self) noexcept:
         self.statistic = 0
         for channel in self.channels:
-            (<Channel>channel).restart()
+            (<ColumnWindows>channel).restart()
 
     cdef void refill(self, const double* rows, Py_ssize_t count) noexcept:
         cdef double[BATCH] unused
@@ -105,7 +105,7 @@ cdef class LikelihoodRatio(Monitor):
         memset(statistics, 0, count * sizeof(double))
         for column in range(self.width):
             self.gather(rows, count, column, &cells)
-            (<Channel>self.channels[column]).add_ratios(&cells, statistics)
+            (<ColumnWindows>self.channels[column]).add_ratios(&cells, statistics)
         for row in range(count):
             if statistics[row] > self.threshold:
                 return row

@@ -6,8 +6,8 @@ from libc.math cimport copysign, sqrt
 
 # A residual of more than five standard deviations is a spike: one Gaussian value in 1.7 million.
 cdef double SPIKE_POWER = 25
-# Spikes are clipped only while they are rare. Each is a strike, and one strike lapses every 50
-# values; once they come faster than that, they are the signal.
+# Spikes are clipped only while they are rare. Each adds 1 to `strikes`, which falls by `LAPSE` at
+# every value. Above `MAX_STRIKES`, large values are taken to be the signal and left as they are.
 cdef double MAX_STRIKES = 3
 cdef double LAPSE = 1.0 / 50
 # Fewer values than this say too little about the spread or the correlation to act on.
@@ -40,7 +40,7 @@ cdef class Prefilter:
         """Replace each value with the square of its residual."""
         if count and not self.seen:
             self.mean = self.previous = values[0]
-        # Local copies stay in registers, which a write to `values` could not change.
+        # Local copies stay in registers. Attributes would be reloaded after each write to `values`.
         cdef double mean = self.mean, previous = self.previous, strikes = self.strikes
         cdef double variance = self.variance, covariance = self.covariance, power = self.power
         cdef double gain = 1.0 / self.memory, correlation, lagged, deviation, residual, square

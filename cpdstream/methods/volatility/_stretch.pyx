@@ -10,11 +10,11 @@ from cpdstream.core._vector_math cimport vectorised, vexp, vlog
 
 import numpy as np
 
-# Fewer values than this have no variance worth the name.
+# Fewer values than this give no usable variance.
 cdef double FEWEST = 5
 # A value is a spike if at most two others lie even half as far from the mean. Among 450 Gaussian
 # values, that takes about five standard deviations.
-cdef Py_ssize_t SPIKE_COMPANY = 2
+cdef Py_ssize_t MOST_FAR_VALUES = 2
 cdef double FEWEST_FOR_SPIKES = 15
 # Below this share of a column's mean square, a difference of running sums is rounding error.
 cdef double PRECISION = 1e-12
@@ -225,11 +225,11 @@ cdef Py_ssize_t find_spike(
 ) noexcept:
     cdef double farthest = high if high - mean > mean - low else low
     cdef double half_way = fabs(farthest - mean) / 2
-    cdef Py_ssize_t row, spike = -1, company = -1
+    cdef Py_ssize_t row, spike = -1, others = -1
     for row in range(rows):
         if fabs(values[row * stride] - mean) >= half_way:
-            company += 1
-            if company > SPIKE_COMPANY:
+            others += 1
+            if others > MOST_FAR_VALUES:
                 return -1
             if values[row * stride] == farthest:
                 spike = row

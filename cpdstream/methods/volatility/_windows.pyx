@@ -39,23 +39,27 @@ cdef inline void slide_with(
     WindowMean window, Weights weights, const double* values, double* means, Py_ssize_t count
 ) noexcept:
     cdef double* slots = &window.slots[0]
-    cdef Py_ssize_t at, position = window.position, length = window.slots.shape[0]
+    cdef Py_ssize_t at, run, position = window.position, length = window.slots.shape[0]
     cdef double head = window.head, weighted_head = window.weighted_head, scale = window.scale
-    cdef double value, total
-    for at in range(count):
-        value, total = values[at], slots[position]
-        slots[position] = value
-        position += 1
-        head += value
-        if weights == FLAT:
-            total += head
-        elif weights == OLDEST_HEAVY:
-            weighted_head += head
-            total += weighted_head
-        else:
-            weighted_head += position * value
-            total += weighted_head + (length - position) * head
-        means[at] = total * scale
+    cdef double value, total, rank, remaining
+    while count:
+        # The values up to the end of the block, so that the inner loop has no branch.
+        run, rank, remaining = min(count, length - position), position, length - position
+        for at in range(run):
+            value, total = values[at], slots[position + at]
+            slots[position + at] = value
+            head += value
+            if weights == FLAT:
+                total += head
+            elif weights == OLDEST_HEAVY:
+                weighted_head += head
+                total += weighted_head
+            else:
+                rank, remaining = rank + 1, remaining - 1
+                weighted_head += rank * value
+                total += weighted_head + remaining * head
+            means[at] = total * scale
+        values, means, count, position = values + run, means + run, count - run, position + run
         if position == length:
             close_block(weights, slots, length)
             position, head, weighted_head = 0, 0, 0
@@ -65,14 +69,15 @@ cdef inline void slide_with(
 cdef inline void close_block(Weights weights, double* slots, Py_ssize_t length) noexcept:
     """Turn the values of a full block into its tails."""
     cdef Py_ssize_t slot
-    cdef double value, tail = 0, weighted_tail = 0
+    cdef double value, tail = 0, weighted_tail = 0, rank = length, age = 1
     for slot in range(length - 1, -1, -1):
         value = slots[slot]
         if weights == FLAT:
             slots[slot] = tail
         elif weights == OLDEST_HEAVY:
-            slots[slot] = weighted_tail + (slot + 1) * tail
-            weighted_tail += (length - slot) * value
+            slots[slot] = weighted_tail + rank * tail
+            weighted_tail += age * value
+            rank, age = rank - 1, age + 1
         else:
             weighted_tail += tail
             slots[slot] = weighted_tail
@@ -92,8 +97,11 @@ cdef class Delay:
     cdef void shift(self, double* values, Py_ssize_t count) noexcept:
         """Replace each value with the one that it pushes out."""
         cdef double* slots = &self.slots[0]
-        cdef Py_ssize_t at, position = self.position, length = self.slots.shape[0]
-        for at in range(count):
-            values[at], slots[position] = slots[position], values[at]
-            position = position + 1 if position + 1 < length else 0
+        cdef Py_ssize_t at, run, position = self.position, length = self.slots.shape[0]
+        while count:
+            run = min(count, length - position)
+            for at in range(run):
+                values[at], slots[position + at] = slots[position + at], values[at]
+            values, count = values + run, count - run
+            position = position + run if position + run < length else 0
         self.position = position

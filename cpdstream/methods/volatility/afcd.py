@@ -82,7 +82,10 @@ class Afcd(VolatilityDetector[AfcdSettings, FilterBlend]):
     name = "afcd"
     settings_class = AfcdSettings
     statistic_name = "weight"
-    pools_columns = False
+
+    @property
+    def _pools_columns(self) -> bool:
+        return False
 
     @property
     def warm_up(self) -> int:

@@ -12,7 +12,7 @@ from cpdstream.core.detector import Detector, MethodSettings
 from cpdstream.core.findings import Alarm, Change, Findings, OpenRows, Trace
 from cpdstream.core.settings import setting
 from cpdstream.errors import InputError
-from cpdstream.methods.volatility._alarm_loop import Monitor
+from cpdstream.methods.volatility._monitor import VolatilityMonitor
 from cpdstream.methods.volatility._stretch import Stretch
 from cpdstream.methods.volatility.locators import residuals
 
@@ -33,14 +33,18 @@ class VolatilitySettings(MethodSettings):
 
 
 SettingsT = TypeVar("SettingsT", bound=VolatilitySettings)
-MonitorT = TypeVar("MonitorT", bound=Monitor)
+MonitorT = TypeVar("MonitorT", bound=VolatilityMonitor)
 
 
 class VolatilityDetector(Detector[SettingsT], Generic[SettingsT, MonitorT]):
     """Runs compiled monitors, and turns their alarms into changes."""
 
     statistic_name: ClassVar[str]
-    pools_columns: ClassVar[bool] = True
+
+    @property
+    @abstractmethod
+    def _pools_columns(self) -> bool:
+        """Whether one monitor watches all the columns, or each column has its own."""
 
     @abstractmethod
     def _monitor(self, columns: range) -> MonitorT:
@@ -69,7 +73,7 @@ class VolatilityDetector(Detector[SettingsT], Generic[SettingsT, MonitorT]):
         for monitor in self.monitors:
             if monitor.held and self.rows - monitor.row_number(0) <= 2 * monitor.held:
                 since = min(since, monitor.row_number(0))
-            else:  # The gaps between the held rows have no bound.
+            else:  # Many empty rows lie among the held ones, so these are listed one by one.
                 earlier += monitor.held_rows().tolist()
         return OpenRows(since, sorted({row for row in earlier if row < since}) if earlier else ())
 
@@ -80,7 +84,7 @@ class VolatilityDetector(Detector[SettingsT], Generic[SettingsT, MonitorT]):
                 f"{count} columns are too many for windows of {self.warm_up} rows; "
                 f"shorten the windows, or {self.wide_advice}"
             )
-        width = count if self.pools_columns else 1
+        width = count if self._pools_columns else 1
         self.monitors = [self._monitor(range(c, c + width)) for c in range(0, count, width)]
         self.segment_start = 0
 
@@ -111,15 +115,17 @@ class VolatilityDetector(Detector[SettingsT], Generic[SettingsT, MonitorT]):
         changes = [self._conclude(monitor) for monitor in self.monitors if monitor.wait]
         return [change for change in changes if change]
 
-    def _column(self, monitor: Monitor) -> str | None:
-        return None if self.pools_columns else self.columns[monitor.first_column]
+    def _column(self, monitor: VolatilityMonitor) -> str | None:
+        return None if self._pools_columns else self.columns[monitor.first_column]
 
-    def _stretch(self, monitor: Monitor) -> tuple[Stretch, Stretch]:
+    def _stretch(self, monitor: VolatilityMonitor) -> tuple[Stretch, Stretch]:
         """The held rows, and the signal in which to look for the change."""
         rows = monitor.stretch()
         return rows, residuals(rows, 1.0) if self.settings.prefilter == "difference" else rows
 
-    def _change(self, monitor: Monitor, stretch: Stretch, place: int, score: float) -> Change:
+    def _change(
+        self, monitor: VolatilityMonitor, stretch: Stretch, place: int, score: float
+    ) -> Change:
         """The change at a held row. The monitor starts afresh from there."""
         names = self.columns[monitor.first_column : monitor.first_column + monitor.width]
         change = Change(

@@ -6,7 +6,7 @@ from cpdstream.methods.volatility.afcd import Afcd
 class Cafcd(Afcd):
     """Changes in spread that several columns share, such as the axes of one sensor.
 
-    Every column has afcd's filters, and they pull on a single weight. From the same paper.
+    Every column has afcd's filters, and their steps move one shared weight. From the same paper.
 
     >>> import cpdstream, numpy as np
     >>> noise = np.random.default_rng(0).normal(size=(1000, 3))
@@ -16,4 +16,7 @@ class Cafcd(Afcd):
     """
 
     name = "cafcd"
-    pools_columns = True
+
+    @property
+    def _pools_columns(self) -> bool:
+        return True

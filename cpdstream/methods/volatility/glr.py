@@ -19,6 +19,7 @@ class GlrSettings(VolatilitySettings):
     threshold: float = setting(
         5.0, "The log-likelihood ratio that raises an alarm on one column.", low=0.5, high=1e6
     )
+    pooled: bool = setting(True, "Test all columns together; false tests each one by itself.")
 
     @property
     def warm_up(self) -> int:
@@ -27,7 +28,7 @@ class GlrSettings(VolatilitySettings):
 
     @property
     def lookahead(self) -> int:
-        """Rows awaited after an alarm, since a large rise fires before it can be described."""
+        """Rows awaited after an alarm, since a large rise fires too soon to be described."""
         return self.window // 10
 
     def threshold_for(self, columns: int) -> float:
@@ -54,6 +55,10 @@ class Glr(VolatilityDetector[GlrSettings, LikelihoodRatio]):
     name = "glr"
     settings_class = GlrSettings
     statistic_name = "log_ratio"
+
+    @property
+    def _pools_columns(self) -> bool:
+        return self.settings.pooled
 
     @property
     def warm_up(self) -> int:

@@ -7,12 +7,13 @@ import numpy as np
 from cpdstream.core.arrays import Floats
 from cpdstream.methods.volatility._stretch import Stretch
 
-# Unrest is measured on pieces of a fifteenth of the stretch: 30 rows at the default windows.
+# Unrest is the log-likelihood that a needless cut gains: see `Stretch.unrest`. It is measured on
+# pieces of a fifteenth of the stretch, which is 30 rows at the default windows.
 PIECES = 15
 SHORTEST_PIECE = 12
 # Independent Gaussian noise has an unrest of 1, give or take 0.3.
-CALM = 1.4
-NOISE_LIKE = 1.8
+CALM = 1.4  # Unrest above this discounts the evidence.
+NOISE_LIKE = 1.8  # Up to this, a signal passes for independent noise.
 # Chosen on accelerometer recordings; see docs/methods/volatility.md.
 UNREST_PENALTY = 8.0
 # With this much evidence, in nats, a second look at the whitened rows is not worth its time.
@@ -53,7 +54,7 @@ def likelihood_split(stretch: Stretch, alarm: int, look_later: bool) -> Split:
 
 
 def whitened_split(stretch: Stretch, alarm: int, look_later: bool) -> Split:
-    """The likelihood split of the rows, or of their AR(1) residuals if only those are noise."""
+    """The likelihood split of the rows, or of their AR(1) residuals if only those are white."""
     plain = likelihood_split(stretch, alarm, look_later)
     if plain.unrest <= NOISE_LIKE or plain.evidence >= DECISIVE:
         return plain

@@ -1,7 +1,7 @@
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.methods.volatility._stretch import Stretch
 
-class Monitor:
+class VolatilityMonitor:
     held: int
     wait: int
     alarm_place: int

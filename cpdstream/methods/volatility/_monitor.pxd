@@ -11,7 +11,7 @@ cdef struct Cells:
     Py_ssize_t[BATCH] rows
 
 
-cdef class Monitor:
+cdef class VolatilityMonitor:
     cdef public double[:, ::1] values
     cdef public int64_t[::1] row_numbers
     cdef public Py_ssize_t position, held, wait

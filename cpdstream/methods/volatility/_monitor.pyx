@@ -11,12 +11,12 @@ import numpy as np
 
 from cpdstream.core.snapshot import require
 
-# A spike among the first values cannot be known for one when it comes, so this many rows are gone
-# over again in hindsight. It is less than any warm-up.
-cdef Py_ssize_t OPENING = 20
+# A spike among the first values is recognised only later, so the windows are rebuilt once this many
+# rows have come. It is fewer than any warm-up.
+cdef Py_ssize_t FIRST_ROWS = 20
 
 
-cdef class Monitor:
+cdef class VolatilityMonitor:
     """Watches neighbouring columns with one statistic, and keeps the rows that locate a change.
 
     Subclasses define `advance`, `refill` and `forget`. A row with no value in these columns is
@@ -66,14 +66,14 @@ cdef class Monitor:
         """
         cdef double[BATCH + 1] statistics  # Before the batch, then after each of its rows.
         cdef Py_ssize_t begin, slot, room, count, fired, capacity = self.values.shape[0]
-        cdef bint opening
+        cdef bint starting
         while at < block.shape[0]:
             # A batch is contiguous in the ring, and cannot run past the end of a wait.
             begin, slot = at, self.position
             room = min(BATCH, capacity - slot, self.wait or self.lookahead)
-            opening = self.robust and self.held < OPENING
-            if opening:
-                room = min(room, OPENING - self.held)
+            starting = self.robust and self.held < FIRST_ROWS
+            if starting:
+                room = min(room, FIRST_ROWS - self.held)
             count = 0
             while count < room and at < block.shape[0]:
                 count += hold(self, &block[at, self.first_column], first_row + at, slot + count)
@@ -85,8 +85,8 @@ cdef class Monitor:
             fired = self.advance(&self.values[slot, 0], count, &statistics[1])
             self.statistic = statistics[count]
             if trace is not None:
-                spread(statistics, &self.row_numbers[slot], count, first_row, trace, begin, at)
-            if opening and self.held == OPENING:
+                write_trace(statistics, &self.row_numbers[slot], count, first_row, trace, begin, at)
+            if starting and self.held == FIRST_ROWS:
                 self.restart(self.stretch(), 0)
 
             if self.wait:
@@ -149,12 +149,14 @@ cdef class Monitor:
         """Begin a new segment."""
 
 
-cdef inline Py_ssize_t slot_of(Monitor monitor, Py_ssize_t place) noexcept:
+cdef inline Py_ssize_t slot_of(VolatilityMonitor monitor, Py_ssize_t place) noexcept:
     cdef Py_ssize_t capacity = monitor.values.shape[0]
     return (monitor.position + capacity - monitor.held + place) % capacity
 
 
-cdef inline bint hold(Monitor monitor, const double* row, int64_t number, Py_ssize_t slot) noexcept:
+cdef inline bint hold(
+    VolatilityMonitor monitor, const double* row, int64_t number, Py_ssize_t slot
+) noexcept:
     """Put a row in the ring if it has any value, and return whether it had."""
     cdef Py_ssize_t column = 0
     while isnan(row[column]):
@@ -162,13 +164,13 @@ cdef inline bint hold(Monitor monitor, const double* row, int64_t number, Py_ssi
         if column == monitor.width:
             return False
     monitor.row_numbers[slot] = number
-    monitor.values[slot, 0] = row[0]  # Apart from the loop, which is slow to enter for one value.
+    monitor.values[slot, 0] = row[0]  # Outside the loop, which is slow to enter for one value.
     for column in range(1, monitor.width):
         monitor.values[slot, column] = row[column]
     return True
 
 
-cdef void spread(
+cdef void write_trace(
     const double* statistics, const int64_t* row_numbers, Py_ssize_t count,
     int64_t first_row, double[::1] trace, Py_ssize_t begin, Py_ssize_t end,
 ) noexcept:
