@@ -5,4 +5,5 @@ params:
   persistence: false
   concentration: 1      # The paper gives no value.
   drop: 20
-  hypotheses: 64        # The paper keeps them all.
+  memory: null          # Nothing fades on raw rows.
+  hypotheses: 1024      # The paper keeps them all, which is the same for the first 1,024 rows.
