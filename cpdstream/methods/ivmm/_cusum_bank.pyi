@@ -5,7 +5,7 @@ from cpdstream.core.arrays import Floats, Ints
 
 UNIT: float
 
-class Watch:
+class CusumBank:
     times: Floats
     rows: Ints
     cells: Ints
@@ -18,7 +18,7 @@ class Watch:
     evidence: Floats
     since: Ints
     def __init__(
-        self, capacity: int, cycle_limit: int, size: int, rivals: int, cycle_evidence: float
+        self, capacity: int, cycle_limit: int, size: int, alternatives: int, cycle_evidence: float
     ) -> None: ...
     def scan(
         self,

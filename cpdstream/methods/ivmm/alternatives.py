@@ -10,20 +10,22 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cpdstream.core.arrays import Floats, Ints
+from cpdstream.methods.ivmm._portable import cos_sin, exp, log
 from cpdstream.methods.ivmm.von_mises import Peaks, grid
 
-_FLOOR = 0.02  # The share of events that may fall anywhere, so that no stray one proves much.
-_UNSEEN = 3  # Events' worth of further doubt, which matters while the model is young.
+_FLOOR = 0.02  # The share of events that may fall anywhere. It limits the evidence of a stray one.
+_UNSEEN = 3  # This many more events may fall anywhere, which matters while the model is young.
 _SHIFTS = np.array([1 / 6, 1 / 3, 2 / 3, 1, 1.5, 2, 3, 4, 6, 9]) / 24  # Of the period, both ways.
 _NEW_PEAKS, _NEW_PEAK_SHARE, _NEW_PEAK_KAPPA = 24, 0.2, 30
-_FADING_ARCS, _FADING_SHARE, _FADED = 12, 0.25, 0.15  # Arcs with this share of events, faded so.
-_POWERS = (0.5, 2)  # Of the density: a looser habit and a stricter one.
+# In each of so many alternatives, an arc with this share of the events keeps this part of them.
+_FADING_ARCS, _FADING_SHARE, _FADED = 12, 0.25, 0.15
 _HARMONICS = np.arange(1, 5)
 _DETAIL_CELLS = 1.5  # The width of the smoothing: seven minutes in a day.
 _DETAIL_SHARES = np.linspace(0, 0.9, 7)
-_MOSTLY = 0.75  # A rotation with this share of the best evidence is the plainer account.
+_MOSTLY = 0.75  # A change is reported as a shift if a rotation has this share of the best evidence.
+_AS_GOOD = 0.9  # Rotations with this share of the best one's evidence fit about as well.
 
-COUNT = 2 * len(_SHIFTS) + _NEW_PEAKS + _FADING_ARCS + len(_POWERS)
+COUNT = 2 * len(_SHIFTS) + _NEW_PEAKS + _FADING_ARCS + 2
 
 
 class Onset(NamedTuple):
@@ -41,23 +43,27 @@ def expected(peaks: Peaks, count: float, cells: Ints, cycles: Ints, size: int) -
     """
     floor = _FLOOR + _UNSEEN / (count + 2 * _UNSEEN)
     modelled = peaks.masses(size)
-    kernel = _bump(size, (size / math.tau / _DETAIL_CELLS) ** 2)
+    if not peaks.kappas.any():
+        # Detail in times without a peak is only their spacing, which is no habit.
+        return modelled
+    sharpness = size / math.tau / _DETAIL_CELLS
+    kernel = _bump(size, sharpness * sharpness)
     occupied, counts = np.unique(cells, return_counts=True)
     smoothed = (_rotated(kernel, occupied) * counts).sum(axis=1)
     first, second = np.nonzero(cycles[:, None] == cycles)
     own = np.bincount(first, kernel[cells[first] - cells[second]])
     left_out = np.maximum(smoothed[cells] - own, 0) / np.maximum(len(cells) - np.bincount(first), 1)
     blends = np.outer(_DETAIL_SHARES, left_out) + np.outer(1 - _DETAIL_SHARES, modelled[cells])
-    share = _DETAIL_SHARES[np.argmax(np.log(blends + floor / size).sum(axis=1))]
+    share = _DETAIL_SHARES[np.argmax(log(blends + floor / size).sum(axis=1))]
     habit: Floats = share * smoothed / len(cells) + (1 - share) * modelled
     return (1 - floor) * habit + floor / size
 
 
 def log_ratios(habit: Floats) -> Floats:
-    """The evidence of an event for each rival, with shape (cells, COUNT).
+    """The evidence of an event for each alternative, with shape (cells, COUNT).
 
-    The rivals are the habit moved as a whole, with a new peak, with a part faded, and with all
-    peaks wider or narrower.
+    The alternatives are the habit moved as a whole, with a new peak, with a part faded, and with
+    all peaks wider or narrower.
     """
     size = len(habit)
     shifts = np.rint(np.concatenate([_SHIFTS, -_SHIFTS]) * size).astype(np.int64)
@@ -66,15 +72,16 @@ def log_ratios(habit: Floats) -> Floats:
     grown = (1 - _NEW_PEAK_SHARE) * habit[:, None] + _NEW_PEAK_SHARE * new_peaks
     along_arcs = (_quantiles(habit)[:, None] - np.arange(_FADING_ARCS) / _FADING_ARCS) % 1
     faded = habit[:, None] * np.where(along_arcs < _FADING_SHARE, _FADED, 1)
-    rivals = np.hstack([moved, grown, faded, habit[:, None] ** _POWERS])
-    ratios: Floats = np.log(rivals / rivals.sum(axis=0) / habit[:, None])
+    looser_and_stricter = np.column_stack([np.sqrt(habit), habit * habit])
+    alternatives = np.hstack([moved, grown, faded, looser_and_stricter])
+    ratios: Floats = log(alternatives / alternatives.sum(axis=0) / habit[:, None])
     return ratios
 
 
 def handicaps(habit: Floats, ratios: Floats, cells: Ints) -> Floats:
-    """How much better than expected each rival does, an event, on the model's own events.
+    """By how much each alternative's mean log ratio on the model's own events exceeds expectation.
 
-    That much of its evidence shows a flaw of the model and not a change.
+    That part of its evidence comes from a flaw of the model, so it is subtracted.
     """
     excess: Floats = np.maximum(ratios[cells].mean(axis=0) - np.average(ratios, 0, habit), 0)
     return excess
@@ -83,29 +90,32 @@ def handicaps(habit: Floats, ratios: Floats, cells: Ints) -> Floats:
 def dispersion(cells: Ints, cycles: Ints) -> float:
     """How much more the cycles vary than independent events would: m, for bursts of m events."""
     ranks = _quantiles(np.bincount(cells) / len(cells))[cells]
-    waves = np.exp(1j * math.tau * np.outer(ranks, _HARMONICS))
+    waves = np.hstack(cos_sin(math.tau * np.outer(ranks, _HARMONICS)))
     firsts = np.flatnonzero(np.diff(cycles, prepend=cycles[0] - 1))
     totals = np.add.reduceat(waves - waves.mean(axis=0), firsts)
-    return float((np.abs(totals) ** 2).sum() / waves.size)
+    return float((totals * totals).sum() / (len(cells) * len(_HARMONICS)))
 
 
 def locate(habit: Floats, ratios: Floats, cells: Ints) -> Onset:
-    """Where a rival with these log ratios, or any rotation, most likely replaced the habit."""
+    """Where an alternative with these log ratios, or any rotation, most likely took over."""
     size = len(habit)
-    logs = np.log(habit)
-    rotations = logs[(cells[:, None] - np.arange(1, size)) % size] - logs[cells, None]
-    for_rotation, rotation_onset, steps = _best_tail(rotations)
-    for_rival, rival_onset, _ = _best_tail(ratios[cells])
-    if for_rotation < _MOSTLY * for_rival:
-        return Onset(rival_onset, None)
-    return Onset(rotation_onset, (steps + 1 + size // 2) % size - size // 2)
+    logs = log(habit)
+    shifts = np.arange(size) - size // 2
+    rotations = _tail_sums(logs[(cells[:, None] - shifts) % size] - logs[cells, None])
+    others = _tail_sums(ratios[cells]).max(axis=1)
+    evidence = rotations.max(axis=0)
+    if evidence.max() <= max(_MOSTLY * others.max(), 0):
+        return Onset(int(np.argmax(others)), None)
+    # With evenly spaced peaks several rotations fit about as well. The smallest is reported.
+    peaks = (evidence >= np.roll(evidence, 1)) & (evidence >= np.roll(evidence, -1))
+    close = np.flatnonzero(peaks & (evidence >= _AS_GOOD * evidence.max()))
+    best = close[np.argmin(np.abs(shifts[close]))]
+    return Onset(int(np.argmax(rotations[:, best])), int(shifts[best]))
 
 
-def _best_tail(ratios: Floats) -> tuple[float, int, int]:
-    """The largest sum from some row to the end of some column, with that row and column."""
-    sums = np.cumsum(ratios[::-1], axis=0)[::-1]
-    row, column = divmod(int(np.argmax(sums)), int(sums.shape[1]))
-    return float(sums.max()), row, column
+def _tail_sums(ratios: Floats) -> Floats:
+    """The sum of each column from each row to the end."""
+    return np.cumsum(ratios[::-1], axis=0)[::-1]
 
 
 def _rotated(habit: Floats, shifts: Ints) -> Floats:
@@ -115,7 +125,7 @@ def _rotated(habit: Floats, shifts: Ints) -> Floats:
 
 
 def _bump(size: int, kappa: float) -> Floats:
-    heights = np.exp(kappa * (np.cos(grid(size)) - 1))
+    heights = exp(kappa * (cos_sin(grid(size))[0] - 1))
     bump: Floats = heights / heights.sum()
     return bump
 

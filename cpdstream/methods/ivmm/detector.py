@@ -1,4 +1,4 @@
-"""IVMM as a detector: sequential tests of a von Mises mixture against rival habits."""
+"""IVMM as a detector: sequential tests of a von Mises mixture against alternative habits."""
 
 import math
 from dataclasses import dataclass
@@ -11,10 +11,10 @@ from cpdstream.core.arrays import Floats
 from cpdstream.core.detector import Detector, MethodSettings
 from cpdstream.core.findings import Alarm, Change, Findings, OpenRows
 from cpdstream.core.settings import setting
+from cpdstream.methods.ivmm.incremental import TIME_RANGE
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
-from cpdstream.methods.ivmm.monitor import FIRST_EVENTS, FIRST_PERIODS, Monitor
+from cpdstream.methods.ivmm.monitor import FIRST_EVENTS, FIRST_PERIODS, HabitMonitor
 from cpdstream.methods.ivmm.settings import MixtureSettings
-from cpdstream.methods.ivmm.summary import TIME_RANGE
 from cpdstream.methods.ivmm.von_mises import cell_of
 
 _THRESHOLD = 15.0  # Nats of evidence at sensitivity 1.
@@ -34,7 +34,7 @@ class Ivmm(Detector[IvmmSettings]):
     """Changes in when events happen: a daily or weekly habit moves, gains a peak or loses one.
 
     An incremental von Mises mixture learns the habit from a column of times. After each period,
-    CUSUM tests compare it with rivals derived from it.
+    CUSUM tests compare it with alternatives derived from it.
 
     >>> from cpdstream import detect
     >>> hours = np.random.default_rng(0).normal(9, 0.5, 400) + np.repeat([0, 3], 200)
@@ -80,7 +80,7 @@ class Ivmm(Detector[IvmmSettings]):
 
     def _start(self) -> None:
         self._threshold = _THRESHOLD / self.settings.sensitivity**_SENSITIVITY_POWER
-        self.monitor = Monitor(self.settings, self._threshold, self.settings.min_periods)
+        self.monitor = HabitMonitor(self.settings, self._threshold, self.settings.min_periods)
         self.previous_time = 0.0
         self.segment_row = 0
         self.alarm_row = -1  # Of the alarm that is being confirmed, if any.

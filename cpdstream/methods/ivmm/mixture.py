@@ -13,9 +13,10 @@ from cpdstream.core.snapshot import STATE_FORMAT
 from cpdstream.errors import InputError
 from cpdstream.methods.ivmm import _von_mises
 from cpdstream.methods.ivmm.fitting import is_flat, simplify
-from cpdstream.methods.ivmm.scoring import Judge, Sample, Score
-from cpdstream.methods.ivmm.settings import MixtureSettings
-from cpdstream.methods.ivmm.summary import Summary
+from cpdstream.methods.ivmm.incremental import IncrementalFit
+from cpdstream.methods.ivmm.merging import merge_least_loss
+from cpdstream.methods.ivmm.scoring import Sample, Score, Scorer
+from cpdstream.methods.ivmm.settings import MOST_COMPONENTS, MixtureSettings
 from cpdstream.methods.ivmm.von_mises import Peaks
 
 _MEAN_DIGITS = 7  # Significant digits of the period: hundredths of a second in a day.
@@ -56,14 +57,14 @@ class VonMisesMixture:
 
     def __init__(self, **params: object) -> None:
         self.settings = MixtureSettings.parse(params)
-        self._summary = Summary(self.settings)
-        self.period = self._summary.period
+        self._incremental = IncrementalFit(self.settings)
+        self.period = self._incremental.period
         self._fit: tuple[Peaks, float] | None = None
 
     @property
     def n(self) -> int:
         """The number of events seen."""
-        return self._summary.events
+        return self._incremental.events
 
     @property
     def components(self) -> list[Component]:
@@ -82,13 +83,13 @@ class VonMisesMixture:
     def update(self, times: ArrayLike) -> None:
         """Take events in any order. The result does not depend on how they are cut into calls."""
         values = _as_times(times)
-        self._summary.update(values[~np.isnan(values)])
+        self._incremental.update(values[~np.isnan(values)])
         self._fit = None
 
     def merge(self, other: "VonMisesMixture") -> None:
         """Take in a model of other events. It must have the same period and half-life."""
         self.settings.check_mergeable(other.settings)
-        self._summary.add(other._summary)
+        self._incremental.add(other._incremental)
         self._fit = None
 
     def density(self, times: ArrayLike) -> Floats:
@@ -98,13 +99,13 @@ class VonMisesMixture:
 
     def score(self, times: ArrayLike, alpha: float | None = None) -> Score:
         """Whether the events, as one sample, are typical at the level `alpha` (default 0.01)."""
-        sample = Sample(self.judge(alpha))
+        sample = Sample(self.scorer(alpha))
         sample.add(_as_times(times))
         return sample.score()
 
     def score_each(self, times: ArrayLike, alpha: float | None = None) -> list[Score | None]:
         """Whether each event is typical at the level `alpha`; None for a missing time."""
-        return self.judge(alpha).score_each(_as_times(times))
+        return self.scorer(alpha).score_each(_as_times(times))
 
     def record(self) -> dict[str, Any]:
         """The fields of the `model` record that `fit-ivmm` prints."""
@@ -124,7 +125,7 @@ class VonMisesMixture:
             period = record.get("period_name", record["period"])
             model = cls(period=period)
             if len(rows) > model.settings.budget:
-                model = cls(period=period, max_components=len(rows))
+                model = cls(period=period, max_components=min(len(rows), MOST_COMPONENTS))
             if rows:
                 model._adopt(np.array(rows, np.float64), record.get("effective_n", record["n"]))
         return model
@@ -148,27 +149,27 @@ class VonMisesMixture:
 
     def dump_state(self) -> Any:
         """For `cpdstream.core.snapshot`."""
-        return snapshot.dump(self._summary)
+        return snapshot.dump(self._incremental)
 
     def load_state(self, data: Any) -> None:
         """For `cpdstream.core.snapshot`."""
-        snapshot.load(self._summary, data)
+        snapshot.load(self._incremental, data)
         self._fit = None
 
-    def judge(self, alpha: float | None) -> Judge:
+    def scorer(self, alpha: float | None) -> Scorer:
         """For the pipeline: the tests against the model as it is."""
-        return Judge(*self.fitted(), self.settings, alpha)
+        return Scorer(*self.fitted(), self.settings, alpha)
 
     def fitted(self) -> tuple[Peaks, float]:
         """For the pipeline: the printed model, and the total weight of its events."""
         if not self.n:
             raise InputError("the model has no events")
         if self._fit is None:
-            sums = self._summary.sums()
-            merged = self._summary.fitted and self.settings.merge == "least_loss"
+            sums = self._incremental.sums()
+            merged = self._incremental.fitted and self.settings.merge == "least_loss"
             peaks = simplify(sums, self.settings.seed) if merged else Peaks.of(sums)
             if len(peaks.weights) == 1 and is_flat(sums):
-                peaks = Peaks(np.ones(1), np.zeros(1), np.zeros(1))
+                peaks = Peaks.flat()
             self._fit = peaks, float(sums[:, 0].sum())
         return self._fit
 
@@ -178,8 +179,10 @@ class VonMisesMixture:
         snapshot.require(valid and 0.5 <= count <= snapshot.COUNT[1], "the model is impossible")
         angles = means % self.period.length * (math.tau / self.period.length)
         peaks = Peaks(weights / weights.sum(), angles, np.minimum(kappas, _von_mises.MAX_KAPPA))
-        self._summary.components[: len(rows)] = peaks.sums(count)
-        self._summary.events = self._summary.fitted = math.ceil(count)
+        self._incremental.components.sums = merge_least_loss(
+            peaks.sums(count), self.settings.budget
+        )
+        self._incremental.events = self._incremental.fitted = math.ceil(count)
         self._fit = peaks, count
 
 

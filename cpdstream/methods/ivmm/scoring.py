@@ -25,12 +25,15 @@ from cpdstream.methods.ivmm.von_mises import (
 )
 
 DEFAULT_ALPHA = 0.01
-_MODEL_NOISE = 0.75  # A fitted model errs, by this share of the variance of its own events.
-# For `typical`, so many events count as one: a few more than one, as real weeks differ, or most
-# of a burst. Not all of it, because rounded times and a wrong model look like bursts too.
+# A fitted model has sampling error too: this share of that of a sample of its own size.
+_MODEL_NOISE = 0.75
+# For `typical`, several events count as one: at least 1.3, since real weeks differ, and at most 5.
+# Between these it is 0.7 of the burst size, as rounding and a wrong model look like bursts too.
 _CLUSTERS, _BURST_TRUST = (1.3, 5), 0.7
-_MOST_EVENTS = 1000  # Nor does any sample count as more than this, or every large one would fail.
-_DOUBT_A_PEAK = 4  # In events; found by simulation with models of 20 to 200.
+_MOST_EVENTS = 1000  # No sample counts as more events than this, or every large one would fail.
+# A model's tails are half trusted when it has this many events for each peak. The value is from
+# simulations with models of 20 to 200 events.
+_DOUBT_A_PEAK = 4
 _FINE_HARMONICS = np.arange(9, 41)
 _SHARES = np.geomspace(1e-9, 1, 512)
 _ROUNDING_ERROR = 1e-12  # Keeps every time typical of a flat density.
@@ -54,7 +57,7 @@ class Score(NamedTuple):
     typical: bool
 
 
-class Judge:
+class Scorer:
     """The tests against one model, whose events have a total weight of `count`."""
 
     def __init__(
@@ -86,18 +89,18 @@ class Judge:
         if size == 1:  # One event has no shape.
             p_value = self._event_p_values(log_densities).item()
             return p_value, p_value >= self._alpha
-        # No event counts as rarer than one in the model's count, lest it alone fail the sample.
+        # No event counts as rarer than 1 in the model's count, so none fails the sample alone.
         rarities = (self.count * self._rarities(log_densities) + 1) / (self.count + 1)
         surprise = float(-np.log(rarities) @ counts[counts > 0] / size)
         shape = self._watson_statistic(counts)
         effective = 1 / (1 / size + _MODEL_NOISE / self.count)
         cluster = min(max(_BURST_TRUST * self._burst_size(counts), _CLUSTERS[0]), _CLUSTERS[1])
         lenient = 1 / (cluster / effective + 1 / _MOST_EVENTS)
-        p_value, allowing = (
+        p_value, lenient_p = (
             _either(watson_tail(shape * events / size), _surprise_tail(surprise, events))
             for events in (effective, max(lenient, min(effective, 1)))
         )
-        return p_value, allowing >= self._alpha
+        return p_value, lenient_p >= self._alpha
 
     @cached_property
     def _contours(self) -> Floats:
@@ -131,7 +134,7 @@ class Judge:
     def _equal_means_p(self, counts: Floats) -> float:
         """The paper's test: most events must lie in components that match one of the model."""
         cells = occupied(histogram(event_sums(grid(), counts), self.settings.cells))
-        new = fit(cells, self.settings.fit_limit, self.settings.seed)
+        new = fit(cells, self.settings)
         p_values = equal_means_p(new[:, None], self.peaks.sums(self.count))
         return weighted_median(p_values.max(axis=1), new[:, 0])
 
@@ -164,17 +167,17 @@ class Judge:
 class Sample:
     """A sample that is scored in constant memory, however it is cut into blocks."""
 
-    def __init__(self, judge: Judge) -> None:
-        self._judge = judge
+    def __init__(self, scorer: Scorer) -> None:
+        self._scorer = scorer
         self._counts = np.zeros(GRID_SIZE, np.uint32)
         self._log_likelihood = 0.0
         self.n = 0
 
     def add(self, times: Floats) -> None:
         """Take events; NaN is missing."""
-        angles = self._judge.period.angles(times[~np.isnan(times)])
+        angles = self._scorer.period.angles(times[~np.isnan(times)])
         np.add.at(self._counts, cell_of(angles), np.uint32(1))
-        terms = np.concatenate([[self._log_likelihood], self._judge.peaks.log_density(angles)])
+        terms = np.concatenate([[self._log_likelihood], self._scorer.peaks.log_density(angles)])
         self._log_likelihood = float(np.cumsum(terms)[-1])  # Unlike `sum`, strictly in order.
         self.n += len(angles)
 
@@ -182,7 +185,7 @@ class Sample:
         """The verdict on the events so far."""
         if not self.n:
             raise InputError("there are no events to score")
-        verdict = self._judge.test(self._counts.astype(np.float64))
+        verdict = self._scorer.test(self._counts.astype(np.float64))
         return Score(self.n, self._log_likelihood / self.n, *verdict)
 
 

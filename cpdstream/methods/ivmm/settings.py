@@ -1,5 +1,6 @@
 """The parameters of the incremental mixture."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
@@ -7,6 +8,7 @@ from cpdstream.core.settings import Settings, setting
 from cpdstream.errors import ConfigError
 from cpdstream.methods.ivmm.period import Period, parse_duration, parse_period
 
+MOST_COMPONENTS = 64
 _WEEK_FACTOR = 3  # A weekly habit repeats its peaks on several days.
 
 
@@ -42,12 +44,22 @@ class MixtureSettings(Settings):
         "The most components in one fit. Null is max_components, or the paper's 7 (21 for a week) "
         "with ftest or batch_fit.",
         low=1,
-        high=64,
+        high=MOST_COMPONENTS,
     )
-    max_components: int | None = setting(
-        None, "The most components kept. Null is 12, or 36 for a week.", low=1, high=64
+    max_components: int | Literal["unlimited"] | None = setting(
+        None,
+        "The most components kept. Null is 12, or 36 for a week; unlimited needs ftest.",
+        low=1,
+        high=MOST_COMPONENTS,
     )
     seed: int = setting(0, "Seed for the starting points of EM.", low=0, high=2**53)
+
+    def __post_init__(self) -> None:
+        if self.max_components == "unlimited" and self.merge != "ftest":
+            raise ConfigError(
+                "max_components=unlimited needs merge=ftest, since least_loss joins components "
+                "only at the limit"
+            )
 
     @property
     def needs_dates(self) -> bool:
@@ -55,20 +67,29 @@ class MixtureSettings(Settings):
         return self.half_life is not None or Period.of(self.period).needs_dates
 
     @property
-    def budget(self) -> int:
-        """`max_components`, with its default filled in."""
-        return self.max_components or self._for_period(12)
+    def published(self) -> bool:
+        """Whether batches are fitted as in the paper, which tries every size up to 7."""
+        return self.merge == "ftest" or self.batch_fit
+
+    @property
+    def budget(self) -> float:
+        """`max_components` as a number, with its default filled in."""
+        return math.inf if self.max_components == "unlimited" else self._usual_components
 
     @property
     def fit_limit(self) -> int:
         """`batch_components`, with its default filled in."""
-        published = self.merge == "ftest" or self.batch_fit
-        return self.batch_components or (self._for_period(7) if published else self.budget)
+        default = self._for_period(7) if self.published else self._usual_components
+        return self.batch_components or default
 
     @property
     def cells(self) -> int:
         """The size of the histogram that EM runs on: five minutes a cell for a day."""
-        return 24 * max(self.budget, self._for_period(12))
+        return 24 * max(self._usual_components, self._for_period(12))
+
+    @property
+    def _usual_components(self) -> int:
+        return self.max_components if isinstance(self.max_components, int) else self._for_period(12)
 
     def check_mergeable(self, other: "MixtureSettings") -> None:
         """Refuse a model whose events were placed or weighted in another way."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.methods.ivmm import _von_mises
+from cpdstream.methods.ivmm._portable import cos_sin, directions, exp
 
 GRID_SIZE = 1440  # One step is the standard deviation of the narrowest peak.
 
@@ -32,18 +33,23 @@ class Peaks(NamedTuple):
         """The inverse of `of`, for so many events."""
         counts = count * self.weights
         lengths = np.vectorize(_von_mises.mean_resultant)(self.kappas)
-        resultants = np.minimum(lengths * np.vectorize(_von_mises.padded_count)(counts), counts)
-        return np.column_stack([counts, event_sums(self.means, resultants)[:, 1:]])
+        lengths = np.minimum(lengths * np.vectorize(_von_mises.padded_count)(counts), counts)
+        return np.column_stack([counts, event_sums(self.means, lengths)[:, 1:]])
+
+    @classmethod
+    def flat(cls) -> "Peaks":
+        """The model of events that are spread evenly."""
+        return cls(np.ones(1), np.zeros(1), np.zeros(1))
 
     def log_density(self, angles: Floats) -> Floats:
         """In nats, per radian."""
-        return _von_mises.log_density(angles, *self)
+        return _von_mises.log_density(np.ascontiguousarray(angles), *self)
 
     def masses(self, size: int = GRID_SIZE) -> Floats:
         """The probability of each cell of `grid(size)`."""
         steps = -(-GRID_SIZE // size)  # A coarser grid could miss a peak between two points.
         within = (np.arange(steps) - (steps - 1) / 2) * math.tau / (size * steps)
-        density = np.exp(self.log_density((grid(size)[:, None] + within).ravel()))
+        density = exp(self.log_density((grid(size)[:, None] + within).ravel()))
         masses: Floats = density.reshape(size, steps).sum(axis=1) / density.sum()
         return masses
 
@@ -60,12 +66,14 @@ def cell_of(angles: Floats, size: int = GRID_SIZE) -> Ints:
 
 def event_sums(angles: Floats, weights: Floats) -> Floats:
     """A row of sums for each event."""
-    return np.column_stack([weights, weights * np.cos(angles), weights * np.sin(angles)])
+    cosines, sines = cos_sin(angles)
+    return np.column_stack([weights, weights * cosines, weights * sines])
 
 
-def directions(sums: Floats) -> Floats:
-    """The mean angle of each row, from 0 to 2π."""
-    return np.arctan2(sums[:, 2], sums[:, 1]) % math.tau
+def resultants(sums: Floats) -> Floats:
+    """The length of the sum of each group's unit vectors. It equals the count if all coincide."""
+    lengths: Floats = np.sqrt(sums[..., 1] * sums[..., 1] + sums[..., 2] * sums[..., 2])
+    return lengths
 
 
 def histogram(sums: Floats, size: int) -> Floats:

@@ -9,7 +9,7 @@ from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.io.block import Block, Layout
 from cpdstream.io.records.jsonl import json_line
 from cpdstream.methods.ivmm.period import Period
-from cpdstream.methods.ivmm.scoring import Judge, Sample, Score
+from cpdstream.methods.ivmm.scoring import Sample, Score, Scorer
 from cpdstream.pipeline.consumer import Consumer
 from cpdstream.pipeline.habits.models import Habits, labelled, times_by_key
 from cpdstream.pipeline.job import Reporter, counted
@@ -41,7 +41,7 @@ class Scoring(Consumer):
         self.atypical = 0
         self._keyed, self._reporter = habits.keyed, reporter
         self._each, self._alpha, self._max_keys = each, alpha, max_keys
-        self._judges: dict[str | None, Judge] = {}
+        self._scorers: dict[str | None, Scorer] = {}
         self._rows: Counter[str | None] = Counter()
         self._events: Counter[str | None] = Counter()
         self._samples: dict[str | None, Sample] = {}
@@ -57,17 +57,17 @@ class Scoring(Consumer):
         for key, positions, times in times_by_key(block):
             if key is not None and key not in self._rows and len(self._rows) >= self._max_keys:
                 raise too_many_keys(key, self._max_keys)
-            judge, events = self._judge(key), np.flatnonzero(~np.isnan(times)).tolist()
+            scorer, events = self._scorer(key), np.flatnonzero(~np.isnan(times)).tolist()
             if self._each:
-                scores = judge.score_each(times) if judge else [None] * len(times)
+                scores = scorer.score_each(times) if scorer else [None] * len(times)
                 for event in events:
                     position = positions[event]
                     place = {"index": self._rows[key] + event}
                     place |= {"time": cells[position]} if cells else {}
                     lines[position] = self._line(key, place, scores[event], 1)
-            elif judge:
+            elif scorer:
                 if key not in self._samples:
-                    self._samples[key] = Sample(judge)
+                    self._samples[key] = Sample(scorer)
                 self._samples[key].add(times)
             self._rows[key] += len(times)
             self._events[key] += len(events)
@@ -76,18 +76,18 @@ class Scoring(Consumer):
     def finish(self, resumable: bool) -> Iterator[bytes]:
         if not self._events.total():
             self._reporter.warn("the input has no events to score")
-        if strangers := [quoted(key) for key in self._rows if not self._judge(key)]:
+        if strangers := [quoted(key) for key in self._rows if not self._scorer(key)]:
             keys = f"{counted(len(strangers), 'key')} ({listed(strangers, 3)})"
             self._reporter.warn(f"the model has no events for {keys}, so their scores are null")
         for key, events in () if self._each else self._events.items():
             score = self._samples[key].score() if events and key in self._samples else None
             yield self._line(key, {}, score, events)
 
-    def _judge(self, key: str | None) -> Judge | None:
+    def _scorer(self, key: str | None) -> Scorer | None:
         key = key if self._keyed else None
-        if key not in self._judges and key in self._models:  # Most keys may never turn up.
-            self._judges[key] = self._models[key].judge(self._alpha)
-        return self._judges.get(key)
+        if key not in self._scorers and key in self._models:  # Most keys may never turn up.
+            self._scorers[key] = self._models[key].scorer(self._alpha)
+        return self._scorers.get(key)
 
     def _line(self, key: str | None, place: dict[str, int], score: Score | None, n: int) -> bytes:
         self.atypical += score is not None and not score.typical

@@ -81,6 +81,32 @@ def test_a_steady_habit_has_no_change(daily, burst):
     assert detect(np.repeat(stream(segments=1, segment=10_000, daily=daily), burst)) == []
 
 
+@pytest.mark.parametrize("step", [60, 61, 300, 420, 600, 900, 1000, 3600, 3700])
+def test_evenly_spaced_times_have_no_change(step):
+    assert detect(1.7e9 + np.arange(0, 60 * DAY, step)) == []
+
+
+@pytest.mark.parametrize("step", [60, 300])
+def test_a_heartbeat_in_office_hours_has_no_change_until_the_hours_move(step):
+    day = np.arange(9 * HOUR, 17 * HOUR, step)
+    days = np.arange(80)[:, None]
+    (change,) = detect((DAY * days + day + 2 * HOUR * (days >= 60)).ravel())
+    assert change.index == pytest.approx(60 * len(day), abs=len(day))
+    assert change.details["shift"] == pytest.approx(2 * HOUR, abs=900)
+
+
+def test_a_peak_among_evenly_spaced_times_is_a_change_but_no_shift():
+    burst = DAY * np.arange(30, 40)[:, None] + 3 * HOUR + 20 * np.arange(100)
+    (change,) = detect(np.sort(np.append(np.arange(0, 40 * DAY, 600), burst)))
+    assert change.index == pytest.approx(30 * 144, abs=144)
+    assert change.details == {}
+
+
+def test_of_shifts_that_fit_equally_the_smallest_is_reported():
+    times = 6 * HOUR * np.arange(400) + np.repeat([0, 1800], 200)
+    assert [change.details["shift"] for change in detect(times + HOUR)] == [1800]
+
+
 def test_false_alarms_rise_with_sensitivity():
     times = stream(segments=1, segment=4000)
     counts = [len(detect(times, sensitivity=sensitivity)) for sensitivity in (1, 20, 100)]

@@ -81,6 +81,18 @@ def test_the_same_second_again_and_again_is_one_typical_peak():
     assert not model.score(times[:200] + 600).typical
 
 
+@pytest.mark.parametrize("count", [100, 290, 300, 400, 1000])
+@pytest.mark.parametrize(("jitter", "strays"), [(0, 0), (20, 0), (0, 0.03)])
+@pytest.mark.parametrize("planned", [(300, 86_100), (450, 86_250), (3600, 7200), (600, 1200, 1800)])
+def test_scheduled_times_give_one_peak_each_and_none_between(planned, jitter, strays, count):
+    rng = np.random.default_rng(0)
+    times = rng.normal(np.resize(planned, count), jitter)
+    times = np.where(rng.random(count) < strays, rng.uniform(0, DAY, count), times)
+    model = fitted(times + DAY * (1000 + np.arange(count) // len(planned)))
+    peaks = [c.mean for c in model.components if c.weight > 2 * strays]
+    assert peaks == pytest.approx(planned, abs=15)
+
+
 def test_one_event_is_a_wide_peak():
     (only,) = fitted([27_000]).components
     assert (only.peak, round(only.kappa)) == ("07:30:00", 26)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import i0e, logsumexp
 
 from cpdstream.methods.ivmm import _von_mises
-from cpdstream.methods.ivmm._cusum_bank import UNIT, Watch
+from cpdstream.methods.ivmm._cusum_bank import UNIT, CusumBank
 from cpdstream.methods.ivmm.merging import equal_means_p, merge_equal_means, merge_least_loss
 from cpdstream.methods.ivmm.period import Period, parse_duration
 from cpdstream.methods.ivmm.von_mises import Peaks, event_sums
@@ -113,9 +113,9 @@ def scan(watch, cells, starts):
     return statistics
 
 
-def test_the_watch_agrees_with_plain_cusums():
+def test_the_bank_agrees_with_plain_cusums():
     rng = np.random.default_rng(0)
-    watch = Watch(capacity=64, cycle_limit=16, size=10, rivals=4, cycle_evidence=2)
+    watch = CusumBank(capacity=64, cycle_limit=16, size=10, alternatives=4, cycle_evidence=2)
     watch.ratios = ratios = rng.integers(-1000, 1000, (10, 4), np.int16)
     watch.weight = 0.8
     cells = rng.integers(10, size=(40, 5))
@@ -126,8 +126,9 @@ def test_the_watch_agrees_with_plain_cusums():
 
 
 def test_a_busy_cycle_is_thinned_evenly_and_without_bias():
-    watch = Watch(capacity=4096, cycle_limit=16, size=1, rivals=1, cycle_evidence=1)
+    watch = CusumBank(capacity=4096, cycle_limit=16, size=1, alternatives=1, cycle_evidence=1)
     scan(watch, np.zeros(200_001, np.int64), np.arange(200_001) % 1000 == 0)
     rows = np.asarray(watch.rows)[: watch.kept]
-    assert set(np.diff(rows[rows < 1000])) == {64}
+    assert (rows[:15] // 64).tolist() == list(range(15))
+    assert len(set(rows[:15] % 64)) > 10
     assert np.mean(rows % 1000) == pytest.approx(499.5, abs=4)
