@@ -65,6 +65,7 @@ def cpdstream() -> None:
 
 def main() -> NoReturn:
     """Run the command line and exit."""
+    _fill_standard_descriptors()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     # Nothing here gains from threaded linear algebra, whose idle threads spin at start-up.
@@ -79,6 +80,17 @@ def main() -> NoReturn:
         signal.signal(number, signal.SIG_IGN)
     gc.freeze()
     sys.exit(status)
+
+
+def _fill_standard_descriptors() -> None:
+    """Point any closed one at /dev/null, or the next file opened would get its number.
+
+    A command run by --exec could then write into the output or the state. `sys.stdout` and its
+    like stay None, which is how the rest of the program knows that they were closed.
+    """
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
 
 
 def _interrupt(number: int, _frame: object) -> NoReturn:
@@ -121,7 +133,8 @@ def _invoke() -> int:
             cpdstream.invoke(context)
     except click.exceptions.Exit as done:
         return done.exit_code
-    sys.stdout.flush()
+    if sys.stdout:
+        sys.stdout.flush()
     return 0
 
 

@@ -63,6 +63,7 @@ class _Run:
 
     def go(self) -> None:
         with self.shutdown:
+            self._deliver()  # What an earlier run left undelivered.
             for event in self.inputs:
                 if isinstance(event, Block):
                     self._start()

@@ -100,6 +100,7 @@ class StreamFactory:
         self.changes = self.left_out = self.longest = 0
         self.times_unchecked = any(since.row is None for since in self.filters.sinces)
         self._reporter = reporter or Reporter()
+        self._unseen_keys = set(self.filters.keys)
         self._reading = reading or InputOptions()
         if template.reads == "times" and (self.each_column or self.filters.needs_sizes):
             flag = "--each-column" if self.each_column else "--min-change or --direction"
@@ -122,6 +123,7 @@ class StreamFactory:
 
     def new(self, key: str | None) -> "Stream":
         """A stream that has seen no rows."""
+        self._unseen_keys.discard(key)
         if self.each_column:
             return Stream(EachColumn(self.template), key, factory=self)
         detector = type(self.template)(self.template.settings)
@@ -132,8 +134,13 @@ class StreamFactory:
         """Say what the filters did, after the last row."""
         if self.left_out:
             self._reporter.summary(f"the filters left out {counted(self.left_out, 'other change')}")
+        if resumable:  # The keys and rows that filters name may be yet to come.
+            return
+        if self._unseen_keys:
+            names = listed(map(quoted, sorted(self._unseen_keys)))
+            self._reporter.warn(f"the config has filters for keys that never came: {names}")
         for since in self.filters.sinces:
-            if not resumable and since.row is not None and 0 < self.longest <= since.row:
+            if since.row is not None and 0 < self.longest <= since.row:
                 self._reporter.warn(
                     f"--since {since.text} is taken as a row, and the last row is "
                     f"{self.longest - 1}; if it is a time, write {since.text}.0"

@@ -107,11 +107,14 @@ def test_the_most_specific_filter_counts(cli, tmp_path):
     assert found("--min-change", "22%") == {"a": [150], "007": [50, 100, 150], "b": []}
 
 
-def test_a_filter_for_an_unknown_column_is_pointed_out(cli, tmp_path):
-    (tmp_path / "c.yaml").write_text("report: {columns: {srot: {direction: up}}}")
+def test_a_filter_for_an_unknown_column_or_key_is_pointed_out(cli, tmp_path):
+    (tmp_path / "c.yaml").write_text(
+        "report: {columns: {srot: {direction: up}}, keys: {eu: {since: 5}}}"
+    )
     done = cli("detect", "-c", "c.yaml", stdin=TEXT)
     assert len(done.records) == 3
     assert "filters for 'srot', but the columns watched are 'parse', 'sort', 'render'" in done.err
+    assert "filters for keys that never came: 'eu'" in done.err
 
 
 @pytest.mark.parametrize(
