@@ -2,5 +2,6 @@
 
 from typing import Literal
 
-Reads = Literal["numbers", "times", "text"]
-"""The signal columns; the time column, as clock seconds; or only the cells of a text column."""
+Reads = Literal["numbers", "times", "text", "events"]
+"""The signal columns; the time column, as clock seconds; only the cells of a text column; or no
+values at all, for rows that are counted by their time."""

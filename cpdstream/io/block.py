@@ -1,67 +1,22 @@
-"""What reading produces: blocks of rows, and the choice of columns behind them."""
+"""What reading produces: blocks of rows."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
 
 from cpdstream.core.arrays import Floats, Ints
-from cpdstream.core.snapshot import parsing, require
+from cpdstream.core.reads import Reads as Reads
+from cpdstream.io.layout import Layout as Layout
+from cpdstream.io.layout import join_key as join_key
+from cpdstream.io.parse.strings import join_strings, take_strings
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-
-@dataclass(frozen=True)
-class Layout:
-    """The part each column plays. It is decided once for a stream, by its first file.
-
-    Attributes:
-        signals: The columns of `Block.values`. When times are read as values, the time column.
-        time, key: The time and key columns, if any.
-        left_out: Every other column, with the reason in a few words.
-        columns: Every column in order, by which a later file with no header is read.
-        date: A column of dates that completes a time column of clock times.
-        unproven: Signals that were empty at first, and so may turn out to hold remarks. Text in
-            them is a missing cell, not a malformed row.
-        delimiter, decimal: Those of the first file, which settle what a later one leaves open.
-    """
-
-    signals: tuple[str, ...]
-    time: str | None = None
-    key: str | None = None
-    left_out: tuple[tuple[str, str], ...] = ()
-    columns: tuple[str, ...] = ()
-    date: str | None = None
-    unproven: tuple[str, ...] = ()
-    delimiter: str | None = None
-    decimal: str | None = None
-
-    @property
-    def used(self) -> list[str]:
-        """The columns that are read, each once."""
-        parts = (*self.signals, self.time, self.date, self.key)
-        return list(dict.fromkeys(name for name in parts if name is not None))
-
-    def as_dict(self) -> dict[str, Any]:
-        """Every field, in a form that JSON keeps and `from_dict` accepts."""
-        return asdict(self)
-
-    @classmethod
-    def from_dict(cls, data: Any) -> Self:
-        """A saved layout, or a StateError."""
-        with parsing():
-            lists = {name: tuple(data[name]) for name in ("signals", "columns", "unproven")}
-            left_out = tuple((name, reason) for name, reason in data["left_out"])
-            layout = cls(**{**data, **lists, "left_out": left_out})
-            known = {*layout.used, *layout.unproven, *dict(left_out)} <= set(layout.columns)
-            texts = (*layout.columns, *dict(left_out).values())
-            require(known and all(isinstance(text, str) for text in texts), "a column is unknown")
-        require(layout.decimal in (None, ".", ","), "unknown decimal mark")
-        parts = [name for name in (layout.time, layout.date, layout.key) if name is not None]
-        if layout.signals != (layout.time,):
-            parts += layout.signals
-        require(layout.signals and len(set(parts)) == len(parts), "the columns' parts clash")
-        return layout
+TimeKind = Literal["dates", "clock", "numbers"]
+TextColumns = Mapping[str, "pa.StringArray"]
 
 
 class Keys(NamedTuple):
@@ -70,7 +25,7 @@ class Keys(NamedTuple):
     names: Sequence[str]
     codes: Ints
 
-    def cut(self, rows: slice) -> "Keys":
+    def cut(self, rows: slice | Ints) -> "Keys":
         return Keys(self.names, self.codes[rows])
 
 
@@ -81,19 +36,24 @@ class BadRow(NamedTuple):
         position: How many rows of the block come before it.
         line: Its line in the file, from 1.
         cause: What is wrong with it, without file or line.
+        kept: Whether only some cells were bad, and the row kept the values of the others.
     """
 
     position: int
     line: int
     cause: str
+    kept: bool = False
 
 
 @dataclass(frozen=True)
 class Block:
     """Consecutive data rows of one file.
 
-    A malformed row keeps its place, with every value missing, so that row numbers stay true. Only
-    one whose key cannot be read has no place: it belongs to no stream.
+    A malformed row keeps its place, so that row numbers stay true. Only one whose key cannot be
+    read has no place: it belongs to no stream.
+
+    The last five attributes are present only if the reader was asked for them. For `clock` and
+    `instants`, None means the same as NaN in every row.
 
     Attributes:
         values: Shape (rows, signals), with NaN for a missing cell.
@@ -101,8 +61,12 @@ class Block:
         keys: Present if there is a key column.
         bad_rows: In order.
         clock: Each row's date and time on the wall clock, in seconds since 1970; NaN where it is
-            unknown. Present only if it was asked for and the time column has dates.
+            unknown.
         shown: The cells of the `--show` columns as typed, by column.
+        instants: What puts rows in order: seconds in UTC where the zone is known and otherwise
+            on the clock, or the plain number in the time column; NaN where it is unknown.
+        time_kind: What the time column holds, once a cell has shown it.
+        labels: The cells of the columns in `Layout.labels`.
     """
 
     values: Floats
@@ -110,4 +74,83 @@ class Block:
     keys: Keys | None = None
     bad_rows: Sequence[BadRow] = ()
     clock: Floats | None = None
-    shown: "Mapping[str, pa.StringArray] | None" = None
+    shown: TextColumns | None = None
+    instants: Floats | None = None
+    time_kind: TimeKind | None = None
+    labels: TextColumns = field(default_factory=dict)
+
+    def cut(self, rows: slice) -> "Block":
+        """A run of rows, with the faults among them."""
+        start, stop, _ = rows.indices(len(self.values))
+        is_last = stop == len(self.values)
+        bad_rows = [
+            bad._replace(position=bad.position - start)
+            for bad in self.bad_rows
+            if start <= bad.position < stop + is_last
+        ]
+        return self._select(rows, lambda cells: cells.slice(start, max(stop - start, 0)), bad_rows)
+
+    def take(self, rows: Ints) -> "Block":
+        """The rows with these numbers, in that order, without the faults."""
+        return self._select(rows, lambda cells: take_strings(cells, rows), ())
+
+    @staticmethod
+    def join(blocks: Sequence["Block"]) -> "Block":
+        """One or more blocks of a stream end to end, without the faults.
+
+        What only some of them have, such as a signal that was added later, is missing in the rest.
+        """
+        sizes = [len(block.values) for block in blocks]
+        values = np.full((sum(sizes), max(block.values.shape[1] for block in blocks)), np.nan)
+        for block, stop in zip(blocks, np.cumsum(sizes), strict=True):
+            values[stop - len(block.values) : stop, : block.values.shape[1]] = block.values
+        times = [block.times for block in blocks]
+        return Block(
+            values,
+            None if all(cells is None for cells in times) else join_strings(times, sizes),
+            _join_keys([block.keys for block in blocks if block.keys]),
+            clock=_join_seconds([block.clock for block in blocks], sizes),
+            shown=_join_columns([block.shown or {} for block in blocks], sizes) or None,
+            instants=_join_seconds([block.instants for block in blocks], sizes),
+            time_kind=next((block.time_kind for block in blocks if block.time_kind), None),
+            labels=_join_columns([block.labels for block in blocks], sizes),
+        )
+
+    def _select(
+        self,
+        rows: slice | Ints,
+        select: Callable[["pa.StringArray"], "pa.StringArray"],
+        bad_rows: Sequence[BadRow],
+    ) -> "Block":
+        return Block(
+            self.values[rows],
+            None if self.times is None else select(self.times),
+            self.keys and self.keys.cut(rows),
+            bad_rows,
+            clock=None if self.clock is None else self.clock[rows],
+            shown=self.shown and {name: select(cells) for name, cells in self.shown.items()},
+            instants=None if self.instants is None else self.instants[rows],
+            time_kind=self.time_kind,
+            labels={name: select(cells) for name, cells in self.labels.items()},
+        )
+
+
+def _join_keys(parts: list[Keys]) -> Keys | None:
+    names: dict[str, int] = {}
+    codes = [
+        np.array([names.setdefault(name, len(names)) for name in part.names], np.int64)[part.codes]
+        for part in parts
+    ]
+    return Keys(list(names), np.concatenate(codes)) if parts else None
+
+
+def _join_seconds(parts: list[Floats | None], sizes: list[int]) -> Floats | None:
+    if all(part is None for part in parts):
+        return None
+    pairs = zip(parts, sizes, strict=True)
+    return np.concatenate([np.full(size, np.nan) if part is None else part for part, size in pairs])
+
+
+def _join_columns(parts: list[TextColumns], sizes: list[int]) -> TextColumns:
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {name: join_strings([part.get(name) for part in parts], sizes) for name in names}

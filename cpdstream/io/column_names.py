@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 
 from cpdstream.errors import ConfigError, listed, quoted
 from cpdstream.io import limits
+from cpdstream.io.options import split_list
 
 _UNNAMED = re.compile(r"column\d+|Unnamed: \d+")
 
@@ -69,3 +71,11 @@ class Names:
         if position is None or position >= len(self._names):
             raise ConfigError(f"unknown column {quoted(wanted)}; choose from {shown(self._names)}")
         return self._names[position]
+
+    def choose_several(self, wanted: str) -> list[str]:
+        """The columns that `A,B` means, unless that is the name of one."""
+        names = [wanted]
+        if self.find(wanted) is None:
+            with suppress(ValueError):
+                names = split_list(wanted)
+        return [self.choose(name.strip()) for name in names]

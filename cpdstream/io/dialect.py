@@ -13,7 +13,14 @@ from cpdstream.io.parse.splitting import SPACINGS
 from cpdstream.io.sniff.decimals import MARK_NAMES
 
 JSON_LINES = "JSON lines"
+ACCESS_LOG, SYSLOG, FREE_TEXT = "a web server's access log", "a system log", "lines of free text"
+PATTERN = "lines that match the pattern"
+TEXT_LINES = (ACCESS_LOG, SYSLOG, FREE_TEXT, PATTERN)
+NAMED_FIELDS = (JSON_LINES, *TEXT_LINES)
+"""The forms in which each line says what its cells are, so that there is no header."""
 ONE_COLUMN = "one column"
+PARQUET_LINE = b"# Rows of a Parquet file\n"
+"""Stands above the CSV text into which a Parquet file is unpacked."""
 
 
 def separator_of(delimiter: str) -> str:
@@ -32,23 +39,24 @@ class Dialect:
     """What the start of a file settled.
 
     Attributes:
-        delimiter: A character, one of `SPACINGS`, `ONE_COLUMN` or `JSON_LINES`.
+        delimiter: A character, one of `SPACINGS`, `ONE_COLUMN` or one of `NAMED_FIELDS`.
         decimal: The decimal mark. While all numbers are whole it may be None, and then the
             first number that shows a mark sets it.
-        names: A distinct name for each cell of a row.
+        names: A distinct name for each cell of a row of a table.
         header_line: The line that named them, or 0.
         preamble: Fingerprints of the titles, header and units, which come again in joined files.
         wordless: The positions of the columns that started with numbers or times.
-        units: By name, what follows the numbers of a column.
+        wider_rows: The latest run of rows with too many cells: that number, and its first and
+            last line.
     """
 
     delimiter: str
     decimal: str | None
-    names: list[str]
+    names: list[str] = field(default_factory=list)
     header_line: int = 0
-    preamble: list[int]
+    preamble: list[int] = field(default_factory=list)
     wordless: list[int] = field(default_factory=list)
-    units: dict[str, str] = field(default_factory=dict)
+    wider_rows: list[int] = field(default_factory=lambda: [0, 0, 0])
 
     @property
     def separator(self) -> str:
@@ -58,11 +66,11 @@ class Dialect:
     def describe(self) -> str:
         """The dialect in a few words.
 
-        >>> Dialect(delimiter=";", decimal=",", names=["a", "b"], preamble=[]).describe()
+        >>> Dialect(delimiter=";", decimal=",", names=["a", "b"]).describe()
         'separated by semicolon, decimal comma, no header'
         """
-        if self.delimiter == JSON_LINES:
-            return JSON_LINES
+        if self.delimiter in NAMED_FIELDS:
+            return self.delimiter
         words = {mark: name for name, mark in DELIMITER_NAMES.items()} | {s: s for s in SPACINGS}
         delimiter = f"separated by {words.get(self.delimiter, quoted(self.delimiter))}"
         return ", ".join((
@@ -78,10 +86,14 @@ class Dialect:
         if delimiter == ONE_COLUMN and (options.decimal or options.delimiter != self.decimal):
             settled = {}  # One column is what any delimiter gives that does not occur.
         if delimiter != JSON_LINES:
-            settled |= {"decimal": self.decimal, "header": self.header_line > 0}
+            settled["decimal"] = self.decimal
+        if delimiter not in NAMED_FIELDS:
+            settled |= {"header": self.header_line > 0, "header_line": self.header_line}
         for name, value in settled.items():
             if value is not None and getattr(options, name) not in (None, value):
                 return name, value, getattr(options, name)
+        if options.pattern and delimiter != PATTERN:
+            return "pattern", None, options.pattern
         return None
 
     def as_dict(self) -> dict[str, Any]:
@@ -91,8 +103,9 @@ class Dialect:
     @classmethod
     def from_dict(cls, data: Any) -> Self:
         """A saved dialect. Call it within `snapshot.parsing`."""
-        dialect = cls(**data)
-        if dialect.delimiter not in (*SPACINGS, ONE_COLUMN, JSON_LINES):
+        # Format 1 kept the units here. The reader moves them to the layout.
+        dialect = cls(**{name: value for name, value in data.items() if name != "units"})
+        if dialect.delimiter not in (*SPACINGS, ONE_COLUMN, *NAMED_FIELDS):
             mark = InputOptions.parse({"delimiter": dialect.delimiter}).delimiter
             require(mark == dialect.delimiter and mark not in (None, " "), "unknown delimiter")
         require(dialect.decimal in (".", ",", None), "unknown decimal mark")
@@ -100,9 +113,10 @@ class Dialect:
             (dialect.names, str),
             (dialect.preamble, int),
             (dialect.wordless, int),
+            (dialect.wider_rows, int),
         ):
             valid = isinstance(values, list) and all(type(value) is kind for value in values)
             require(valid and len(values) <= limits.COLUMNS, "the header is malformed")
-        require(all(type(unit) is str for unit in dialect.units.values()), "a unit is malformed")
+        require(len(dialect.wider_rows) == 3, "the header is malformed")
         require(type(dialect.header_line) is int, "the header is malformed")
         return dialect

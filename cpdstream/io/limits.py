@@ -6,11 +6,13 @@ ROW_BYTES = 1 << 20
 ROW_LINES = 1000  # Line breaks within quotes: room for a stack trace in a cell.
 COLUMNS = 10_000
 KEY_BYTES = 1024
+TOO_LONG = f"the row is longer than the limit of {ROW_BYTES >> 20} MiB"
 
 # Rows studied when the first ones leave a doubt. It is about a method's warm-up, so that on a live
 # stream the wait costs next to nothing.
 SAMPLE_ROWS = 20
 NOTES_ROWS = 90  # The same for lines like `Serial,1234`, of which instruments write dozens.
+SETTINGS_ROWS = 380  # And for such lines in which no name comes twice.
 # The dialect is settled, or the input refused, within this much text.
 SAMPLE_LINES = 1024
 SAMPLE_BYTES = 2 << 20
@@ -28,7 +30,7 @@ class LineError(InputError):
 
 def too_long(line: int) -> LineError:
     """The error for a row of more than `ROW_BYTES`."""
-    return LineError(line, f"the row is longer than the limit of {ROW_BYTES >> 20} MiB")
+    return LineError(line, TOO_LONG)
 
 
 def check_width(columns: int, line: int) -> None:

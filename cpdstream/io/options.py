@@ -2,10 +2,13 @@
 
 import codecs
 import csv
+import re
 from dataclasses import dataclass
 from typing import Literal
 
 from cpdstream.core.settings import Settings, setting
+from cpdstream.errors import ConfigError
+from cpdstream.io.layout import join_key
 
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "spaces": " "}
 _DELIMITER_SPELLINGS = DELIMITER_NAMES | {"\\t": "\t", "space": " ", "whitespace": " "}
@@ -20,18 +23,41 @@ def _column(value: object) -> str | None:
     return str(value).strip()
 
 
-def _columns(value: object) -> list[str | None] | None:
+def split_list(text: str) -> list[str]:
+    """The items of `A,B`. One that holds a comma is in double quotes."""
+    try:
+        return next(csv.reader([text], skipinitialspace=True))
+    except csv.Error as error:
+        raise ValueError from error
+
+
+def _list(value: object) -> list[str] | None:
     if value is None:
         return None
     if isinstance(value, str):
-        try:
-            value = next(csv.reader([value], skipinitialspace=True))
-        except csv.Error as error:
-            raise ValueError from error
-    names = list(value) if isinstance(value, list | tuple) else [value]
-    if not names or None in names:
+        value = split_list(value)
+    items = list(value) if isinstance(value, list | tuple) else [value]
+    if not items or None in items:
         raise ValueError
-    return [_column(name) for name in names]
+    return [_column(str(item) if type(item) is float else item) or "" for item in items]
+
+
+def _key(value: object) -> str | None:
+    return join_key(_list(value) or ()) if isinstance(value, list | tuple) else _column(value)
+
+
+def _pattern(value: object) -> str | None:
+    if value is None:
+        return None
+    if not isinstance(value, str):
+        raise ValueError
+    try:
+        has_names = re.compile(value).groupindex
+    except (re.error, RecursionError) as error:
+        raise ValueError from error
+    if not has_names:
+        raise ValueError
+    return value
 
 
 def _delimiter(value: object) -> str | None:
@@ -76,14 +102,17 @@ class InputOptions(Settings):
     columns: list[str] | None = setting(
         None,
         "Signal columns, by name or 1-based position.",
-        parse=_columns,
+        parse=_list,
         expects="a list of columns' names or positions",
     )
     time_column: str | None = setting(
         None, "The column of times.", parse=_column, expects=_ONE_COLUMN
     )
     key: str | None = setting(
-        None, "Treat each value of this column as a stream.", parse=_column, expects=_ONE_COLUMN
+        None,
+        "Treat each value of this column, or each combination of several, as a stream.",
+        parse=_key,
+        expects="one or more columns' names or positions",
     )
     delimiter: str | None = setting(
         None,
@@ -101,7 +130,34 @@ class InputOptions(Settings):
         expects="the name of an encoding, such as utf-8, utf-16 or cp1250",
     )
     header: bool | None = setting(None, "Whether a row names the columns.")
+    header_line: int | None = setting(
+        None, "The line, from 1, that names the columns; 0 if none does.", low=0, high=1_000_000
+    )
+    missing: list[str] | None = setting(
+        None,
+        "Further cells that mean no value, such as -999.",
+        parse=_list,
+        expects="a list of words or numbers",
+    )
+    pattern: str | None = setting(
+        None,
+        "Read any text: the named groups of this regular expression are the columns.",
+        parse=_pattern,
+        expects="a regular expression with a named group, such as 'time=(?P<ms>[0-9.]+)'",
+    )
+    stamp: bool = setting(False, "Give rows that have no time the time of their arrival.")
     time_format: str | None = setting(
         None, "A strptime pattern, day-first, month-first or the unit of epoch numbers."
     )
     timezone: str | None = setting(None, "Convert times to this zone, such as Europe/London.")
+
+    def __post_init__(self) -> None:
+        if self.header_line is not None and self.header not in (None, self.header_line > 0):
+            raise ConfigError("--header-line contradicts --header or --no-header")
+        if self.pattern and (self.delimiter or self.has_header is not None):
+            raise ConfigError("--pattern finds and names the cells; drop --delimiter and --header")
+
+    @property
+    def has_header(self) -> bool | None:
+        """What `header` or `header_line` says, if anything."""
+        return self.header if self.header_line is None else self.header_line > 0

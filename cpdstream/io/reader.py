@@ -1,22 +1,30 @@
-"""The one reader of tables: bytes in, blocks of rows out."""
+"""The one reader of tables and logs: bytes in, blocks of rows out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from cpdstream.core.reads import Reads
 from cpdstream.core.snapshot import parsing, require
-from cpdstream.errors import InputError
+from cpdstream.errors import ConfigError, InputError
 from cpdstream.io import limits
-from cpdstream.io.block import Block, Layout
-from cpdstream.io.decoding import Decoder, refuse_binary
-from cpdstream.io.dialect import Dialect
+from cpdstream.io.block import BadRow, Block
+from cpdstream.io.column_names import Names
+from cpdstream.io.decoding import Decoder
+from cpdstream.io.dialect import PATTERN, Dialect
+from cpdstream.io.layout import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.parse.parser import Parser
-from cpdstream.io.parse.positions import Plan
-from cpdstream.io.sniff.columns import Reads
-from cpdstream.io.sniff.sniffer import Sniffer, Supply
-from cpdstream.io.times.parser import TimeParser
-from cpdstream.io.times.values import DateScout, with_seconds
+from cpdstream.io.request import Request
+from cpdstream.io.sniff.sniffer import Flow, Sniffer
+from cpdstream.io.summary import MissingCounts, describe_roles
+from cpdstream.io.times.arrivals import Arrivals
+from cpdstream.io.times.clock import Clock
+from cpdstream.io.times.lookahead import Lookahead, ProofScout
+from cpdstream.io.times.parser import AmbiguousTime, TimeParser
 
 
 class TableReader:
@@ -25,13 +33,16 @@ class TableReader:
     Args:
         name: What to call the input in a message.
         layout: That of the stream, if an earlier file has settled it.
-        reads: What `Block.values` holds: the signals ("numbers"), the clock seconds of the time
-            column ("times"), or nothing ("text", for a time column that holds any text at all).
+        reads: What `Block.values` holds.
         needs_dates: With "times", whether the date matters or only the time of day.
+        clock: Whether to fill in a block's `clock`, `instants`, `time_kind` and `labels`.
+        show: The columns for `Block.shown`, by name or position.
+        grow: Whether a new column of numbers becomes one more signal.
 
     Attributes:
-        layout: Known before the first block.
-        warnings: Lines about the choice of columns, for the caller to print and clear.
+        layout: Known before the first block. It is replaced when the stream learns something, so
+            pass the latest one to the reader of the next file.
+        warnings, notes: Lines for the caller to print and clear; notes only with `--verbose`.
 
     >>> reader = TableReader("pump.csv", InputOptions())
     >>> [block.values.tolist() for block in reader.feed(b"time;level\n07:30;1,5\n07:31;2")]
@@ -48,19 +59,26 @@ class TableReader:
         layout: Layout | None = None,
         reads: Reads = "numbers",
         needs_dates: bool = False,
+        clock: bool = False,
+        show: Sequence[str] = (),
+        grow: bool = False,
     ) -> None:
         self.layout = layout
         self.warnings: list[str] = []
+        self.notes: list[str] = []
         self._name = name
         self._options = options
-        self._reads = reads
+        self._request = Request(options, reads, clock, tuple(show), grow)
         self._needs_dates = needs_dates
         self._decoder = Decoder(options.encoding)
-        self._sniffer = Sniffer(options, layout, reads)
+        self._sniffer = Sniffer(self._request, layout)
         self._times = TimeParser(options.time_format, options.timezone, needs_dates)
+        self._arrivals = Arrivals() if options.stamp or (layout and layout.stamped) else None
+        self._missing = MissingCounts()
         self._parser: Parser | None = None
-        self._scout: DateScout | None = None
-        self._sample = b""  # The whole lines, until there is a parser for them.
+        self._clock: Clock | None = None
+        self._proof_ahead: Lookahead | None = None
+        self._clock_ahead: Lookahead | None = None
         self._partial = b""  # What follows the last line break.
 
     @property
@@ -77,11 +95,16 @@ class TableReader:
         """The rows that these bytes complete."""
         with self._naming_errors():
             self._receive(self._decoder.decode(data))
-        return self._blocks(Supply.FLOWING)
+        return self._blocks(Flow.FLOWING)
+
+    def idle(self) -> Iterator[Block]:
+        """The rows that only waited for their clock, when a pipe has fallen silent."""
+        self._clock_ahead = None
+        return self._blocks(Flow.FLOWING) if self._parser else iter(())
 
     def pause(self) -> Iterator[Block]:
         """The complete rows that were held back, when the file is at its end but may yet grow."""
-        return self._blocks(Supply.PAUSED)
+        return self._blocks(Flow.PAUSED)
 
     def end(self, drop_partial: bool = False) -> Iterator[Block]:
         """The remaining rows, among them a last line with no line break unless `drop_partial`."""
@@ -90,24 +113,37 @@ class TableReader:
         if self._partial and not drop_partial:
             self._receive(b"\n")
         self._partial = b""
-        return self._blocks(Supply.ENDED, drop_partial)
+        return self._blocks(Flow.ENDED, drop_partial)
 
     def describe(self) -> str:
         """The dialect in one line."""
         dialect = self._parser.dialect.describe() if self._parser else "no rows"
-        times = f", {self._times.describe()}" if self._reads == "times" else ""
+        times = f", {self._times.describe()}" if self._request.reads == "times" else ""
         return f"{self._decoder.describe()}, {dialect}{times}"
+
+    def summary(self) -> list[str]:
+        """For `--verbose`: all that was assumed about the lines that this reader has seen."""
+        if self._parser is None:
+            return []
+        lines = [describe_roles(self._parser.layout), *self._parser.passed_over.describe()]
+        lines += self._missing.describe()
+        lines += self._clock.describe() if self._clock else ()
+        return [f"{self._name}: {line}" for line in lines]
 
     def dump_state(self) -> dict[str, Any]:
         """All that is needed to go on with the byte after the last one fed."""
         parser = self._parser
+        line, unread = self._unread()
         return {
             "decoder": self._decoder.dump_state(),
             "dialect": parser.dialect.as_dict() if parser else None,
             "layout": self.layout.as_dict() if parser and self.layout else None,
             "times": self._times.dump_state(),
-            "line": parser.line if parser else 1,
-            "text": ((parser.unread if parser else self._sample) + self._partial).decode(),
+            "clock": self._clock and self._clock.dump_state(),
+            "clock_waits": self._clock_ahead is not None,
+            "arrivals": self._arrivals.dump_state() if self._arrivals else [],
+            "line": line,
+            "text": (unread + self._partial).decode(),
         }
 
     def conflict(self, data: Any) -> tuple[str, object, object] | None:
@@ -128,12 +164,21 @@ class TableReader:
             line, text = data["line"], data["text"]
             require(type(line) is int and 0 < line < 2**53, "line is out of range")
             require("\r" not in text, "the unread text is malformed")
-            if data["dialect"] is not None:
+            if data["dialect"] is None:
+                self._sniffer.first_line = line
+            else:
                 layout = self.layout or Layout.from_dict(data["layout"])
+                if units := data["dialect"].get("units"):  # Format 1 kept them for each file.
+                    units = {name: str(units[name]) for name in layout.numbers if name in units}
+                    layout = replace(layout, units=layout.units or tuple(units.items()))
                 dialect = Dialect.from_dict(data["dialect"])
                 dialect.decimal = dialect.decimal or self._options.decimal
-                self._start(dialect, layout, line)
+                self._start(dialect, layout, line, bool(data.get("clock_waits")))
+                if self._clock and data.get("clock"):
+                    self._clock.load_state(data["clock"])
             self._receive(text.encode())
+            if self._arrivals and data.get("arrivals"):
+                self._arrivals.load_state(data["arrivals"])
 
     @contextmanager
     def _naming_errors(self) -> Iterator[None]:
@@ -142,47 +187,120 @@ class TableReader:
         except InputError as error:
             raise InputError(f"{self._name}: {error}") from error
 
+    def _unread(self) -> tuple[int, bytes]:
+        """The whole lines that have not become rows, and the number of the first."""
+        if self._parser:
+            return self._parser.line, self._parser.unread
+        return self._sniffer.first_line, self._sniffer.text
+
     def _receive(self, text: bytes) -> None:
         if cut := text.rfind(b"\n") + 1:
             lines, self._partial = self._partial + memoryview(text)[:cut], b""
-            if self._parser is None:
-                self._sample += lines
-            else:
-                self._parser.add(lines)
-            if self._scout:
-                self._scout.add(lines)
+            self._pass_on(lines)
+            if self._arrivals:
+                line, unread = self._unread()
+                self._arrivals.forget_before(line)
+                self._arrivals.note(line + unread.count(b"\n") - 1)
         self._partial += text[cut:]
+        if self._parser and len(self._partial) > limits.ROW_BYTES:
+            self._partial = b"x" * limits.ROW_BYTES  # It will be rejected for its length alone.
 
-    def _start(self, dialect: Dialect, layout: Layout, line: int) -> None:
-        self._parser = Parser(dialect, Plan.of(layout, dialect.names, self._reads), line)
+    def _pass_on(self, lines: bytes) -> None:
+        for each in (self._parser or self._sniffer, self._proof_ahead, self._clock_ahead):
+            if each:
+                each.add(lines)
+
+    def _start(self, dialect: Dialect, layout: Layout, line: int, clock_waits: bool) -> None:
+        if dialect.delimiter == PATTERN:
+            layout = replace(layout, pattern=self._options.pattern or layout.pattern)
+        request = replace(self._request, show=self._shown_columns(layout))
+        self._parser = Parser(dialect, layout, request, line)
         self.layout = layout
-        if self._reads == "times" and self._needs_dates:
-            self._scout = DateScout(self._parser, self._times)
+        if request.reads == "times" and self._needs_dates:
+            self._proof_ahead = Lookahead(self._parser, ProofScout(self._times))
+        if request.clock and layout.time is not None:
+            self._clock = Clock(self._options, layout.dates)
+            if clock_waits:
+                self._clock_ahead = Lookahead(self._parser, self._clock.scout())
 
-    def _blocks(self, supply: Supply, drop_partial: bool = False) -> Iterator[Block]:
+    def _shown_columns(self, layout: Layout) -> list[str]:
+        """The real names of the columns to show. An established stream may gain them later."""
+        names, found = Names(layout.columns), []
+        for wanted in self._request.show:
+            try:
+                found.append(names.choose(wanted))
+            except ConfigError:
+                if self.layout is None:
+                    raise
+                found.append(wanted)
+        return list(dict.fromkeys(found))
+
+    def _blocks(self, flow: Flow, drop_partial: bool = False) -> Iterator[Block]:
         with self._naming_errors():
             if self._parser is None:
-                self._settle(supply)
-            waits = self._scout and self._scout.must_wait() and supply is Supply.FLOWING
-            if self._parser and not waits:
-                yield from self._with_values(self._parser.blocks(), self._parser)
-                if supply is Supply.ENDED:
-                    yield from self._with_values(self._parser.finish(drop_partial), self._parser)
-            if len(self._partial) >= limits.ROW_BYTES:
-                parser = self._parser
-                line, unread = (parser.line, parser.unread) if parser else (1, self._sample)
-                raise limits.too_long(line + unread.count(b"\n"))
+                self._settle(flow)
+            parser = self._parser
+            if parser is None or self._must_wait(flow):
+                return
+            for block in parser.blocks(is_final=flow is Flow.ENDED and not drop_partial):
+                complete = self._with_times(block, parser)
+                self._missing.add(complete.values, parser.layout)
+                self._catch_up(parser)
+                yield complete
+            self._catch_up(parser)
+            if flow is Flow.ENDED:
+                parser.drop_unread()
+                if warning := self._clock and self._clock.warning():
+                    self.warnings.append(f"{self._name}: {warning}")
 
-    def _settle(self, supply: Supply) -> None:
-        if not self._sample:
-            refuse_binary(self._partial)
-        if verdict := self._sniffer.settle(self._sample, supply):
-            self.warnings += [f"{self._name}: {warning}" for warning in verdict.warnings]
-            body = self._sample.split(b"\n", verdict.first_line - 1)[-1]
-            partial, self._partial, self._sample = self._partial, b"", b""
-            self._start(verdict.dialect, verdict.layout, verdict.first_line)
-            self._receive(body + partial)
+    def _must_wait(self, flow: Flow) -> bool:
+        """Whether to hold the rows back until later ones show the order of day and month."""
+        aheads = (self._proof_ahead, self._clock_ahead)
+        waits = True in [ahead.must_wait() for ahead in aheads if ahead] and flow is Flow.FLOWING
+        if not waits:
+            self._clock_ahead = None
+        return waits
 
-    def _with_values(self, blocks: Iterable[Block], parser: Parser) -> Iterator[Block]:
-        for block in blocks:
-            yield with_seconds(block, parser, self._times) if self._reads == "times" else block
+    def _settle(self, flow: Flow) -> None:
+        settled = self._sniffer.settle(flow, self._partial)
+        if settled is None:
+            return
+        self.warnings += [f"{self._name}: {warning}" for warning in settled.warnings]
+        clock = Clock(self._options, settled.layout.dates)
+        clock_waits = self._request.clock and clock.needs_order(settled.first_time)
+        self._start(settled.dialect, settled.layout, settled.first_line, clock_waits)
+        assert self._parser is not None
+        for lines, what in settled.passed_over:
+            self._parser.passed_over.add_all(lines, what)
+        self._pass_on(self._sniffer.take_from(settled.first_line))
+
+    def _catch_up(self, parser: Parser) -> None:
+        """Take over what the parser and the clock have learnt."""
+        if self._clock and self._clock.memory != parser.layout.dates:
+            parser.layout = replace(parser.layout, dates=self._clock.memory)
+        self.layout = parser.layout
+        self.warnings += [f"{self._name}: {warning}" for warning in parser.warnings]
+        parser.warnings.clear()
+
+    def _with_times(self, block: Block, parser: Parser) -> Block:
+        if self._arrivals and parser.layout.stamped:
+            lines = map(parser.line_of, range(len(block.values)))
+            block = replace(block, times=self._arrivals.cells(lines))
+        if self._request.reads == "times":
+            block = self._with_seconds(block, parser)
+        return self._clock.fill(block, self.decimal) if self._clock else block
+
+    def _with_seconds(self, block: Block, parser: Parser) -> Block:
+        """The block with clock seconds as its values."""
+        cells = block.times
+        assert cells is not None
+        try:
+            seconds, unreadable = self._times.clock(cells, self.decimal)
+        except AmbiguousTime as error:
+            raise limits.LineError(parser.line_of(error.position), str(error)) from error
+        faults = [
+            BadRow(row, parser.line_of(row), self._times.why_unreadable(cells[row].as_py()))
+            for row in unreadable.tolist()
+        ]
+        bad_rows = sorted([*block.bad_rows, *faults])
+        return replace(block, values=seconds[:, np.newaxis], bad_rows=bad_rows)

@@ -18,15 +18,24 @@ class Read:
     times: list = field(default_factory=list)
     keys: list = field(default_factory=list)
     bad: list = field(default_factory=list)
+    clock: list = field(default_factory=list)
+    instants: list = field(default_factory=list)
+    cells: dict = field(default_factory=dict)
+    warnings: list = field(default_factory=list)
     layout: Layout | None = None
     dialect: str = ""
 
     def add(self, blocks):
         for block in blocks:
-            self.bad += [(len(self.values) + at, line, cause) for at, line, cause in block.bad_rows]
-            self.values += [
-                [None if math.isnan(v) else v for v in row] for row in block.values.tolist()
+            self.bad += [
+                (len(self.values) + at, line, cause) for at, line, cause, _ in block.bad_rows
             ]
+            for name, cells in {**(block.shown or {}), **block.labels}.items():
+                self.cells.setdefault(name, []).extend(cells.to_pylist())
+            self.values += [with_nones(row) for row in block.values.tolist()]
+            unknown = [math.nan] * len(block.values)
+            self.clock += with_nones(unknown if block.clock is None else block.clock.tolist())
+            self.instants += with_nones(unknown if block.instants is None else block.instants)
             if block.times is not None:
                 self.times += block.times.to_pylist()
             if block.keys is not None:
@@ -38,9 +47,14 @@ class Read:
         return [value for (value,) in self.values]
 
 
-def reader(layout=None, reads="numbers", needs_dates=False, **options):
-    parsed = InputOptions.parse(options)
-    return TableReader("in.csv", parsed, layout=layout, reads=reads, needs_dates=needs_dates)
+def with_nones(values):
+    return [None if math.isnan(value) else float(value) for value in values]
+
+
+def reader(**settings):
+    names = {"layout", "reads", "needs_dates", "clock", "show", "grow"} & settings.keys()
+    arguments = {name: settings.pop(name) for name in names}
+    return TableReader("in.csv", InputOptions.parse(settings), **arguments)
 
 
 def read(data, cuts=(), restore=False, **settings):
@@ -50,9 +64,11 @@ def read(data, cuts=(), restore=False, **settings):
     for start, stop in pairwise([0, *cuts, len(data)]):
         result.add(current.feed(data[start:stop]))
         if restore:
+            result.warnings += current.warnings
             state = json.loads(json.dumps(current.dump_state(), allow_nan=False))
             current = reader(**settings)
             current.load_state(state)
     result.add(current.end())
+    result.warnings += current.warnings
     result.layout, result.dialect = current.layout, current.describe()
     return result

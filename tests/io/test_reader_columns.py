@@ -26,7 +26,7 @@ def table(header, pattern):
         ("response_time,x", "{x},{x}", ["response_time", "x"], None, {}),
         ("created_at,x", "17723232{half:02},{x}", ["x"], "created_at", {}),
         ("bytes,x", "17723232{half:02},{x}", ["bytes", "x"], None, {}),
-        ("day,ts,x", "2026-03-01,17723232{half:02},{x}", ["x"], "day", {"ts": "times"}),
+        ("day,ts,x", "2026-03-01,17723232{half:02},{x}", ["x"], "ts", {"day": "times"}),
         ("born,time,x", "1 May 1990,2026-03-01 07:30,{x}", ["x"], "time", {"born": "times"}),
         ("", "17723232{half:02},{x}", ["column2"], "column1", {}),
         ("", "0.{n:02},{x}", ["column2"], "column1", {}),
@@ -36,15 +36,9 @@ def table(header, pattern):
         ("step,x", "{n}00,{x}", ["x"], None, {"step": "row counter"}),
         ("total,x", "{half},{x}", ["total", "x"], None, {}),
         ("site,x,ok", "Leeds,{x},true", ["x"], None, {"site": "text", "ok": "text"}),
-        ("unix,date,x", "17723232{half:02},2026-03-01,{x}", ["x"], "date", {"unix": "times"}),
+        ("unix,date,x", "1772{n:02}0000,20{n:02}-03-01,{x}", ["x"], "date", {"unix": "times"}),
         ("unix,x", "17723232{half:02},{x}", ["x"], "unix", {}),
-        (
-            "year,month,Day,x",
-            "2026,3,1{odd},{x}",
-            ["x"],
-            "year",
-            {"month": "calendar part", "Day": "calendar part"},
-        ),
+        ("year,month,Day,dow,x", "2026,3,1{odd},1,{x}", ["x"], "year", {"dow": "calendar part"}),
         ("hour,second,x", "9{odd},{x},{x}", ["hour", "second", "x"], None, {}),
         ("date,hour", "2026-03-01,{odd}", ["hour"], "date", {}),
         ("seat,place,x", "1{odd}B,{n}th,{x}", ["x"], None, {"seat": "text", "place": "text"}),
@@ -62,7 +56,7 @@ def test_a_counter_within_each_key_is_left_out():
 
 def test_one_bad_first_cell_does_not_lose_a_column():
     result = read("x,y\n1.5,ERR\n2.5,1\n0.5,7\n")
-    assert result.values == [[None, None], [2.5, 1], [0.5, 7]]
+    assert result.values == [[1.5, None], [2.5, 1], [0.5, 7]]
 
 
 def test_a_second_time_column_may_run_backwards():
@@ -74,7 +68,7 @@ def test_a_second_time_column_may_run_backwards():
     ("cells", "options", "warns"),
     [
         (["ERR"] * 15 + ["2.5"] * 25, {}, True),
-        (["980 ms", "1.2 s"] * 20, {}, True),
+        (["980 ms", "1.2 kg"] * 20, {}, True),
         (["ERR"] * 15 + ["2.5"] * 25, {"columns": "a"}, False),
         (["pump 4"] * 40, {}, False),
     ],
@@ -107,8 +101,8 @@ def test_a_constant_unit_is_dropped(header, pattern):
 
 
 def test_another_unit_is_not_taken_for_the_same():
-    result = read(table("time,x", "07:30,{x} ms") + "\n07:31,1.2 s\n")
-    assert result.bad == [(40, 42, "'1.2 s' in column 'x' is not a number in 'ms'")]
+    result = read(table("time,x", "07:30,{x} ms") + "\n07:31,1.2 kg\n")
+    assert result.bad == [(40, 42, "'1.2 kg' in column 'x' is not a number in 'ms'")]
 
 
 @pytest.mark.parametrize(
@@ -190,14 +184,14 @@ FIRST = read("time,x,y,site\n07:30,1.5,2.5,a\n").layout
 )
 def test_a_later_file_is_matched_by_name_or_else_by_position(later):
     result = read(later, layout=FIRST)
-    assert (result.values, result.times, result.layout) == ([[3.5, 4]], ["07:31"], FIRST)
+    assert (result.values, result.times) == ([[3.5, 4]], ["07:31"])
+    assert (result.layout.signals, result.warnings) == (FIRST.signals, [])
 
 
 @pytest.mark.parametrize(
     ("later", "message"),
     [
-        ("time,x,z\n07:31,1,2\n", "lacks y, which the stream started with; it has time, x, z"),
-        ("time,x,y,z\n07:31,1,2,3\n", "has numbers in z, .* give --columns 'x,y'"),
+        ("time,z\n07:31,1\n", "lacks x, y, which the stream started with; it has time, z"),
         ("07:31,1\n", "line 1: rows of 2 cells with no header do not fit .* time, x, y, site"),
         ('{"a": "b"}\n', "lacks x, y"),
     ],
@@ -215,9 +209,9 @@ def test_the_first_file_settles_what_a_later_one_leaves_open(first, later, value
     assert read(later, layout=read(first).layout).values == values
 
 
-def test_joined_files_with_swapped_columns_are_refused():
-    with pytest.raises(InputError, match=r"line 3: a second header has other columns \(y, x\)"):
-        read("x,y\n1.5,2.5\ny,x\n2.5,1.5\n")
+def test_joined_files_with_swapped_columns_are_read_by_name():
+    result = read("x,y\n1.5,2.5\ny,x\n2.5,1.5\nx,y\n1.5,2.5\n")
+    assert (result.values, result.bad, result.warnings) == ([[1.5, 2.5]] * 3, [], [])
 
 
 @pytest.mark.parametrize(

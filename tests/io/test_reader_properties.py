@@ -15,7 +15,7 @@ import pytest
 
 from cpdstream.errors import CpdstreamError, StateError
 from cpdstream.io.parse.fallback import Fallback
-from cpdstream.io.parse.row_buffer import Batch
+from cpdstream.io.parse.row_buffer import RowBuffer
 from tests.io.forms import FORMS
 from tests.io.reading import Read, read, reader
 from tests.mutation import mutated
@@ -70,7 +70,7 @@ def test_the_fast_and_the_fallback_parser_agree(monkeypatch):
         data, settings = damaged_file(random.Random(-seed))
         fast = outcome(data, **settings)
         with monkeypatch.context() as patch:
-            patch.setattr(Batch, "add_plain", lambda self, text, start, line: (start, 0))
+            patch.setattr(RowBuffer, "add_plain", lambda self, text, start, line: (start, 0))
             assert outcome(data, **settings) == fast, seed
 
 

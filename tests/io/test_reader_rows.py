@@ -66,7 +66,7 @@ def test_a_stray_quote_spoils_only_its_line(stray, place):
 
 def test_two_stray_quotes_do_not_pair_up():
     result = read('x,y\n1.5,2\n2.5,"3\n3.5,4\n4.5,5"\n5.5,6\n')
-    assert result.values == [[1.5, 2], [None, None], [3.5, 4], [None, None], [5.5, 6]]
+    assert result.values == [[1.5, 2], [None, None], [3.5, 4], [4.5, None], [5.5, 6]]
 
 
 def test_a_header_may_span_lines_each_time_it_comes():
@@ -102,8 +102,8 @@ def test_only_odd_rows_meet_python(monkeypatch, row):
     lines = [row.format(n=n) for n in range(1000)]
     lines[500] = "oops"
     seen = []
-    place = Fallback._place
-    monkeypatch.setattr(Fallback, "_place", lambda *args: (seen.append(args[2]), place(*args)))
+    place = Fallback.add
+    monkeypatch.setattr(Fallback, "add", lambda *args: (seen.append(args[2]), place(*args)))
     assert len(read("x,k\n" * ("x" not in row) + "\n".join(lines), columns="x").values) == 1000
     assert len(seen) <= 2
 
@@ -151,15 +151,14 @@ def test_no_rows(text):
     [
         (b"PK\x03\x04....", "binary input, not text: it is a zip archive or an Excel workbook"),
         (bytes(range(256)) * 8, "binary input"),
-        ('x,y\n1.5,a\n3,"b\n5,c\n', "line 3: a quote opens here and is not closed"),
         ('x,"y\n1,2\n3,4\n', "line 1: a quote opens here and is not closed"),
         ("time,x\n07:30,1,5\n07:31,2,5\n", "line 1: 2 names head rows of 3 cells"),
         ("x,y,z\n1,2\n3,4\n", "line 1: 3 names head rows of 2 cells"),
         ("21,5\n20,8\n" * 20, "line 1: '21,5' may be one number or two"),
         ("x;y\n1.234;5\n", "line 2: '1.234' may have decimals or thousands"),
         ("x\ty\n987\t5\n1.234\t9\n", "line 3: '1.234' may have decimals or thousands"),
-        ('[\n  {\n    "x": 1\n  }\n]\n', "JSON must have one object a line"),
-        ('[{"x": 1}, {"x": 2}]\n', "JSON must have one object a line"),
+        ('[\n  {\n    "x": 1\n  }\n]\n', "this is one JSON document"),
+        ('[{"x": 1}, {"x": 2}]\n', "this is one JSON document"),
         ("1," * limits.COLUMNS + "1\n", "line 1: more columns than the limit of 10,000"),
     ],
     ids=lambda value: repr(value[:20]),
@@ -174,8 +173,6 @@ def test_refusals(data, message):
     [
         (b"", b"\0", "binary input"),
         (b"", b"7", "line 1: the row is longer than the limit of 1 MiB"),
-        (b"x\n1.5\n", b"7", "line 3: the row is longer than the limit of 1 MiB"),
-        (b'x,y\n1.5,a\n2,"', b"7\n", "line 3: a quote opens here and is not closed"),
         (b"", b"words\n", "no column of numbers or times in 1,024 lines"),
     ],
 )
@@ -186,11 +183,20 @@ def test_endless_nonsense_is_refused_early(start, filler, message):
         list(live.feed(filler * limits.ROW_BYTES))
 
 
-def test_rows_before_a_fatal_line_are_given_first():
-    blocks = reader().feed(b"x\n1.5\n2.5\n" + b"7" * limits.ROW_BYTES + b"\n")
-    assert next(blocks).values.tolist() == [[1.5], [2.5]]
-    with pytest.raises(InputError, match="line 4"):
-        next(blocks)
+@pytest.mark.parametrize("row", ["{}.5", '{{"x": {}.5}}', "x={}.5"])
+def test_a_line_that_is_too_long_is_one_malformed_row(row):
+    start = "".join(row.format(n % 7) + "\n" for n in range(30))
+    text = start + "é" * limits.ROW_BYTES + "\n" + row.format(9)
+    result = read(text)
+    assert (result.column[-3:], result.bad) == ([1.5, None, 9.5], [(30, 31, limits.TOO_LONG)])
+    assert read(text, cuts=range(1, len(text) * 2, 700_001), restore=True) == result
+
+
+@pytest.mark.parametrize("rows", [1, 2000])
+def test_a_quote_that_never_closes_spoils_only_its_line(rows):
+    result = read("x,y\n" + "1.5,a\n" * 30 + '3,"b\n' + "5,c\n" * rows)
+    assert result.column == [1.5] * 30 + [None] + [5] * rows
+    assert result.bad == [(30, 32, "a quote is not closed")]
 
 
 def test_short_bad_lines_in_a_wide_table_do_not_fill_memory():

@@ -1,22 +1,26 @@
 from enum import IntEnum
 
 from cpdstream.core.arrays import Ints
-from cpdstream.io.parse.row_buffer import Batch
+from cpdstream.io.parse.row_buffer import RowBuffer
 
 class Role(IntEnum):
     IGNORED = ...
     NUMBER = ...
-    DATE = ...
     TIME = ...
     KEY = ...
     COUNTER = ...
+    COPIED = ...
 
 class Scanner:
     def __init__(
         self,
-        batch: Batch,
+        rows: RowBuffer,
         roles: bytes,
         slots: Ints,
+        times: Ints,
+        masks: list[bytes],
+        keys: Ints,
+        copied: Ints,
         separator: str,
         missing: frozenset[bytes],
         row_bytes: int,

@@ -6,74 +6,82 @@ Every loop stops at a line feed, and `scan` makes sure that the text ends in one
 """
 
 cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport NAN
-from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memchr, memcpy
+from libc.stdint cimport int64_t
+from libc.string cimport memchr
 
 from cpdstream.io.parse._number cimport NO_MARK, Marks, Text, is_digit, read_number, skip_spaces
+from cpdstream.io.parse._text_column cimport TextColumn
 
 
 cpdef enum Role:
-    IGNORED
-    NUMBER
-    DATE
-    TIME
-    KEY
-    COUNTER
+    IGNORED = 0
+    NUMBER = 1
+    TIME = 2
+    KEY = 3
+    COUNTER = 4
+    COPIED = 8  # Added to any of the others.
 
 
 cdef enum:
     LINE_FEED = 10
     SPACE = 32
     QUOTE = 34
-    FIRST_NON_ASCII = 128
     BOM_START = 0xEF
 
 
 cdef struct Cell:
     Text start
     Text stop
-
-
-cdef struct Labels:
-    Cell date
-    Cell time
-    Cell key
+    bint is_quoted
 
 
 @cython.final
 cdef class Scanner:
-    """Writes rows into the arrays of a `Batch`.
+    """Writes rows into the arrays of a `RowBuffer`.
 
     Args:
         roles: The `Role` of each cell of a row.
-        slots: For each cell that is a number, its column in `batch.values`.
+        slots: For each cell that is a number, its column in `rows.values`.
+        times: The positions of the cells that make up the time.
+        masks: For each of those, its `TimePart.mask`. Empty if one cell is the whole time.
+        keys, copied: The positions of the key cells, and of the cells for `rows.copies`.
         missing: The spellings of a missing number.
     """
 
     cdef const unsigned char[::1] roles
-    cdef const int64_t[::1] slots
+    cdef const int64_t[::1] slots, times, keys, copied
     cdef double[:, ::1] values
-    cdef unsigned char[::1] time_text
-    cdef int32_t[::1] time_bounds
     cdef int64_t[::1] key_codes
-    cdef object keys
+    cdef TextColumn time_cells
+    cdef list masks, copies
+    cdef object key_names
     cdef frozenset missing
     cdef unsigned char separator
     cdef Py_ssize_t row_bytes
     cdef Marks bare_marks, quoted_marks
+    cdef Cell* cells  # Those of the current row, except for bare numbers.
 
-    def __init__(self, batch, roles, slots, str separator, frozenset missing not None, row_bytes):
+    def __init__(
+        self, rows, roles, slots, times, masks, keys, copied, str separator, missing, row_bytes
+    ):
         self.roles, self.slots = roles, slots
-        self.values, self.key_codes = batch.values, batch.key_codes
-        self.time_text, self.time_bounds = batch.time_text, batch.time_bounds
-        self.keys = batch.keys
+        self.times, self.masks, self.keys, self.copied = times, masks, keys, copied
+        self.values, self.key_codes, self.key_names = rows.values, rows.key_codes, rows.keys
+        self.time_cells, self.copies = rows.times, rows.copies
         self.missing = missing
         self.separator = ord(separator)
         self.row_bytes = row_bytes
+        self.cells = <Cell*>PyMem_Malloc(len(roles) * sizeof(Cell))
+        if self.cells == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        PyMem_Free(self.cells)
 
     def scan(self, bytes text not None, Py_ssize_t start, Py_ssize_t row, str decimal):
-        """Take plain rows from `start` into the batch from `row` on, for as long as it has room.
+        """Take plain rows from `start` into the buffer from `row` on, for as long as it has room.
 
         Returns:
             Where they end in the text, and how many they are.
@@ -82,18 +90,20 @@ cdef class Scanner:
             raise ValueError("the text must be whole lines")
         cdef Text first = <Text><const char*>text
         cdef Text after, at = first + start, stop = first + len(text)
-        cdef Py_ssize_t first_row = row
-        cdef Labels labels
-        labels.date.start = labels.time.start = labels.key.start = NULL
+        cdef Py_ssize_t copy, first_row = row
+        cdef Cell cell
         self.set_marks(decimal)
         while at < stop and row < self.values.shape[0]:
-            after = self.read_row(at, &self.values[row, 0], &labels)
+            after = self.read_row(at, &self.values[row, 0])
             if after == NULL or after - at > self.row_bytes:
                 break
-            if labels.time.start and not self.store_time(row, labels.date, labels.time):
+            if self.times.shape[0] and not self.store_time(row):
                 break
-            if labels.key.start and not self.store_key(row, labels.key):
+            if self.keys.shape[0] and not self.store_key(row):
                 break
+            for copy in range(self.copied.shape[0]):
+                cell = self.cells[self.copied[copy]]
+                (<TextColumn>self.copies[copy]).store(row, cell.start, cell.stop, cell.is_quoted)
             at = after
             row += 1
         return at - first, row - first_row
@@ -109,12 +119,12 @@ cdef class Scanner:
         if marks.thousands == self.separator:
             self.bare_marks.thousands = NO_MARK
 
-    cdef inline Text read_row(self, Text at, double* values, Labels* labels) except? NULL:
+    cdef inline Text read_row(self, Text at, double* values) except? NULL:
         """The start of the next row, or NULL if this one is not plain."""
         cdef Py_ssize_t column, last = self.roles.shape[0] - 1
         cdef bint is_filled = False
         cdef Text after
-        cdef Cell cell
+        cdef Cell* cell
         cdef unsigned char role, lead = skip_spaces(at + (at[0] == QUOTE))[0]
         if lead == c"#" or lead == c"/" or lead == BOM_START:
             return NULL
@@ -125,10 +135,11 @@ cdef class Scanner:
             if after and (after[0] == self.separator or after[0] == LINE_FEED):
                 is_filled = True
             else:
-                after = self.find_cell(at, &cell)
-                if after == NULL or not self.take(role, cell, values + self.slots[column], labels):
+                cell = self.cells + column
+                after = self.find_cell(at, cell)
+                if after == NULL or not self.take(role, cell[0], values + self.slots[column]):
                     return NULL
-                is_filled |= role != IGNORED and cell.stop > cell.start
+                is_filled |= (role & ~COPIED) != IGNORED and cell.stop > cell.start
             if after[0] != (LINE_FEED if column == last else self.separator):
                 return NULL
             at = after + 1
@@ -138,7 +149,8 @@ cdef class Scanner:
         """Find a cell within its quotes and spaces, and give what follows; NULL for an open one."""
         cdef unsigned char separator = self.separator
         at = skip_spaces(at)
-        if at[0] == QUOTE:
+        cell.is_quoted = at[0] == QUOTE
+        if cell.is_quoted:
             cell.start = skip_spaces(at + 1)
             cell.stop = closing_quote(at + 1)
             if cell.stop == NULL:
@@ -153,36 +165,43 @@ cdef class Scanner:
             cell.stop -= 1
         return at
 
-    cdef inline bint take(self, unsigned char role, Cell cell, double* value, Labels* labels):
-        """Keep a cell if it is fit for its role."""
+    cdef inline bint take(self, unsigned char role, Cell cell, double* value):
+        """Whether a cell is fit for its role. A number is stored at once."""
+        if role & COPIED and cell.stop > cell.start and not is_bare(cell):
+            return False
+        role &= ~COPIED
         if role == NUMBER:
             if read_number(cell.start, self.quoted_marks, value) == skip_spaces(cell.stop):
                 return True
             value[0] = NAN
             return cell.start[:cell.stop - cell.start] in self.missing
-        if role == DATE or role == TIME:
-            (&labels.date if role == DATE else &labels.time)[0] = cell
+        if role == TIME:
             return starts_as_expected(cell) and is_bare(cell) and not has_quote(cell)
         if role == KEY:
-            labels.key = cell
             return not has_quote(cell)
         return role == IGNORED or starts_as_expected(cell)
 
-    cdef inline bint store_time(self, Py_ssize_t row, Cell date, Cell time) noexcept:
-        cdef Py_ssize_t end = self.time_bounds[row], size = time.stop - time.start
-        cdef Py_ssize_t date_size = date.stop - date.start if date.start else 0
-        if end + date_size + 1 + size > self.time_text.shape[0]:
-            return False
-        if date_size:
-            memcpy(&self.time_text[end], date.start, date_size)
-            self.time_text[end + date_size] = SPACE
-            end += date_size + 1
-        memcpy(&self.time_text[end], time.start, size)
-        self.time_bounds[row + 1] = end + size
+    cdef inline bint store_time(self, Py_ssize_t row) except -1:
+        cdef Py_ssize_t part
+        cdef Cell cell = self.cells[self.times[0]]
+        if not self.masks:
+            self.time_cells.store(row, cell.start, cell.stop, False)
+            return True
+        self.time_cells.store(row, cell.start, cell.start, False)
+        for part in range(self.times.shape[0]):
+            cell = self.cells[self.times[part]]
+            if not self.time_cells.append_masked(row, cell.start, cell.stop, self.masks[part]):
+                return False
         return True
 
-    cdef inline bint store_key(self, Py_ssize_t row, Cell key):
-        self.key_codes[row] = self.keys[key.start[:key.stop - key.start]]
+    cdef inline bint store_key(self, Py_ssize_t row) except -1:
+        cdef Py_ssize_t part
+        cdef Cell cell = self.cells[self.keys[0]]
+        cdef bytes typed = cell.start[:cell.stop - cell.start]
+        for part in range(1, self.keys.shape[0]):
+            cell = self.cells[self.keys[part]]
+            typed += b"\n" + cell.start[:cell.stop - cell.start]
+        self.key_codes[row] = self.key_names[typed]
         return self.key_codes[row] >= 0
 
 
@@ -210,7 +229,17 @@ cdef inline bint has_quote(Cell cell) noexcept:
 
 cdef inline bint is_bare(Cell cell) noexcept:
     """Whether a cell that is not empty surely has no other kind of blank around it."""
-    return SPACE < cell.start[0] < FIRST_NON_ASCII and SPACE < (cell.stop - 1)[0] < FIRST_NON_ASCII
+    cdef Text last = cell.stop - 1
+    while last > cell.start and (last[0] & 0xC0) == 0x80:  # Back to the start of a character.
+        last -= 1
+    return not (may_be_blank(cell.start) or may_be_blank(last))
+
+
+cdef inline bint may_be_blank(Text at) noexcept:
+    """Whether a character is ASCII's space or below, or in a range of Unicode that has spaces."""
+    if at[0] == 0xC2:
+        return at[1] <= 0xA0
+    return at[0] <= SPACE or 0xE1 <= at[0] <= 0xE3 and (at[1] <= 0x81 or at[1] == 0x9A)
 
 
 cdef inline Text closing_quote(Text at) noexcept:

@@ -1,16 +1,17 @@
 """The rows of a delimited table, and the lines among them that are not rows."""
 
 import re
+from collections.abc import Callable
 
-from cpdstream.errors import InputError
 from cpdstream.io import limits
-from cpdstream.io.column_names import Names, distinct_names, folded, is_unnamed, shown
+from cpdstream.io.column_changes import ColumnsChanged
+from cpdstream.io.column_names import distinct_names, folded, is_unnamed
 from cpdstream.io.decoding import BOM
-from cpdstream.io.dialect import Dialect, fingerprint
+from cpdstream.io.dialect import fingerprint
 from cpdstream.io.parse.fallback import Fallback
 from cpdstream.io.parse.numbers import any_number
-from cpdstream.io.parse.positions import Plan
-from cpdstream.io.parse.row_buffer import Batch
+from cpdstream.io.parse.positions import match_columns
+from cpdstream.io.parse.row_buffer import RowBuffer
 from cpdstream.io.parse.splitting import RULE, Record, split_record
 
 # How times and counts start: 07:30, -5, [1 May, Sun 1 May. The scanner applies the same test.
@@ -20,45 +21,68 @@ _FOOTER = (
     r"|max(?:imum)?|count|std|end|eof|generated|exported|created|printed|source|notes?|copyright"
     r"|[(\[]?\d[\d,]* (?:rows?|records?))\b|[-=*]{2,} ?[a-z]|©|\x1a"
 )
+_CLOCK = re.compile(r"\d\d?:\d\d")
+_WIDER_ROWS = 3  # One or two rows with a cell too many are an accident.
 
 
 class DelimitedRows:
-    """Moves rows from text to a batch: plain ones by the run, others through the fallback."""
+    """Moves rows from text to a buffer: plain ones by the run, others through the fallback.
 
-    def __init__(self, dialect: Dialect, plan: Plan, batch: Batch) -> None:
-        self._dialect = dialect
-        self._plan = plan
-        self._batch = batch
-        self._fallback = Fallback(dialect, plan, batch)
+    Args:
+        pass_over: Is told of each line that is neither a row nor blank, and what it is.
+    """
+
+    def __init__(self, rows: RowBuffer, pass_over: Callable[[int, str], None]) -> None:
+        self._rows, self._pass_over = rows, pass_over
+        self._dialect = dialect = rows.dialect
+        self._positions = positions = rows.positions
+        self._fallback = Fallback(rows)
         self._preamble = frozenset(dialect.preamble)
-        self._used_names = {folded(dialect.names[position]) for position in plan.used}
-        self._with_digits = [*plan.counters, *([] if plan.is_text else plan.times)]
-        self._wordless = {*plan.signals, *self._with_digits}
-        # A stray quote anywhere else would swallow the rows below it.
-        self._spanning = set(range(len(dialect.names))) - {*plan.used, *dialect.wordless}
-        # Any other column at the end of a row may be no more than a trailing separator.
+        self._used_names = {folded(dialect.names[position]) for position in positions.used}
+        self._with_digits = [*positions.counters, *([] if positions.is_text else positions.times)]
+        self._wordless = {*positions.numbers, *self._with_digits}
+        # Only unread text may span lines. Elsewhere, a stray quote would swallow the rows below.
+        self._spanning = set(range(len(dialect.names))) - {*positions.used, *dialect.wordless}
+        # Unnamed and unread columns at the end may be no more than trailing separators.
         named = [at for at, name in enumerate(dialect.names) if not is_unnamed(name)]
-        self._fewest_cells = max([*named, *plan.used, *plan.counters]) + 1
+        self._fewest_cells = max([0, *named, *positions.used, *positions.counters]) + 1
 
-    def take(self, text: bytes, start: int, line: int) -> tuple[int, int]:
-        """Take what comes next in some whole lines.
+    def take(self, text: bytes, start: int, line: int, is_final: bool) -> tuple[int, int]:
+        """Take what comes next in some whole lines. `is_final` says that no more will follow.
 
         Returns:
-            Where it ends and how many lines it took: none if a quote is still open.
+            Where it ends and how many lines it took: none if a quote may yet close.
         """
-        end, rows = self._batch.add_plain(text, start, line)
+        end, rows = self._rows.add_plain(text, start, line)
         if rows:
             return end, rows
-        record = split_record(text, start, self._dialect.separator, line, self._spanning)
-        if record and record.torn and fingerprint(record.cells) in self._preamble:
-            record = split_record(text, start, self._dialect.separator, line)
+        end = text.index(b"\n", start) + 1
+        if end - start > limits.ROW_BYTES:
+            self._fallback.reject([], line, limits.TOO_LONG)
+            return end, 1
+        record = self._split(text, start, line, is_final)
         if record is None:
             return start, 0
         if record.torn:
             self._fallback.reject(record.cells[:-1], line, "a quote is not closed")
         elif not self._is_blank(record, text[start : record.end]):
-            self._take_record(record, line)
+            what = self._take_record(record, start, line)
+            if what is not None:
+                self._pass_over(line, what)
         return record.end, record.lines
+
+    def _split(self, text: bytes, start: int, line: int, is_final: bool) -> Record | None:
+        separator = self._dialect.separator
+        try:
+            record = split_record(text, start, separator, line, self._spanning)
+            if record and record.torn and fingerprint(record.cells) in self._preamble:
+                record = split_record(text, start, separator, line)
+            if record or not is_final:
+                return record
+        except limits.LineError:
+            pass
+        # The quote never closes, so its line alone is malformed.
+        return split_record(text, start, separator, line, spanning=())
 
     def _has_width(self, cells: list[str]) -> bool:
         return len(cells) >= self._fewest_cells and not any(cells[len(self._dialect.names) :])
@@ -67,61 +91,80 @@ class DelimitedRows:
         """Separators alone are a blank row, except that pandas writes missing values like that."""
         if any(record.cells):
             return False
-        only_values = self._fewest_cells == len(self._plan.values)
+        only_values = self._fewest_cells == len(self._positions.values)
         return not (only_values and self._has_width(record.cells) and typed.strip(b" \n" + BOM))
 
-    def _take_record(self, record: Record, line: int) -> None:
+    def _take_record(self, record: Record, start: int, line: int) -> str | None:
+        """Add the record if it is a row; otherwise say what it is."""
         cells = record.cells
-        is_comment = record.is_comment
-        if record.is_remark or (is_comment and 0 in self._wordless):
-            return
+        if record.is_sure_comment or (record.is_comment and 0 in self._wordless):
+            return "comment"
         if fingerprint(cells) in self._preamble:
-            return
+            return "repeated header"
         if not self._has_width(cells):
-            if not (is_comment or self._is_furniture(cells, line)):
-                width = len(self._dialect.names)
-                cause = f"expected {width} cell{'s' * (width > 1)}, found {len(cells)}"
-                # A key that was cut short or shifted would start a stream of its own.
-                self._fallback.reject(cells[:-1] if len(cells) < width else cells[:1], line, cause)
-            return
-        try:
-            numbers = self._fallback.numbers(cells)
-        except InputError as error:
-            if not (is_comment or self._is_furniture(cells, line)):
-                self._fallback.reject(cells, line, str(error))
-            return
-        is_ordinary = all(_AS_EXPECTED.match(cells[at]) for at in self._with_digits)
-        if is_ordinary or not (is_comment or self._is_furniture(cells, line)):
-            self._fallback.add(cells, numbers, line)
+            if what := self._other_than_row(record):
+                return what
+            self._watch_width(cells, start, line)
+            width = len(self._dialect.names)
+            cause = f"expected {width} cell{'s' * (width > 1)}, found {len(cells)}"
+            # A key that was cut short or shifted would start a stream of its own.
+            self._fallback.reject(cells[:-1] if len(cells) < width else cells[:1], line, cause)
+            return None
+        numbers, fault = self._fallback.numbers(cells)
+        is_ordinary = not fault and all(_AS_EXPECTED.match(cells[at]) for at in self._with_digits)
+        if not is_ordinary and (what := self._other_than_row(record)):
+            return what
+        self._fallback.add(cells, line, numbers, fault)
+        return None
 
-    def _is_furniture(self, cells: list[str], line: int) -> bool:
-        """Whether a line that is no ordinary row is a header or a footer."""
-        return any(cells) and (self._is_header(cells, line) or self._is_footer(cells))
+    def _watch_width(self, cells: list[str], start: int, line: int) -> None:
+        """Rows that keep having more cells, but are sound otherwise, have gained a column."""
+        dialect = self._dialect
+        if not len(dialect.names) < len(cells) <= limits.COLUMNS:
+            return
+        width, first, last = dialect.wider_rows
+        if self._fallback.numbers(cells)[1] is None:
+            first = first if (width, last + 1) == (len(cells), line) else line
+            dialect.wider_rows = [len(cells), first, line]
+            if line + 1 - first >= _WIDER_ROWS:
+                raise ColumnsChanged(distinct_names(dialect.names, len(cells)), start)
 
-    def _is_header(self, cells: list[str], line: int) -> bool:
-        """Whether the row names the columns again. In other places, they would be misread."""
-        if self._used_names.isdisjoint(map(folded, cells)):
+    def _other_than_row(self, record: Record) -> str | None:
+        """What a line that is no ordinary row is instead, if it is not just a malformed one."""
+        if record.is_comment:
+            return "comment"
+        if any(record.cells) and self._is_header(record):
+            return "repeated header"
+        return (
+            "footer or ruled line" if any(record.cells) and self._is_footer(record.cells) else None
+        )
+
+    def _is_header(self, record: Record) -> bool:
+        """Whether the row names the same columns again. Other columns raise `ColumnsChanged`."""
+        cells, known = list(record.cells), self._dialect.names
+        if self._used_names.isdisjoint(map(folded, cells)) or len(cells) > limits.COLUMNS:
             return False
+        if 0 in self._positions.times and _CLOCK.match(cells[0]):
+            cells[0] = known[0]  # `sar` starts its headers with the time.
         names = distinct_names(cells, len(cells))
-        finder = Names(names)
-        found = [finder.find(self._dialect.names[position]) for position in self._plan.used]
-        if found == self._plan.used and self._has_width(cells):
+        found = match_columns(known, names)
+        if all(found.get(known[at]) == at for at in self._positions.used) and self._has_width(
+            cells
+        ):
             return True
         if len(cells) > 1 and all(any_number(cell) is None for cell in cells):
-            raise limits.LineError(
-                line,
-                f"a second header has other columns ({shown(names)}) than the first; "
-                "give the files as separate arguments",
-            )
+            raise ColumnsChanged(names, record.end, record.lines)
         return False
 
     def _is_footer(self, cells: list[str]) -> bool:
         position, label = next((at, cell) for at, cell in enumerate(cells) if cell)
-        if RULE.fullmatch(label):
+        if RULE.fullmatch(label) and (
+            label not in self._rows.missing or not self._has_width(cells)
+        ):
             return True
         is_misplaced = (
             position in self._wordless
             or not self._has_width(cells)
-            or not all(cells[at] for at in self._plan.times)
+            or not all(cells[at] for at in self._positions.times)
         )
         return is_misplaced and re.match(_FOOTER, " ".join(cells[position:])) is not None

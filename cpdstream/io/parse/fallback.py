@@ -1,75 +1,109 @@
 """The fallback parser: reads one row of cells, or says what is wrong with it."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from cpdstream.errors import InputError, quoted
-from cpdstream.io.dialect import Dialect
 from cpdstream.io.parse.key_codes import key_fault
 from cpdstream.io.parse.numbers import FLAGS, is_missing, read_number
-from cpdstream.io.parse.positions import Plan
-from cpdstream.io.parse.row_buffer import Batch
-from cpdstream.io.parse.units import without_unit
+from cpdstream.io.parse.row_buffer import RowBuffer
+from cpdstream.io.parse.units import AMOUNTS, SIZES, bare_scale, convert, quantity
 from cpdstream.io.sniff.decimals import MARK_NAMES, AmbiguousNumber, is_ambiguous, proven_mark
+
+_WHOLE = re.compile(r"([0-9]+)(?:[.,]0+)?")
 
 
 class Fallback:
-    """Adds rows to a batch, one at a time."""
+    """Adds rows to a buffer, one at a time."""
 
-    def __init__(self, dialect: Dialect, plan: Plan, batch: Batch) -> None:
-        self._dialect = dialect
-        self._plan = plan
-        self._batch = batch
+    def __init__(self, rows: RowBuffer) -> None:
+        self._rows = rows
+        self._dialect, self._positions = rows.dialect, rows.positions
+        units = dict(rows.layout.units)
+        self._signals = [
+            (at, units.get(name))
+            for at, name in zip(rows.positions.signals, rows.layout.numbers, strict=True)
+        ]
 
-    def numbers(self, cells: Sequence[str]) -> list[float]:
-        """The signals of a row, or an InputError with the cause."""
-        return [self._number(cells[position], position) for position in self._plan.signals]
-
-    def add(self, cells: Sequence[str], numbers: list[float], line: int) -> None:
-        """Add a row whose signals could be read."""
-        self._place(cells, line, numbers, None)
+    def numbers(self, cells: Sequence[str]) -> tuple[list[float], str | None]:
+        """The signals of a row, with NaN for a bad cell, and what is wrong with the first such."""
+        numbers, cause = [], None
+        for at, unit in self._signals:
+            try:
+                numbers.append(math.nan if at is None else self._number(cells[at], at, unit))
+            except InputError as error:
+                numbers.append(math.nan)
+                cause = cause or str(error)
+        return numbers, cause
 
     def reject(self, cells: Sequence[str], line: int, cause: str) -> None:
         """Add a malformed row, given those of its first cells that can be trusted."""
-        self._place(cells, line, [], cause)
+        self.add(cells, line, [], cause)
 
-    def _place(
-        self, cells: Sequence[str], line: int, numbers: list[float], cause: str | None
-    ) -> None:
-        plan = self._plan
-        key = cells[plan.key] if plan.key is not None and plan.key < len(cells) else ""
-        fault = None if plan.key is None else key_fault(key)
+    def add(self, cells: Sequence[str], line: int, numbers: list[float], cause: str | None) -> None:
+        """Add a row with what `numbers` made of it."""
+        positions = self._positions
+        key = self._rows.keys.key([cells[at] for at in self._key_positions(len(cells))])
+        fault = key_fault(key) if positions.keys else None
         if problem := cause or fault:
-            self._batch.add_fault(line, problem)
+            is_kept = not fault and not all(map(math.isnan, numbers))
+            self._rows.add_fault(line, problem, is_kept)
         if not fault:
             # Where the time is the value, a malformed row has none.
-            time = "" if cause and not plan.signals else self._time(cells)
-            self._batch.add_row(numbers or math.nan, time, key, line)
+            time = "" if cause and not positions.signals else self._time(cells)
+            self._rows.add_row(numbers or math.nan, time, key, cells, line)
+
+    def _key_positions(self, width: int) -> list[int]:
+        """None unless every key cell is there: a part of a key would start a stream of its own."""
+        known = [at for at in self._positions.keys if at is not None and at < width]
+        return known if len(known) == len(self._positions.keys) else []
 
     def _time(self, cells: Sequence[str]) -> str:
-        parts = [cells[at] if at < len(cells) else "" for at in self._plan.times]
-        known = ["" if is_missing(part) and not self._plan.is_text else part for part in parts]
-        return " ".join(known).lstrip() if known and known[-1] else ""
+        parts = []
+        for at, mask in self._positions.times.items():
+            cell = cells[at] if at < len(cells) else ""
+            is_known = cell and (self._positions.is_text or not is_missing(cell))
+            parts.append(masked(cell, mask) if is_known else "")
+        return "".join(parts).lstrip() if parts and parts[-1] else ""
 
-    def _number(self, cell: str, position: int) -> float:
-        dialect = self._dialect
-        unit = dialect.units.get(dialect.names[position])
-        cell = without_unit(cell, unit)
+    def _number(self, cell: str, position: int, unit: str | None) -> float:
+        dialect, missing = self._dialect, self._rows.missing
+        if cell in missing:
+            return math.nan
+        with_unit = None if cell[-1].isdigit() else quantity(cell)
+        digits = with_unit.number if with_unit else cell
         if dialect.decimal is None:
-            if is_ambiguous(cell):
-                raise AmbiguousNumber(cell)
-            dialect.decimal = proven_mark(cell)
+            if is_ambiguous(digits):
+                raise AmbiguousNumber(digits)
+            dialect.decimal = proven_mark(digits)
         decimal = dialect.decimal or "."
-        number = read_number(cell, decimal)
+        number = read_number(digits, decimal)
         if number is not None:
-            return number if math.isfinite(number) else math.nan
+            if number in missing.numbers:
+                return math.nan
+            value = convert(cell, unit, decimal) if with_unit else number * bare_scale(unit)
+            if value is not None:
+                return value if math.isfinite(value) else math.nan
         if cell.lower() in FLAGS:
             return FLAGS[cell.lower()]
-        has_other_mark = proven_mark(cell) is not None
-        if is_missing(cell) or (position in self._plan.unproven and not has_other_mark):
+        has_other_mark = number is None and proven_mark(digits) is not None
+        if position in self._positions.unproven and not (has_other_mark or with_unit):
             return math.nan
-        hint = f" in {quoted(unit)}" if unit else ""
+        hint = f" in {quoted(unit)}" if unit not in (None, SIZES, AMOUNTS) else ""
         hint += f" with a {MARK_NAMES[decimal]}" if has_other_mark else ""
-        raise InputError(
-            f"{quoted(cell)} in column {quoted(dialect.names[position])} is not a number{hint}"
-        )
+        name = self._positions.names[position]
+        raise InputError(f"{quoted(cell)} in column {quoted(name)} is not a number{hint}")
+
+
+def masked(cell: str, mask: str) -> str:
+    """One part of a time, written as its `TimePart.mask` says.
+
+    >>> masked("930", " ##:##"), masked("3.0", "-##"), masked("Mar", "-##")
+    (' 09:30', '-03', '-Mar')
+    """
+    width, whole = mask.count("#"), _WHOLE.fullmatch(cell)
+    if whole and len(whole[1]) <= width:
+        digits = iter(whole[1].zfill(width))
+        return "".join(next(digits) if sign == "#" else sign for sign in mask)
+    return re.split("[#*]", mask)[0] + cell

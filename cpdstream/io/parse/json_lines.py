@@ -5,19 +5,17 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from cpdstream.core.snapshot import require
 from cpdstream.errors import InputError
 from cpdstream.io import limits
-from cpdstream.io.column_names import Names
+from cpdstream.io.column_changes import ColumnsChanged
 from cpdstream.io.decoding import BOM
-from cpdstream.io.dialect import Dialect
 from cpdstream.io.parse.fallback import Fallback
 from cpdstream.io.parse.json_shapes import Shape
-from cpdstream.io.parse.positions import Plan
-from cpdstream.io.parse.row_buffer import Batch
+from cpdstream.io.parse.named_fields import NamedFields
+from cpdstream.io.parse.row_buffer import RowBuffer
+from cpdstream.io.request import Request
 
 _JSON_LINE = re.compile(rb'(?m)^(?:\xef\xbb\xbf)? *(?:\{ *".*\}|\[ *[-\d"][^{\n]*\]) *$')
-_JSON_DOCUMENT = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:\[\s*\{|[\[{] *\n)")
 # Numbers stay as typed, since one may be a key or a time.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _WORDS = {None: "", True: "true", False: "false"}
@@ -28,8 +26,6 @@ _MOST_SHAPES, _MOST_SHAPE_FIELDS, _MOST_SHAPE_BYTES = 8, 300, 1 << 14
 
 def is_json(text: bytes) -> bool:
     """Whether most lines are JSON objects or arrays, remarks aside."""
-    if _JSON_DOCUMENT.match(text):
-        raise InputError("JSON must have one object a line, as `jq -c '.[]'` writes an array")
     return 2 * len(_JSON_LINE.findall(text)) > len(re.findall(rb"(?m)^ *[^#/`\s]", text))
 
 
@@ -55,66 +51,56 @@ def read_fields(line: bytes) -> dict[str, str] | None:
     return fields
 
 
-def sample_objects(text: bytes) -> dict[str, list[str]]:
-    """The cells of every field in some whole lines, in the order of first appearance."""
+def sample_objects(text: bytes) -> list[dict[str, str]]:
+    """The fields of each valid line that has any."""
     rows = []
     for number, line in enumerate(text.split(b"\n"), 1):
         if len(line) >= limits.ROW_BYTES:
             raise limits.too_long(number)
         with suppress(InputError):
             rows.append(read_fields(line))
-    names = {name: None for row in rows for name in row or () if name}
-    limits.check_width(len(names), 1)
-    return {name: [row.get(name, "") for row in rows if row] for name in names}
+    return [row for row in rows if row]
 
 
 class JsonRows:
-    """Moves rows from JSON lines to a batch: by the run if their shape is known, else singly.
+    """Moves rows from JSON lines to a buffer: by the run if their shape is known, else singly."""
 
-    The dialect names just the fields that are read, in the order of `Plan.used`.
-    """
-
-    def __init__(self, dialect: Dialect, plan: Plan, batch: Batch) -> None:
-        require(plan.used == list(range(len(dialect.names))), "the JSON fields do not match")
-        self._names = dialect.names
-        self._signals = len(plan.signals)
-        self._batch = batch
-        self._fallback = Fallback(dialect, plan, batch)
+    def __init__(self, rows: RowBuffer, request: Request) -> None:
+        self._rows = rows
+        self._fields = NamedFields(rows, request)
+        self._fallback = Fallback(rows)
         self._shapes: dict[tuple[str, ...], Shape | None] = {}
 
-    def take(self, text: bytes, start: int, line: int) -> tuple[int, int]:
+    def take(self, text: bytes, start: int, line: int, is_final: bool) -> tuple[int, int]:
         """Take what comes next in some whole lines; say where it ends and how many it took."""
         for shape in filter(None, self._shapes.values()):
-            end, rows = shape.add_plain(text, start, line, self._batch)
+            end, rows = shape.add_plain(text, start, line, self._rows)
             if rows:
                 return end, rows
         end = text.index(b"\n", start) + 1
-        if end - start > limits.ROW_BYTES:
-            raise limits.too_long(line)
-        cells: list[str] = []
         try:
-            if (fields := read_fields(text[start:end])) is not None:
-                self._learn(text[start:end], tuple(fields))
-                cells = self._cells(fields)
-                self._fallback.add(cells, self._fallback.numbers(cells), line)
+            if end - start > limits.ROW_BYTES:
+                raise InputError(limits.TOO_LONG)
+            fields = read_fields(text[start:end])
         except InputError as error:
-            self._fallback.reject(cells, line, str(error))
+            self._fallback.reject([], line, str(error))
+            return end, 1
+        if fields is not None:
+            if new := self._fields.new_columns(fields):
+                raise ColumnsChanged(list(new), start, reasons=new)
+            self._learn(text[start:end], tuple(fields))
+            cells = self._fields.cells(fields)
+            self._fallback.add(cells, line, *self._fallback.numbers(cells))
         return end, 1
 
     def _learn(self, example: bytes, fields: tuple[str, ...]) -> None:
         is_small = len(fields) <= _MOST_SHAPE_FIELDS and len(example) <= _MOST_SHAPE_BYTES
         if is_small and fields not in self._shapes and len(self._shapes) < _MOST_SHAPES:
-            signals, labels = self._names[: self._signals], self._names[self._signals :]
+            names, signals = self._rows.positions.names, len(self._rows.positions.signals)
             try:
-                self._shapes[fields] = Shape(example, fields, signals, labels)
+                self._shapes[fields] = Shape(example, fields, names[:signals], names[signals:])
             except ValueError:
                 self._shapes[fields] = None
-
-    def _cells(self, fields: dict[str, str]) -> list[str]:
-        if all(name in fields for name in self._names):
-            return [fields[name] for name in self._names]
-        names, cells = Names(list(fields)), list(fields.values())
-        return ["" if (at := names.find(name)) is None else cells[at] for name in self._names]
 
 
 def _flatten(value: Any, prefix: str, fields: dict[str, str], depth: int) -> None:

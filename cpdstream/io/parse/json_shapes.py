@@ -11,7 +11,7 @@ from operator import itemgetter
 from typing import Any
 
 from cpdstream.io import limits
-from cpdstream.io.parse.row_buffer import Batch
+from cpdstream.io.parse.row_buffer import RowBuffer
 
 _NUMBER = rb"-?(?:0|[1-9][0-9]*+)(?:\.[0-9]++)?+(?:[eE][-+]?[0-9]++)?+"
 _STRING = rb'"(?:[^"\\\x00-\x1f]++|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+"'
@@ -19,7 +19,7 @@ _SCALAR = rb"(?:%s|%s|true|false|null|NaN|-?Infinity)" % (_STRING, _NUMBER)
 _TOKEN = rb"%s\s*:|(%s)" % (_STRING, _SCALAR)  # A name, or a value.
 
 # Values that are also CSV cells of the same meaning.
-_LABEL = rb'("[^"\\\x00-\x1f]*+"|%s)' % _NUMBER
+_LABEL = rb'("[^"\\\x00-\x1f]*+"|true|false|%s)' % _NUMBER
 _SIGNAL = rb"(null|NaN|%s)" % _LABEL[1:-1]
 _LONGEST_RUN = 1024
 
@@ -45,14 +45,14 @@ class Shape:
             parts += re.escape(example[end : value.start()]), wanted.get(name, _SCALAR)
             end = value.end()
         line = b"".join((*parts, re.escape(example[end:])))
-        # The first line of another shape swallows the rest, which ends the search.
+        # The second branch matches all the rest from a line of another shape, ending the search.
         self._lines = re.compile(rb"%s|(?s:.+)" % line)
         lifted = [name for name in fields if name in wanted]
         self._cells = itemgetter(*(lifted.index(name) + 1 for name in wanted))
         self._is_single = len(wanted) == 1
         self._run = 1
 
-    def add_plain(self, text: bytes, start: int, line: int, batch: Batch) -> tuple[int, int]:
+    def add_plain(self, text: bytes, start: int, line: int, buffer: RowBuffer) -> tuple[int, int]:
         """Add the plain lines of this shape at `start`, and give their end and their number."""
         found = list(islice(self._lines.finditer(text, start), self._run))
         if found[-1].lastindex is None:
@@ -61,7 +61,7 @@ class Shape:
             return start, 0
         cells: Iterator[Any] = map(self._cells, found)
         table = b"\n".join(cells if self._is_single else map(b"\t".join, cells)) + b"\n"
-        _, rows = batch.add_plain(table, 0, line)
+        _, rows = buffer.add_plain(table, 0, line)
         # Lines lifted past one that is not plain are wasted work, so runs grow only with success.
         self._run = min(2 * self._run, _LONGEST_RUN) if rows == len(found) else 1
         return found[rows - 1].end() if rows else start, rows

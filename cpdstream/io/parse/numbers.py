@@ -1,16 +1,20 @@
 """What counts as a number, and what as a missing cell."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 
 _MISSING_WORDS = (
     *("", "NA", "N/A", "<NA>", "NaN", "-NaN", "NaT", "NULL", "None", "nil", "\\N", "missing"),
-    *("undefined", "-", "--", "–", "—", ".", "?"),
+    *("undefined", "unavailable", "unknown", "No data", "#NA", "-", "--", "–", "—", ".", "?"),
     *(sign + word for sign in ("", "+", "-") for word in ("Inf", "Infinity", "∞")),
     *("#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"),
 )
 _MISSING = frozenset(word.lower() for word in _MISSING_WORDS)
-COMMON_MISSING = sorted({*_MISSING_WORDS, *_MISSING, *map(str.upper, _MISSING)} - {"\\n"})
+_MARKERS = frozenset({"MM", *("*" * count for count in range(2, 21))})  # Not `mm`, a unit.
+COMMON_MISSING = sorted(
+    {*_MISSING_WORDS, *_MISSING, *map(str.upper, _MISSING), *_MARKERS} - {"\\n"}
+)
 """The spellings of a missing cell that the fast parser knows. The fallback takes any case."""
 
 FLAGS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
@@ -23,7 +27,23 @@ _SIMPLE = re.compile(r"-?[0-9]+(?:\.[0-9]*)?")
 
 def is_missing(cell: str) -> bool:
     """Whether a cell says that there is no value."""
-    return cell.lower() in _MISSING
+    return cell.lower() in _MISSING or cell in _MARKERS
+
+
+class MissingCells:
+    """The usual spellings of a missing cell, and those that the user adds.
+
+    Attributes:
+        numbers: Stand-ins such as -999. They are compared by value, so -999.0 is one too.
+    """
+
+    def __init__(self, added: Sequence[str] | None = None) -> None:
+        self._words = {word.lower() for word in added or () if any_number(word) is None}
+        self.numbers = [n for word in added or () if (n := any_number(word)) is not None]
+        self.spellings = frozenset(word.encode() for word in (*COMMON_MISSING, *(added or ())))
+
+    def __contains__(self, cell: str) -> bool:
+        return is_missing(cell) or cell.lower() in self._words
 
 
 def read_number(cell: str, decimal: str) -> float | None:

@@ -1,38 +1,50 @@
 """Whole lines to blocks, once the dialect is known."""
 
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
 
-from cpdstream.errors import InputError
 from cpdstream.io.block import Block
-from cpdstream.io.dialect import JSON_LINES, Dialect
+from cpdstream.io.column_changes import ColumnsChanged, new_columns, with_header, with_new_columns
+from cpdstream.io.dialect import JSON_LINES, NAMED_FIELDS, Dialect
+from cpdstream.io.layout import Layout
 from cpdstream.io.parse.delimited import DelimitedRows
 from cpdstream.io.parse.json_lines import JsonRows
-from cpdstream.io.parse.positions import Plan
-from cpdstream.io.parse.row_buffer import Batch
-from cpdstream.io.parse.splitting import SPACINGS, tabulate, unclosed_quote
+from cpdstream.io.parse.numbers import MissingCells
+from cpdstream.io.parse.positions import Positions, field_names
+from cpdstream.io.parse.row_buffer import RowBuffer
+from cpdstream.io.parse.splitting import SPACINGS, tabulate
+from cpdstream.io.parse.text_lines import TextRows
+from cpdstream.io.request import Request
+from cpdstream.io.summary import PassedOver
 
 
 class Parser:
     """Parses the body of one file.
 
     Attributes:
+        layout: That of the block that was just given. It changes when the columns do.
         line: The number of the first line that has not been taken.
+        warnings: About columns that came or went, for the caller to print and clear.
     """
 
-    def __init__(self, dialect: Dialect, plan: Plan, line: int) -> None:
-        self.dialect = dialect
-        self.plan = plan
-        self.line = line
-        self._batch = Batch(dialect, plan)
-        rows = JsonRows if dialect.delimiter == JSON_LINES else DelimitedRows
-        self._rows = rows(dialect, plan, self._batch)
+    def __init__(self, dialect: Dialect, layout: Layout, request: Request, line: int) -> None:
+        self.dialect, self.layout, self.line = dialect, layout, line
+        self.warnings: list[str] = []
+        self.passed_over = PassedOver()
+        self._request = request
         self._text = b""
         self._start = 0
+        self._prepare()
 
     @property
     def unread(self) -> bytes:
         """The lines that have not been taken."""
         return self._text[self._start :]
+
+    def twin(self) -> "Parser":
+        """A parser at the same place, with no text, that leaves this one undisturbed."""
+        return Parser(copy(self.dialect), self.layout, self._request, self.line)
 
     def add(self, lines: bytes) -> None:
         """Append some whole lines."""
@@ -40,38 +52,69 @@ class Parser:
             lines = tabulate(lines, self.dialect.delimiter)
         self._text, self._start = self.unread + lines, 0
 
-    def blocks(self) -> Iterator[Block]:
-        """Every complete row. Those before a fatal line come out before its error."""
-        lines = 1
-        while lines and self._start < len(self._text):
+    def blocks(self, is_final: bool = False) -> Iterator[Block]:
+        """Every complete row. `is_final` says that a quote that is still open will never close."""
+        while self._start < len(self._text):
             try:
-                self._start, lines = self._rows.take(self._text, self._start, self.line)
-            except InputError:
+                self._start, lines = self._source.take(self._text, self._start, self.line, is_final)
+            except ColumnsChanged as change:
                 yield from self._flush()
-                raise
+                self._change_columns(change)
+                continue
+            if not lines:
+                break
             self.line += lines
-            if self._batch.is_full:
+            if self._rows.is_full:
                 yield from self._flush()
         yield from self._flush()
 
-    def finish(self, drop_partial: bool) -> Iterator[Block]:
-        """Deal with a quote that is open at the end. On the last line, the row was cut short."""
-        lines = self.unread.count(b"\n")
-        if lines and not drop_partial:
-            if lines > 1:
-                raise unclosed_quote(self.line)
-            # What a later row with quotes would do: show that this one is torn.
-            self._rows.take(self.unread + b'"more"\n', 0, self.line)
-        self._text, self._start, self.line = b"", 0, self.line + lines
-        yield from self._flush()
+    def drop_unread(self) -> None:
+        """Give up a row that was cut short within quotes."""
+        self._text, self._start, self.line = b"", 0, self.line + self.unread.count(b"\n")
 
     def line_of(self, row: int) -> int:
         """The line on which a row of the block that was just given starts."""
-        return self._batch.line_of(row)
+        return self._rows.line_of(row)
+
+    def _prepare(self) -> None:
+        dialect, layout, request = self.dialect, self.layout, self._request
+        is_table = dialect.delimiter not in NAMED_FIELDS
+        names = dialect.names if is_table else field_names(layout, request)
+        missing = MissingCells(request.options.missing)
+        self._rows = RowBuffer(dialect, layout, Positions(layout, names, request), missing)
+        if is_table:
+            self._source: DelimitedRows | JsonRows | TextRows
+            self._source = DelimitedRows(self._rows, self.passed_over.add)
+        elif dialect.delimiter == JSON_LINES:
+            self._source = JsonRows(self._rows, request)
+        else:
+            self._source = TextRows(self._rows, request, self.passed_over.add)
+
+    def _change_columns(self, change: ColumnsChanged) -> None:
+        reasons = {
+            name: change.reasons.get(name) for name in new_columns(self.layout, change.names)
+        }
+        self.layout, warnings = with_new_columns(self.layout, reasons, self._request)
+        if self.dialect.delimiter not in NAMED_FIELDS:
+            self.layout, gone = with_header(self.layout, change.names)
+            warnings += gone
+            if change.lines:
+                self.passed_over.add(self.line, "new header")
+                # The first header may come back, and is then a change too.
+                self.dialect = replace(self.dialect, preamble=[], wordless=[])
+            else:
+                warnings = [
+                    f"the rows have {len(change.names)} cells now, and no header says why; "
+                    f"the first {len(self.dialect.names)} are read as before"
+                ]
+            self.dialect.names = change.names
+        self.warnings += [f"line {self.line}: {warning}" for warning in warnings]
+        self._start, self.line = change.end, self.line + change.lines
+        self._prepare()
 
     def _flush(self) -> Iterator[Block]:
-        if not self._batch.is_empty:
+        if not self._rows.is_empty:
             try:
-                yield self._batch.block()
+                yield self._rows.block()
             finally:
-                self._batch.clear()
+                self._rows.clear()

@@ -1,74 +1,72 @@
 """Where the columns of a stream's layout are in the rows of one file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
 
 from cpdstream.core.snapshot import require
-from cpdstream.errors import InputError
-from cpdstream.io.block import Layout
-from cpdstream.io.column_names import Names, shown
-from cpdstream.io.sniff.columns import ROW_COUNTER, Reads
+from cpdstream.io.column_names import Names
+from cpdstream.io.layout import ROW_COUNTER, Layout
+from cpdstream.io.request import Request
 
 
-@dataclass(frozen=True)
-class Plan:
-    """Positions from 0.
+class Positions:
+    """Positions from 0, found by name. None stands for a column that the file lacks.
 
     Attributes:
+        names: The name of each cell of a row.
         signals: The columns to parse as numbers. There are none when times are read as values.
+        times: The columns that make up the time, each with its mask. Empty if one is lacking.
+        shown, labels: The columns whose cells are copied as text, by name.
         counters: Columns that are not read, but in which a word gives away a footer.
         is_text: Whether the time column stands for any text, such as labels.
     """
 
-    signals: list[int]
-    time: int | None
-    date: int | None
-    key: int | None
-    unproven: frozenset[int]
-    counters: frozenset[int]
-    is_text: bool
-
-    @classmethod
-    def of(cls, layout: Layout, names: Sequence[str], reads: Reads) -> Self:
-        """Match a layout to a file by name, or say what the file lacks."""
-        is_of_times = layout.signals == (layout.time,)
-        require(is_of_times == (reads != "numbers"), "the columns were chosen for another method")
-        finder = Names(names)
-        found = {name: at for name in layout.columns if (at := finder.find(name)) is not None}
-        claimed: dict[int | None, str] = {found.get(name): name for name in layout.used}
-        if lacking := [n for n in layout.used if n not in found or claimed[found[n]] != n]:
-            raise lacks(lacking, names)
-        time, date, key = (found.get(name or "") for name in (layout.time, layout.date, layout.key))
-        counters = [name for name, reason in layout.left_out if reason == ROW_COUNTER]
-        return cls(
-            signals=[found[name] for name in layout.signals] if reads == "numbers" else [],
-            time=time,
-            date=date,
-            key=key,
-            unproven=frozenset(found[name] for name in layout.unproven if name in found),
-            counters=frozenset(found[name] for name in counters if name in found),
-            is_text=reads == "text",
-        )
+    def __init__(self, layout: Layout, names: Sequence[str], request: Request) -> None:
+        reads = "numbers" if layout.numbers else "times" if layout.signals else "events"
+        is_alike = reads == request.reads.replace("text", "times")
+        require(is_alike, "the columns were chosen for another method")
+        found = match_columns([*layout.columns, *request.show], names)
+        self.names = names
+        self.signals = [found.get(name) for name in layout.numbers]
+        parts = layout.time_columns
+        has_time = all(part.column in found for part in parts)
+        self.times = {found[name]: mask for name, mask in parts} if has_time else {}
+        self.keys = [found.get(name) for name in layout.keys]
+        self.shown = {name: found.get(name) for name in request.show}
+        self.labels = {name: found.get(name) for name in layout.labels if request.clock}
+        self.unproven = {found[name] for name in layout.unproven if name in found}
+        self.counters = {
+            found[name] for name, why in layout.left_out if why == ROW_COUNTER and name in found
+        }
+        self.is_text = request.reads == "text"
 
     @property
-    def times(self) -> list[int]:
-        """The date and time columns."""
-        return [at for at in (self.date, self.time) if at is not None]
+    def numbers(self) -> list[int]:
+        """The signals that the file has."""
+        return [at for at in self.signals if at is not None]
 
     @property
     def values(self) -> list[int]:
-        """The columns that become `Block.values`."""
-        return self.signals or self.times
+        """The columns that say what a row is: its numbers, or else its time."""
+        return self.numbers or list(self.times)
 
     @property
     def used(self) -> list[int]:
-        """Every column that is read."""
-        return [*self.signals, *self.times, *([] if self.key is None else [self.key])]
+        """The numbers, the time and the key."""
+        return [*self.numbers, *self.times, *(at for at in self.keys if at is not None)]
 
 
-def lacks(wanted: Sequence[str], names: Sequence[str]) -> InputError:
-    """The error for a later file without some of the stream's columns."""
-    return InputError(
-        f"lacks {shown(wanted)}, which the stream started with; it has {shown(names)}"
-    )
+def match_columns(wanted: Sequence[str], names: Sequence[str]) -> dict[str, int]:
+    """The position of each wanted column that is there. No two get the same: `x` is not `X`."""
+    finder = Names(names)
+    owners: dict[int, str] = {}
+    for name in wanted:
+        at = finder.find(name)
+        if at is not None and (at not in owners or names[at] == name):
+            owners[at] = name
+    return {name: at for at, name in owners.items()}
+
+
+def field_names(layout: Layout, request: Request) -> list[str]:
+    """The cells to take from a line that names its own: numbers first, and no name twice."""
+    labels = layout.labels if request.clock else ()
+    return list(dict.fromkeys((*layout.used, *request.show, *labels)))

@@ -8,34 +8,41 @@ import numpy as np
 from cpdstream.io import limits
 from cpdstream.io.block import BadRow, Block, Keys
 from cpdstream.io.dialect import Dialect
+from cpdstream.io.layout import Layout
 from cpdstream.io.parse._scanner import Role, Scanner
+from cpdstream.io.parse._text_column import TextColumn
 from cpdstream.io.parse.key_codes import KeyCodes
-from cpdstream.io.parse.numbers import COMMON_MISSING
-from cpdstream.io.parse.positions import Plan
-from cpdstream.io.parse.strings import string_array
+from cpdstream.io.parse.numbers import MissingCells
+from cpdstream.io.parse.positions import Positions
+from cpdstream.io.parse.strings import from_strings, string_array
+from cpdstream.io.parse.units import bare_scale
 
 # A short bad line stands for a whole row of values, so the bytes read do not bound a block.
 _MOST_ROWS, _MOST_VALUES, _MOST_BAD_ROWS = 1 << 18, 1 << 19, 1 << 12
-_MOST_TIME_BYTES = 2 << 20
 
 
-class Batch:
-    """Rows on their way to a block. The scanner writes to the public attributes.
+class RowBuffer:
+    """Rows on their way to a block. The scanner writes to the public arrays.
 
     Attributes:
-        time_bounds: The time of row `i` is `time_text[time_bounds[i]:time_bounds[i + 1]]`.
+        copied: The positions of the cells that are kept as text, one for each of `copies`.
     """
 
-    def __init__(self, dialect: Dialect, plan: Plan) -> None:
-        self._dialect = dialect
-        self._plan = plan
-        width = max(len(plan.signals), 1)
+    def __init__(
+        self, dialect: Dialect, layout: Layout, positions: Positions, missing: MissingCells
+    ) -> None:
+        self.dialect, self.layout = dialect, layout
+        self.positions, self.missing = positions, missing
+        width = max(len(positions.signals), 1)
         capacity = min(_MOST_ROWS, _MOST_VALUES // width)
         self.values = np.empty((capacity, width))
-        self.time_text = np.empty(_MOST_TIME_BYTES + limits.ROW_BYTES, np.uint8)
-        self.time_bounds = np.zeros(capacity + 1, np.int32)
+        self.times = TextColumn(capacity)
         self.key_codes = np.empty(capacity, np.int64)
-        self.keys = KeyCodes()
+        self.keys = KeyCodes(layout.exact_keys)
+        wanted = (*positions.shown.values(), *positions.labels.values())
+        self.copied = sorted({at for at in wanted if at is not None})
+        self.copies = [TextColumn(capacity) for _ in self.copied]
+        self._absent = [slot for slot, at in enumerate(positions.signals) if at is None]
         self._scanner = self._new_scanner()
         self.clear()
 
@@ -55,67 +62,94 @@ class Batch:
     @property
     def is_full(self) -> bool:
         """Whether to make a block before adding more."""
-        return (
-            self._rows == len(self.values)
-            or len(self._bad_rows) >= _MOST_BAD_ROWS
-            or self.time_bounds.item(self._rows) >= _MOST_TIME_BYTES
-        )
+        return self._rows == len(self.values) or len(self._bad_rows) >= _MOST_BAD_ROWS
 
     def add_plain(self, text: bytes, start: int, line: int) -> tuple[int, int]:
         """Add the plain rows that begin at `start`, on `line`; give their end and their number."""
-        end, rows = self._scanner.scan(text, start, self._rows, self._dialect.decimal)
+        if self._scanner is None:
+            return start, 0
+        end, rows = self._scanner.scan(text, start, self._rows, self.dialect.decimal)
         if rows:
             self._count(rows, line)
         return end, rows
 
-    def add_row(self, values: Sequence[float] | float, time: str, key: str, line: int) -> None:
-        """Add one row. An empty time is none."""
+    def add_row(
+        self, values: Sequence[float] | float, time: str, key: str, cells: Sequence[str], line: int
+    ) -> None:
+        """Add one row, with as many of its cells as are known. An empty time is none."""
         row = self._rows
         self.values[row] = values
-        if self._plan.time is not None:
-            start, typed = self.time_bounds.item(row), time.encode()
-            self.time_text.data[start : start + len(typed)] = typed
-            self.time_bounds[row + 1] = start + len(typed)
-        if self._plan.key is not None:
-            self.key_codes[row] = self.keys[key.encode()]
+        self.times.put(row, time.encode())
+        if self.positions.keys:
+            self.key_codes[row] = self.keys.code(key)
+        for at, copy in zip(self.copied, self.copies, strict=True):
+            copy.put(row, cells[at].encode() if at < len(cells) else b"")
         self._count(1, line)
 
-    def add_fault(self, line: int, cause: str) -> None:
+    def add_fault(self, line: int, cause: str, kept: bool) -> None:
         """Report the row that comes next as malformed."""
-        self._bad_rows.append(BadRow(self._rows, line, cause))
+        self._bad_rows.append(BadRow(self._rows, line, cause, kept))
 
     def line_of(self, row: int) -> int:
-        """The line on which a row of the batch starts."""
+        """The line on which a row of the buffer starts."""
         run = bisect_right(self._run_rows, row) - 1
         return self._run_lines[run] + row - self._run_rows[run]
 
     def block(self) -> Block:
         """A copy of the rows."""
-        plan, rows = self._plan, self._rows
+        positions, rows = self.positions, self._rows
+        values = self.values[:rows, : len(positions.signals)].copy()
+        values[:, self._absent] = np.nan
+        if self.missing.numbers:
+            values[np.isin(values, self.missing.numbers)] = np.nan
         times = keys = None
-        if plan.time is not None:
-            bounds = self.time_bounds[: rows + 1].copy()
-            times = string_array(bounds, self.time_text[: bounds[-1]].tobytes())
-        if plan.key is not None:
+        if positions.times:
+            times = string_array(*self.times.first(rows))
+        elif self.layout.time is not None:
+            times = from_strings([None] * rows)
+        if positions.keys:
             keys = Keys(list(self.keys.names), self.key_codes[:rows].copy())
-        return Block(self.values[:rows, : len(plan.signals)].copy(), times, keys, self._bad_rows)
+        pairs = zip(self.copied, self.copies, strict=True)
+        copies = {at: string_array(*copy.first(rows)) for at, copy in pairs}
+        shown, labels = (
+            {
+                name: from_strings([None] * rows) if at is None else copies[at]
+                for name, at in columns.items()
+            }
+            for columns in (positions.shown, positions.labels)
+        )
+        return Block(values, times, keys, self._bad_rows, shown=shown or None, labels=labels)
 
     def _count(self, rows: int, line: int) -> None:
         self._run_rows.append(self._rows)
         self._run_lines.append(line)
         self._rows += rows
 
-    def _new_scanner(self) -> Scanner:
-        plan, width = self._plan, len(self._dialect.names)
-        parts: dict[int | None, Role] = {
-            **dict.fromkeys(plan.counters, Role.COUNTER),
-            **dict.fromkeys(plan.signals, Role.NUMBER),
-            plan.date: Role.DATE,
-            plan.time: Role.TIME,
-            plan.key: Role.KEY,
-        }
-        roles = bytes(parts.get(position, Role.IGNORED) for position in range(width))
-        slots = np.zeros(width, np.int64)
-        slots[plan.signals] = range(len(plan.signals))
-        missing = frozenset(word.encode() for word in COMMON_MISSING)
-        return Scanner(self, roles, slots, self._dialect.separator, missing, limits.ROW_BYTES)
+    def _new_scanner(self) -> Scanner | None:
+        """None if no row can be plain: the key has gone, or bare numbers need converting."""
+        positions = self.positions
+        if None in positions.keys or any(bare_scale(unit) != 1 for _, unit in self.layout.units):
+            return None
+        times, keys, copied = (
+            np.array(list(columns), np.int64)
+            for columns in (positions.times, positions.keys, self.copied)
+        )
+        roles = np.full(len(positions.names), Role.IGNORED, np.uint8)
+        roles[list(positions.counters)] = Role.COUNTER
+        roles[positions.numbers], roles[times], roles[keys] = Role.NUMBER, Role.TIME, Role.KEY
+        roles[copied] |= int(Role.COPIED)
+        slots = np.zeros(len(roles), np.int64)
+        slots[positions.numbers] = [n for n, at in enumerate(positions.signals) if at is not None]
+        masks = [mask.encode() for mask in positions.times.values()]
+        return Scanner(
+            self,
+            roles.tobytes(),
+            slots,
+            times,
+            [] if masks == [b"*"] else masks,
+            keys,
+            copied,
+            self.dialect.separator,
+            self.missing.spellings,
+            limits.ROW_BYTES,
+        )

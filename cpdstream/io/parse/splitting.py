@@ -19,10 +19,14 @@ _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)|//")
 _QUOTED = rb'"(?:[^"\n]|"")*+"'
 _WORD = rb"[^ \t\n]++"
 _CLOCK = rb"(?: \d\d?:\d\d[^ \t\n]*+(?: [AaPp][Mm]\b)?)"
+_SCALING = rb"(?<=\d) (?:[mnu]?s|\xc2\xb5s|sec|min|[kKMGT]?i?B(?:ytes|/s)?|[KMG]?bits/sec)(?!\S)"
+SPACED_UNIT = re.compile(_SCALING)
+WITH_UNITS = "spaces, but not within a time or before a unit"
 SPACINGS = {
     "spaces, but not within a time": re.compile(rb"%s|%s%s?|\n" % (_QUOTED, _WORD, _CLOCK)),
     "spaces": re.compile(rb"%s|%s|\n" % (_QUOTED, _WORD)),
     "two or more spaces": re.compile(rb"%s|%s(?: %s)*+|\n" % (_QUOTED, _WORD, _WORD)),
+    WITH_UNITS: re.compile(rb"%s|%s(?:%s|%s)?|\n" % (_QUOTED, _WORD, _CLOCK, _SCALING)),
 }
 """The ways in which spaces can separate cells, each as the pattern of a cell or a line break."""
 
@@ -49,7 +53,7 @@ class Record(NamedTuple):
         return _COMMENT.match(self.cells[0]) is not None
 
     @property
-    def is_remark(self) -> bool:
+    def is_sure_comment(self) -> bool:
         """Whether it is a comment for certain: `#7,1.5` may be a row about pump #7."""
         return self.is_comment and not re.fullmatch(r"#\w\S*", self.cells[0])
 
@@ -107,7 +111,7 @@ def _split_quoted(
         if torn and inside is not None and cell.end() > end:
             if text.count(b"\n", start, cell.end("inside")) >= limits.ROW_LINES:
                 raise unclosed_quote(line)
-            # The quote that follows a cut-off line opens a cell of a later row, so text trails it.
+            # If text follows the closing quote, that quote really opened a cell of a later row.
             if closed and rest.strip():
                 return torn
         if not mark:

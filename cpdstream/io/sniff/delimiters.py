@@ -1,15 +1,13 @@
 """The choice of delimiter: the one under which the first lines make the best table."""
 
 import re
-from collections.abc import Sequence
 from itertools import pairwise
 
 from cpdstream.io.dialect import ONE_COLUMN
 from cpdstream.io.limits import LineError
-from cpdstream.io.options import InputOptions
-from cpdstream.io.parse.splitting import SPACINGS
-from cpdstream.io.sniff.kinds import CellKinds, Kind
-from cpdstream.io.sniff.survey import Table, survey
+from cpdstream.io.parse.splitting import SPACED_UNIT, SPACINGS, WITH_UNITS
+from cpdstream.io.sniff.kinds import Kind
+from cpdstream.io.sniff.survey import Hints, Table, survey
 
 CHARACTERS = "\t;|,"  # In the order that breaks a tie: commas also occur within numbers.
 _DECLARED = re.compile(rb'(?:\xef\xbb\xbf)?"?sep=([\t;|,:])"?\n')  # Excel's hint.
@@ -18,19 +16,12 @@ _FRACTION = re.compile(r"0\d+|-0")  # What cutting 1,05 or -0,5 at the comma lea
 _ROWS_TO_SUSPECT = 10
 
 
-def best_table(
-    text: bytes, options: InputOptions, kinds: CellKinds, expected: Sequence[str], usual: str | None
-) -> Table | None:
-    """The likeliest reading of some whole lines, or None if none finds data.
-
-    Args:
-        expected: Names that the header is known to hold.
-        usual: The delimiter of the stream's first file.
-    """
+def best_table(text: bytes, hints: Hints) -> Table | None:
+    """The likeliest reading of some whole lines, or None if none finds data."""
     tables, errors = [], []
-    for delimiter in _candidates(text, options):
+    for delimiter in _candidates(text, hints):
         try:
-            table = survey(text, delimiter, kinds, options.header, expected)
+            table = survey(text, delimiter, hints)
         except LineError as error:
             errors.append(error)
         else:
@@ -50,18 +41,25 @@ def best_table(
         for table in tables
         if len(table.delimiter) > 1 and not (table.header and table.header.line in data_lines)
     ]
-    return max(tables, key=lambda table: _rank(table, most_rows, kinds, usual), default=None)
+    return max(tables, key=lambda table: _rank(table, most_rows, hints), default=None)
 
 
-def _candidates(text: bytes, options: InputOptions) -> list[str]:
+def _candidates(text: bytes, hints: Hints) -> list[str]:
+    options, spacings = hints.options, list(SPACINGS)
+    # Joining units to their numbers moves the later columns, so it must not upset a count.
+    is_counted = any(name.isdigit() for name in options.columns or ())
+    if hints.delimiter != WITH_UNITS and (
+        hints.delimiter or is_counted or not SPACED_UNIT.search(text)
+    ):
+        spacings.remove(WITH_UNITS)
     if options.delimiter == " ":
-        return [*SPACINGS, ONE_COLUMN]
+        return [*spacings, ONE_COLUMN]
     declared = _DECLARED.match(text)
     if given := options.delimiter or (declared and declared[1].decode()):
         return [given if given.encode() in text else ONE_COLUMN]
     candidates = [mark for mark in CHARACTERS if mark.encode() in text]
     if b" " in text:
-        candidates += SPACINGS
+        candidates += spacings
     if options.decimal == "," and b'"' not in text and "," in candidates:
         candidates.remove(",")
     return candidates if _QUOTED_LATER_CELL.search(text) else [*candidates, ONE_COLUMN]
@@ -82,7 +80,7 @@ def may_be_decimal_commas(table: Table) -> bool:
     return not rises and len({len(row.cells[1]) for row in table.rows}) == 1
 
 
-def _rank(table: Table, most_rows: int, kinds: CellKinds, usual: str | None) -> tuple[float, ...]:
+def _rank(table: Table, most_rows: int, hints: Hints) -> tuple[float, ...]:
     """How good a reading is; each part counts only where those before it tie."""
     words = [
         cell
@@ -93,7 +91,8 @@ def _rank(table: Table, most_rows: int, kinds: CellKinds, usual: str | None) -> 
         or (table.delimiter == ONE_COLUMN and kind is Kind.NUMBER and " " in cell)
     ]
     runs_values_together = any(
-        " " in cell and all(kinds[part] is not Kind.TEXT for part in cell.split()) for cell in words
+        " " in cell and all(hints.kinds[part] is not Kind.TEXT for part in cell.split())
+        for cell in words
     )
     is_spaced = table.delimiter in SPACINGS
     names = table.header if is_spaced else table.header or table.misfit
@@ -103,7 +102,7 @@ def _rank(table: Table, most_rows: int, kinds: CellKinds, usual: str | None) -> 
         4 * len(table.rows) >= most_rows and len(table.rows) >= table.other_rows,
         has_names and table.width > 1,
         has_names,
-        table.delimiter == usual,
+        table.delimiter == hints.delimiter,
         not (is_spaced or runs_values_together),
         -sum(map(len, words)) / len(table.rows),
     )

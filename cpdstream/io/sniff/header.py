@@ -3,13 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import islice, pairwise, zip_longest
 
 from cpdstream.io.column_names import Names
 from cpdstream.io.parse.numbers import any_number
-from cpdstream.io.sniff.columns import is_time_name
-from cpdstream.io.sniff.kinds import CellKinds, Kind
+from cpdstream.io.sniff.column_words import is_time_name
+from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind
 from cpdstream.io.sniff.sample import Row
+
+_MOST_UNIT_LINES = 6
 
 
 @dataclass
@@ -34,14 +36,26 @@ class HeaderSearch:
     def header(self, is_certain: bool) -> Row | None:
         """The header, with one cell a column. `is_certain` says that there is one."""
         headings = list(filter(None, map(self._as_heading, self.above)))
-        # A comment can name the columns only where nothing else stands above the table.
-        uncommented = {row.line for row in self.above if not row.record.is_remark}
-        headings = [row for row in headings if row.line in uncommented or not uncommented]
+        # Below a title, a comment is a remark unless it has a name for every column.
+        plain = {row.line for row in self.above if not row.record.is_sure_comment}
+        headings = [row for row in headings if row.line in plain or not plain or self._is_full(row)]
         if self._is_numbered() and all(row.filled < 2 for row in headings):
             return self.below[0]
         if headings:
             return self._stacked(headings) or max(headings, key=self._rank)
         return self.below[0] if is_certain else self._below_notes()
+
+    def as_names(self, row: Row) -> Row | None:
+        """The row with one cell a column, if it has about the right number of them."""
+        if row.record.is_comment:
+            row = self._uncommented(row)
+        if self._starts_with_clock(row):
+            row = self._with_cells(row, ["time", *row.cells[1:]])
+        unnamed = self.columns[len(row.cells) :]
+        if len(unnamed) == 1 and unnamed != [Kind.MISSING] and self._is_indexed():
+            # R, and pandas when it prints, leave out the name of the index altogether.
+            return self._with_cells(row, ["", *row.cells])
+        return None if row.filled > len(self.columns) or set(unnamed) - {Kind.MISSING} else row
 
     def _stacked(self, headings: list[Row]) -> Row | None:
         """One header for the levels that pandas writes: `Price,Close`, `Ticker,AAPL`, `Date,`."""
@@ -70,27 +84,52 @@ class HeaderSearch:
 
     def _as_heading(self, row: Row) -> Row | None:
         """The row with one cell a column, if it could name the columns."""
-        if row.record.is_comment:
-            if row.next_line != self.below[0].line and not count_names(row, self.expected):
-                return None
-            row = self._uncommented(row)
-        if row.record.torn or row.is_rule:
+        if row.record.is_comment and not self._may_be_commented_header(row):
             return None
-        width, unnamed = len(self.columns), self.columns[len(row.cells) :]
-        if len(unnamed) == 1 and unnamed != [Kind.MISSING] and self._is_indexed():
-            # R, and pandas when it prints, leave out the name of the index altogether.
-            row = self._with_cells(row, ["", *row.cells])
-        elif row.filled > width or set(unnamed) - {Kind.MISSING}:
+        names = None if row.record.torn or row.is_rule else self.as_names(row)
+        if names is None or names.is_rule or self._repeats_a_label(names):
             return None
-        pairs = zip(row.kinds, self.columns, strict=False)
+        pairs = zip(names.kinds, self.columns, strict=False)
         over_values = [kind for kind, column in pairs if column is not Kind.TEXT]
         named = [kind for kind in over_values if kind is not Kind.MISSING]
-        return row if named and named[0] is Kind.TEXT else None
+        return names if named and named[0] is Kind.TEXT else None
+
+    def _may_be_commented_header(self, row: Row) -> bool:
+        """Prose can have as many words as there are columns, so its place has to fit as well."""
+        if not (self.is_spaced or len(self.columns) == 1) or count_names(row, self.expected):
+            return True
+        between = [self._uncommented(other) for other in self.above if other.line > row.line]
+        is_adjacent = (between or [row])[-1].next_line == self.below[0].line
+        return is_adjacent and all(
+            not any(other.cells) or other.is_units or other.is_rule for other in between
+        )
+
+    def _is_full(self, row: Row) -> bool:
+        return 1 < len(self.columns) <= len(set(filter(None, row.cells))) and not self.is_spaced
+
+    def _starts_with_clock(self, row: Row) -> bool:
+        """`sar` writes the time in front of its headers too."""
+        pairs = zip(row.cells, self.columns, strict=False)
+        names = [cell for cell, column in pairs if column is Kind.NUMBER]
+        is_names = set(row.kinds[1:]) == {Kind.TEXT} and len(set(names)) == len(names) > 1
+        return is_names and row.kinds[0] is self.columns[0] is Kind.TIME
+
+    def _repeats_a_label(self, row: Row) -> bool:
+        """Whether a row has values, and a word that the rows below have in the same column."""
+        words = [at for at, kind in enumerate(row.kinds[: len(self.columns)]) if kind is Kind.TEXT]
+        return row.has_values and any(
+            other.cells[at : at + 1] == [row.cells[at]]
+            for other in self.below
+            if other.is_data and other.line != row.line
+            for at in words
+        )
 
     def _uncommented(self, row: Row) -> Row:
         first, *rest = row.cells
-        if first == "#" and self.is_spaced:
-            return self._with_cells(row, rest or [""])
+        if first.startswith("#") and len(rest) == len(self.columns) > 1 and rest[-1]:
+            return self._with_cells(row, rest)  # As in `# x y` or `#fields x y`.
+        if first == "#":
+            return self._with_cells(row, (rest or [""]) if self.is_spaced else row.cells)
         name = first.lstrip("#/ ")
         return self._with_cells(row, [name if rest or " " not in name else "", *rest])
 
@@ -100,13 +139,16 @@ class HeaderSearch:
     def _rank(self, row: Row) -> tuple[int, ...]:
         """How like a header a heading is; each part counts only where those before it tie."""
         pairs = zip(row.cells, self.columns, strict=False)
+        comments = {other.line for other in self.above if other.record.is_sure_comment}
         return (
             count_names(row, self.expected),
             not row.has_values,
             2 * len({row.cells[0], *filter(None, row.cells)}) > len(self.columns),
             not row.is_units,
-            any(is_time_name(cell) and column is Kind.TIME for cell, column in pairs),
             len(set(row.cells[1:])) > 1 or len(row.cells) < 3,  # Not `Ticker,AAPL,AAPL`.
+            any(is_time_name(cell) and column in VALUES for cell, column in pairs),
+            row.line not in comments,
+            len(set(filter(None, row.cells))) == sum(map(bool, row.cells)),
             -row.line if row.is_units else row.line,
         )
 
@@ -136,15 +178,20 @@ def count_names(row: Row, names: Sequence[str]) -> int:
     return sum(cells.find(name) is not None for name in names)
 
 
-def line_after_units(header: Row, rows: list[Row]) -> int:
-    """Where the data starts: below the header, and any units or ruled lines under it."""
+def line_after_units(header: Row, rows: list[Row], columns: list[Kind]) -> int:
+    """Where the data starts: below the header, and any lines under it that describe the columns."""
     line = header.next_line
     below = [row for row in rows if row.line >= line]
-    for row, following in zip_longest(below, below[1:]):
+    for row, following in islice(zip_longest(below, below[1:]), _MOST_UNIT_LINES):
         # A dash stands for no unit, unless the next row shows that it stands for no value.
         is_dashes = len(row.cells) > 1 and following is not None and following.has_values
         is_named = Kind.TEXT in row.kinds or (is_dashes and set(row.cells) <= {"", "-"})
-        if not (row.is_rule or (row.is_units and is_named and row.filled <= len(header.cells))):
+        # A row of bad cells would still have its time.
+        has_no_time = (Kind.TEXT, Kind.TIME) in zip(row.kinds, columns, strict=False)
+        is_words = has_no_time and not row.has_values and len(row.cells) == len(header.cells) > 1
+        is_units = row.is_units and is_named and row.filled <= len(header.cells)
+        is_rule = row.is_rule and Kind.TEXT in row.kinds
+        if not (is_rule or is_units or is_words):
             break
         line = row.next_line
     return line

@@ -1,18 +1,23 @@
 """The first lines of a file as rows, with the kind of every cell."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpdstream.io import limits
 from cpdstream.io.dialect import separator_of
 from cpdstream.io.parse.splitting import RULE, SPACINGS, Record, split_record, tabulate
+from cpdstream.io.parse.units import is_unit, quantity
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind
 
 _NEXT_LINE = re.compile(rb"\n*+(.+\n)")
+# What a line below the header says of a column: its unit, format, type or statistic.
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[%‰°℃℉µμ].*|.*[²³]|[a-z]{1,3}/[a-z]{1,3}\^?\d?|deg ?\w*|(?i:units?|yyyy.*|hh:.*)"
     r"|[kmMGhcnu]?(?:m|s|g|V|A|W|Wh|Pa|bar|Hz|N|Nm|J|K|B|L|l)|C|F|h|sec|min|rpm|ppm|psi|dB|UTC"
+    r"|\d+[sdn]|(?i:u?int(?:eger)?\d*|float\d*|double|long|str(?:ing)?|bool(?:ean)?|numeric)"
+    r"|Smp|Avg|Tot|TS|RN"
 )
 
 
@@ -34,7 +39,7 @@ class Row(NamedTuple):
     @property
     def filled(self) -> int:
         """How many cells it has, without trailing empty ones."""
-        return max(position for position, cell in enumerate(self.cells, 1) if cell)
+        return max((position for position, cell in enumerate(self.cells, 1) if cell), default=0)
 
     @property
     def has_values(self) -> bool:
@@ -43,7 +48,9 @@ class Row(NamedTuple):
     @property
     def is_data(self) -> bool:
         is_missing = Kind.TEXT not in self.kinds and not self.is_rule
-        return not (self.record.is_remark or self.record.torn) and (self.has_values or is_missing)
+        return not (self.record.is_sure_comment or self.record.torn) and (
+            self.has_values or is_missing
+        )
 
     @property
     def is_rule(self) -> bool:
@@ -54,14 +61,31 @@ class Row(NamedTuple):
         named = [
             cell for cell, kind in zip(self.cells, self.kinds, strict=True) if kind is Kind.TEXT
         ]
-        units = sum(_UNIT.fullmatch(cell) is not None for cell in named)
+        units = sum(bool(_UNIT.fullmatch(cell) or (cell[1:] and is_unit(cell))) for cell in named)
         return not self.has_values and 3 * units >= len(named)
 
 
-def read_rows(text: bytes, delimiter: str, kinds: CellKinds) -> Iterator[Row]:
-    """The rows of some whole lines, up to any quote that is still open at their end."""
+def read_rows(text: bytes, delimiter: str, kinds: CellKinds, line: int) -> list[Row]:
+    """The rows of some whole lines, from this line up to any quote that is open at their end."""
+    rows = list(_split(text, delimiter, kinds, line))
+    # `400 ms` is a number in a column of such cells. Alone, `5m` may be a name or a format.
+    recent = rows[1:][-limits.SAMPLE_ROWS :]
+    counts = Counter(at for row in recent for at in _quantities(row))
+    measured = {at for at, count in counts.items() if count > 1 and 4 * count > len(recent)}
+    for row in rows if measured else ():
+        for at in measured.intersection(_quantities(row)):
+            row.kinds[at] = Kind.NUMBER
+    return rows
+
+
+def _quantities(row: Row) -> list[int]:
+    pairs = enumerate(zip(row.cells, row.kinds, strict=True))
+    return [at for at, (cell, kind) in pairs if kind is Kind.TEXT and quantity(cell)]
+
+
+def _split(text: bytes, delimiter: str, kinds: CellKinds, line: int) -> Iterator[Row]:
     text = tabulate(text, delimiter) if delimiter in SPACINGS else text
-    separator, start, line = separator_of(delimiter), 0, 1
+    separator, start = separator_of(delimiter), 0
     above = None
     while start < len(text):
         record = split_record(text, start, separator, line, spanning=())
@@ -78,7 +102,7 @@ def read_rows(text: bytes, delimiter: str, kinds: CellKinds) -> Iterator[Row]:
 def _is_stray(
     text: bytes, torn: Record, above: Row | None, separator: str, line: int, kinds: CellKinds
 ) -> bool:
-    """Whether an open quote stands among rows of data. No column has its part yet to tell by."""
+    """Whether an open quote is a slip: the lines around it are whole rows of data."""
     following = _NEXT_LINE.match(text, torn.end)
     if following is None or following[1].count(b'"') % 2:
         return False

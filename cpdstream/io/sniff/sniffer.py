@@ -1,36 +1,37 @@
-"""Settles the dialect and the layout from the shortest start of a file that leaves no doubt.
+"""Settles how a file is read from the shortest start of it that leaves no doubt.
 
 Only starts of fixed lengths are ever tried, so the answer cannot depend on how much of the file
 had arrived.
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from enum import Enum, auto
+from functools import partial
 
 from cpdstream.errors import CpdstreamError, InputError, quoted
 from cpdstream.io import limits
-from cpdstream.io.block import Layout
-from cpdstream.io.column_names import Names, distinct_names, shown
 from cpdstream.io.decoding import refuse_binary
-from cpdstream.io.dialect import JSON_LINES, ONE_COLUMN, Dialect, fingerprint
-from cpdstream.io.options import InputOptions
+from cpdstream.io.dialect import JSON_LINES, PARQUET_LINE, PATTERN
+from cpdstream.io.layout import Layout
+from cpdstream.io.parse.free_text import Fields, line_reader
 from cpdstream.io.parse.json_lines import is_json, sample_objects
-from cpdstream.io.parse.positions import Plan, lacks
 from cpdstream.io.parse.splitting import split_record, unclosed_quote
-from cpdstream.io.parse.units import column_units, unit_of, without_unit
-from cpdstream.io.sniff.columns import ColumnChoice, Reads
-from cpdstream.io.sniff.decimals import AmbiguousNumber, mark_by_custom, mark_by_proof
-from cpdstream.io.sniff.delimiters import CHARACTERS, best_table, may_be_decimal_commas
-from cpdstream.io.sniff.kinds import CellKinds, Kind
-from cpdstream.io.sniff.survey import Table
+from cpdstream.io.parse.text_lines import decoded
+from cpdstream.io.request import Request
+from cpdstream.io.sniff import json_documents
+from cpdstream.io.sniff.decimals import AmbiguousNumber
+from cpdstream.io.sniff.delimiters import CHARACTERS, best_table
+from cpdstream.io.sniff.kinds import CellKinds
+from cpdstream.io.sniff.proposal import FEWEST_ROWS, Proposal, Proposer
+from cpdstream.io.sniff.survey import Hints
+from cpdstream.io.sniff.text_forms import TextSample
 
-_FEWEST_ROWS = 3  # Fewer cannot tell data from a title that holds a number.
 _WIDE_SAMPLE_BYTES = 1 << 17  # Thousands of columns are slow to study, so a few rows must do.
 
 
-class Supply(Enum):
+class Flow(Enum):
     """Whether more lines may come."""
 
     FLOWING = auto()
@@ -38,210 +39,169 @@ class Supply(Enum):
     ENDED = auto()
 
 
-@dataclass
-class Verdict:
-    """What a sample says, and how many rows it takes to be sure.
-
-    Attributes:
-        first_line: Where the data starts.
-        warnings: About the choice of columns.
-    """
-
-    dialect: Dialect
-    layout: Layout
-    first_line: int
-    rows_wanted: int
-    warnings: list[str]
-
-
 class Sniffer:
-    """Studies the start of one file.
+    """Holds and studies the start of one file.
 
     Args:
         layout: That of the stream, if an earlier file has settled it.
+
+    Attributes:
+        text: The whole lines so far, from `first_line` on. Those before it are known to be no
+            rows: they stand above `--header-line`, or do not match `--pattern`.
     """
 
-    def __init__(self, options: InputOptions, layout: Layout | None, reads: Reads) -> None:
-        self._options = options
-        self._layout = layout
-        self._reads = reads
-        self._kinds = CellKinds(options.time_format)
+    def __init__(self, request: Request, layout: Layout | None) -> None:
+        self.text = b""
+        self.first_line = 1
+        self._request, self._layout = request, layout
+        self._kinds = CellKinds(request.options)
+        self._pattern = request.options.pattern or (layout.pattern if layout else None)
+        self._matches: list[Fields] = []
         self._lines_tried = 0
-        named = (*(options.columns or ()), options.time_column, options.key)
-        self._expected = layout.columns if layout else [n for n in named if n and not n.isdigit()]
 
-    def settle(self, text: bytes, supply: Supply) -> Verdict | None:
-        """The verdict on a file that starts with these whole lines; None while it must wait."""
+    def add(self, lines: bytes) -> None:
+        """Append some whole lines."""
+        if self._pattern is not None:
+            lines = self._with_matches_only(lines)
+        elif (above := (self._request.options.header_line or 1) - self.first_line) > 0:
+            *dropped, lines = lines.split(b"\n", above)
+            self.first_line += len(dropped)
+        self.text += lines
+
+    def take_from(self, line: int) -> bytes:
+        """Hand over the lines from this one on."""
+        text, self.text = self.text, b""
+        return text.split(b"\n", line - self.first_line)[-1]
+
+    def settle(self, flow: Flow, partial_line: bytes) -> Proposal | None:
+        """How to read the file; None while that must wait, or if it has no rows."""
+        if self.first_line == 1 and not self.text:
+            refuse_binary(partial_line)
+        proposal = self._by_pattern(flow) if self._pattern is not None else self._by_lines(flow)
+        if proposal is None and len(partial_line) >= limits.ROW_BYTES:
+            if not self.text and json_documents.may_be_json(partial_line):
+                raise json_documents.document_error()
+            raise limits.too_long(self.first_line + self.text.count(b"\n"))
+        if proposal and self._pattern is not None:
+            proposal.passed_over[:0] = [(range(1, self.first_line), "no match")]
+        elif proposal:
+            proposal.passed_over[:0] = [(range(1, self.first_line), "above the header")]
+        return proposal
+
+    def _with_matches_only(self, lines: bytes) -> bytes:
+        """Until there are enough matches, which may take long, other lines are only counted."""
+        read, kept = line_reader(PATTERN, self._pattern), []
+        *each, _ = lines.split(b"\n")
+        for at, line in enumerate(each):
+            if len(self._matches) == limits.SAMPLE_ROWS:
+                kept += each[at:]
+                break
+            fields = read(decoded(line, is_matched=True)) if len(line) < limits.ROW_BYTES else {}
+            if fields:
+                self._matches.append(fields)
+            if self._matches:
+                kept.append(line if fields else b"")
+            else:
+                self.first_line += 1
+        return b"\n".join([*kept, b""])
+
+    def _by_pattern(self, flow: Flow) -> Proposal | None:
+        propose = partial(self._proposer().of_fields, PATTERN, first_line=self.first_line)
+        if not self._matches:
+            if flow is Flow.ENDED and self.first_line > 1 and self._layout is None:
+                raise InputError(f"no line matches --pattern {quoted(self._pattern)}")
+            return None
+        if proposal := _if_sure(partial(propose, self._matches[:1]), 1, None):
+            return proposal
+        rows = len(self._matches)
+        enough = {Flow.FLOWING: limits.SAMPLE_ROWS, Flow.PAUSED: FEWEST_ROWS, Flow.ENDED: 0}[flow]
+        return propose(self._matches) if rows >= enough else None
+
+    def _by_lines(self, flow: Flow) -> Proposal | None:
+        text, options = self.text, self._request.options
+        if not options.delimiter and json_documents.opens_document(text):
+            self._refuse_document(flow)
+            return None
         for lines, end in _starts(text):
             if lines > self._lines_tried:
                 self._lines_tried = lines
                 is_last = lines >= limits.SAMPLE_LINES or end >= limits.SAMPLE_BYTES
-                enough = 0 if is_last else _FEWEST_ROWS if end >= _WIDE_SAMPLE_BYTES else None
-                if verdict := self._judge(text[:end], enough):
-                    return verdict
+                enough = 0 if is_last else FEWEST_ROWS if end >= _WIDE_SAMPLE_BYTES else None
+                if proposal := self._judge(text[:end], enough):
+                    return proposal
                 if is_last:
-                    raise _no_data(text[:end])
-        if supply is Supply.PAUSED:
-            return self._judge(text, enough=1 if self._reads == "times" else _FEWEST_ROWS)
-        if supply is Supply.FLOWING:
+                    raise _no_data(text[:end], self.first_line)
+        if flow is Flow.FLOWING:
             return None
-        verdict = self._judge(text, enough=0)
+        if self._layout is None and not (options.delimiter or options.columns):
+            json_documents.refuse_document(text)
+        if flow is Flow.PAUSED:
+            return self._judge(text, 1 if self._request.reads == "times" else FEWEST_ROWS)
+        if self.first_line > 1 and not text:
+            raise InputError(f"ends before --header-line {options.header_line}")
+        proposal = self._judge(text, enough=0)
         # A header alone is an empty table.
-        if verdict is None and len(set(re.findall(rb"(?m)^ *[^#\s].*", text))) > 1:
-            raise _no_data(text)
-        return verdict
+        if proposal is None and len(set(re.findall(rb"(?m)^ *[^#\s].*", text))) > 1:
+            raise _no_data(text, self.first_line)
+        return proposal
 
-    def _judge(self, text: bytes, enough: int | None) -> Verdict | None:
-        """The verdict, if it is sure or there are `enough` rows. An error needs as much proof."""
+    def _refuse_document(self, flow: Flow) -> None:
+        """Wait for the end of a small document, so as to say how to get its rows."""
+        if len(self.text) >= limits.SAMPLE_BYTES:
+            raise json_documents.document_error()
+        if flow is not Flow.FLOWING:
+            json_documents.refuse_document(self.text)
+            raise json_documents.document_error()
+
+    def _judge(self, text: bytes, enough: int | None) -> Proposal | None:
+        """The reading of one start, if it is sure or there are `enough` rows."""
         refuse_binary(text)
-        table = None
-        if not self._options.delimiter and is_json(text):
-            sample = sample_objects(text)
-            rows = max(map(len, sample.values()), default=0)
-        else:
-            usual = self._layout.delimiter if self._layout else None
-            table = best_table(text, self._options, self._kinds, self._expected, usual)
-            rows = len(table.rows) if table else 0
-        if not rows:
-            return None
+        request, layout, proposer = self._request, self._layout, self._proposer()
+        if not (request.options.delimiter or request.options.header_line) and is_json(text):
+            objects = sample_objects(text)
+            return _if_sure(partial(proposer.of_fields, JSON_LINES, objects), len(objects), enough)
+        options = proposer.request.options
+        expected = layout.columns if layout else [n for n in request.named if not n.isdigit()]
+        usual = layout.delimiter if layout else None
+        hints = Hints(options, self._kinds, expected, usual, self.first_line)
+        sample, table, error = TextSample(text, proposer.request, layout), None, None
         try:
-            verdict = self._delimited(table) if table else self._json_lines(sample)
-        except CpdstreamError as error:
-            is_late = isinstance(error.__cause__, AmbiguousNumber)
-            wanted = limits.SAMPLE_LINES if is_late else limits.SAMPLE_ROWS
-            if rows >= wanted or (enough is not None and rows >= enough):
-                raise
+            table = best_table(text, hints)
+        except limits.LineError as refusal:
+            error = refusal
+        if form := sample.form(table):
+            rows = sample.fields(form)
+            return _if_sure(partial(proposer.of_fields, form, rows), len(rows), enough, is_log=True)
+        if error:
+            raise error
+        if table is None:
             return None
-        return verdict if rows >= (verdict.rows_wanted if enough is None else enough) else None
+        return _if_sure(partial(proposer.of_table, table), len(table.rows), enough)
 
-    def _split_units(
-        self, sample: Mapping[str, Sequence[str]]
-    ) -> tuple[dict[str, Sequence[str]], dict[str, str]]:
-        """The sample with bare numbers in the columns that have a unit, and those units."""
-        is_chosen = bool(self._options.columns or self._layout)
-        units = column_units(sample, may_vary=is_chosen) if self._reads == "numbers" else {}
-        bare = {n: [without_unit(cell, unit) for cell in sample[n]] for n, unit in units.items()}
-        return {**sample, **bare}, units
-
-    def _json_lines(self, objects: dict[str, list[str]]) -> Verdict:
-        sample, units = self._split_units(objects)
-        choice = ColumnChoice(sample, self._options, self._kinds)
-        layout = self._layout or choice.choose(self._reads)
-        if self._layout:
-            choice.check(layout, self._reads)
-            if all(Names(list(sample)).find(name) is None for name in layout.signals):
-                raise lacks(layout.signals, list(sample))
-        names = [layout.columns[at] for at in Plan.of(layout, layout.columns, self._reads).used]
-        dialect = Dialect(delimiter=JSON_LINES, decimal=".", names=names, preamble=[], units=units)
-        # Any object may lack fields that the next one has.
-        is_named = self._options.columns or self._reads != "numbers"
-        is_sure = is_named and not (choice.doubtful or units)
-        return Verdict(dialect, layout, 1, 1 if is_sure else limits.SAMPLE_ROWS, choice.warnings)
-
-    def _delimited(self, table: Table) -> Verdict:
-        options = self._options
-        hints = (self._layout, options.delimiter, options.decimal, options.key, options.columns)
-        if not any(hints) and may_be_decimal_commas(table):
-            raise limits.LineError(
-                table.rows[0].line,
-                f"{quoted(','.join(table.rows[0].cells))} may be one number or two; "
-                "give --decimal comma or --delimiter comma",
-            )
-        names = self._names(table)
-        columns = zip(*(row.cells for row in table.rows), strict=False)
-        sample, units = self._split_units(dict(zip(names, columns, strict=False)))
-        choice = ColumnChoice(sample, self._options, self._kinds)
-        layout = self._layout or choice.choose(self._reads)
-        plan = Plan.of(layout, names, self._reads)
-        if self._layout:
-            choice.check(layout, self._reads)
-        decimal, is_sure = self._decimal(table, list(sample.values()), plan)
-        dialect = Dialect(
-            delimiter=table.delimiter,
-            decimal=decimal,
-            names=names,
-            header_line=table.header.line if table.header else 0,
-            preamble=[fingerprint(row.cells) for row in table.preamble],
-            wordless=choice.wordless,
-            units=units,
-        )
-        layout = self._layout or replace(layout, delimiter=table.delimiter, decimal=decimal)
-        rows_wanted = self._rows_to_rule_out_notes(table, plan)
-        if choice.doubtful or units or not is_sure:
-            rows_wanted = max(rows_wanted, limits.SAMPLE_ROWS)
-        return Verdict(dialect, layout, table.first_line, rows_wanted, choice.warnings)
-
-    def _names(self, table: Table) -> list[str]:
-        if table.header:
-            return distinct_names(table.header.cells, table.width)
-        if row := table.misfit:
-            raise limits.LineError(
-                row.line,
-                f"{row.filled} names head rows of {table.width} cells; "
-                "check the delimiter and the quotes, or give --no-header if this is a title",
-            )
-        if self._layout is None:
-            return distinct_names([], table.width)
-        known = self._layout.columns
-        if not max(row.filled for row in table.rows) <= len(known) <= table.width:
-            raise limits.LineError(
-                table.first_line,
-                f"rows of {table.width} cells with no header do not fit the stream's columns, "
-                f"{shown(known)}",
-            )
-        return distinct_names(known, table.width)
-
-    def _decimal(
-        self, table: Table, sample: Sequence[Sequence[str]], plan: Plan
-    ) -> tuple[str | None, bool]:
-        """The decimal mark, and whether more rows could not change it."""
-        columns = [sample[at] for at in plan.values]
-        if self._options.decimal:
-            return self._options.decimal, True
-        known = self._layout and self._layout.delimiter == table.delimiter and self._layout.decimal
-        if table.delimiter == ONE_COLUMN and not known and _has_few_commas(columns[0]):
-            return ".", "." in "".join(columns[0]) or self._kinds.of_column(columns[0]) is Kind.TIME
-        if mark := mark_by_proof(columns):
-            return mark, mark == "." or table.delimiter == ";"
-        if table.delimiter != "," and (mark := mark_by_proof([sample[at] for at in plan.times])):
-            return mark, False
-        if known:
-            return known, True
-        try:
-            mark = mark_by_custom(columns, table.delimiter)
-        except AmbiguousNumber as error:
-            line = next(
-                row.line
-                for row in table.rows
-                for cell in row.cells
-                if error.cell in (cell, without_unit(cell, unit_of(cell)))
-            )
-            raise limits.LineError(line, str(error)) from error
-        if table.delimiter == ",":
-            return ".", table.header is not None
-        return mark, self._kinds.of_column(columns[0]) is Kind.TIME
-
-    @staticmethod
-    def _rows_to_rule_out_notes(table: Table, plan: Plan) -> int:
-        """How many rows show that this is the table, and not titles or notes above it."""
-        header = table.header
-        if table.rows[0].kinds[0] is Kind.TEXT and not (header and plan.key == 0):
-            is_bare = plan.time is None and plan.key is None
-            is_varied = len({row.cells[0] for row in table.rows}) == len(table.rows)
-            is_like_notes = is_bare and (header is None or (table.width == 2 and is_varied))
-            return limits.NOTES_ROWS if is_like_notes else limits.SAMPLE_ROWS
-        if header is None:
-            return _FEWEST_ROWS
-        if table.width == 1:
-            is_like_title = re.fullmatch(r"[\w.-]+", header.cells[0]) is None
-        else:
-            is_like_title = header.has_values or not all(header.cells[1 : max(header.filled, 2)])
-        return limits.SAMPLE_ROWS if is_like_title else 1
+    def _proposer(self) -> Proposer:
+        request = self._request
+        if self.text.startswith(PARQUET_LINE):
+            fixed = {"delimiter": ",", "decimal": ".", "header": True, "header_line": 2}
+            request = replace(request, options=replace(request.options, **fixed))  # type: ignore[arg-type]
+        return Proposer(request, self._layout, self._kinds)
 
 
-def _has_few_commas(cells: Sequence[str]) -> bool:
-    """In a lone column, a rare `3,4` is likelier to be a malformed row than a decimal comma."""
-    return 5 * sum("," in cell for cell in cells) <= len(cells)
+def _if_sure(
+    propose: "partial[Proposal]", rows: int, enough: int | None, is_log: bool = False
+) -> Proposal | None:
+    """The proposal, if it has the rows it wants or `enough`. An error needs as much proof."""
+    if not rows:
+        return None
+    try:
+        proposal = propose()
+    except CpdstreamError as error:
+        # A log's numbers may come late, and so may one that shows the decimal mark.
+        may_mend = is_log or isinstance(error.__cause__, AmbiguousNumber)
+        wanted = limits.SAMPLE_LINES if may_mend else limits.SAMPLE_ROWS
+        if rows >= wanted or (enough is not None and rows >= enough):
+            raise
+        return None
+    return proposal if rows >= (proposal.rows_wanted if enough is None else enough) else None
 
 
 def _starts(text: bytes) -> Iterator[tuple[int, int]]:
@@ -254,16 +214,20 @@ def _starts(text: bytes) -> Iterator[tuple[int, int]]:
             yield lines, end
 
 
-def _no_data(text: bytes) -> InputError:
+def _no_data(text: bytes, first_line: int) -> InputError:
     for separator in CHARACTERS:
-        start, line = 0, 1
+        start, line = 0, first_line
         while start < len(text):
             record = split_record(text, start, separator, line)
             if record is None:
                 return unclosed_quote(line)
             start, line = record.end, line + record.lines
-    last = text.rstrip().rpartition(b"\n")[2].decode()
+    lines, last = line - first_line, text.rstrip().rpartition(b"\n")[2].decode()
+    advice = "--pattern picks numbers out of any text, as in --pattern 'took (?P<ms>[0-9.]+)'"
+    if lines >= limits.SAMPLE_LINES:
+        advice = f"if the table starts further down, give --header-line; {advice}"
+    elif re.search(r"\d\D\d", last):
+        advice += "; an unusual table needs --delimiter or --time-format"
     return InputError(
-        f"no column of numbers or times in {line - 1:,} lines such as {quoted(last)}; "
-        "if there is one, give --delimiter or --time-format"
+        f"no column of numbers or times in {lines:,} lines such as {quoted(last)}; {advice}"
     )

@@ -5,13 +5,32 @@ It is found from the bottom up: the last rows show what data looks like.
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cpdstream.io import limits
+from cpdstream.io.options import InputOptions
 from cpdstream.io.parse.splitting import SPACINGS
+from cpdstream.io.sniff.column_words import is_counter_name, is_time_name
 from cpdstream.io.sniff.header import HeaderSearch, count_names, line_after_units
-from cpdstream.io.sniff.kinds import CellKinds, Kind
+from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind, commonest
 from cpdstream.io.sniff.sample import Row, read_rows
+
+
+@dataclass
+class Hints:
+    """What is known before any delimiter is tried.
+
+    Attributes:
+        expected: Names that the header is known to hold.
+        delimiter: That of the stream's first file.
+        first_line: The number of the text's first line.
+    """
+
+    options: InputOptions
+    kinds: CellKinds
+    expected: Sequence[str]
+    delimiter: str | None
+    first_line: int
 
 
 @dataclass
@@ -19,49 +38,81 @@ class Table:
     """One reading of the first lines.
 
     Attributes:
+        columns: What each column holds.
         header: The row that names the columns, if any.
         first_line: Where the data starts.
         preamble: The rows before that line.
         rows: The rows from there on that have the table's width.
         other_rows: How many rows from there on do not, comments aside.
         misfit: A row of names above a table of another width, if there is no header.
+        suspects: The rows of the preamble that look like data.
     """
 
     delimiter: str
-    width: int
+    columns: list[Kind]
     header: Row | None
     first_line: int
     preamble: list[Row]
     rows: list[Row]
     other_rows: int
-    misfit: Row | None
+    misfit: Row | None = None
+    suspects: list[Row] = field(default_factory=list)
+
+    @property
+    def width(self) -> int:
+        return len(self.columns)
+
+    def warnings(self) -> list[str]:
+        """That lines which look like data are not read as rows."""
+        if not self.suspects:
+            return []
+        first, last = self.suspects[0].line, self.suspects[-1].line
+        lines = f"line {first} looks" if first == last else f"lines {first} to {last} look"
+        header = self.header.line if self.header else 0
+        if first == last == header:
+            what = "is taken for the header"
+        else:
+            what = f"{'is' if first == last else 'are'} passed over"
+        advice = f"--header-line {header} if that is right, or " * bool(header)
+        return [f"{lines} like data, but {what}; give {advice}--header-line 0 for no header"]
+
+    def passed_over(self) -> list[tuple[range, str]]:
+        """The lines of the preamble other than the header."""
+        header = self.header.line if self.header else self.first_line
+        place = "header" if self.header else "table"
+        return [
+            (range(row.line, row.next_line), f"above the {place}" if row.line < header else "units")
+            for row in self.preamble
+            if row.line != header
+        ]
 
 
-def survey(
-    text: bytes, delimiter: str, kinds: CellKinds, has_header: bool | None, expected: Sequence[str]
-) -> Table | None:
-    """The table in some whole lines, or None if none of them holds data.
-
-    Args:
-        has_header: What the user says, if anything.
-        expected: Names that the header is known to hold.
-    """
-    rows = list(read_rows(text, delimiter, kinds))
-    recent = [row for row in rows if row.is_data][-limits.SAMPLE_ROWS :]
+def survey(text: bytes, delimiter: str, hints: Hints) -> Table | None:
+    """The table in some whole lines, or None if none of them holds data."""
+    options = hints.options
+    rows = read_rows(text, delimiter, hints.kinds, hints.first_line)
+    named = next((row for row in rows if row.line == options.header_line), None)
+    recent = [row for row in rows if row.is_data and row is not named][-limits.SAMPLE_ROWS :]
     if not recent:
-        return _table_of_words(rows, delimiter, expected)
+        return _table_of_words(rows, delimiter, hints.expected)
     width = Counter(len(row.cells) for row in reversed(recent)).most_common(1)[0][0]
     recent = [row for row in recent if len(row.cells) == width]
-    columns = list(map(kinds.of_column, zip(*(row.cells for row in recent), strict=True)))
-    first = next((row for row in rows if _fits(row, columns)), recent[0])
+    columns = list(map(commonest, zip(*(row.kinds for row in recent), strict=True)))
+    first = next((row for row in rows if row is not named and _fits(row, columns)), recent[0])
     above, below = rows[: rows.index(first)], rows[rows.index(first) :]
 
     header = misfit = None
-    search = HeaderSearch(above, below, columns, expected, delimiter in SPACINGS, kinds)
-    if has_header is False:
+    search = HeaderSearch(above, below, columns, hints.expected, delimiter in SPACINGS, hints.kinds)
+    if options.header_line == 0:
+        first_line = 1
+    elif options.header is False:
         first_line = next(row.line for row in rows if len(row.cells) == width)
-    elif header := search.header(is_certain=bool(has_header)):
-        first_line = line_after_units(header, rows)
+    elif options.header_line:
+        if (header := named and search.as_names(named)) is None:
+            return None
+        first_line = line_after_units(header, rows, columns)
+    elif header := search.header(is_certain=bool(options.header)):
+        first_line = line_after_units(header, rows, columns)
     else:
         first_line, misfit = _top_of_table(above, first), _misfit(above, first)
     body = _body(rows, first_line)
@@ -69,37 +120,59 @@ def survey(
         body = [row for row in body if not row.record.is_comment]
     data = [row for row in body if row.is_data and row.filled <= width <= len(row.cells)]
     preamble = [row for row in rows if row.line < first_line]
-    return Table(
-        delimiter, width, header, first_line, preamble, data, len(body) - len(data), misfit
+    table = Table(
+        delimiter, columns, header, first_line, preamble, data, len(body) - len(data), misfit
     )
+    if options.header_line is None:
+        table.suspects = [row for row in preamble if _looks_like_data(row, table, hints)]
+    return table
 
 
 def _table_of_words(rows: list[Row], delimiter: str, expected: Sequence[str]) -> Table | None:
     """With no number or time in sight, only the names that the user gave show a table."""
     for count, header in enumerate(rows if expected else (), 1):
         if count_names(header, expected) == len(expected):
-            width, first_line = len(header.cells), line_after_units(header, rows)
-            data = [row for row in _body(rows, first_line) if len(row.cells) == width]
-            return Table(delimiter, width, header, first_line, rows[:count], data, 0, None)
+            columns = [Kind.TEXT] * len(header.cells)
+            first_line = line_after_units(header, rows, columns)
+            data = [row for row in _body(rows, first_line) if len(row.cells) == len(columns)]
+            return Table(delimiter, columns, header, first_line, rows[:count], data, 0)
     return None
 
 
+def _looks_like_data(row: Row, table: Table, hints: Hints) -> bool:
+    """Whether a line above the table has values where its rows do, and so may be one of them."""
+    pairs = list(zip(row.kinds, table.columns, strict=False))
+    values = sum(kind is column and kind in VALUES for kind, column in pairs)
+    if row.record.is_comment or not values:
+        return False
+    if table.header is None:
+        return row.kinds[0] in (table.columns[0], Kind.MISSING)
+    if row.line != table.header.line:
+        fits = all(column is Kind.TEXT or kind in (column, Kind.MISSING) for kind, column in pairs)
+        return fits and (values > 1 or row.filled == table.width == 1)
+    # A header of numbers is suspect if its only word stands where a number or a time belongs.
+    words = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind is Kind.TEXT]
+    is_vouched_for = hints.options.header or count_names(row, hints.expected)
+    is_name = not words or any(is_time_name(w) or is_counter_name(w) for w in words)
+    return values >= len(words) and not (is_vouched_for or is_name)
+
+
 def _body(rows: list[Row], first_line: int) -> list[Row]:
-    return [row for row in rows if row.line >= first_line and not row.record.is_remark]
+    return [row for row in rows if row.line >= first_line and not row.record.is_sure_comment]
 
 
 def _fits(row: Row, columns: list[Kind]) -> bool:
     if not (row.is_data and row.filled <= len(columns) <= len(row.cells)):
         return False
     pairs = zip(row.kinds, columns, strict=False)
-    return all(column is Kind.TEXT or kind in (column, Kind.MISSING) for kind, column in pairs)
+    return all(column not in VALUES or kind in (column, Kind.MISSING) for kind, column in pairs)
 
 
 def _top_of_table(above: list[Row], first: Row) -> int:
     """The first line of a table with no header, whose first rows may have bad or missing cells."""
     for row in reversed(above):
         is_alike = len(row.cells) == len(first.cells) > 1 and row.kinds[0] is first.kinds[0]
-        if row.next_line != first.line or row.record.is_remark or not is_alike:
+        if row.next_line != first.line or row.record.is_sure_comment or not is_alike:
             break
         first = row
     return first.line

@@ -13,13 +13,15 @@ class Part(IntEnum):
     ZONE_NAME = 16
     SHORT_YEAR = 32
     NUMBER = 64
+    MONTH = 128
 
 def scan(
     text: NDArray[np.uint8],
     bounds: Ints,
     patterns: bytes,
+    takes_iso: bool,
     decimal: int,
     seconds: Floats,
     offsets: Floats,
-    parts: NDArray[np.uint8],
+    parts: NDArray[np.uint16],
 ) -> None: ...

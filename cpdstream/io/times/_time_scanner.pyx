@@ -1,8 +1,8 @@
-"""Match cells against strptime patterns. `time_patterns` lists the directives."""
+"""Match cells against strptime patterns. `patterns.py` lists the directives."""
 
 from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport NAN, isfinite
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t
 from libc.string cimport memset
 
 
@@ -14,6 +14,7 @@ cpdef enum Part:
     ZONE_NAME = 16
     SHORT_YEAR = 32
     NUMBER = 64
+    MONTH = 128
 
 cdef enum:
     DAY = 86400
@@ -26,7 +27,7 @@ cdef struct Cell:
     const uint8_t* end
     uint8_t decimal
     int parts
-    int year, month, day, day_of_year, hour, minute, second
+    int year, month, day, day_of_year, week, hour, minute, second
     int half_day  # 0 for a 24-hour clock, 1 for AM, 2 for PM.
     int offset
     double fraction, number
@@ -42,14 +43,16 @@ def scan(
     const uint8_t[::1] text,
     const int64_t[::1] bounds,
     bytes patterns,
+    bint takes_iso,
     uint8_t decimal,
     double[::1] seconds,
     double[::1] offsets,
-    uint8_t[::1] parts,
+    uint16_t[::1] parts,
 ):
     """Read cell `i`, `text[bounds[i]:bounds[i + 1]]`, by the first pattern that fits all of it.
 
-    Each pattern ends with a NUL. A cell that fits none gets NaN and no parts.
+    Each pattern ends with a NUL. A cell that fits none gets NaN and no parts. `takes_iso` says
+    that the patterns read `2026-03-01T19:30:05`, which then has a shortcut.
     """
     cdef const uint8_t* first = patterns
     cdef const uint8_t* last = first + len(patterns)
@@ -65,6 +68,10 @@ def scan(
         while blank.end > blank.at and is_space((blank.end - 1)[0]):
             blank.end -= 1
         seconds[i], offsets[i], parts[i] = NAN, 0, 0
+        cell = blank
+        if takes_iso and iso_time(&cell) and to_seconds(&cell, &seconds[i]):
+            offsets[i], parts[i] = cell.offset, cell.parts | MATCHED
+            continue
         pattern = first
         while pattern < last:
             cell = blank
@@ -74,6 +81,35 @@ def scan(
             while pattern[0]:
                 pattern += 1
             pattern += 1
+
+
+cdef inline bint iso_time(Cell* cell) noexcept:
+    """Consume a whole cell in the commonest format, several times faster than `match` does."""
+    cdef const uint8_t* at = cell.at
+    if cell.end - at < 16 or at[4] != c"-" or at[7] != c"-" or at[13] != c":":
+        return False
+    cdef int century = two_digits(at), year = two_digits(at + 2)
+    cell.year, cell.month, cell.day = 100 * century + year, two_digits(at + 5), two_digits(at + 8)
+    cell.hour, cell.minute = two_digits(at + 11), two_digits(at + 14)
+    cell.parts = DATE | MONTH | CLOCK
+    cell.at += 16
+    if cell.end - at >= 19 and at[16] == c":":
+        cell.second = two_digits(at + 17)
+        cell.at += 3
+        if take(cell, c".") and not fraction(cell):
+            return False
+    return (
+        (at[10] == c"T" or at[10] == c" ")
+        and 0 < century < 100 and year < 100 and 1 <= cell.month <= 12 and 1 <= cell.day <= 31
+        and cell.hour < 24 and cell.minute < 60 and cell.second < 60
+        and (cell.at == cell.end or offset(cell) and cell.at == cell.end)
+    )
+
+
+cdef inline int two_digits(const uint8_t* at) noexcept:
+    """Their value, or 100 if they are not digits."""
+    cdef uint8_t tens = at[0] - c"0", ones = at[1] - c"0"
+    return 10 * tens + ones if tens < 10 and ones < 10 else 100
 
 
 cdef bint match(Cell* cell, const uint8_t* pattern) noexcept:
@@ -117,12 +153,23 @@ cdef inline bint directive(Cell* cell, uint8_t code) noexcept:
         cell.year += 1900 if cell.year >= CENTURY_PIVOT else 2000
         return True
     if code == c"m":
+        cell.parts |= MONTH
         return digits(cell, 1, 2, 1, 12, &cell.month)
     if code == c"d":
         return digits(cell, 1, 2, 1, 31, &cell.day)
     if code == c"j":
         return digits(cell, 1, 3, 1, 366, &cell.day_of_year)
+    if code == c"J":
+        return digits(cell, 3, 3, 1, 366, &cell.day_of_year)
+    if code == c"q":
+        if not digits(cell, 1, 1, 1, 4, &cell.month):
+            return False
+        cell.month = 3 * cell.month - 2
+        return True
+    if code == c"V":
+        return digits(cell, 2, 2, 1, 53, &cell.week)
     if code == c"b":
+        cell.parts |= MONTH
         cell.month = name(cell, MONTHS)
         return cell.month > 0
     if code == c"a":
@@ -177,6 +224,8 @@ cdef bint to_seconds(Cell* cell, double* seconds) noexcept:
             return False
         hour = hour % 12 + 12 * (cell.half_day - 1)
     cdef int64_t days = days_before(year) - days_before(1970) + day - 1
+    if cell.week:  # Week 1 starts on the Monday on or before 4 January. The year 1 began on one.
+        days += 3 - (days_before(year) + 3) % 7 + 7 * (cell.week - 1)
     seconds[0] = days * DAY + hour * 3600 + cell.minute * 60 + cell.second + cell.fraction
     return True
 

@@ -7,6 +7,7 @@ that cell on. So the result cannot depend on how the cells are cut into blocks.
 import re
 from collections.abc import Sequence
 from copy import copy
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ NAMED_FORMATS = (*ORDERS, *UNITS, "excel", "number")
 _TEXT = "dates and clock times"
 # From March 1973 to the year 5138, the size of an epoch number tells its unit. Smaller numbers
 # are plain ones: bearings, hours, seconds since the start.
-_SMALLEST_EPOCH, _LARGEST_EPOCH = 1e8, 1e11
+SMALLEST_EPOCH, _LARGEST_EPOCH = 1e8, 1e11
 _LIKELY_EPOCHS = (1e9, 4.1e9)  # The years 2001 to 2099.
 _DAY = 86400
 _EXCEL_1970, _EXCEL_2100 = 25569, 73051  # Spreadsheets count days from the end of 1899.
@@ -42,7 +43,7 @@ _FINE_FRACTION = re.compile(r"\d{5}[.,](\d{6,}[1-9])")
 _DATE_IN_DIGITS = re.compile(
     r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:(?:[01]\d|2[0-3])(?:[0-5]\d){0,2})?"
 )
-_ANY_TEXT = (*UNAMBIGUOUS, *ORDERS["day-first"], *ORDERS["month-first"])
+_ANY_TEXT = (*UNAMBIGUOUS, *chain(*ORDERS.values()))
 _GLANCE = 256  # Cells read at once in search of the first time.
 _TIME = Part.DATE | Part.CLOCK
 
@@ -71,13 +72,18 @@ class _UnknownOrder(AmbiguousTime):
     """A doubt that a later cell may remove."""
 
 
+def read_any(cells: Sequence[str]) -> Reading:
+    """A few cells, each by whichever built-in format fits it first."""
+    return Cells.of_strings(cells).read((*NUMBERS, *_ANY_TEXT))
+
+
 def looks_like_times(cells: Sequence[str]) -> bool:
     """Whether most cells that are not missing are dates or clock times. Numbers do not count.
 
     >>> looks_like_times(["7:30 PM", "NA", "31/12/2026"]), looks_like_times(["1767225600"])
     (True, False)
     """
-    reading = Cells.of_strings(cells).read((*NUMBERS, *_ANY_TEXT))
+    reading = read_any(cells)
     return bool(2 * reading.has(_TIME).sum() > (reading.parts != Part.MATCHED).sum())
 
 
@@ -129,7 +135,7 @@ class TimeParser:
 
     def clock(self, cells: "pa.Array", decimal: str = ".") -> Times:
         """The clock shown in each cell, or that of the time zone if there is one."""
-        reading = self._read(Cells.of_arrow(cells, decimal))
+        reading = self.read(Cells.of_arrow(cells, decimal))
         if self._zone is None:
             return _times(reading.seconds, reading)
         zoned = reading.has(Part.OFFSET)
@@ -139,7 +145,7 @@ class TimeParser:
 
     def instants(self, cells: "pa.Array", decimal: str = ".") -> Times:
         """The moment in UTC that each cell names. With no zone at all, the clock counts as UTC."""
-        reading = self._read(Cells.of_arrow(cells, decimal))
+        reading = self.read(Cells.of_arrow(cells, decimal))
         seconds = np.where(reading.has(Part.ZONE_NAME), np.nan, reading.seconds - reading.offsets)
         if self._zone is not None:
             local = reading.has(Part.DATE) & ~reading.has(Part.OFFSET)
@@ -157,7 +163,7 @@ class TimeParser:
         text = Cells.of_arrow(cells)
         if not self._in_doubt:
             try:
-                copy(self)._read(text)
+                copy(self).read(text)
             except AmbiguousTime as error:
                 self._in_doubt = isinstance(error, _UnknownOrder)
         if self._in_doubt:
@@ -166,7 +172,7 @@ class TimeParser:
 
     def why_unreadable(self, cell: str) -> str:
         """What is wrong with a cell that was unreadable."""
-        reading = Cells.of_strings([cell]).read((*NUMBERS, *_ANY_TEXT))
+        reading = read_any([cell])
         if reading.has(Part.ZONE_NAME)[0]:
             return f"the zone of {quoted(cell)} is an abbreviation, which gives no offset"
         if self._format is not None:
@@ -194,7 +200,7 @@ class TimeParser:
         if self._format is None:
             self._kind, self._order = data["kind"], data["order"]
 
-    def _read(self, cells: Cells) -> Reading:
+    def read(self, cells: Cells) -> Reading:
         """The cells as clock seconds; NaN with no parts for one that does not fit the column."""
         self._kind = self._kind or _first_kind(cells)
         if self._kind is None:
@@ -219,10 +225,10 @@ class TimeParser:
         seconds = reading.seconds / UNITS[kind]
         is_epoch = ~np.isnan(seconds)
         if self._format is None:
-            is_epoch = np.abs(seconds) >= _SMALLEST_EPOCH
+            is_epoch = np.abs(seconds) >= SMALLEST_EPOCH
             other_unit = np.abs(seconds) >= _LARGEST_EPOCH
             if kind != "seconds":
-                other_unit |= np.abs(seconds) < _SMALLEST_EPOCH
+                other_unit |= np.abs(seconds) < SMALLEST_EPOCH
             seconds[other_unit], reading.parts[other_unit] = np.nan, 0
         reading.parts[is_epoch] |= int(Part.OFFSET)
         return reading._replace(seconds=seconds)
@@ -266,32 +272,40 @@ def _times(seconds: Floats, reading: Reading) -> Times:
     return Times(seconds, np.flatnonzero(np.isnan(seconds) & (reading.parts != Part.MATCHED)))
 
 
-def _first_kind(cells: Cells) -> str | None:
-    """The kind of time in the first cell that holds one."""
-    for position in range(0, len(cells.bounds) - 1, _GLANCE):
-        some = cells._replace(bounds=cells.bounds[position : position + _GLANCE + 1])
-        reading = some.read((*NUMBERS, *_ANY_TEXT))
-        if (readable := ~np.isnan(reading.seconds)).any():
-            first = int(readable.argmax())
-            if reading.has(_TIME)[first]:
-                return _TEXT
-            return _unit(some.cell(first), abs(reading.seconds[first]), position + first)
+def first_time(cells: Cells) -> tuple[int, Reading] | None:
+    """The position of the first cell that holds any kind of time, and its reading."""
+    for start in range(0, len(cells.bounds) - 1, _GLANCE):
+        readable = ~np.isnan(cells.cut(start, start + _GLANCE).read((*NUMBERS, *_ANY_TEXT)).seconds)
+        if readable.any():
+            first = start + int(readable.argmax())
+            return first, cells.cut(first, first + 1).read((*NUMBERS, *_ANY_TEXT))
     return None
 
 
-def _unit(cell: str, size: float, position: int) -> str:
+def number_formats(cell: str, size: float) -> tuple[str, str | None]:
+    """The time formats that fit a number: as an epoch or plain number, and as a date if any."""
     unit = next((name for name, scale in UNITS.items() if size < _LARGEST_EPOCH * scale), "number")
     if _DATE_IN_DIGITS.fullmatch(cell):
-        as_date = "%Y%m%d%H%M%S"[: len(cell) - 2]
-    elif _is_whole_second_in_days(cell, size):
-        as_date = "excel"
-    else:
-        return unit
-    raise AmbiguousTime(
-        f"{quoted(cell)} may be a date or a number; "
-        f"give --time-format {as_date} or --time-format {unit}",
-        position,
-    )
+        return unit, "%Y%m%d%H%M%S"[: len(cell) - 2]
+    return unit, "excel" if _is_whole_second_in_days(cell, size) else None
+
+
+def _first_kind(cells: Cells) -> str | None:
+    """The kind of time in the first cell that holds one."""
+    if (found := first_time(cells)) is None:
+        return None
+    position, reading = found
+    if reading.has(_TIME)[0]:
+        return _TEXT
+    cell = cells.cell(position)
+    unit, as_date = number_formats(cell, abs(reading.seconds[0]))
+    if as_date:
+        raise AmbiguousTime(
+            f"{quoted(cell)} may be a date or a number; "
+            f"give --time-format {as_date} or --time-format {unit}",
+            position,
+        )
+    return unit
 
 
 def _is_whole_second_in_days(cell: str, days: float) -> bool:
@@ -308,8 +322,8 @@ def _both_orders(cells: Cells) -> tuple[Reading, Reading]:
     plain = cells.read(UNAMBIGUOUS)
     if plain.parts.all():
         return plain, plain
-    day_first, month_first = (cells.read((*UNAMBIGUOUS, *order)) for order in ORDERS.values())
-    return day_first, month_first
+    day_first = cells.read((*UNAMBIGUOUS, *ORDERS["day-first"]))
+    return day_first, cells.read((*UNAMBIGUOUS, *ORDERS["month-first"]))
 
 
 def _proven_order(day_first: Reading, month_first: Reading) -> tuple[str | None, int]:

@@ -1,8 +1,9 @@
 """The ways to write a time, as patterns, and the reading of cells by them.
 
-A pattern is that of strptime, with four additions that only the built-in ones use: `[...]` is
-optional, `%/` is any of `-/.`, `%.` is a point or a comma, and `%_` is what may stand between a
-date and a clock time. Letters match in either case, and a space matches any number of spaces.
+A pattern is that of strptime, with additions that only the built-in ones use: `[...]` is optional,
+`%/` is any of `-/.`, `%.` is a point or a comma, `%_` is what may stand between a date and a clock
+time, `%J` is the day of the year in three digits, `%q` the quarter and `%V` the ISO week.
+Letters match in either case, and a space matches any number of spaces.
 """
 
 import re
@@ -27,7 +28,7 @@ _CLOCK = "%H:%M[:%S[%.%f]][ %p]"
 _THEN_CLOCK = f"[%_{_CLOCK}{_ZONE}]"
 _WEEKDAY = "[%a[,] ]"
 
-_MISSING = sorted({word.lower() for word in COMMON_MISSING})
+_MISSING = sorted({word.lower() for word in COMMON_MISSING if len(word) < 12})
 NUMBERS = ("%s",)
 UNAMBIGUOUS = (
     f"%Y%/%m%/%d{_THEN_CLOCK}",
@@ -39,10 +40,20 @@ UNAMBIGUOUS = (
     f"{_WEEKDAY}%d[%/] %b[%/] %Y{_THEN_CLOCK}",
     f"{_WEEKDAY}%b[.] %d[,] %Y[ at]{_THEN_CLOCK}",
     f"{_WEEKDAY}%b %d {_CLOCK}{_ZONE}[ %Y]",
+    f"{_WEEKDAY}%d %b {_CLOCK}{_ZONE}[ %Y]",
+    f"%a %Y-%m-%d{_THEN_CLOCK}",
+    f"%Y%/%b[%/%d{_THEN_CLOCK}]",
+    f"%Y%m%d {_CLOCK}{_ZONE}",
+    f"%Y-%J%_{_CLOCK}",
+    "%Y-%J",
+    "%b[%/] %Y",
+    "%Y[-] Q%q",
+    "%Y-W%V",
 )
 ORDERS = {
     "day-first": (f"%d%/%m%/%Y{_THEN_CLOCK}", f"%d%/%m%/%y{_THEN_CLOCK}", f"%d-%b-%y{_THEN_CLOCK}"),
     "month-first": (f"%m%/%d%/%Y{_THEN_CLOCK}", f"%m%/%d%/%y{_THEN_CLOCK}"),
+    "year-first": (f"%y%/%m%/%d{_THEN_CLOCK}",),
 }
 
 _DIRECTIVES = {f"%{code}": f"%{code}" for code in "YymdjbaHMSfpzZ%"} | {
@@ -92,7 +103,7 @@ class Reading(NamedTuple):
 
     seconds: Floats
     offsets: Floats
-    parts: NDArray[np.uint8]
+    parts: NDArray[np.uint16]
 
     def has(self, parts: int) -> Mask:
         """Which cells hold any of these parts."""
@@ -142,10 +153,15 @@ class Cells(NamedTuple):
     def read(self, patterns: Sequence[str]) -> Reading:
         """Read each cell by the first pattern that fits it."""
         count = len(self.bounds) - 1
-        reading = Reading(np.empty(count), np.empty(count), np.empty(count, np.uint8))
+        reading = Reading(np.empty(count), np.empty(count), np.empty(count, np.uint16))
         joined = "".join(f"{pattern}\0" for pattern in (*patterns, *_MISSING))
-        scan(self.text, self.bounds, joined.encode(errors="replace"), ord(self.decimal), *reading)
+        encoded, takes_iso = joined.encode(errors="replace"), UNAMBIGUOUS[0] in patterns
+        scan(self.text, self.bounds, encoded, takes_iso, ord(self.decimal), *reading)
         return reading
+
+    def cut(self, start: int, stop: int | None = None) -> "Cells":
+        """A run of the cells."""
+        return self._replace(bounds=self.bounds[start : None if stop is None else stop + 1])
 
     def cell(self, position: int) -> str:
         """One cell, for a message."""

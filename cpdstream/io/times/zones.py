@@ -48,11 +48,16 @@ def _find(name: str) -> tzinfo:
     if fixed := re.fullmatch(r"([+-])([01][0-9]|2[0-3])(?::?([0-5][0-9]))?", name):
         offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
         return timezone(offset if fixed[1] == "+" else -offset)
-    from zoneinfo import ZoneInfo
+    from zoneinfo import ZoneInfo, available_timezones
 
     try:
         return ZoneInfo(name)
     except (LookupError, ValueError, OSError, ImportError, TypeError) as error:
+        if not available_timezones():
+            raise ConfigError(
+                f"there is no time zone database to look up {quoted(name)} in; "
+                "install tzdata, or give an offset such as +02:00"
+            ) from error
         raise ConfigError(
             f"unknown time zone {quoted(name)}; give a name such as Europe/Paris, UTC or +02:00"
         ) from error

@@ -1,0 +1,141 @@
+"""The cells in one line of a log, or of what a sensor or a script prints.
+
+Three rules cover them all: the first timestamp in a line is its time, `name=value` and `name: 5`
+are cells, and the two log formats that everybody writes have their fixed fields as well.
+"""
+
+import re
+from collections.abc import Callable
+
+from cpdstream.io.dialect import ACCESS_LOG, SYSLOG
+from cpdstream.io.parse.units import is_unit
+from cpdstream.io.sniff.column_words import is_time_name
+
+Fields = dict[str, str]
+TIME = "time"
+
+_MONTH = r"(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]{0,6}"
+_WEEKDAY = r"(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]{0,6},? +"
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+|,\d{3}(?=[ \]]))?)?(?:[ \u202f][AP]M\b)?"
+_OFFSET = r"(?:Z\b| ?[+-](?:0\d|1[0-4]):?(?:00|30|45)\b|[+-]\d\d\b| (?:UTC|GMT)\b)?"
+_DAY_AND_MONTH = rf"(?:{_MONTH} +\d\d?|\d\d? {_MONTH})"
+_EPOCH = r"[12]\d{9}(?:\.\d+|(?:\d{3}){0,3})"
+_DATED = "|".join((
+    rf"(?:{_WEEKDAY})?\d{{4}}[-/.]\d\d[-/.]\d\d[T _]{_CLOCK}{_OFFSET}",
+    rf"\d\d?[-/]{_MONTH}[-/]\d{{4}}[: ]{_CLOCK}{_OFFSET}",
+    rf"{_WEEKDAY}{_DAY_AND_MONTH} {_CLOCK}(?: [A-Z]{{3,5}}| [+-]\d\d(?:\d\d)?)? \d{{4}}\b",
+    rf"(?:{_WEEKDAY})?{_DAY_AND_MONTH}(?:,? \d{{4}},?)? {_CLOCK}{_OFFSET}",
+    rf"\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?,? {_CLOCK}{_OFFSET}",
+))  # fmt: skip
+_TIMESTAMP = re.compile(rf"(?<![^\W_])(?=[\dADFJMNOSTW])(?:{_DATED})")
+# These are common enough as other things to count only at an end of the line.
+_BARE_TIME = re.compile(rf"^\[?({_EPOCH}|\d{{4}}-\d\d-\d\d|{_CLOCK})(?=[\]\s,;])| ({_EPOCH})$")
+_NUMBER = r"[-+]?(?:\d+(?:\.\d+)?(?:,\d+(?:\.\d+)?)*|\.\d+)(?:[eE][-+]?\d+)?"
+_NAMED_CELL = re.compile(
+    rf"(?<![\w./?&%-])(?P<name>[^\W\d][\w.-]*+)(?:[\"']| ?\([^()\s]{{1,12}}\))?"
+    rf"(?:(?:\s*[:=]\s*)(?P<number>{_NUMBER})(?:[iu]|(?P<unit>[^\s\d,;:|&()\[\]}}.-][^\s,;|)\]}}]*?))?"
+    r"(?=[,.]?(?:\s|$)|[;|)\]}]|,\D)(?: (?P<word>[^\s\d,;:=|)\]]++)(?!\s*[:=]))?"
+    r'|=(?:"(?P<quoted>(?:[^"\\]|\\.)*+)"|(?P<text>[^\s,;]*+)))'
+)
+_QUOTED = r'(?:[^"\\]++|\\.)*+'
+_FIXED_FIELDS = {
+    ACCESS_LOG: re.compile(
+        r"(?:\S+ )??(?P<client>\S+) \S+ (?P<user>\S+) \[(?P<time>\d\d/\w{3}/\d{4}:[^\]]+)\] "
+        rf'"(?:(?P<method>[A-Z]+) (?P<path>[^ "\\]*+))?{_QUOTED}" (?P<status>\d{{3}}) '
+        rf'(?P<bytes>\d+|-)(?: "(?P<referrer>{_QUOTED})" "(?P<agent>{_QUOTED})")?(?P<rest>.*)'
+    ),
+    SYSLOG: re.compile(
+        rf"(?:<\d+>)?(?P<time>{_DATED}|{_EPOCH}) (?P<host>(?![A-Z]{{4,8}} )\w[\w.-]*) "
+        r"(?P<program>[^\s\[:]+)(?:\[\d+\])?: (?P<message>.*)"
+    ),
+}
+_LAST_NUMBER = re.compile(rf"(?:^| ){_NUMBER}$")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+
+
+def has_fixed_fields(line: str, form: str) -> bool:
+    """Whether a line is one of an access log, or of a system log."""
+    return _FIXED_FIELDS[form].match(line) is not None
+
+
+def has_timestamp(line: str) -> bool:
+    """Whether a date with a clock time stands anywhere in a line."""
+    return _TIMESTAMP.search(line) is not None
+
+
+def split_time(line: str) -> tuple[str, str]:
+    """The time in a line, if any, and the line without it.
+
+    >>> split_time("[Sat Mar 01 09:03:05 2025] down")
+    ('Sat Mar 01 09:03:05 2025', '[ ] down')
+    """
+    found = _TIMESTAMP.search(line) or _BARE_TIME.search(line)
+    if found is None:
+        return "", line
+    start, end = found.span(found.lastindex or 0)
+    return line[start:end], f"{line[:start]} {line[end:]}"
+
+
+def named_cells(text: str) -> Fields:
+    """The cells that some text names. Of two with one name, the first counts.
+
+    >>> named_cells('temp:21,hum: 44 % took=1.5 s msg="all well" see: below')
+    {'temp': '21', 'hum': '44', 'took': '1.5 s', 'msg': 'all well'}
+    """
+    fields: Fields = {}
+    for name, number, unit, word, quoted, plain in _NAMED_CELL.findall(text):
+        if not unit and word and is_unit(word):
+            unit = f" {word}"
+        fields.setdefault(name, number + unit if number else quoted.strip() or plain)
+    return fields
+
+
+def unnamed_part(line: str) -> str:
+    """A line without its time and its named cells."""
+    return _NAMED_CELL.sub(" ", split_time(line)[1])
+
+
+def line_reader(form: str, pattern: str | None, cells: bool = True) -> Callable[[str], Fields]:
+    """The function that gives the fields of a line: none, if the line is not of this form.
+
+    Args:
+        pattern: The user's regular expression, which takes the place of the built-in rules.
+        cells: False spares the search for named cells.
+    """
+    if pattern is not None:
+        return _pattern_reader(re.compile(pattern))
+    fixed = _FIXED_FIELDS.get(form)
+
+    def read(line: str) -> Fields:
+        line = _COLOUR.sub("", line) if "\x1b" in line else line
+        if found := fixed and fixed.match(line):
+            fields = found.groupdict("")
+            rest = fields.pop("rest", "")
+            if rest and (last := _LAST_NUMBER.search(rest)):
+                fields["last"] = last[0].strip()  # Where servers put the time a request took.
+            rest = rest or fields.get("message", "")
+        else:
+            time, rest = split_time(line)
+            fields = {TIME: time} if time else {}
+        if cells and rest:
+            for name, cell in named_cells(rest).items():
+                if cell:
+                    fields.setdefault(f"{name}.2" if name in fields else name, cell)
+        return fields
+
+    return read
+
+
+def _pattern_reader(pattern: re.Pattern[str]) -> Callable[[str], Fields]:
+    finds_time = not any(map(is_time_name, pattern.groupindex))
+
+    def read(line: str) -> Fields:
+        found = pattern.search(line)
+        if found is None:
+            return {}
+        fields = {name: cell.strip() for name, cell in found.groupdict("").items()}
+        if finds_time and (time := split_time(line)[0]) and time not in fields.values():
+            fields[TIME] = time
+        return fields
+
+    return read

@@ -1,0 +1,54 @@
+"""What a column's name says about its role."""
+
+import re
+
+from cpdstream.io.column_names import folded
+
+_UNIT = r"(?:[ _]?[(\[].*[)\]]|[ _](?:[mnu]?s|secs?|seconds|utc|gmt|local)|, .*)?"
+_TIME = re.compile(
+    r"[@_]*(?:(?:date|unix|epoch)?[ _/-]?time(?:[ _]?stamp)?|date|ts|epoch"
+    rf"|zeit(?:stempel)?|uhrzeit|datum|fecha|hora|heure|tijd){_UNIT}"
+)
+_ELAPSED = re.compile(rf"(?:t|year|yr|elapsed(?:[ _]time)?|secs?|seconds|millis|ms){_UNIT}")
+_EPOCH = re.compile(
+    r".*(?:time|stamp|date|epoch|unix|posix|[ _]at|[ _]ts).*|created|updated|when|utc|dt|t"
+)
+_COUNTER = re.compile(r"#|idx|index|row(?:[ _]?(?:id|no|num|number))?|seq|no\.|nr\.?")
+_STEP = re.compile(r"i|step|sample|frame|tick|iter(?:ation)?|record|scan|\w+_seq")
+_REMARK = re.compile(r"(?:comment|note|remark|label|message|description|annotation)s?")
+_CODE = re.compile(r"status|code|port|ttl|p?pid|tid|e?[ug]id")
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a column of this name holds times, whatever they look like."""
+    return _TIME.fullmatch(folded(name)) is not None
+
+
+def is_elapsed_name(name: str) -> bool:
+    """Whether it holds times if its numbers run one way: `T` may be a temperature."""
+    return _ELAPSED.fullmatch(folded(name)) is not None
+
+
+def is_epoch_name(name: str) -> bool:
+    """Whether it holds times if its numbers are the size of epoch times."""
+    return is_time_name(name) or _EPOCH.fullmatch(folded(name)) is not None
+
+
+def is_counter_name(name: str) -> bool:
+    """Whether its whole numbers only number the rows."""
+    return _COUNTER.fullmatch(folded(name)) is not None
+
+
+def is_step_name(name: str) -> bool:
+    """Whether its whole numbers only number the rows if they never fall."""
+    return _STEP.fullmatch(folded(name)) is not None
+
+
+def is_remark_name(name: str) -> bool:
+    """Whether it will hold text, though it is empty so far."""
+    return _REMARK.fullmatch(folded(name)) is not None
+
+
+def is_code_name(name: str) -> bool:
+    """Whether, in a log, its numbers name things and measure nothing."""
+    return _CODE.fullmatch(folded(name)) is not None

@@ -1,0 +1,56 @@
+"""The first cells of every column, and the questions that are asked about them."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+from cpdstream.io.column_names import is_unnamed
+from cpdstream.io.parse.numbers import any_number
+from cpdstream.io.sniff.kinds import CellKinds, Kind
+
+WHOLE = re.compile(r"-?[0-9]{1,18}")
+_STEPS_PER_EXCEPTION = 8  # Logs have late rows, and stacked series start again.
+
+
+class FirstCells:
+    """A sample by column.
+
+    Attributes:
+        typed: Every cell, without any unit.
+        kinds: What each column mostly holds.
+        cells: The cells that are of their column's kind.
+        with_units: The columns whose numbers had a unit.
+    """
+
+    def __init__(
+        self, typed: Mapping[str, Sequence[str]], kinds: CellKinds, with_units: Collection[str] = ()
+    ) -> None:
+        self.typed, self.with_units = typed, with_units
+        self.names = list(typed)
+        self.has_header = not all(map(is_unnamed, typed))
+        self.kinds = {name: kinds.of_column(cells) for name, cells in typed.items()}
+        self.cells = {
+            name: [cell for cell in cells if kinds[cell] is self.kinds[name] is not Kind.MISSING]
+            for name, cells in typed.items()
+        }
+
+    def numbers(self, name: str) -> list[float]:
+        return [any_number(cell) or 0.0 for cell in self.cells[name]]
+
+    def steps(self, name: str) -> list[float]:
+        return [after - before for before, after in pairwise(self.numbers(name))]
+
+    def is_whole(self, name: str) -> bool:
+        return bool(self.cells[name]) and all(map(WHOLE.fullmatch, self.cells[name]))
+
+
+def runs_one_way(values: Sequence[Any]) -> bool:
+    """Whether values change, and nearly always in one direction.
+
+    >>> runs_one_way([3, 2, 2, 1]), runs_one_way([1, 3, 2]), runs_one_way([7, 7])
+    (True, False, False)
+    """
+    rises = sum(after > before for before, after in pairwise(values))
+    falls = sum(after < before for before, after in pairwise(values))
+    return max(rises, falls) > _STEPS_PER_EXCEPTION * min(rises, falls)

@@ -1,0 +1,137 @@
+"""Whether some lines are a log or a script's output, and not a table; and their cells if so."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from cpdstream.io import limits
+from cpdstream.io.column_names import Names, is_unnamed
+from cpdstream.io.dialect import ACCESS_LOG, FREE_TEXT, SYSLOG, TEXT_LINES
+from cpdstream.io.layout import Layout
+from cpdstream.io.parse import free_text
+from cpdstream.io.parse.free_text import Fields
+from cpdstream.io.parse.numbers import any_number
+from cpdstream.io.parse.splitting import SPACINGS
+from cpdstream.io.parse.text_lines import decoded
+from cpdstream.io.parse.units import quantity
+from cpdstream.io.request import Request
+from cpdstream.io.sniff.column_words import is_code_name
+from cpdstream.io.sniff.first_cells import runs_one_way
+from cpdstream.io.sniff.kinds import Kind
+from cpdstream.io.sniff.survey import Table
+
+_MILLISECONDS = re.compile(r":\d\d,\d{3}[ \]]")  # As Python's and Java's logs write them.
+_ASSIGNMENT = re.compile(r"\w=[-+.]?\d")
+_LINES_PER_TIME = 4  # Stack traces stand between the lines that have one.
+
+
+class TextSample:
+    """The first lines of a file, seen as free text."""
+
+    def __init__(self, text: bytes, request: Request, layout: Layout | None) -> None:
+        lines = (decoded(line, is_matched=False) for line in text.split(b"\n"))
+        self._lines = [line for line in lines if 0 < len(line) < limits.ROW_BYTES]
+        self._request, self._layout = request, layout
+
+    def form(self, table: Table | None) -> str | None:
+        """One of `TEXT_LINES`; or None to read the table, which is the best one there is."""
+        options, layout = self._request.options, self._layout
+        by_position = any(name.isdigit() or is_unnamed(name) for name in self._request.named)
+        if options.delimiter or options.has_header is not None or by_position or not self._lines:
+            return None
+        if table and 4 * table.other_rows > len(table.rows) and not _has_names(table):
+            table = None if table.delimiter in SPACINGS else table
+        if layout:
+            is_text = layout.delimiter in TEXT_LINES and not (table and _has_names(table))
+            return layout.delimiter if is_text else None
+        if self._mostly(ACCESS_LOG):
+            return ACCESS_LOG
+        is_text = self._has_named_numbers(table) or self._has_times(table)
+        return (SYSLOG if self._mostly(SYSLOG) else FREE_TEXT) if is_text else None
+
+    def fields(self, form: str) -> list[Fields]:
+        """The fields of each line."""
+        return list(map(free_text.line_reader(form, None), self._lines))
+
+    def _mostly(self, form: str) -> bool:
+        return 2 * sum(free_text.has_fixed_fields(x, form) for x in self._lines) > len(self._lines)
+
+    def _has_named_numbers(self, table: Table | None) -> bool:
+        """Whether the numbers that matter are written like `temp=21`."""
+        if self._request.reads != "numbers" or (table and _has_names(table, Kind.NUMBER)):
+            return False
+        rows = self.fields(FREE_TEXT)
+        if wanted := self._request.options.columns:
+            seen = Names(list({name: None for row in rows for name in row}))
+            return any(seen.find(name) is not None for name in wanted) and not (
+                table and _has_names(table)
+            )
+        return bool(usual_numbers(rows)) and not (table and self._has_bare_signal())
+
+    def _has_bare_signal(self) -> bool:
+        """Whether a number with no name goes up and down from line to line."""
+        cells = (re.split(r"[\s,;|]+", free_text.unnamed_part(line)) for line in self._lines)
+        numbers = [[n for c in row if (n := any_number(c)) is not None] for row in cells]
+        columns = zip(*filter(None, numbers), strict=False)
+        is_usual = 2 * sum(map(bool, numbers)) > len(numbers)
+        return is_usual and any(len(set(c)) > 1 and not runs_one_way(c) for c in columns)
+
+    def _has_times(self, table: Table | None) -> bool:
+        """Whether the lines are events, and no table does them justice."""
+        options, is_numbers = self._request.options, self._request.reads == "numbers"
+        if table is None:
+            timed = sum(bool(free_text.split_time(line)[0]) for line in self._lines)
+            is_stamped = options.stamp and not is_numbers
+            return is_stamped or _LINES_PER_TIME * timed >= len(self._lines)
+        if is_numbers or _has_names(table) or options.time_format:
+            return False
+        dated = [line for line in self._lines if free_text.has_timestamp(line)]
+        if _LINES_PER_TIME * len(dated) < len(self._lines):
+            return options.stamp and Kind.TIME not in table.columns
+        # The cells of a log shift with the words of its message.
+        return (
+            table.delimiter in SPACINGS
+            or Kind.TIME not in table.columns
+            or 4 * table.other_rows > len(table.rows)
+            or (table.delimiter == "," and all(map(_MILLISECONDS.search, dated)))
+        )
+
+
+def usual_numbers(rows: Sequence[Mapping[str, str]]) -> list[str]:
+    """The names that keep coming with a number, if most lines have one of them."""
+    named = [[name for name, cell in row.items() if _is_measure(name, cell)] for row in rows]
+    counts = Counter(name for names in named for name in names)
+    usual = [name for name, count in counts.items() if count > 1 or len(rows) == 1]
+    covered = sum(not set(usual).isdisjoint(names) for names in named)
+    return usual if 2 * covered >= len(rows) else []
+
+
+def no_signals(rows: Sequence[Mapping[str, str]]) -> dict[str, str]:
+    """The fields that a log only mentions in passing, or that are codes, with that reason."""
+    usual = usual_numbers(rows)
+    return {
+        name: "code" if is_code_name(name) else "in few lines"
+        for row in rows
+        for name, cell in row.items()
+        if name not in usual and (any_number(cell) is not None or quantity(cell))
+    }
+
+
+def _is_measure(name: str, cell: str) -> bool:
+    is_number = any_number(cell) is not None or quantity(cell) is not None
+    is_epoch = name == free_text.TIME and free_text.split_time(f"{cell} ")[0] == cell
+    return is_number and not (is_code_name(name) or is_epoch)
+
+
+def _has_names(table: Table, over: Kind | None = None) -> bool:
+    """Whether a table has a header that is not just another line of the log."""
+    if table.header is None or (over and over not in table.columns):
+        return False
+    line = " ".join(table.header.cells)
+    has_numbers = any(_is_measure(*field) for field in free_text.named_cells(line).items())
+    if table.delimiter not in SPACINGS:
+        return not free_text.has_timestamp(line) and not (has_numbers and table.header.has_values)
+    # A banner may have as many words as the lines below it, as that of `ping` has.
+    assigning = sum(any(map(_ASSIGNMENT.search, row.cells)) for row in table.rows)
+    is_ragged_or_named = table.other_rows > len(table.rows) or 2 * assigning > len(table.rows)
+    return not (free_text.has_timestamp(line) or has_numbers or is_ragged_or_named)

@@ -1,0 +1,180 @@
+"""The choice of the time among the columns."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpdstream.core.arrays import Floats
+from cpdstream.io.column_names import folded, is_unnamed
+from cpdstream.io.layout import TimePart
+from cpdstream.io.parse.fallback import masked
+from cpdstream.io.sniff.calendar_columns import CalendarSearch
+from cpdstream.io.sniff.column_words import is_elapsed_name, is_epoch_name, is_time_name
+from cpdstream.io.sniff.first_cells import FirstCells, runs_one_way
+from cpdstream.io.sniff.kinds import Kind
+from cpdstream.io.times._time_scanner import Part
+from cpdstream.io.times.calendar import DAY
+from cpdstream.io.times.parser import UNITS, looks_like_epochs, number_formats, read_any
+
+_FEWEST_STEPS = 2
+_YEARS = (1700, 2100)
+
+
+class Candidate(NamedTuple):
+    """One or several columns that hold a date or a clock time.
+
+    Attributes:
+        is_full: Whether it has both.
+    """
+
+    name: str
+    parts: list[TimePart]
+    seconds: Floats
+    is_full: bool
+
+    @property
+    def varies(self) -> bool:
+        return len(np.unique(self.seconds)) > 1
+
+
+class TimeChoice:
+    """Finds the time.
+
+    Args:
+        free: The columns that the user has given no other role.
+        of_events: Whether the time is all that is read, so that its detail matters most.
+        can_spare: Whether a signal remains without some columns.
+
+    Attributes:
+        doubtful: Whether more rows might change the answer.
+    """
+
+    def __init__(
+        self,
+        sample: FirstCells,
+        free: Sequence[str],
+        of_events: bool,
+        can_spare: Callable[[list[str]], bool],
+    ) -> None:
+        self.doubtful = False
+        self._sample, self._free = sample, free
+        self._of_events, self._can_spare = of_events, can_spare
+
+    def find(self, named: str | None) -> tuple[str | None, list[TimePart]]:
+        """The time column, and the parts if it has several. `named` is the user's choice."""
+        parts = CalendarSearch(self._sample, self._free, self._of_events).parts(self._can_spare)
+        self.doubtful |= any("#" in part.mask for part in parts)
+        if named is not None:
+            is_date_alone = parts[:1] == [TimePart(named, "*")]
+            return named, parts if named in dict(parts) and not is_date_alone else []
+        if candidates := self._candidates(parts):
+            self.doubtful |= len(candidates) > 1
+            best = max(candidates, key=lambda each: self._rank(each, candidates))
+            return best.name, best.parts
+        return self._by_name_or_run(), []
+
+    def _candidates(self, parts: list[TimePart]) -> list[Candidate]:
+        sample, found = self._sample, []
+        for name in self._free:
+            if name in dict(parts):
+                if name == (parts[-1] if parts[0].mask == "*" else parts[0]).column:
+                    columns = [[masked(c, mask) for c in sample.typed[n]] for n, mask in parts]
+                    cells = list(map("".join, zip(*columns, strict=True)))
+                    found.append(_written(name, parts, cells))
+            elif sample.kinds[name] is Kind.TIME:
+                found.append(_written(name, [], sample.cells[name]))
+            elif holds_epochs(sample, name) and self._can_spare([name]):
+                numbers = np.array(sample.numbers(name))
+                unit, _ = number_formats("", numbers[0])
+                found.append(Candidate(name, [], numbers / UNITS[unit], is_full=True))
+                self.doubtful |= not is_time_name(name)
+        return found
+
+    def _rank(self, candidate: Candidate, rivals: list[Candidate]) -> tuple[bool, ...]:
+        """How good a time it is; each part counts only where those before it tie."""
+        rivals = [rival for rival in rivals if rival is not candidate]
+        is_stuck = not candidate.varies and any(
+            rival.varies and (self._of_events or runs_one_way(rival.seconds.tolist()))
+            for rival in rivals
+        )
+        is_coarse = not candidate.is_full and any(
+            rival.is_full and (self._of_events or _refines(rival, candidate)) for rival in rivals
+        )
+        is_written = self._sample.kinds[candidate.name] is Kind.TIME
+        return not is_stuck, not is_coarse, is_written, is_time_name(candidate.name)
+
+    def _by_name_or_run(self) -> str | None:
+        """With no date or clock time in sight: a column by its name, or numbers by their run."""
+        kinds = self._sample.kinds
+        # A lone column of numbers called "time" holds durations, and they are the signal.
+        free = [n for n in self._free if kinds[n] is not Kind.NUMBER or self._can_spare([n])]
+        for name in filter(is_time_name, free):
+            if name not in self._sample.with_units:
+                self.doubtful |= kinds[name] is Kind.MISSING
+                return name
+        return next((n for n in free if kinds[n] is Kind.NUMBER and self._runs_like_time(n)), None)
+
+    def _runs_like_time(self, name: str) -> bool:
+        sample = self._sample
+        numbers, steps = sample.numbers(name), sample.steps(name)
+        if is_time_name(name) or is_elapsed_name(name):
+            self.doubtful |= min(steps, default=0) >= 0 or max(steps) <= 0
+            is_years = holds_years(sample, name) and folded(name) != "t"
+            is_moving = any(steps) or self._may_be_one_moment()
+            return is_years or (is_moving and min(steps, default=0) >= 0)
+        if not is_unnamed(name) or sample.has_header:
+            return False
+        is_first = name == sample.names[0] and not sample.is_whole(name)
+        is_even = len(steps) >= _FEWEST_STEPS and 0 < max(steps) < min(steps) * (1 + 1e-6)
+        is_dates = all(number_formats(cell, 0)[1] for cell in sample.cells[name])
+        likely = (is_first and is_even) or (is_dates and runs_one_way(numbers))
+        self.doubtful |= likely or all(_YEARS[0] <= number <= _YEARS[1] for number in numbers)
+        return likely or holds_years(sample, name)
+
+    def _may_be_one_moment(self) -> bool:
+        """Whether each row so far is of another series, which would explain a constant time."""
+        sample = self._sample
+        labels = [n for n in sample.names if sample.kinds[n] is Kind.TEXT or n not in self._free]
+        rows = len(sample.typed[sample.names[0]])
+        return rows == 1 or any(len(set(sample.typed[name])) == rows for name in labels)
+
+
+def holds_epochs(sample: FirstCells, name: str) -> bool:
+    """Whether a column has a fitting name or none, and epoch times of this century."""
+    if sample.kinds[name] is not Kind.NUMBER or name in sample.with_units:
+        return False
+    if not (is_epoch_name(name) or is_unnamed(name)):
+        return False
+    numbers = sample.numbers(name)
+    if not looks_like_epochs([f"{number:.0f}" for number in (min(numbers), max(numbers))]):
+        return False
+    is_narrow = max(numbers) < 1.02 * min(numbers)  # A year or so.
+    return (
+        runs_one_way(numbers) or min(numbers) == max(numbers) or (is_narrow and is_epoch_name(name))
+    )
+
+
+def holds_years(sample: FirstCells, name: str) -> bool:
+    """Whether a column runs through the years in regular steps: 1990, 1991 or 1990.04, 1990.13."""
+    numbers = sample.numbers(name)
+    if not (runs_one_way(numbers) and _YEARS[0] <= min(numbers) and max(numbers) <= _YEARS[1]):
+        return False
+    steps = [abs(step) for step in sample.steps(name) if step]
+    usual = sorted(steps)[len(steps) // 2]
+    regular = sum(abs(step - usual) <= usual / 5 for step in steps)
+    return len(steps) >= _FEWEST_STEPS and usual <= 10 and 4 * regular >= 3 * len(steps)
+
+
+def _written(name: str, parts: list[TimePart], cells: Sequence[str]) -> Candidate:
+    reading = read_any(cells)
+    is_full = (reading.has(Part.DATE | Part.MONTH) & reading.has(Part.CLOCK)).any()
+    return Candidate(name, parts, reading.seconds, bool(is_full))
+
+
+def _refines(full: Candidate, dates: Candidate) -> bool:
+    """Whether a timestamp tells apart rows that have the same date, and falls on that date."""
+    if len(full.seconds) != len(dates.seconds):
+        return False
+    is_finer = len(np.unique(full.seconds)) > len(np.unique(dates.seconds))
+    return is_finer and bool((np.abs(full.seconds - dates.seconds) < 2 * DAY).all())

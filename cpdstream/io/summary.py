@@ -1,0 +1,76 @@
+"""What `--verbose` says of a file: the columns' roles, and what was passed over or missing."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from cpdstream.core.arrays import Floats
+from cpdstream.io.column_names import shown
+from cpdstream.io.layout import Layout
+from cpdstream.io.parse.units import AMOUNTS, SIZES
+
+_EXAMPLES = 5
+
+
+class PassedOver:
+    """The lines that were neither rows nor blank, by what they were."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._lines: dict[str, list[int]] = {}
+
+    def add(self, line: int, what: str) -> None:
+        self._counts[what] += 1
+        if self._counts[what] <= _EXAMPLES:
+            self._lines.setdefault(what, []).append(line)
+
+    def add_all(self, lines: range, what: str) -> None:
+        for line in lines[:_EXAMPLES]:
+            self.add(line, what)
+        if rest := len(lines[_EXAMPLES:]):
+            self._counts[what] += rest
+
+    def describe(self) -> Iterator[str]:
+        for what, count in self._counts.items():
+            lines = ", ".join(map(str, self._lines[what]))
+            more = f" and {count - _EXAMPLES:,} more, {count:,} in all" * (count > _EXAMPLES)
+            yield f"passed over line{'s' * (count > 1)} {lines}{more} ({what})"
+
+
+class MissingCounts:
+    """How many cells of each signal were missing."""
+
+    def __init__(self) -> None:
+        self._rows = 0
+        self._counts: Counter[str] = Counter()
+
+    def add(self, values: Floats, layout: Layout) -> None:
+        self._rows += len(values)
+        if (missing := np.isnan(values)).any():
+            counts = missing.sum(axis=0).tolist()
+            self._counts.update(dict(zip(layout.signals, counts, strict=False)))
+
+    def describe(self) -> Iterator[str]:
+        counts = [f"{shown([name])} {count:,}" for name, count in self._counts.items() if count]
+        if self._rows:
+            yield f"missing cells in {self._rows:,} rows: {', '.join(counts) or 'none'}"
+
+
+def describe_roles(layout: Layout) -> str:
+    """Every column with its role.
+
+    >>> describe_roles(Layout(("x",), "t", columns=("t", "x"), units=(("x", "ms"),)))
+    'columns: t (time), x (signal, in ms)'
+    """
+    roles = {name: f"left out: {reason}" for name, reason in layout.left_out}
+    roles |= dict.fromkeys(layout.signals, "signal") | dict.fromkeys(layout.keys, "key")
+    for name, unit in layout.units:
+        roles[name] = f"signal, {'in ' * (unit not in (SIZES, AMOUNTS))}{unit}"
+    parts = [part.column for part in layout.time_columns]
+    roles |= dict.fromkeys(parts, "part of the time" if len(parts) > 1 else "time")
+    roles |= dict.fromkeys(layout.absent, "gone")
+    listed = [f"{shown([name])} ({roles.get(name, 'left out')})" for name in layout.columns]
+    return (
+        f"columns: {', '.join(listed) or 'none'}{'; the time is that of arrival' * layout.stamped}"
+    )
