@@ -26,7 +26,6 @@ _ZERO_PATTERNS: dict[tuple[bool, ...], str] = {  # Which of the first bytes are 
 _BINARY_FORMATS = {
     b"PK\x03\x04": "a zip archive or an Excel workbook",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"PAR1": "a Parquet file",
     b"\x89HDF": "an HDF5 file",
     b"\x93NUM": "a NumPy file",
     b"%PDF": "a PDF file",
