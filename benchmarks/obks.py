@@ -38,7 +38,7 @@ TABLE_I = {1: (0.9552, 0.9414), 2: (0.9995, 0.9002), 3: (0.9238, 0.9147), 4: (0.
 ACTIVITY_ACCURACY = {"paper/obks": 0.9186, "paper/bocpd": 0.7834}
 ACTIVITIES = ("walking", "walking_upstairs", "walking_downstairs", "sitting", "standing", "laying")
 TABLE_I_DRAWS = 200
-# The paper's obks is a hundred times slower, so in other tables it gets a quarter of the data.
+# The paper's obks is far slower, so for shapes and false alarms it gets a quarter of the data.
 SLOW_VARIANT, SLOW_SHARE = "paper/obks", 0.25
 
 

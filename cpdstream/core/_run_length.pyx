@@ -35,7 +35,7 @@ cdef class RunLengths:
     Attributes:
         count: Hypotheses held.
         order: The slots by rank: the `count` in use, oldest first, then the free ones. Rank 0 is
-            the incumbent.
+            the incumbent: the hypothesis that the last accepted segment goes on.
         leader: The slot that was heaviest at the last update; the oldest, on a tie.
         steps: Updates so far. Ages count these, since a detector may skip rows.
         starts, births: By slot, the first row and the value of `steps` at that row.
@@ -44,7 +44,7 @@ cdef class RunLengths:
 
     def __init__(self, Py_ssize_t capacity, double log_floor=-LOG_LIMIT):
         if capacity < 3:
-            raise ValueError("pruning needs an incumbent and two rivals")
+            raise ValueError("pruning needs at least three slots")
         self.capacity = capacity
         self.log_floor = log_floor
         self.order = np.arange(capacity, dtype=np.int64)
@@ -57,7 +57,7 @@ cdef class RunLengths:
         """Add the hypothesis that a segment starts at `row`, and return its slot.
 
         For a hazard h, `log_odds` is ln(h / (1 - h)). The first hypothesis is certain whatever
-        the odds. If no slot is free, the youngest hypothesis makes way.
+        the odds. If no slot is free, the youngest hypothesis is dropped.
         """
         if self.count == self.capacity:
             self.drop(self.count - 1)
@@ -72,7 +72,7 @@ cdef class RunLengths:
         return slot
 
     cdef void update(self, const double* log_likelihoods, double temper) noexcept:
-        """Weigh each hypothesis by its slot's likelihood to the power `temper`; NaN counts as 0."""
+        """Multiply each weight by its likelihood to the power `temper`. A NaN likelihood is 0."""
         cdef Py_ssize_t rank, slot
         for rank in range(self.count):
             slot = self.order[rank]
@@ -95,7 +95,7 @@ cdef class RunLengths:
         self._normalise()
 
     cpdef double mass_near(self, Py_ssize_t slot, int64_t reach) noexcept:
-        """The weight born within `reach` steps of `slot`, leaving out the incumbent."""
+        """The weight of all hypotheses but the incumbent within `reach` steps of `slot` in age."""
         cdef Py_ssize_t rank
         cdef double mass = 0
         for rank in range(1, self.count):
@@ -119,8 +119,8 @@ cdef class RunLengths:
     cpdef void drop_crowded(self) noexcept:
         """Forget the lightest of the largest group of ages: 0, 1, 2-3, 4-7, ..., 256 and over.
 
-        The young, which weigh next to nothing under a tiny hazard, thus compete only with their
-        peers. Ties go against the oldest group; the leader is never dropped.
+        Under a tiny hazard young hypotheses weigh next to nothing, so each is compared only with
+        others of its age. Of equal groups the oldest is chosen. The leader is never dropped.
         """
         cdef Py_ssize_t rank = 0, size, lightest, victim = -1, largest = 0
         cdef int64_t least_age = OLD_AGE

@@ -1,7 +1,8 @@
 cdef extern from "vector_math.h" nogil:
-    # As a function's return type, this has its loops compiled for each instruction set.
+    # Two return types that mean `void`. A `vectorised` function is compiled once for each
+    # instruction set.
     ctypedef void vectorised "VECTORISED void"
-    # And this has it inlined, so that its loops are unrolled where their length is a constant.
+    # An `unrolled` function is always inlined, so loops whose length is a constant are unrolled.
     ctypedef void unrolled "INLINED void"
 
     double vlog(double x)

@@ -142,7 +142,7 @@ class Detector(ABC, Generic[SettingsT]):
             _checked.add(type(self))
 
     def feed(self, block: Floats, trace: bool = False, clock: Floats | None = None) -> Findings:
-        """Take a non-empty (rows, columns) block that has been through `mark_missing`.
+        """Take a non-empty (rows, columns) block from `cpdstream.core.arrays.mark_missing`.
 
         `clock` has each row's wall-clock time in seconds since 1970, or NaN where it is unknown.
         """
