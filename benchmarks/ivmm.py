@@ -17,21 +17,25 @@ from pyarrow import csv, string
 
 import cpdstream
 from benchmarks.common import arguments, labelled, pool, print_table, score_streams
+from benchmarks.configs import paper_params
 from cpdstream import VonMisesMixture
 from cpdstream.core.arrays import Floats
 from cpdstream.evaluation import Simulation, simulate
 from cpdstream.evaluation.simulating.protocols import DAY, HABITS, HOUR
 from cpdstream.io.times.parser import TimeParser
+from cpdstream.methods.ivmm.detector import IvmmSettings
 from cpdstream.methods.ivmm.von_mises import Peaks
 
 Rows = Iterator[list[object]]
 
 RUNS = 5
+GROWTH_EVENTS = (1000, 10_000, 100_000, 1_000_000)
 SAMPLE, MOST_SAMPLES, FEWEST_EVENTS, FOLDS = 100, 12, 500, 3
+PUBLISHED = IvmmSettings.parse(paper_params("ivmm")).mixture_params()
 VARIANTS: dict[str, dict[str, object]] = {
     "default": {},
-    "IVMM as published": {"merge": "ftest", "batch_size": SAMPLE},
-    "VMM as published": {"merge": "ftest", "batch_fit": True},
+    "IVMM as published": PUBLISHED,
+    "VMM as published": PUBLISHED | {"batch_fit": True},
 }
 
 
@@ -68,6 +72,12 @@ def fit_quality(seed: int) -> Rows:
             lost = fmean(nats_lost(model, pattern, fresh) for model in models)
             row.append(f"{lost:.4f} ({fmean(len(model.components) for model in models):g})")
         yield row
+
+
+def growth(seed: int) -> Rows:
+    """Components that the published rule keeps for three true peaks."""
+    times = events("three", 1_000_000, seed)
+    yield [len(fitted(times[:count], **PUBLISHED).components) for count in GROWTH_EVENTS]
 
 
 def calibration(seed: int) -> Rows:
@@ -175,6 +185,7 @@ def main() -> None:
     options = arguments(__doc__)
     seed = options.seed
     print_table("Nats an event lost (components)", ["fit", *HABITS], fit_quality(seed))
+    print_table("Published components, by events", [f"{n:,}" for n in GROWTH_EVENTS], growth(seed))
     header = ["model", "sample", "burst", "p < 0.5", "p < 0.1", "p < 0.01", "not typical"]
     print_table("Samples from the model's own source", header, calibration(seed))
     print_table("Changes", ["change", "found", "delay", "location error"], kinds_of_change(seed))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import cpdstream
 from benchmarks.common import arguments, labelled, pool, print_table, score_streams
+from benchmarks.configs import paper_params
 from cpdstream.evaluation import simulate
 
 RUNS = 200
@@ -15,11 +16,8 @@ Variant = tuple[str, dict[str, object]]
 Row = list[object]
 
 PAPER: dict[str, Variant] = {
-    **{
-        f"{n} samples": ("mcpd", {"counts": "sampled", "samples": n, "hypotheses": 64})
-        for n in (10, 50, 100)
-    },
-    "HCPD, paper": ("hcpd", {"rarity": 20, "persistence": False, "hypotheses": 64}),
+    **{f"{n} samples": ("mcpd", paper_params("mcpd") | {"samples": n}) for n in (10, 50, 100)},
+    "HCPD, paper": ("hcpd", paper_params("hcpd")),
 }
 OURS: dict[str, Variant] = {
     "`mcpd`": ("mcpd", {}),
@@ -86,7 +84,10 @@ def false_alarms(seed: int) -> Iterator[Row]:
 def real_days(data: Path) -> Iterator[Row]:
     sites = [(series, series.values()) for series in labelled(data / "auckland_days")]
     [taxi] = labelled(data / "taxi_days")
-    for label, (method, params) in (OURS | {"50 samples": PAPER["50 samples"]}).items():
+    published = {
+        f"`{method}`, paper": (method, paper_params(method)) for method in ("mcpd", "hcpd")
+    }
+    for label, (method, params) in (OURS | published).items():
         scores = pool(site.score(cpdstream.detect(days, method, **params)) for site, days in sites)
         rows = [str(change.index) for change in cpdstream.detect(taxi.values(), method, **params)]
         yield [label, scores.covering, scores.f1, ", ".join(rows) or "none"]

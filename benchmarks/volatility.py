@@ -1,7 +1,10 @@
 """The tables of docs/methods/volatility.md: afcd, cafcd and glr on the paper's protocol."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
+
+import numpy as np
 
 import cpdstream
 from benchmarks.common import (
@@ -12,25 +15,25 @@ from benchmarks.common import (
     print_table,
     score_streams,
 )
-from cpdstream.evaluation import simulate
+from benchmarks.configs import paper_params
+from cpdstream.evaluation import evaluate, simulate
 
 SERIES = 100
 HIT_WINDOW = 300
 QUIET_ROWS = 1_000_000
-PLAIN = {"prefilter": "centre", "robust": False}
-PAPER = {**PLAIN, "confirm": False, "locator": "vce"}
+PAPER = {method: paper_params(method) for method in ("afcd", "cafcd", "glr")}
 ONE_COLUMN = {
     "`afcd`": ("afcd", {}),
     "`afcd`, `locator: vce`": ("afcd", {"locator": "vce"}),
     "`afcd`, `prefilter: difference`": ("afcd", {"prefilter": "difference"}),
-    "`afcd`, paper": ("afcd", PAPER),
+    "`afcd`, paper": ("afcd", PAPER["afcd"]),
     # Square windows fire less at the same step, so this evens out the false alarms.
     "`afcd`, paper, square, `sensitivity: 2.5`": (
         "afcd",
-        {**PAPER, "weights": "square", "sensitivity": 2.5},
+        {**PAPER["afcd"], "weights": "square", "sensitivity": 2.5},
     ),
     "`glr`": ("glr", {}),
-    "`glr`, paper": ("glr", PLAIN),
+    "`glr`, paper": ("glr", PAPER["glr"]),
 }
 SCORES = ["Hit rate", "False share", "Delay", "Location error"]
 NOISES = ["gaussian", "ar", "t3", "poisson", "cycle"]
@@ -41,20 +44,45 @@ Row = list[object]
 def protocol(seed: int, method: str, params: dict[str, object], **shape: float) -> Row:
     """Hit rate, false share, delay and location error."""
     streams = (simulate("volatility", seed * SERIES + n, **shape) for n in range(SERIES))
-    scores = score_streams(streams, method, HIT_WINDOW, **params)
+    runs = []
+    for stream in streams:
+        changes = cpdstream.detect(stream.values, method, **params)
+        # Columns that are tested separately are scored separately.
+        separate = params.get("pooled") is False
+        for column in range(1, stream.values.shape[1] + 1) if separate else [None]:
+            own = [c for c in changes if column is None or c.column == str(column)]
+            runs.append(evaluate(own, stream.changes, len(stream.values), window=HIT_WINDOW))
+    scores = pool(runs)
     return [scores.hit_rate, scores.false_share, scores.mean_delay, scores.location_error]
 
 
 def one_column(seed: int) -> Iterator[Row]:
     for label, (method, params) in ONE_COLUMN.items():
         yield [label, *protocol(seed, method, params)]
+    yield ["A locator that is told both variances", None, None, None, best_location_error(seed)]
+
+
+def best_location_error(seed: int) -> float:
+    """The mean error of the posterior median, given the variances on either side of a change."""
+    errors, reach = [], HIT_WINDOW // 2
+    for n in range(SERIES):
+        stream = simulate("volatility", seed * SERIES + n)
+        squares = np.split(stream.values[:, 0] ** 2, stream.changes)
+        for before, after in pairwise(squares):
+            old, new = before.mean(), after.mean()
+            around = np.concatenate([before[-reach:], after[:reach]])
+            log_odds = np.cumsum(around / new - around / old + np.log(new / old)) / 2
+            weights = np.cumsum(np.exp(log_odds - log_odds.max()))
+            errors.append(abs(np.searchsorted(weights, weights[-1] / 2) + 1 - reach))
+    return float(np.mean(errors))
 
 
 def several_columns(seed: int) -> Iterator[Row]:
     for columns, correlation in ((2, 0.1), (3, 0.1), (5, 0.1), (5, 0.9)):
         for method in ("cafcd", "glr"):
-            scores = protocol(seed, method, {}, columns=columns, correlation=correlation)
-            yield [columns, correlation, f"`{method}`", *scores]
+            for label, params in ((f"`{method}`", {}), (f"`{method}`, paper", PAPER[method])):
+                scores = protocol(seed, method, params, columns=columns, correlation=correlation)
+                yield [columns, correlation, label, *scores]
 
 
 def false_alarms(seed: int) -> Iterator[Row]:
@@ -88,8 +116,9 @@ def recordings(data: Path) -> Iterator[Row]:
     for label, method, params in (
         ("`cafcd`", "cafcd", {}),
         ("`cafcd`, `confirm: false`", "cafcd", {"confirm": False}),
-        ("`cafcd`, paper", "cafcd", PAPER),
+        ("`cafcd`, paper", "cafcd", PAPER["cafcd"]),
         ("`glr`", "glr", {}),
+        ("`glr`, paper", "glr", PAPER["glr"]),
     ):
         row: Row = [label]
         for name in ("motionsense", "hapt"):
