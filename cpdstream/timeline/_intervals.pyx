@@ -1,0 +1,307 @@
+"""Gathers the rows of a key into intervals of the clock.
+
+Intervals are numbered from 1970. A closed one is appended to `Binning.closed` as the numbers
+(key code, start in wall-clock seconds, offset from UTC, how many intervals in a row are like it,
+and a value for each column).
+"""
+
+cimport cython
+from libc.math cimport NAN, floor, fmax, fmin, isnan
+
+from cpdstream.timeline._disorder cimport SLIGHT_SECONDS
+
+import numpy as np
+
+from cpdstream.core.snapshot import require
+from cpdstream.timeline.packing import plain_number
+from cpdstream.timeline.percentiles import EXACT_VALUES, Percentiles
+
+cdef enum:
+    MEAN, SUM, COUNT, MIN, MAX, LAST, PERCENTILE
+
+AGGREGATES = {"mean": MEAN, "sum": SUM, "count": COUNT, "min": MIN, "max": MAX, "last": LAST}
+LONGEST_GAP = 100_000  # Intervals. A longer gap is left out, not filled with empty ones.
+cdef double LONGEST_LAST_GAP = 1000  # Before the input's last row, which no other can confirm.
+cdef double LEAP_INTERVALS = 10, LEAP_SECONDS = 60
+cdef Py_ssize_t ROWS_TO_CONFIRM_GAP = 2, ROWS_TO_CONFIRM_NEW_CLOCK = 10
+cdef double LONGEST_GRACE = 60
+cdef double HOUR = 3600, DAY = 86400, FIRST_MONDAY = 4 * DAY
+cdef double ROUNDING = 5e-7  # So that 0.3 starts an interval of 0.1, though 0.3 / 0.1 < 3.
+cdef Py_ssize_t BUFFER = EXACT_VALUES
+cdef object THIS_ROW = object()  # Stands for the shown cells of the row in hand, made on demand.
+
+
+@cython.final
+cdef class Binning:
+    """The settings for one block, and the intervals that it closes.
+
+    Attributes:
+        stray: The wall-clock time of a row that was left out as wrong, or NaN.
+        gap: The number of intervals in a gap that was left out, or 0.
+    """
+
+    def __init__(self, options, Py_ssize_t columns, bint in_seconds, cells_of):
+        self.length = options.every
+        self.aggregate = AGGREGATES.get(options.aggregate, PERCENTILE)
+        self.share = int(options.aggregate[1:]) / 100.0 if self.aggregate == PERCENTILE else 0
+        self.columns = 1 if self.aggregate == COUNT else columns
+        # A day runs from midnight to midnight, however long daylight saving makes it.
+        self.by_clock = self.length > HOUR
+        self.far_ahead = fmax(LEAP_INTERVALS * self.length, LEAP_SECONDS * in_seconds)
+        self.far_behind = fmax(2 * self.length, <double>SLIGHT_SECONDS * in_seconds)
+        self.straggling = fmax(self.far_behind, DAY * in_seconds)
+        self.closed, self.closed_cells = [], []
+        self.stray = NAN
+        self.cells_of = cells_of
+
+
+@cython.final
+cdef class Interval:
+    """What an open interval holds so far. Sums are made row by row, so no cut changes them."""
+
+    def __init__(self):
+        self.totals, self.counts, self.percentiles = np.zeros(0), np.zeros(0), []
+
+    cdef void widen(self, Binning binning):
+        """Make room for columns that are new."""
+        if self.totals.shape[0] >= binning.columns:
+            return
+        added = np.zeros(binning.columns - self.totals.shape[0])
+        self.totals, self.counts = np.append(self.totals, added), np.append(self.counts, added)
+        if binning.aggregate == PERCENTILE:
+            self.percentiles += [Percentiles() for _ in added]
+
+    cdef void open(self, double number, double offset) noexcept:
+        self.number, self.offset, self.rows = number, offset, 0
+
+    cdef void add(self, Binning binning, const double* values):
+        cdef Py_ssize_t column
+        cdef double value
+        cdef double* total
+        self.rows += 1
+        for column in range(0 if binning.aggregate == COUNT else binning.columns):
+            value, total = values[column], &self.totals[column]
+            if isnan(value):
+                continue
+            self.counts[column] += 1
+            if binning.aggregate == PERCENTILE:
+                recent = <list>self.percentiles[column].recent
+                recent.append(value)
+                if len(recent) >= BUFFER:
+                    self.percentiles[column].compact()
+            elif binning.aggregate == LAST or self.counts[column] == 1:
+                total[0] = value
+            elif binning.aggregate == MIN:
+                total[0] = fmin(total[0], value)
+            elif binning.aggregate == MAX:
+                total[0] = fmax(total[0], value)
+            else:
+                total[0] += value
+
+    cdef void close(self, Binning binning):
+        """Append the interval's values, and empty it."""
+        cdef Py_ssize_t column
+        cdef double value
+        for column in range(binning.columns):
+            value = self.totals[column]
+            if binning.aggregate == COUNT or (binning.aggregate == SUM and not self.rows):
+                value = self.rows
+            elif not self.counts[column]:
+                value = NAN
+            elif binning.aggregate == MEAN:
+                value /= self.counts[column]
+            elif binning.aggregate == PERCENTILE:
+                value = self.percentiles[column].at(binning.share)
+                self.percentiles[column] = Percentiles()
+            binning.closed.append(value)
+            self.totals[column] = self.counts[column] = 0
+        binning.closed_cells.append(self.cells)
+        self.rows, self.cells = 0, None
+
+    def dump_state(self):
+        return {
+            "number": self.number,
+            "offset": self.offset,
+            "rows": self.rows,
+            "totals": list(self.totals),
+            "counts": list(self.counts),
+            "percentiles": [each.dump_state() for each in self.percentiles],
+            "cells": self.cells,
+        }
+
+    def load_state(self, data):
+        self.number, self.offset, self.rows = data["number"], data["offset"], data["rows"]
+        self.totals, self.counts = np.array([data["totals"], data["counts"]], float)
+        self.percentiles = [Percentiles() for _ in data["percentiles"]]
+        for percentiles, saved in zip(self.percentiles, data["percentiles"]):
+            percentiles.load_state(saved)
+        self.cells = data["cells"] and dict(data["cells"])
+
+
+cdef void write(Binning binning, Interval interval, double phase, double repeats):
+    cdef double start = interval.number * binning.length - phase
+    if not binning.by_clock:
+        start += interval.offset
+    binning.closed += (binning.code, start, interval.offset, repeats)
+    interval.close(binning)
+
+
+@cython.final
+cdef class Intervals:
+    """The open intervals of one key.
+
+    The previous interval stays open for `grace` seconds into the current one: the greatest
+    lateness seen so far, which is none for rows in order. A row that is later still goes into the
+    oldest open interval.
+
+    A row far from the `newest` time is `doubtful` until the next rows show whether the clock has
+    moved or that row was wrong. Each is kept as [time, offset, shown cells, *values].
+    """
+
+    def __init__(self):
+        self.current, self.previous = Interval(), Interval()
+        self.newest = self.phase = NAN
+        self.doubtful = []
+
+    cdef void add(self, Binning binning, double instant, double clock, const double* values):
+        cdef double offset = 0 if isnan(clock) else floor(clock - instant + 0.5)
+        if isnan(self.phase):
+            self.phase = 0 if binning.by_clock else offset
+            if not isnan(clock) and binning.length % (7 * DAY) == 0:
+                self.phase = -FIRST_MONDAY
+        self.current.widen(binning)
+        self.previous.widen(binning)
+        if binning.by_clock:
+            self.take(binning, instant + offset, 0, values, THIS_ROW)
+        else:
+            self.take(binning, instant, offset, values, THIS_ROW)
+
+    cdef void take(
+        self, Binning binning, double time, double offset, const double* values, object cells
+    ):
+        cdef double leap = time - self.newest, last
+        if not (leap > binning.far_ahead or -leap > binning.far_behind):
+            if self.doubtful:
+                self.dismiss_doubtful(binning)
+            self.place(binning, time, offset, values, cells)
+            return
+        if self.doubtful:
+            last = self.doubtful[len(self.doubtful) - 1][0]
+            if (last > self.newest) != (leap > 0) or last - time > binning.far_behind:
+                self.dismiss_doubtful(binning)
+        if cells is THIS_ROW:
+            cells = binning.cells_of(binning.row)
+        numbers = [values[at] for at in range(0 if binning.aggregate == COUNT else binning.columns)]
+        self.doubtful.append([time, offset, cells, *numbers])
+        leap = self.doubtful[0][0] - self.newest
+        is_gap = 0 < leap <= LONGEST_GAP * binning.length
+        if len(self.doubtful) >= (ROWS_TO_CONFIRM_GAP if is_gap else ROWS_TO_CONFIRM_NEW_CLOCK):
+            if not is_gap:
+                binning.gap = fmax(binning.gap, floor(leap / binning.length))
+                self.close_open(binning)
+            self.follow_doubtful(binning)
+
+    cdef void take_again(self, Binning binning, list row, bint trusted):
+        cdef double[::1] values = np.array(row[3:] + [NAN] * binning.columns, float)
+        if trusted:
+            self.place(binning, row[0], row[1], &values[0], row[2])
+        else:
+            self.take(binning, row[0], row[1], &values[0], row[2])
+
+    cdef void follow_doubtful(self, Binning binning):
+        """Move the clock to the first doubtful row, and judge the others from there."""
+        rows, self.doubtful = self.doubtful, []
+        for at, row in enumerate(rows):
+            self.take_again(binning, row, at == 0)
+
+    cdef void dismiss_doubtful(self, Binning binning):
+        """Count the stragglers among the doubtful rows, and leave out the others."""
+        rows, self.doubtful = self.doubtful, []
+        for row in rows:
+            if 0 < self.newest - row[0] <= binning.straggling:
+                self.take_again(binning, row, True)
+            elif isnan(binning.stray):
+                binning.stray = row[0] + row[1]
+
+    cdef void place(
+        self, Binning binning, double time, double offset, const double* values, object cells
+    ):
+        cdef double number = floor((time + self.phase + ROUNDING) / binning.length)
+        cdef Interval interval
+        if isnan(self.newest):
+            self.current.open(number, offset)
+        elif number > self.current.number:
+            self.advance(binning, number, offset)
+        if time < self.newest:
+            self.grace = fmax(self.grace, fmin(self.newest - time, LONGEST_GRACE))
+        else:
+            self.newest = time
+        interval = self.current
+        if self.has_previous and number < self.current.number:
+            interval = self.previous
+        if not interval.rows:
+            interval.offset = offset
+            interval.cells = binning.cells_of(binning.row) if cells is THIS_ROW else cells
+        interval.add(binning, values)
+        if self.has_previous and (
+            self.newest + self.phase + ROUNDING - self.grace >= self.current.number * binning.length
+        ):
+            write(binning, self.previous, self.phase, 1)
+            self.has_previous = False
+
+    cdef void advance(self, Binning binning, double number, double offset):
+        """Make this the current interval, and close all but the one before it."""
+        cdef double skipped = number - self.current.number - 1
+        if self.has_previous:
+            write(binning, self.previous, self.phase, 1)
+        self.previous, self.current = self.current, self.previous
+        self.has_previous = True
+        self.current.open(number, offset)
+        if skipped:
+            write(binning, self.previous, self.phase, 1)
+            if skipped > 1:
+                self.previous.number += 1
+                write(binning, self.previous, self.phase, skipped - 1)
+            self.previous.number = number - 1
+
+    cdef void close_open(self, Binning binning):
+        if self.has_previous:
+            write(binning, self.previous, self.phase, 1)
+        if not isnan(self.newest):
+            write(binning, self.current, self.phase, 1)
+        self.has_previous, self.newest = False, NAN
+
+    cdef void finish(self, Binning binning):
+        """Close every interval, at the end of the stream."""
+        self.current.widen(binning)
+        self.previous.widen(binning)
+        while self.doubtful:
+            if 0 < self.doubtful[0][0] - self.newest <= LONGEST_LAST_GAP * binning.length:
+                self.follow_doubtful(binning)
+            else:
+                self.dismiss_doubtful(binning)
+        self.close_open(binning)
+
+    def dump_state(self):
+        return {
+            "current": self.current.dump_state(),
+            "previous": self.previous.dump_state() if self.has_previous else None,
+            "newest": plain_number(self.newest),
+            "grace": self.grace,
+            "phase": plain_number(self.phase),
+            "doubtful": [[*row[:3], *map(plain_number, row[3:])] for row in self.doubtful],
+        }
+
+    def load_state(self, data):
+        self.current.load_state(data["current"])
+        self.has_previous = data["previous"] is not None
+        if self.has_previous:
+            self.previous.load_state(data["previous"])
+        self.newest, self.grace = float(data["newest"]), data["grace"]
+        self.phase = float(data["phase"])
+        self.doubtful = [
+            [float(time), float(offset), cells and dict(cells), *map(float, values)]
+            for time, offset, cells, *values in data["doubtful"]
+        ]
+        behind = self.current.number - self.previous.number
+        require(behind == 1 or not self.has_previous, "the open intervals are not neighbours")

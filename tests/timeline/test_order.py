@@ -1,0 +1,167 @@
+"""Reversing and sorting, and the warnings about order and long format."""
+
+import random
+from datetime import datetime
+
+import pytest
+
+from cpdstream.errors import InputError
+from cpdstream.timeline import ordering
+from tests.timeline.rows import at, step_rows, table, through
+
+ROWS = step_rows()
+
+
+def test_newest_first_is_read_oldest_first():
+    for count in (3, 9, 120):
+        assert through(table(ROWS[:count][::-1])) == through(table(ROWS[:count]))
+    assert through(table(ROWS[::-1]), order="input").times == [time for time, _ in ROWS[::-1]]
+
+
+def test_years_are_reversed_too():
+    rows = [(year, 0.5 * (year % 7)) for year in range(1960, 2020)]
+    assert through(table(rows[::-1], "date,x")).times == [str(year) for year, _ in rows]
+
+
+@pytest.mark.parametrize("stacked", [False, True])
+def test_keys_newest_first(stacked):
+    rows = [(key, *row) for row in ROWS for key in "abc"]
+    rows = sorted(rows) if stacked else rows
+    forward, backward = (table(each, "k,time,x") for each in (rows, rows[::-1]))
+    assert through(backward, key="k") == through(forward, key="k")
+
+
+def test_newest_first_months_in_rising_order_are_sorted():
+    assert through(table(ROWS[:60][::-1] + ROWS[60:][::-1])) == through(table(ROWS))
+
+
+def test_each_newest_first_poll_is_reversed_however_short():
+    polls = [ROWS[:20], ROWS[20:22], ROWS[22:23], ROWS[10:]]
+    assert through(*(table(poll[::-1]) for poll in polls), skip_seen=True) == through(table(ROWS))
+
+
+def test_a_stream_that_ran_forward_is_never_reversed():
+    rows = [*ROWS[:50], *ROWS[50:54][::-1], *ROWS[54:]]
+    cut = through(table(rows[:50]), table(rows[50:54]), table(rows[54:]))
+    assert cut.times == [time for time, _ in rows]
+
+
+def test_sorting_is_stable_and_a_row_without_a_time_keeps_its_neighbour():
+    rows = [(at(5), 1.5), (at(9), 2.5), (at(2), 3.5), ("", 4.5), (at(5), 5.5), (at(7), 6.5)]
+    assert through(table(rows), order="time").first_column == [3.5, 4.5, 1.5, 5.5, 6.5, 2.5]
+
+
+def test_offsets_decide_the_order():
+    cells = ["02:59+02:00", "02:00+01:00", "01:01Z"]
+    rows = [(f"2026-10-25T{cell}", row + 0.5) for row, cell in enumerate(cells)]
+    assert through(table([rows[1], rows[2], rows[0]]), order="time").first_column == [0.5, 1.5, 2.5]
+
+
+def test_too_many_rows_to_reverse_are_refused(monkeypatch):
+    monkeypatch.setattr(ordering, "MOST_ROWS", 100)
+    with pytest.raises(InputError, match=r"more than 100 rows .* newest first.*--order input"):
+        through(table(ROWS[::-1]))
+    assert len(through(table(ROWS)).times) == 120
+
+
+@pytest.mark.parametrize("every", [0.01, 1, 60, 86400])
+@pytest.mark.parametrize("seed", range(5))
+def test_shuffled_rows_get_one_warning(every, seed):
+    rows = step_rows(every=every)
+    text = table(random.Random(seed).sample(rows, len(rows)))
+    (warning,) = through(text).warnings
+    assert "--order time" in warning
+    assert through(text, order="input").warnings == []
+    assert through(text, order="time") == through(table(rows))
+
+
+def test_files_in_the_wrong_order_and_shuffled_polls_get_a_warning():
+    assert "--order time" in through(table(ROWS[60:] + ROWS[:60])).warnings[0]
+    text = table(random.Random(0).sample(ROWS, len(ROWS)))
+    assert any("--order time" in warning for warning in through(text, skip_seen=True).warnings)
+
+
+@pytest.mark.parametrize("rate", [0.2, 5, 300])
+def test_a_web_log_is_silent_in_one_run_or_many(rate):
+    rng, now, rows = random.Random(1), 0, []
+    for _ in range(6000):
+        now += rng.expovariate(rate)
+        lasted = 900 if rng.random() < 0.002 else rng.lognormvariate(-2, 1.5)
+        path = rng.choice("aaabbc")
+        rows.append((at(int(now - lasted)), f"/{path}", 100 * ord(path), f"{lasted:.3f}"))
+    runs = [table(rows[row : row + 100], "time,path,bytes,s") for row in range(0, 6000, 100)]
+    for outcome in through(table(rows, "time,path,bytes,s")), through(*runs):
+        assert (outcome.warnings, outcome.times) == ([], [row[0] for row in rows])
+
+
+@pytest.mark.parametrize(
+    ("repeated", "silent"),
+    [
+        (datetime(2026, 10, 25, 2), True),
+        (datetime(2026, 11, 1, 1), True),
+        (datetime(2026, 4, 5, 2), True),
+        (datetime(2026, 6, 10, 14), False),
+    ],
+)
+def test_the_hour_that_repeats_in_autumn_is_silent(repeated, silent):
+    minutes = [*range(-300, 60), *range(300)]
+    rows = [(at(60 * minute, repeated), 0.5 + minute % 3) for minute in minutes]
+    assert (through(table(rows)).warnings == []) is silent
+    assert (through(table(rows[:360]), table(rows[360:])).warnings == []) is silent
+    if silent:
+        assert through(table(rows[::-1])) == through(table(rows))
+
+
+def long_rows(names, times=40, lag=0):
+    rng = random.Random(0)
+    return [
+        (name, at(60 * row + lag * number), f"{10 * number + rng.random():.2f}")
+        for row in range(times)
+        for number, name in enumerate(names)
+    ]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        long_rows("abc"),
+        long_rows("abc")[::-1],
+        long_rows("abc", lag=7),
+        sorted(long_rows("abc")),
+        sorted(long_rows("abc"))[::-1],
+        sorted(long_rows([17, 4, 32])),
+        long_rows([17, 4, 32]),
+        long_rows([f"host{number}" for number in range(900)], times=6),
+    ],
+)
+def test_long_format_names_the_column(rows):
+    text = table([("eu", *row) for row in rows], "region,the thing,time,x")
+    outcome = through(text)
+    (warning,) = outcome.warnings
+    assert "--key 'the thing' " in warning
+    assert through(text, cuts=random.Random(0)).values == outcome.values
+    assert through(text, key="the thing").warnings == []
+    assert through(text, order="input").warnings == []
+
+
+def test_long_format_names_every_column_that_is_needed():
+    text = table(long_rows(["a,ms", "a,errors", "b,ms", "b,errors"]), "host,metric,time,x")
+    assert "--key host,metric " in through(text).warnings[0]
+    assert "--key host,metric " in through(text, key="host").warnings[0]
+    assert through(text, key="host,metric").warnings == []
+
+
+def test_long_format_in_short_runs_is_named_once():
+    rows = long_rows("abc")
+    runs = [table(rows[row : row + 3], "k,time,x") for row in range(0, len(rows), 3)]
+    (warning,) = through(*runs).warnings
+    assert "--key k " in warning
+
+
+def test_labels_that_are_not_series_are_silent():
+    days = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+    rows = [
+        (at(86400 * day), days[day % 7], f"v{day // 50}", 9.5 * (day % 7) + day % 3 / 10)
+        for day in range(200)
+    ]
+    assert through(table(rows, "time,weekday,version,x")).warnings == []
