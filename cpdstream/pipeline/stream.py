@@ -12,7 +12,7 @@ from cpdstream.core.arrays import Floats
 from cpdstream.core.detector import Detector
 from cpdstream.core.findings import Change, Trace
 from cpdstream.errors import ConfigError, listed, quoted
-from cpdstream.io.block import Layout
+from cpdstream.io.layout import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.records.jsonl import Column, json_line, json_lines
 from cpdstream.pipeline.each_column import ColumnFindings, EachColumn
@@ -91,7 +91,6 @@ class StreamFactory:
     ) -> None:
         options = options or ReportOptions()
         self.template, self.trace, self.alarms, self.picture = template, trace, alarms, picture
-        self.wants_clock = template.uses_clock
         self.show = tuple(options.show or ())
         self.each_column = options.each_column
         self.filters = Filters(options)
@@ -99,6 +98,8 @@ class StreamFactory:
         self.layout: Layout | None = None
         self.changes = self.left_out = self.longest = 0
         self.times_unchecked = any(since.row is None for since in self.filters.sinces)
+        # Reading the clock also settles the order of day and month, which --since needs.
+        self.wants_clock = template.uses_clock or self.times_unchecked
         self._reporter = reporter or Reporter()
         self._unseen_keys = set(self.filters.keys)
         self._reading = reading or InputOptions()
@@ -117,9 +118,7 @@ class StreamFactory:
                 f"but the columns watched are {listed(map(quoted, layout.signals))}"
             )
         self.layout, self.columns = layout, layout.signals
-        # The start of an interval is written in ISO 8601, whatever the format of the input.
-        formats = dict.fromkeys([self._reading.time_format, None])
-        self.filters.cell_reader = CellReader(list(formats), self._reading.timezone)
+        self.filters.cell_reader = CellReader(self._reading, layout)
 
     def new(self, key: str | None) -> "Stream":
         """A stream that has seen no rows."""
@@ -271,6 +270,8 @@ class Stream:
         head: dict[str, object] = {"method": self._factory.template.name}
         if self._key is not None:
             head["key"] = self._key
+            if (layout := self._factory.layout) and len(layout.keys) > 1:
+                head["keys"] = layout.key_cells(self._key)
         return head
 
     def _change_line(self, change: Change) -> bytes | None:

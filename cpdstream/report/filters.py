@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
+from cpdstream.io.layout import Layout
+from cpdstream.io.options import InputOptions
 from cpdstream.report.options import FilterOptions, KeyOptions, ReportOptions
 from cpdstream.report.since import CellReader, Since
 
@@ -63,7 +65,7 @@ class Filters:
         self.needs_sizes = any(
             each.min_change or each.direction in ("up", "down") for each in self.given
         )
-        self.cell_reader = CellReader([None], None)
+        self.cell_reader = CellReader(InputOptions(), Layout(()))
 
     def passing(self, record: Mapping[str, Any], rows: int) -> list[str | None]:
         """The columns for which a change is worth reporting, in a stream of this many rows.

@@ -2,50 +2,58 @@
 
 import math
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from cpdstream.errors import ConfigError, InputError, quoted
+import numpy as np
+
+from cpdstream.errors import ConfigError, quoted
+from cpdstream.io.block import Block, TimeKind
+from cpdstream.io.layout import Layout
+from cpdstream.io.options import InputOptions
 
 _WHOLE = re.compile(r"[+-]?[0-9]+")
 _SMALLEST_EPOCH = 10**9  # September 2001. A whole number below this is a row.
+_ADVICE: dict[TimeKind | None, str] = {
+    "numbers": "such a number with a decimal point",
+    "dates": "a date such as 2026-03-02T06:00",
+}
 
 
 class Since(NamedTuple):
-    """Where reports begin. Exactly one of `row`, `number` and `seconds` is set.
+    """Where reports begin: at a row, or else at a time.
 
     Attributes:
         row: A negative one counts from the end.
-        number: For a time column of plain numbers.
-        seconds: Since 1970: in UTC if `absolute`, and otherwise on the wall clock.
+        time: A plain number, or seconds since 1970, according to `kind`.
+        on_wall_clock: Whether the seconds are those of the local clock, and not of UTC.
     """
 
     text: str
     row: int | None = None
-    number: float | None = None
-    seconds: float | None = None
-    absolute: bool = False
+    time: float = 0.0
+    kind: TimeKind | None = None
+    on_wall_clock: bool = False
 
     @classmethod
     def of(cls, text: str) -> "Since":
         """Read the option, or raise ValueError.
 
-        >>> Since.of("-10").row, Since.of("44.5").number, Since.of("1970-01-02").seconds
+        >>> Since.of("-10").row, Since.of("44.5").time, Since.of("1970-01-02").time
         (-10, 44.5, 86400.0)
         """
         if _WHOLE.fullmatch(text) and int(text) < _SMALLEST_EPOCH:
             return cls(text, row=int(text))
         if (number := _as_number(text)) is not None:
             if number < _SMALLEST_EPOCH:
-                return cls(text, number=number)
+                return cls(text, time=number, kind="numbers")
             while number >= 100 * _SMALLEST_EPOCH:  # Milliseconds, or a finer unit.
                 number /= 1000
-            return cls(text, seconds=number, absolute=True)
+            return cls(text, time=number, kind="dates")
         moment = datetime.fromisoformat(text)
         seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        return cls(text, seconds=seconds, absolute=moment.tzinfo is not None)
+        return cls(text, time=seconds, kind="dates", on_wall_clock=moment.tzinfo is None)
 
     @property
     def from_end(self) -> bool:
@@ -58,52 +66,44 @@ def parse_since(value: object) -> str:
 
 
 class CellReader:
-    """Reads single time cells, to compare them with a `Since`.
+    """Reads single time cells as the input's clock does, to compare them with a `Since`.
 
-    A change may begin in an earlier run, of which only the time cells are kept.
-
-    Args:
-        formats: The time formats to try in turn. None stands for any common one.
+    The rows' own clock would not do: a change may begin in an earlier run, which kept only cells.
     """
 
-    def __init__(self, formats: Sequence[str | None], timezone: str | None) -> None:
-        self._formats, self._timezone = formats, timezone
+    def __init__(self, options: InputOptions, layout: Layout) -> None:
+        # The start of an interval is written in ISO 8601, whatever the format of the input.
+        self._options = options, replace(options, time_format=None)
+        self._layout = layout
 
     def reaches(self, cell: str, since: Since) -> bool | None:
         """Whether a cell's time is that of `since` or later; None if the two do not compare."""
-        if since.number is not None:
-            number = _as_number(cell.replace(",", "."))
-            return None if number is None else number >= since.number
-        seconds = self._seconds(cell, since.absolute)
-        return None if seconds is None or since.seconds is None else seconds >= since.seconds
+        row = self._read(cell)
+        if row is None or row.time_kind != since.kind:
+            return None
+        times = row.clock if since.on_wall_clock else row.instants
+        return None if times is None else bool(times[0] >= since.time)
 
     def require_comparable(self, cell: str, since: Since) -> None:
         """Refuse a time of another kind than the cell's, which is a sample of its column."""
         if self.reaches(cell, since) is None:
-            if _as_number(cell.replace(",", ".")) is not None:
-                advice = "give a row, or such a number with a decimal point"
-            elif self._seconds(cell, False) is not None:
-                advice = "give a row, or a date such as 2026-03-02T06:00"
-            else:
-                advice = "give a row, or a --time-format that reads a full date"
+            row = self._read(cell)
+            other = _ADVICE.get(row.time_kind if row else None, "a --time-format with a full date")
             raise ConfigError(
-                f"--since {since.text} cannot be compared with times like {quoted(cell)}; {advice}"
+                f"--since {since.text} cannot be compared with times like {quoted(cell)}; "
+                f"give a row, or {other}"
             )
 
-    def _seconds(self, cell: str, absolute: bool) -> float | None:
+    def _read(self, cell: str) -> Block | None:
+        """A block of one row with this time, if it can be read."""
         from cpdstream.io.parse.strings import single_string
-        from cpdstream.io.times.parser import TimeParser
+        from cpdstream.io.times.clock import Clock  # Most runs compare no times.
 
-        number = _as_number(cell.replace(",", "."))
-        for time_format in self._formats:
-            if number is not None and number < _SMALLEST_EPOCH / 10 and time_format is None:
-                continue  # A plain number, which the parser would take for seconds since 1970.
-            parser = TimeParser(time_format, self._timezone, needs_dates=True)
-            cells = single_string(cell if number is None else cell.replace(",", "."))
-            with suppress(InputError):
-                seconds = (parser.instants if absolute else parser.clock)(cells).seconds.item()
-                if not math.isnan(seconds):
-                    return float(seconds)
+        for options in self._options:
+            row = Block(np.empty((1, 0)), single_string(cell))
+            row = Clock(options, self._layout.dates).fill(row, self._layout.decimal or ".")
+            if row.instants is not None and not math.isnan(row.instants[0]):
+                return row
         return None
 
 
