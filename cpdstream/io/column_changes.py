@@ -82,7 +82,16 @@ def with_header(layout: Layout, names: Sequence[str]) -> tuple[Layout, list[str]
     absent = tuple(name for name in layout.columns if name not in found)
     gone = [name for name in layout.used if name in absent and name not in layout.absent]
     warnings = [f"{_columns(gone)} gone, and missing from here on"] if gone else []
-    return replace(layout, absent=absent), warnings
+    columns = (*sorted(found, key=found.__getitem__), *absent)
+    return replace(layout, columns=columns, absent=absent), warnings
+
+
+def wider_rows(cells: int, before: int) -> str:
+    """The warning for rows that have gained cells with no header to name them."""
+    return (
+        f"the rows have {cells} cells now, and no header says why; "
+        f"the first {before} are read as before"
+    )
 
 
 def _columns(names: Sequence[str]) -> str:

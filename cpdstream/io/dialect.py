@@ -45,9 +45,11 @@ class Dialect:
         names: A distinct name for each cell of a row of a table.
         header_line: The line that named them, or 0.
         preamble: Fingerprints of the titles, header and units, which come again in joined files.
-        wordless: The positions of the columns that started with numbers or times.
+        wordless: The positions of the columns that hold numbers or times, and so no words.
         wider_rows: The latest run of rows with too many cells: that number, and its first and
             last line.
+        has_warned: Whether the user has been told that lines like data are passed over.
+        is_parquet: Whether the text was unpacked from a Parquet file.
     """
 
     delimiter: str
@@ -57,6 +59,8 @@ class Dialect:
     preamble: list[int] = field(default_factory=list)
     wordless: list[int] = field(default_factory=list)
     wider_rows: list[int] = field(default_factory=lambda: [0, 0, 0])
+    has_warned: bool = False
+    is_parquet: bool = False
 
     @property
     def separator(self) -> str:
@@ -85,6 +89,8 @@ class Dialect:
         settled: dict[str, object] = {"delimiter": delimiter}
         if delimiter == ONE_COLUMN and (options.decimal or options.delimiter != self.decimal):
             settled = {}  # One column is what any delimiter gives that does not occur.
+        if self.is_parquet:
+            return None
         if delimiter != JSON_LINES:
             settled["decimal"] = self.decimal
         if delimiter not in NAMED_FIELDS:

@@ -42,7 +42,7 @@ class TableReader:
     Attributes:
         layout: Known before the first block. It is replaced when the stream learns something, so
             pass the latest one to the reader of the next file.
-        warnings, notes: Lines for the caller to print and clear; notes only with `--verbose`.
+        warnings: Lines for the caller to print and clear.
 
     >>> reader = TableReader("pump.csv", InputOptions())
     >>> [block.values.tolist() for block in reader.feed(b"time;level\n07:30;1,5\n07:31;2")]
@@ -65,7 +65,6 @@ class TableReader:
     ) -> None:
         self.layout = layout
         self.warnings: list[str] = []
-        self.notes: list[str] = []
         self._name = name
         self._options = options
         self._request = Request(options, reads, clock, tuple(show), grow)
@@ -119,6 +118,8 @@ class TableReader:
         """The dialect in one line."""
         dialect = self._parser.dialect.describe() if self._parser else "no rows"
         times = f", {self._times.describe()}" if self._request.reads == "times" else ""
+        if self._parser and self._parser.dialect.is_parquet:
+            return f"Parquet{times}"
         return f"{self._decoder.describe()}, {dialect}{times}"
 
     def summary(self) -> list[str]:
@@ -202,8 +203,8 @@ class TableReader:
                 self._arrivals.forget_before(line)
                 self._arrivals.note(line + unread.count(b"\n") - 1)
         self._partial += text[cut:]
-        if self._parser and len(self._partial) > limits.ROW_BYTES:
-            self._partial = b"x" * limits.ROW_BYTES  # It will be rejected for its length alone.
+        if len(self._partial) > limits.ROW_BYTES and (self._parser or self._sniffer.has_pattern):
+            self._partial = b"x" * limits.ROW_BYTES  # Its length alone decides what becomes of it.
 
     def _pass_on(self, lines: bytes) -> None:
         for each in (self._parser or self._sniffer, self._proof_ahead, self._clock_ahead):

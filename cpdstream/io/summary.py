@@ -10,6 +10,7 @@ from cpdstream.io.column_names import shown
 from cpdstream.io.layout import Layout
 from cpdstream.io.parse.units import AMOUNTS, SIZES
 
+LIKE_DATA = "like data, but not like the rows"
 _EXAMPLES = 5
 
 

@@ -18,6 +18,9 @@ def with_commas(text):
 HEADER = "time,x,y\n"
 CLEAN = HEADER + rows()
 FIRST, REST = rows(count=5), rows().removeprefix(rows(count=5))
+SCALED = "".join(f"{t},{x},{y / 1000} s\n" for t, (x, y) in zip(TIMES, VALUES, strict=True)).split(
+    "\n", 5
+)[5]
 JSON = rows('{{"time": "{t}", "x": {x}, "y": {y}}}')
 _FORMS = {
     "clean": CLEAN,
@@ -80,6 +83,17 @@ _FORMS = {
     "empty remarks": "time,x,y,notes\n" + rows("{t},{x},{y},"),
     "Markdown": "```\n| time | x | y |\n|---|--:|:-:|\n" + rows("| {t} | {x} | {y} |") + "```\n",
     "psql": " time | x | y\n------+---+---\n" + rows(" {t} | {x} | {y}") + "(40 rows)\n",
+    "formats under the header": "# gauge\n" + HEADER + "20d,14n,14n\n" + rows(),
+    "statistics under the units": HEADER + "TS,Volts,Deg C\n,Smp,Avg\n" + rows(),
+    "header that starts with #": 'Plot: shed\n"#",' + HEADER + rows("{n},{t},{x},{y}"),
+    "named header among comments": "#fields,time,x,y\n#types,time,a,b\n" + rows(),
+    "header that starts with the time": (f"{TIMES[0]},x,y\n" + FIRST + f"{TIMES[5]},x,y\n" + REST),
+    "settings": "".join(f"Gain {n},{n}\n" for n in range(130)) + CLEAN,
+    "addresses": "time,peer,x,y\n" + rows("{t},192.168.100.1{n:02},{x},{y}"),
+    "units that scale": HEADER + FIRST.replace("\n", " ms\n") + SCALED,
+    "named cells": rows("{t} x={x} y={y}"),
+    "named cells with colons": "ready\n" + rows("[{t}] x:{x},y: {y}"),
+    "logfmt": rows('time="{t}" level=info msg="a b=1" status=200 x={x} y={y}'),
     "JSON lines": JSON,
     "JSON lines in any order": "".join(
         json.dumps(dict(sorted(json.loads(line).items(), reverse=n > 3))) + "\n"
@@ -88,4 +102,19 @@ _FORMS = {
     "JSON with comments": f"```json\n// pump 4\n# today\n{JSON}```\n",
     "JSON strings": rows('{{"time":"{t}","x":"{x}","y":"{y}","ok":true,"who":"a\\"b"}}'),
 }
+_OTHERS = {
+    "access log": rows('10.0.0.{n} - - [01/Mar/2026:10:00:{n:02} +0100] "GET / HTTP/1.1" 200 {n}7'),
+    "system log": rows("Dec 31 23:59:{n:02} box pump[7]: flow={x} state=on"),
+    "log with traces": rows("{t},123 ERROR took: {y}s\n  at line {n}"),
+    "output of date": rows("Sun Mar  1 10:00:{n:02} UTC 2026 {x} {y} ms"),
+    "calendar": "year,month,day,hour,x\n"
+    + rows("2026,3,{n}1,7,{x}", 3)
+    + rows("2026,4,1,{n},{x}", 24),
+    "calendar with no header": rows("2026 60 10{n:02} {x}"),
+    "day or month first": "time,k,x\n"
+    + "".join(f"{n // 2 + 1:02}/03/26,é,{n % 7}.5\n" for n in range(40)),
+    "columns that change": CLEAN + "time,z,y\n" + rows() + rows("{t},1,2,3"),
+}
+OTHERS = {name: form.encode() for name, form in _OTHERS.items()}
+"""Forms that hold other rows than the table."""
 FORMS = {name: form.encode() if isinstance(form, str) else form for name, form in _FORMS.items()}

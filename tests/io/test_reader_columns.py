@@ -1,5 +1,7 @@
 """Which column plays which part, in the first file of a stream and in later ones."""
 
+from datetime import UTC, datetime, timedelta
+
 import pytest
 
 from cpdstream.errors import ConfigError, InputError
@@ -33,6 +35,15 @@ def table(header, pattern):
         ("", "{n},{x}", ["column2"], None, {"column1": "row counter"}),
         ("n", "{n}", ["n"], None, {}),
         ("id,x", "{n}7,{x}", ["x"], None, {"id": "row counter"}),
+        ("x,id", "{x},9{odd}", ["x", "id"], None, {}),
+        ("x,id", "{x},100", ["x", "id"], None, {}),
+        ("id,x", "4{odd},{x}", ["x"], None, {"id": "label"}),
+        ("T,x", "20,{x}", ["T", "x"], None, {}),
+        ("site,year,x", "s{n},1990,{x}", ["x"], "year", {"site": "text"}),
+        ("time,when,x", "2026-03-01 09:00,07:{n:02},{x}", ["x"], "when", {"time": "times"}),
+        ("", "19{n:02},{x}", ["column2"], "column1", {}),
+        ("", "200{odd},{x}", ["column1", "column2"], None, {}),
+        ("station,MESS,x", "44,20{n:02}030109,{x}", ["station", "x"], "MESS", {}),
         ("step,x", "{n}00,{x}", ["x"], None, {"step": "row counter"}),
         ("total,x", "{half},{x}", ["total", "x"], None, {}),
         ("site,x,ok", "Leeds,{x},true", ["x"], None, {"site": "text", "ok": "text"}),
@@ -48,6 +59,39 @@ def table(header, pattern):
 def test_default_choice(header, pattern, signals, time, left_out):
     layout = read(table(header, pattern)).layout
     assert (list(layout.signals), layout.time, dict(layout.left_out)) == (signals, time, left_out)
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern", "time"),
+    [
+        ("Year,Month,x", "{t:%Y,%B},{x}", "2026-March"),
+        ("x,day,month,year", "{x},{t.day},{t.month},{t.year}", "2026-03-01"),
+        ("#YY MM DD hh mm x\n#yr mo dy hr mn m/s", "{t:%Y %m %d %H %M} {x}", "2026-03-01 09:05"),
+        ("year,doy,hhmm,x", "{t:%Y},60,905,{x}", "2026-060 09:05"),
+        ("year,quarter,x", "2026,1,{x}", "2026-Q1"),
+        ("date,hour,x", "{t:%F},{t.hour},{x}", "2026-03-01 09:00"),
+        ("year,month,day,time,x", "{t:%Y,%m,%d,%H:%M},{x}", "2026-03-01 09:05"),
+        ("Date,Time,x", "{t:%y%m%d,%H%M%S},{x}", "26/03/01 09:05:00"),
+        ("", "{t:%y%m%d,%H%M%S},{x}", "26/03/01 09:05:00"),
+        ("", "{t.year} {t.month} {t.day} {t.hour} {x}", "2026-03-01 09:00"),
+        ("", "{t:%Y,%j,%H%M},{x}", "2026-060 09:05"),
+        ("", "{t:%Y%m%d %H%M} {x}", "2026-03-01 09:05"),
+    ],
+)
+def test_a_calendar_in_columns_is_the_time_and_no_signal(header, pattern, time):
+    start = datetime(2026, 3, 1, 9, 5)
+    lines = [pattern.format(t=start + timedelta(hours=n), x=x) for n, x in enumerate(NOISE)]
+    result = read("\n".join([header, *lines]), clock=True)
+    assert (result.column, result.times[0], result.bad) == (NOISE, time, [])
+    assert datetime.fromtimestamp(result.clock[0], UTC).year == 2026
+
+
+def test_a_month_with_no_header_is_followed_by_no_day_that_it_does_not_need():
+    lines = (
+        f"{1990 + n // 12} {n % 12 + 1} {1990 + n / 12:.3f} {n * 7 % 5 + 1}" for n in range(40)
+    )
+    result = read("\n".join(lines))
+    assert (result.layout.signals, result.times[12]) == (("column4",), "1991-01")
 
 
 def test_a_counter_within_each_key_is_left_out():
@@ -143,6 +187,43 @@ def test_keys_are_text():
     assert result.column == [1, 2, 3, 4, 5, 6, 7]
 
 
+@pytest.mark.parametrize("key", ["site,what", ["site", "what"], "3, 1"])
+def test_a_key_of_several_columns(key):
+    result = read('what,x,site\nms,1,a\n,2,a\nms,3,"Ulm, ""n"""\n,4,\n', key=key)
+    assert result.keys == ["a,ms", "a,", '"Ulm, ""n""",ms']
+    assert result.layout.key_cells(result.keys[2]) == {"site": 'Ulm, "n"', "what": "ms"}
+    assert result.bad == [(3, 5, "the key is empty")]
+
+
+def test_a_key_column_may_have_a_comma_in_its_name():
+    assert read('"site, town",x\n"a, b",1\n', key="site, town").keys == ["a, b"]
+
+
+def test_a_no_break_space_makes_no_second_key():
+    assert read("k,x\nNew York,1\nNew\u00a0York,2\n", key="k").keys == ["New York"] * 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'k,x,who\na,1.50,"say ""hi"""\na,2,\nb,3,\u00a0Åsa\n',
+        '{"k":"a","x":1.50,"who":"say \\"hi\\""}\n{"k":"a","x":2}\n{"k":"b","x":3,"who":"Åsa"}\n',
+    ],
+)
+def test_shown_cells_are_as_typed_whatever_their_role(text):
+    result = read(text, key="k", show=["WHO", "2", "k"])
+    who, x = ['say "hi"', None, "Åsa"], ["1.50", "2", "3"]
+    assert (result.cells, result.column) == ({"who": who, "x": x, "k": [*"aab"]}, [1.5, 2, 3])
+
+
+def test_repeated_flags_add_up(cli):
+    rows = "a,b,x,y,z\n" + "p,q,1.5,2.5,3.5\n"
+    flags = ["--key", "a", "--key", "b", "--columns", "z", "--columns", "x", "-m", "cafcd"]
+    done = cli("detect", "--trace", "--verbose", *flags, stdin=rows)
+    assert done.records[0]["key"] == "p,q"
+    assert "read 1 row of z, x" in done.err
+
+
 def test_json_keys_and_times_stay_as_typed():
     result = read('{"k": 7.0, "ts": 1.50, "x": 1}\n' * 2 + '{"k": "\\u00e9", "x": 2}\n', key="k")
     assert (result.keys, result.times) == (["7.0", "7.0", "é"], ["1.50", "1.50", None])
@@ -221,6 +302,11 @@ def test_joined_files_with_swapped_columns_are_read_by_name():
         ("event time\n1970-01-02 07:30:00\n", {}, [113400]),
         ("what,n,at\ntea,1,7:30 PM\n", {}, [70200]),
         ("day,clock\n1970-01-02,07:30\n", {"needs_dates": True}, [113400]),
+        ("date,at\n1970-01-02,1970-01-02 07:30\n", {}, [113400]),
+        ("Date,Time\n19700102,073000\n", {"needs_dates": True}, [113400]),
+        ("Date,Time\n700102,73000\n", {"time_format": "%y%m%d %H%M%S"}, [113400]),
+        ("Date,Time\n700102,073000\n", {"time_format": "year-first"}, [113400]),
+        ("date,hour\n1970-01-02,7\n", {"time_column": "hour"}, [7]),
         ("angle\n0,5\n1,25\n", {}, [0.5, 1.25]),
         ("at\n07h30\n", {"time_format": "%Hh%M"}, [27000]),
         ("at\n1970-01-01T07:30Z\n", {"timezone": "+02:00"}, [34200]),

@@ -2,23 +2,26 @@
 
 import pytest
 
-from tests.io.forms import FORMS, TIMES, VALUES, rows
-from tests.io.reading import read
+from tests.io.forms import FORMS, OTHERS, TIMES, VALUES, rows
+from tests.io.reading import Read, read, reader
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_form_gives_the_clean_rows(form):
     result = read(FORMS[form])
-    assert (result.values, result.times, result.bad) == (VALUES, TIMES, [])
+    assert (result.values, result.times, result.bad, result.warnings) == (VALUES, TIMES, [], [])
     assert (result.layout.signals, result.layout.time) == (("x", "y"), "time")
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", FORMS | OTHERS)
 def test_form_is_read_alike_in_small_pieces_and_across_restores(form):
-    data = FORMS[form]
-    whole = read(data)
-    assert read(data, cuts=range(1, len(data), 13)) == whole
-    assert read(data, cuts=[1, 3, 75, len(data) - 1], restore=True) == whole
+    data = (FORMS | OTHERS)[form]
+    whole = read(data, clock=True)
+    assert read(data, cuts=range(1, len(data), 13), clock=True) == whole
+    assert (
+        read(data, cuts=[1, 3, 75, len(data) - 99, len(data) - 1], restore=True, clock=True)
+        == whole
+    )
 
 
 @pytest.mark.parametrize("delimiter", [",", ";", "\t", "|", " "])
@@ -107,6 +110,51 @@ def test_whole_numbers_leave_the_decimal_mark_to_the_first_that_shows_one():
 def test_a_late_telling_number_explains_the_ambiguous_ones():
     result = read("time;x\n" + "07:30;21.345\n" * 200 + "07:31;0.125\n")
     assert result.column == [21.345] * 200 + [0.125]
+
+
+@pytest.mark.parametrize(
+    ("top", "warning"),
+    [
+        ("07:28,1.5\n07:29,1.5\n", "lines 1 to 2 look like data, but are passed over"),
+        ("07:28,1.5\ntime,x,y\n", "line 1 looks like data, but is passed over"),
+        ("ERR,1.5,2.5\n", "line 1 looks like data, but is taken for the header"),
+    ],
+)
+def test_what_looks_like_data_is_not_dropped_in_silence(top, warning):
+    text = top + "07:30,1.5,2.5\n" * 30
+    (said,) = read(text).warnings
+    assert said.startswith(f"in.csv: {warning}; give --header-line")
+    every_line = read(text, header_line=0)
+    assert (len(every_line.values), every_line.warnings) == (30 + top.count("\n"), [])
+
+
+def test_a_row_whose_label_cell_empties_later_is_no_header():
+    labelled = [f"Norte,NO,{n % 9}.5\n" for n in range(60)]
+    result = read("".join(labelled) + "Sur,,7.5\n" * 90)
+    assert result.column == [n % 9 + 0.5 for n in range(60)] + [7.5] * 90
+
+
+def test_the_header_line_may_lie_past_the_limit_on_titles():
+    text = "Serial,1\n" * 3000 + "400,410\nnm,nm\n1.5,2\n3,oops\n"
+    result = read(text, cuts=[5, 20_000], restore=True, header_line=3001)
+    assert (result.layout.signals, result.values) == (("400", "410"), [[1.5, 2], [3, None]])
+    assert result.bad[0][1] == 3004
+
+
+def test_the_summary_names_every_assumption():
+    live = reader(clock=True, key="site")
+    text = "Pump 4\nid,time,site,ms,note\n,,,ms,\n1,07:30,a,1.5,\n# off\n2,07:31,a,NA,\nTotal\n"
+    Read().add(live.feed(text.encode())).add(live.end())
+    assert [line.removeprefix("in.csv: ") for line in live.summary()] == [
+        "columns: id (left out: row counter), time (time), site (key), ms (signal), "
+        "note (left out: empty)",
+        "passed over line 1 (above the header)",
+        "passed over line 3 (units)",
+        "passed over line 5 (comment)",
+        "passed over line 7 (footer or ruled line)",
+        "missing cells in 2 rows: ms 1",
+        "the times are clock times with no date, so the run goes on without the clock",
+    ]
 
 
 def test_describe():

@@ -16,7 +16,7 @@ import pytest
 from cpdstream.errors import CpdstreamError, StateError
 from cpdstream.io.parse.fallback import Fallback
 from cpdstream.io.parse.row_buffer import RowBuffer
-from tests.io.forms import FORMS
+from tests.io.forms import FORMS, OTHERS
 from tests.io.reading import Read, read, reader
 from tests.mutation import mutated
 
@@ -24,7 +24,20 @@ SEEDS = range(int(os.environ.get("CPDSTREAM_FUZZ_SEEDS", 60)))
 SPLINTERS = [
     *(bytes([byte]) for byte in b',,;;\t|  """\n\n\r#.-+eE0719:/\\{}[]\0\xe9\xff'),
     *(text.encode() for text in ("NA", "null", "1,234", "1e999", '""', "\ufeff", "\u00a0", "東")),
-    *(b"\nTotal", b"time", b"x", b"\n\n", b"true", b"\\ud800", b"9" * 25, b"---"),
+    *(
+        b"\nTotal",
+        b"time",
+        b"x",
+        b"\n\n",
+        b"true",
+        b"\\ud800",
+        b"9" * 25,
+        b"---",
+        b"=",
+        b" ms",
+        b"K",
+        b"***",
+    ),
 ]
 SETTINGS = [
     *[{}] * 4,
@@ -33,6 +46,12 @@ SETTINGS = [
     {"reads": "times", "needs_dates": True},
     {"reads": "text", "time_column": "x"},
     {"header": False},
+    *[{"clock": True}] * 3,
+    {"clock": True, "reads": "events", "timezone": "+01:00"},
+    {"clock": True, "show": ["2", "1"], "grow": True},
+    {"key": "3,1", "missing": "x,0.5"},
+    {"header_line": 2},
+    {"pattern": r":(?P<second>\d+)\D+(?P<x>[^, ]*)", "clock": True},
     {"header": True, "decimal": ","},
     {"delimiter": "spaces"},
     {"encoding": "shift_jis"},
@@ -40,7 +59,7 @@ SETTINGS = [
 
 
 def damaged_file(rng):
-    data = bytearray(rng.choice(list(FORMS.values())))
+    data = bytearray(rng.choice(list(rng.choice([FORMS, FORMS, OTHERS]).values())))
     del data[rng.choice([30, 90, 300, *[len(data)] * 5]) :]
     for _ in range(rng.choice([1, 3, 30, 100])):
         at = rng.randrange(min(len(data), rng.choice([60, 9999, 9999])) + 1)

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.io.reading import Read, reader
+from cpdstream.io.layout import Layout
+from tests.io.reading import Read, read, reader
 
 WHOLE = b"t;x\n1;7\n2;5\n4;9\n"
 
@@ -31,6 +32,37 @@ def test_an_option_settles_an_open_order_of_day_and_month(order, day):
     state = saved(b"time\n01/01/1970 00:00\n", **settings)
     result = resumed(state, b"01/02/1970 00:00\n", time_format=order, **settings)
     assert result.column == [day * 86400]
+
+
+def test_a_stream_from_format_1_keeps_its_reading():
+    layout = {
+        "signals": ["id", "x"], "time": "time", "date": "day", "key": "k", "unproven": [],
+        "left_out": [["month", "calendar part"]], "delimiter": ",", "decimal": ".",
+        "columns": ["day", "time", "month", "k", "id", "x"],
+    }  # fmt: skip
+    dialect = {
+        "delimiter": ",", "decimal": ".", "names": layout["columns"], "header_line": 1,
+        "preamble": [], "wordless": [0, 1, 2, 4, 5], "units": {"x": "ms"},
+    }  # fmt: skip
+    state = {key: saved(WHOLE)[key] for key in ("decoder", "times", "line", "text")}
+    row = "2026-03-01,07:30,3,a\u00a0b,7,1.5 s\n".encode()
+    result = resumed({**state, "layout": layout, "dialect": dialect}, row, clock=True)
+    assert (result.values, result.times) == ([[7, 1500]], ["2026-03-01 07:30"])
+    assert result.keys == ["a\u00a0b"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "signals", "text", "values"),
+    [
+        (3, [2, 3], "00:00:00 %user %idle\n00:10:00 6.25 93.75\n", [6.25, 93.75]),
+        (4, [2, 4], "Temp: 21.5 Hum: 44\n", [21.5, 44]),
+        (6, [3, 6], "Sun Mar 1 07:30:00 2026 1.5\n", [1, 1.5]),
+    ],
+)
+def test_a_stream_that_was_read_by_position_stays_so(columns, signals, text, values):
+    names = [f"column{n}" for n in range(1, columns + 1)]
+    layout = Layout(tuple(names[n - 1] for n in signals), columns=tuple(names), delimiter="spaces")
+    assert read(text, layout=layout).values == [values]
 
 
 def test_a_named_encoding_need_not_be_named_again():

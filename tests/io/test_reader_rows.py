@@ -10,11 +10,43 @@ from tests.io.reading import Read, read, reader
 
 
 @pytest.mark.parametrize(
-    "cell", ["", '""', "NA", " nA ", "NaN", "null", "None", "inf", "-Infinity", "1e999", "#DIV/0!"]
+    "cell",
+    [
+        "",
+        '""',
+        "unavailable",
+        "Unknown",
+        "MM",
+        "***",
+        "NA",
+        " nA ",
+        "NaN",
+        "null",
+        "None",
+        "inf",
+        "-Infinity",
+        "1e999",
+        "#DIV/0!",
+    ],
 )
 def test_a_missing_cell_keeps_its_row_and_its_neighbours(cell):
     result = read(f"x,y\n{cell},1.5\n2.5,3\n{cell},{cell}\n4,{cell}\n")
     assert (result.values, result.bad) == ([[None, 1.5], [2.5, 3], [None, None], [4, None]], [])
+
+
+def test_further_missing_cells_are_words_or_numbers_by_value():
+    result = read(
+        "x,y\n-999,n.d.\n-999.00,N.D.\n1.5,-999 ms\n2.5,7 ms\n3,8 ms\n", missing="-999,n.d."
+    )
+    assert result.values == [[None, None], [None, None], [1.5, None], [2.5, 7], [3, 8]]
+    assert result.bad == []
+
+
+def test_a_bad_cell_costs_its_row_nothing_else():
+    live = reader()
+    (block,) = live.feed(b"x,y\n1.5,2\nE4,3\nE4,E5\n")
+    assert block.values[1, 1] == 3
+    assert [(bad.line, bad.kept) for bad in block.bad_rows] == [(3, True), (4, False)]
 
 
 def test_in_one_column_a_blank_line_is_no_row_but_empty_quotes_are():
@@ -173,7 +205,7 @@ def test_refusals(data, message):
     [
         (b"", b"\0", "binary input"),
         (b"", b"7", "line 1: the row is longer than the limit of 1 MiB"),
-        (b"", b"words\n", "no column of numbers or times in 1,024 lines"),
+        (b"", b"words\n", "in 1,024 lines such as 'words'; .* further down, give --header-line"),
     ],
 )
 def test_endless_nonsense_is_refused_early(start, filler, message):

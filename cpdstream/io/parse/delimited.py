@@ -111,7 +111,9 @@ class DelimitedRows:
             self._fallback.reject(cells[:-1] if len(cells) < width else cells[:1], line, cause)
             return None
         numbers, fault = self._fallback.numbers(cells)
-        is_ordinary = not fault and all(_AS_EXPECTED.match(cells[at]) for at in self._with_digits)
+        is_ordinary = not (fault or "---" in "".join(cells)) and all(
+            _AS_EXPECTED.match(cells[at]) for at in self._with_digits
+        )
         if not is_ordinary and (what := self._other_than_row(record)):
             return what
         self._fallback.add(cells, line, numbers, fault)
@@ -158,9 +160,10 @@ class DelimitedRows:
 
     def _is_footer(self, cells: list[str]) -> bool:
         position, label = next((at, cell) for at, cell in enumerate(cells) if cell)
-        if RULE.fullmatch(label) and (
-            label not in self._rows.missing or not self._has_width(cells)
-        ):
+        is_row = self._has_width(cells) and (
+            label in self._rows.missing or any(any_number(cell) is not None for cell in cells)
+        )
+        if RULE.fullmatch(label) and not is_row:
             return True
         is_misplaced = (
             position in self._wordless

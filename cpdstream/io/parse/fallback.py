@@ -69,7 +69,7 @@ class Fallback:
 
     def _number(self, cell: str, position: int, unit: str | None) -> float:
         dialect, missing = self._dialect, self._rows.missing
-        if cell in missing:
+        if cell in missing or not cell.strip("-"):
             return math.nan
         with_unit = None if cell[-1].isdigit() else quantity(cell)
         digits = with_unit.number if with_unit else cell

@@ -8,29 +8,17 @@ import re
 from collections.abc import Callable
 
 from cpdstream.io.dialect import ACCESS_LOG, SYSLOG
+from cpdstream.io.parse import timestamps
 from cpdstream.io.parse.units import is_unit
 from cpdstream.io.sniff.column_words import is_time_name
 
 Fields = dict[str, str]
 TIME = "time"
 
-_MONTH = r"(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]{0,6}"
-_WEEKDAY = r"(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]{0,6},? +"
-_CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+|,\d{3}(?=[ \]]))?)?(?:[ \u202f][AP]M\b)?"
-_OFFSET = r"(?:Z\b| ?[+-](?:0\d|1[0-4]):?(?:00|30|45)\b|[+-]\d\d\b| (?:UTC|GMT)\b)?"
-_DAY_AND_MONTH = rf"(?:{_MONTH} +\d\d?|\d\d? {_MONTH})"
-_EPOCH = r"[12]\d{9}(?:\.\d+|(?:\d{3}){0,3})"
-_DATED = "|".join((
-    rf"(?:{_WEEKDAY})?\d{{4}}[-/.]\d\d[-/.]\d\d[T _]{_CLOCK}{_OFFSET}",
-    rf"\d\d?[-/]{_MONTH}[-/]\d{{4}}[: ]{_CLOCK}{_OFFSET}",
-    rf"{_WEEKDAY}{_DAY_AND_MONTH} {_CLOCK}(?: [A-Z]{{3,5}}| [+-]\d\d(?:\d\d)?)? \d{{4}}\b",
-    rf"(?:{_WEEKDAY})?{_DAY_AND_MONTH}(?:,? \d{{4}},?)? {_CLOCK}{_OFFSET}",
-    rf"\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?,? {_CLOCK}{_OFFSET}",
-))  # fmt: skip
-_TIMESTAMP = re.compile(rf"(?<![^\W_])(?=[\dADFJMNOSTW])(?:{_DATED})")
-# These are common enough as other things to count only at an end of the line.
-_BARE_TIME = re.compile(rf"^\[?({_EPOCH}|\d{{4}}-\d\d-\d\d|{_CLOCK})(?=[\]\s,;])| ({_EPOCH})$")
+_TIMESTAMP = re.compile(timestamps.ANYWHERE)
+_BARE_TIME = re.compile(timestamps.AT_AN_END)
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?(?:,\d+(?:\.\d+)?)*|\.\d+)(?:[eE][-+]?\d+)?"
+# A name, then `=` or `:` and a number with any unit; or `=` and any text.
 _NAMED_CELL = re.compile(
     rf"(?<![\w./?&%-])(?P<name>[^\W\d][\w.-]*+)(?:[\"']| ?\([^()\s]{{1,12}}\))?"
     rf"(?:(?:\s*[:=]\s*)(?P<number>{_NUMBER})(?:[iu]|(?P<unit>[^\s\d,;:|&()\[\]}}.-][^\s,;|)\]}}]*?))?"
@@ -45,12 +33,17 @@ _FIXED_FIELDS = {
         rf'(?P<bytes>\d+|-)(?: "(?P<referrer>{_QUOTED})" "(?P<agent>{_QUOTED})")?(?P<rest>.*)'
     ),
     SYSLOG: re.compile(
-        rf"(?:<\d+>)?(?P<time>{_DATED}|{_EPOCH}) (?P<host>(?![A-Z]{{4,8}} )\w[\w.-]*) "
-        r"(?P<program>[^\s\[:]+)(?:\[\d+\])?: (?P<message>.*)"
+        rf"(?:<\d+>)?(?P<time>(?>{timestamps.DATED}|{timestamps.EPOCH})) "
+        r"(?P<host>(?![A-Z]{4,8} )\w[\w.-]*) (?P<program>[^\s\[:]+)(?:\[\d+\])?: (?P<message>.*)"
     ),
 }
 _LAST_NUMBER = re.compile(rf"(?:^| ){_NUMBER}$")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
+
+
+def is_fixed_text(form: str, name: str) -> bool:
+    """Whether a field is one that every line of this form has, and never a measurement."""
+    return form in _FIXED_FIELDS and name in _FIXED_FIELDS[form].groupindex.keys() - {"bytes"}
 
 
 def has_fixed_fields(line: str, form: str) -> bool:
@@ -86,6 +79,8 @@ def named_cells(text: str) -> Fields:
     for name, number, unit, word, quoted, plain in _NAMED_CELL.findall(text):
         if not unit and word and is_unit(word):
             unit = f" {word}"
+        elif "." in number and unit.isalpha() and not is_unit(unit):
+            unit = ""  # An unknown unit. After a whole number it may be part of a name: `3rd`.
         fields.setdefault(name, number + unit if number else quoted.strip() or plain)
     return fields
 
@@ -100,7 +95,7 @@ def line_reader(form: str, pattern: str | None, cells: bool = True) -> Callable[
 
     Args:
         pattern: The user's regular expression, which takes the place of the built-in rules.
-        cells: False spares the search for named cells.
+        cells: False spares the search for named cells in a line whose time has been found.
     """
     if pattern is not None:
         return _pattern_reader(re.compile(pattern))
@@ -117,7 +112,7 @@ def line_reader(form: str, pattern: str | None, cells: bool = True) -> Callable[
         else:
             time, rest = split_time(line)
             fields = {TIME: time} if time else {}
-        if cells and rest:
+        if rest and (cells or not fields):
             for name, cell in named_cells(rest).items():
                 if cell:
                     fields.setdefault(f"{name}.2" if name in fields else name, cell)

@@ -54,9 +54,7 @@ def read_fields(line: bytes) -> dict[str, str] | None:
 def sample_objects(text: bytes) -> list[dict[str, str]]:
     """The fields of each valid line that has any."""
     rows = []
-    for number, line in enumerate(text.split(b"\n"), 1):
-        if len(line) >= limits.ROW_BYTES:
-            raise limits.too_long(number)
+    for line in text.split(b"\n"):
         with suppress(InputError):
             rows.append(read_fields(line))
     return [row for row in rows if row]

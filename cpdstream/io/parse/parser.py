@@ -3,9 +3,16 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
+from typing import Protocol
 
 from cpdstream.io.block import Block
-from cpdstream.io.column_changes import ColumnsChanged, new_columns, with_header, with_new_columns
+from cpdstream.io.column_changes import (
+    ColumnsChanged,
+    new_columns,
+    wider_rows,
+    with_header,
+    with_new_columns,
+)
 from cpdstream.io.dialect import JSON_LINES, NAMED_FIELDS, Dialect
 from cpdstream.io.layout import Layout
 from cpdstream.io.parse.delimited import DelimitedRows
@@ -14,9 +21,15 @@ from cpdstream.io.parse.numbers import MissingCells
 from cpdstream.io.parse.positions import Positions, field_names
 from cpdstream.io.parse.row_buffer import RowBuffer
 from cpdstream.io.parse.splitting import SPACINGS, tabulate
-from cpdstream.io.parse.text_lines import TextRows
 from cpdstream.io.request import Request
-from cpdstream.io.summary import PassedOver
+from cpdstream.io.summary import LIKE_DATA, PassedOver
+
+
+class RowSource(Protocol):
+    """Moves the rows of one form of text to a buffer."""
+
+    def take(self, text: bytes, start: int, line: int, is_final: bool) -> tuple[int, int]:
+        """Take what comes next in some whole lines; say where it ends and how many it took."""
 
 
 class Parser:
@@ -83,12 +96,22 @@ class Parser:
         missing = MissingCells(request.options.missing)
         self._rows = RowBuffer(dialect, layout, Positions(layout, names, request), missing)
         if is_table:
-            self._source: DelimitedRows | JsonRows | TextRows
-            self._source = DelimitedRows(self._rows, self.passed_over.add)
+            self._source: RowSource = DelimitedRows(self._rows, self.passed_over.add)
         elif dialect.delimiter == JSON_LINES:
             self._source = JsonRows(self._rows, request)
         else:
-            self._source = TextRows(self._rows, request, self.passed_over.add)
+            from cpdstream.io.parse.text_lines import TextRows  # Its patterns are slow to compile.
+
+            self._source = TextRows(self._rows, request, self._pass_over)
+
+    def _pass_over(self, line: int, what: str) -> None:
+        self.passed_over.add(line, what)
+        if what == LIKE_DATA and not self.dialect.has_warned:
+            self.dialect.has_warned = True
+            self.warnings.append(
+                f"line {line} looks like data, but is unlike the rows before it and is passed "
+                "over, as all such lines will be; --header-line or --pattern says how to read it"
+            )
 
     def _change_columns(self, change: ColumnsChanged) -> None:
         reasons = {
@@ -103,10 +126,7 @@ class Parser:
                 # The first header may come back, and is then a change too.
                 self.dialect = replace(self.dialect, preamble=[], wordless=[])
             else:
-                warnings = [
-                    f"the rows have {len(change.names)} cells now, and no header says why; "
-                    f"the first {len(self.dialect.names)} are read as before"
-                ]
+                warnings = [wider_rows(len(change.names), len(self.dialect.names))]
             self.dialect.names = change.names
         self.warnings += [f"line {self.line}: {warning}" for warning in warnings]
         self._start, self.line = change.end, self.line + change.lines

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from cpdstream.io import limits
 from cpdstream.io.decoding import BOM
+from cpdstream.io.parse import timestamps
 
 RULE = re.compile(r"(?=.*[-=_*]{3})[-=+:_*| ]++|```\w*")
 """A cell that only draws a line, or a Markdown fence."""
@@ -19,14 +20,17 @@ _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)|//")
 _QUOTED = rb'"(?:[^"\n]|"")*+"'
 _WORD = rb"[^ \t\n]++"
 _CLOCK = rb"(?: \d\d?:\d\d[^ \t\n]*+(?: [AaPp][Mm]\b)?)"
-_SCALING = rb"(?<=\d) (?:[mnu]?s|\xc2\xb5s|sec|min|[kKMGT]?i?B(?:ytes|/s)?|[KMG]?bits/sec)(?!\S)"
-SPACED_UNIT = re.compile(_SCALING)
-WITH_UNITS = "spaces, but not within a time or before a unit"
+_SPACED_UNIT = (
+    rb"(?<=\d) (?:[mnu]?s|\xc2\xb5s|sec|min|[kKMGT]?i?B(?:ytes|/s)?|[KMG]?bits/sec)(?!\S)"
+)
+_DATE = timestamps.WORDED.encode()
+WHOLE_VALUES = "spaces, but not within a date or before a unit"
 SPACINGS = {
-    "spaces, but not within a time": re.compile(rb"%s|%s%s?|\n" % (_QUOTED, _WORD, _CLOCK)),
-    "spaces": re.compile(rb"%s|%s|\n" % (_QUOTED, _WORD)),
-    "two or more spaces": re.compile(rb"%s|%s(?: %s)*+|\n" % (_QUOTED, _WORD, _WORD)),
-    WITH_UNITS: re.compile(rb"%s|%s(?:%s|%s)?|\n" % (_QUOTED, _WORD, _CLOCK, _SCALING)),
+    "spaces, but not within a time": rb"%s|%s%s?|\n" % (_QUOTED, _WORD, _CLOCK),
+    "spaces": rb"%s|%s|\n" % (_QUOTED, _WORD),
+    "two or more spaces": rb"%s|%s(?: %s)*+|\n" % (_QUOTED, _WORD, _WORD),
+    WHOLE_VALUES: rb"%s|(?:%s)(?=:?\s)|%s(?:%s|%s)?|\n"
+    % (_QUOTED, _DATE, _WORD, _CLOCK, _SPACED_UNIT),
 }
 """The ways in which spaces can separate cells, each as the pattern of a cell or a line break."""
 
@@ -58,13 +62,19 @@ class Record(NamedTuple):
         return self.is_comment and not re.fullmatch(r"#\w\S*", self.cells[0])
 
 
+def has_spaced_values(text: bytes) -> bool:
+    """Whether `WHOLE_VALUES` may split some text differently from the other spacings."""
+    has_month = re.search(rb"\b[ADFJMNOS][a-z]{2,8} +\d", text) is not None
+    return has_month or re.search(_SPACED_UNIT, text) is not None
+
+
 def tabulate(text: bytes, spacing: str) -> bytes:
     r"""Whole lines whose cells are separated by spaces, with one tab between cells instead.
 
     >>> tabulate(b'  1.5   "a b" \n2 c\n', "spaces")
     b'1.5\t"a b"\n2\tc\n'
     """
-    joined = b"\t".join(SPACINGS[spacing].findall(text))
+    joined = b"\t".join(re.findall(SPACINGS[spacing], text))
     return joined.replace(b"\t\n", b"\n").replace(b"\n\t", b"\n")
 
 

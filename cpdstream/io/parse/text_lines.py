@@ -14,8 +14,11 @@ from cpdstream.io.parse.free_text import TIME, line_reader
 from cpdstream.io.parse.named_fields import NamedFields
 from cpdstream.io.parse.row_buffer import RowBuffer
 from cpdstream.io.request import Request
+from cpdstream.io.summary import LIKE_DATA
 
 _LINE = re.compile(rb".*\n")
+_BARE_NUMBERS = re.compile(rb"[-+]?\d[-+\d.:/ETZe]*+(?:[\s,;|]++[-+]?\d[-+\d.:Ee]*+)*+[,;]?$")
+_ODD_TIME = re.compile(rb"[^#\s-].{0,24}\d\d:\d\d:\d\d")
 _LONGEST_RUN = 256
 
 
@@ -34,7 +37,7 @@ class TextRows:
         self._fallback = Fallback(rows)
         form = rows.dialect.delimiter
         self._is_matched = form == PATTERN
-        needs_cells = list(rows.positions.names) != [TIME]
+        needs_cells = bool(rows.positions.signals) or list(rows.positions.names) != [TIME]
         self._read = line_reader(form, rows.layout.pattern, needs_cells)
         # Logs mention all sorts of numbers in passing, and those are no new columns.
         self._watches = form == FREE_TEXT and request.grow
@@ -54,14 +57,18 @@ class TextRows:
         if taken:
             return start + sum(self._ahead.popleft()[0] for _ in range(taken)), taken
         size, cells = self._ahead.popleft()
-        if size > limits.ROW_BYTES:
+        if size > limits.ROW_BYTES and not self._is_matched:
             self._fallback.reject([], line, limits.TOO_LONG)
         elif cells is not None:
             self._fallback.add(cells, line, *self._fallback.numbers(cells))
         elif self._is_matched:
             self._pass_over(line, "no match")
-        elif text[start : start + size].strip():
-            self._pass_over(line, "no value" if self._rows.positions.signals else "no time")
+        elif typed := text[start : start + size].strip():
+            of_numbers = bool(self._rows.positions.signals)
+            is_like_data = (_BARE_NUMBERS if of_numbers else _ODD_TIME).match(typed)
+            self._pass_over(
+                line, LIKE_DATA if is_like_data else "no value" if of_numbers else "no time"
+            )
         return start + size, 1
 
     def _read_ahead(self, text: bytes, start: int) -> None:
@@ -81,11 +88,11 @@ class TextRows:
 
 
 def decoded(line: bytes, is_matched: bool) -> str:
-    """A line as the rules see it. Only the user's pattern sees comments and outer spaces."""
+    """A line as the rules see it. Only a pattern sees comments and journald's remarks."""
     text = line.removeprefix(BOM).decode().removesuffix("\n")
     if is_matched:
         return text
-    return "" if text.startswith("#") else text.strip()
+    return "" if text.startswith(("#", "-- ")) else text.strip()
 
 
 def _is_plain(line: tuple[int, list[str] | None]) -> bool:

@@ -26,7 +26,7 @@ _PREFIXES = {"n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "c": 1e-2,
 _PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}
 _METRIC = re.compile(r"([nuµμmchkKMGTP]?)((?:m|g|V|A|Wh?|Pa|bar|Hz|N|J|[Ll])(?:/[sh])?)")
 _DATA = re.compile(r"(?:([kKmMgGtTpP])(i?))?(B|[Bb]ytes?|b|bits?|(?<=i))(/s|/sec|ps)?")
-_UNSCALED = re.compile(r"°[CF]?|[℃℉CF]|rpm|ppm|ppb|psi|mph|lux|dBm?|[a-z]{1,4}/s")
+_UNSCALED = re.compile(r"°|[°º*']?[CF]|[℃℉]|%RH|rpm|ppm|ppb|psi|mph|lux|dBm?|[a-z]{1,4}/s")
 _QUANTITY = re.compile(r"(.{0,40}\d)(\s?)([^\d\s.,]+(?: [a-z]{1,4}/s)?)")
 _DURATION = re.compile(r"(?:\d+ ?[dhm] ?){1,3}\d+(?:[.,]\d+)? ?[hms]")
 _DURATION_PART = re.compile(r"([\d.,]+) ?([dhms])")

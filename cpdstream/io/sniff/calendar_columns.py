@@ -60,6 +60,7 @@ _LONGER = (("year", "month"), ("year", "quarter"), ("year", "week"))
 _CLOCKS = (("hour", "minute", "second"), ("hhmm",), ("hhmmss",))
 _OTHER_NAMES = re.compile("weekday|dayofweek|dow|wday")
 _CLOCK_ONLY = re.compile(r"\d\d?:\d\d")
+_SHORT_DATE = re.compile(r"\d\d(?:0[1-9]|1[0-2])\d\d")
 _FEWEST_TIMES = 3
 
 Found = list[tuple[str, str]]  # Columns, each with the field that it holds.
@@ -108,7 +109,8 @@ class CalendarSearch:
             found for found, fields in zip(days, _DAYS, strict=True) if len(found) == len(fields)
         ]
         if date := self._written("date") or next(iter(whole), []):
-            yield date + self._written("clock")
+            if clock := self._written("clock"):
+                yield date + clock
             for fields in _CLOCKS:
                 found = date + self._by_name(fields, date)
                 if len(found) > len(date) and (len(fields) > 1 or self._is_clock(found)):
@@ -123,6 +125,13 @@ class CalendarSearch:
         yield date + clock
         if date:
             return
+        for at, name in enumerate(self._free):
+            found = (
+                self._by_position(("yymmdd", "hhmmss"), at) if self._holds(name, "yymmdd") else []
+            )
+            is_padded = all(len(cell) == 6 for n, _ in found for cell in self._sample.cells[n])
+            if len(found) == 2 and is_padded and self._repeats_or_counts(name):
+                yield found
         readings = [
             found[:length]
             for at, name in enumerate(self._free)
@@ -186,6 +195,12 @@ class CalendarSearch:
         days = list(zip(*(self._sample.typed[name] for name, _ in found[:-1]), strict=True))
         times = zip(map(days.index, days), self._sample.numbers(name), strict=False)
         return self._in_any_order or is_padded or runs_one_way(list(times))
+
+    def _repeats_or_counts(self, name: str) -> bool:
+        """Whether six digits behave as a date does, and not as a measurement."""
+        numbers = self._sample.numbers(name)
+        is_dated = all(_SHORT_DATE.fullmatch(cell) for cell in self._sample.cells[name])
+        return is_dated and (2 * len(set(numbers)) <= len(numbers) or runs_one_way(numbers))
 
     def _tuples(self, found: Found) -> list[tuple[float, ...]]:
         return list(zip(*(self._sample.numbers(name) for name, _ in found), strict=False))

@@ -11,7 +11,7 @@ _TIME = re.compile(
 )
 _ELAPSED = re.compile(rf"(?:t|year|yr|elapsed(?:[ _]time)?|secs?|seconds|millis|ms){_UNIT}")
 _EPOCH = re.compile(
-    r".*(?:time|stamp|date|epoch|unix|posix|[ _]at|[ _]ts).*|created|updated|when|utc|dt|t"
+    r".*(?:time|stamp|date|datum|epoch|unix|posix|[ _]at|[ _]ts).*|created|updated|when|utc|dt|t"
 )
 _COUNTER = re.compile(r"#|idx|index|row(?:[ _]?(?:id|no|num|number))?|seq|no\.|nr\.?")
 _STEP = re.compile(r"i|step|sample|frame|tick|iter(?:ation)?|record|scan|\w+_seq")

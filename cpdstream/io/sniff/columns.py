@@ -133,7 +133,7 @@ class ColumnChoice:
             return is_all or numeric.isdisjoint(names) or not numeric.issubset(names)
 
         choice = TimeChoice(self._sample, free, self._request.reads != "numbers", can_spare)
-        found = choice.find(named)
+        found = choice.find(named, self._request.options.time_format)
         self.doubtful |= choice.doubtful
         return found
 

@@ -3,9 +3,10 @@
 import re
 from itertools import pairwise
 
+from cpdstream.io.column_names import is_unnamed
 from cpdstream.io.dialect import ONE_COLUMN
 from cpdstream.io.limits import LineError
-from cpdstream.io.parse.splitting import SPACED_UNIT, SPACINGS, WITH_UNITS
+from cpdstream.io.parse.splitting import SPACINGS, WHOLE_VALUES, has_spaced_values
 from cpdstream.io.sniff.kinds import Kind
 from cpdstream.io.sniff.survey import Hints, Table, survey
 
@@ -45,13 +46,13 @@ def best_table(text: bytes, hints: Hints) -> Table | None:
 
 
 def _candidates(text: bytes, hints: Hints) -> list[str]:
-    options, spacings = hints.options, list(SPACINGS)
-    # Joining units to their numbers moves the later columns, so it must not upset a count.
-    is_counted = any(name.isdigit() for name in options.columns or ())
-    if hints.delimiter != WITH_UNITS and (
-        hints.delimiter or is_counted or not SPACED_UNIT.search(text)
+    options, spacings = hints.request.options, list(SPACINGS)
+    # It moves the later columns, so it is no choice for a user who has counted them.
+    is_counted = any(name.isdigit() or is_unnamed(name) for name in hints.request.named)
+    if hints.delimiter != WHOLE_VALUES and (
+        hints.delimiter or is_counted or not has_spaced_values(text)
     ):
-        spacings.remove(WITH_UNITS)
+        spacings.remove(WHOLE_VALUES)
     if options.delimiter == " ":
         return [*spacings, ONE_COLUMN]
     declared = _DECLARED.match(text)

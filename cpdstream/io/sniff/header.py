@@ -11,6 +11,7 @@ from cpdstream.io.sniff.column_words import is_time_name
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind
 from cpdstream.io.sniff.sample import Row
 
+_SAYS_NAMES = re.compile(r"(?i)#(?:fields|columns):?$")  # As Zeek and W3C logs do.
 _MOST_UNIT_LINES = 6
 
 
@@ -142,6 +143,9 @@ class HeaderSearch:
         comments = {other.line for other in self.above if other.record.is_sure_comment}
         return (
             count_names(row, self.expected),
+            any(
+                _SAYS_NAMES.match(other.cells[0]) for other in self.above if other.line == row.line
+            ),
             not row.has_values,
             2 * len({row.cells[0], *filter(None, row.cells)}) > len(self.columns),
             not row.is_units,
@@ -187,8 +191,8 @@ def line_after_units(header: Row, rows: list[Row], columns: list[Kind]) -> int:
         is_dashes = len(row.cells) > 1 and following is not None and following.has_values
         is_named = Kind.TEXT in row.kinds or (is_dashes and set(row.cells) <= {"", "-"})
         # A row of bad cells would still have its time.
-        has_no_time = (Kind.TEXT, Kind.TIME) in zip(row.kinds, columns, strict=False)
-        is_words = has_no_time and not row.has_values and len(row.cells) == len(header.cells) > 1
+        is_words = Kind.TIME in columns and Kind.TEXT in row.kinds and not row.has_values
+        is_words &= len(row.cells) == len(header.cells) > 1
         is_units = row.is_units and is_named and row.filled <= len(header.cells)
         is_rule = row.is_rule and Kind.TEXT in row.kinds
         if not (is_rule or is_units or is_words):

@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, replace
 
 from cpdstream.errors import quoted
 from cpdstream.io import limits
-from cpdstream.io.column_changes import new_columns, refuse_unrelated, with_header, with_new_columns
+from cpdstream.io.column_changes import (
+    new_columns,
+    refuse_unrelated,
+    wider_rows,
+    with_header,
+    with_new_columns,
+)
 from cpdstream.io.column_names import distinct_names, is_unnamed, shown
 from cpdstream.io.dialect import JSON_LINES, ONE_COLUMN, PATTERN, Dialect, fingerprint
 from cpdstream.io.layout import Layout
@@ -21,7 +27,6 @@ from cpdstream.io.sniff.delimiters import may_be_decimal_commas
 from cpdstream.io.sniff.first_cells import FirstCells
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind
 from cpdstream.io.sniff.survey import Table
-from cpdstream.io.sniff.text_forms import no_signals
 
 FEWEST_ROWS = 3  # Fewer cannot tell data from a title that holds a number.
 
@@ -59,16 +64,26 @@ class Proposer:
     request: Request
     layout: Layout | None
     kinds: CellKinds
+    is_parquet: bool = False
 
     def of_fields(
-        self, form: str, rows: Sequence[Mapping[str, str]], first_line: int = 1
+        self,
+        form: str,
+        rows: Sequence[Mapping[str, str]],
+        first_line: int = 1,
+        no_signals: Mapping[str, str] | None = None,
     ) -> Proposal:
-        """For lines that name their own cells. `form` is one of `NAMED_FIELDS`."""
+        """For lines that name their own cells.
+
+        Args:
+            form: One of `NAMED_FIELDS`.
+            no_signals: Fields that the form rules out as signals, with the reason.
+        """
         names = list({name: None for row in rows for name in row if name})
         limits.check_width(len(names), first_line)
         sample, units = self._sample({name: [row.get(name, "") for row in rows] for name in names})
         is_log = form not in (JSON_LINES, PATTERN)
-        choice = ColumnChoice(sample, self.request, no_signals(rows) if is_log else None)
+        choice = ColumnChoice(sample, self.request, no_signals)
         if self.layout is None:
             layout, warnings = replace(choice.choose(), delimiter=form), choice.warnings
         elif is_log:
@@ -116,13 +131,16 @@ class Proposer:
             refuse_unrelated(self.layout, names)
             layout, warnings = self._with_new_columns(self.layout, choice, sample)
             layout, gone = with_header(layout, names)
-            warnings += gone
+            known = len(self.layout.columns) - len(self.layout.absent)
+            is_wider = table.header is None and len(layout.columns) > len(self.layout.columns)
+            warnings = [wider_rows(table.width, known)] if is_wider else warnings + gone
         positions = Positions(layout, names, replace(self.request, show=()))
         decimal, is_sure = self._decimal(table, list(sample.typed.values()), positions)
         dialect = Dialect(
             delimiter=table.delimiter,
             decimal=decimal,
             names=names,
+            is_parquet=self.is_parquet,
             header_line=table.header.line if table.header else 0,
             preamble=[
                 fingerprint(row.cells) for row in table.preamble if row not in table.suspects
@@ -143,7 +161,7 @@ class Proposer:
             rows_wanted,
             _first_time(layout, sample),
             [*table.warnings(), *warnings],
-            table.passed_over(),
+            [] if self.is_parquet else table.passed_over(),
         )
 
     def _sample(self, columns: Columns) -> tuple[FirstCells, dict[str, str]]:

@@ -17,7 +17,7 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|[%‰°℃℉µμ].*|.*[²³]|[a-z]{1,3}/[a-z]{1,3}\^?\d?|deg ?\w*|(?i:units?|yyyy.*|hh:.*)"
     r"|[kmMGhcnu]?(?:m|s|g|V|A|W|Wh|Pa|bar|Hz|N|Nm|J|K|B|L|l)|C|F|h|sec|min|rpm|ppm|psi|dB|UTC"
     r"|\d+[sdn]|(?i:u?int(?:eger)?\d*|float\d*|double|long|str(?:ing)?|bool(?:ean)?|numeric)"
-    r"|Smp|Avg|Tot|TS|RN"
+    r"|Smp|Avg|Tot|TS|RN|(?i:celsius|fahrenheit|kelvin|knots|met(?:er|re)s|feet|inches|volts|percent)"
 )
 
 

@@ -13,20 +13,17 @@ from functools import partial
 from cpdstream.errors import CpdstreamError, InputError, quoted
 from cpdstream.io import limits
 from cpdstream.io.decoding import refuse_binary
-from cpdstream.io.dialect import JSON_LINES, PARQUET_LINE, PATTERN
+from cpdstream.io.dialect import JSON_LINES, PARQUET_LINE, PATTERN, TEXT_LINES
 from cpdstream.io.layout import Layout
-from cpdstream.io.parse.free_text import Fields, line_reader
 from cpdstream.io.parse.json_lines import is_json, sample_objects
 from cpdstream.io.parse.splitting import split_record, unclosed_quote
-from cpdstream.io.parse.text_lines import decoded
 from cpdstream.io.request import Request
 from cpdstream.io.sniff import json_documents
 from cpdstream.io.sniff.decimals import AmbiguousNumber
 from cpdstream.io.sniff.delimiters import CHARACTERS, best_table
-from cpdstream.io.sniff.kinds import CellKinds
+from cpdstream.io.sniff.kinds import CellKinds, Kind
 from cpdstream.io.sniff.proposal import FEWEST_ROWS, Proposal, Proposer
-from cpdstream.io.sniff.survey import Hints
-from cpdstream.io.sniff.text_forms import TextSample
+from cpdstream.io.sniff.survey import Hints, Table
 
 _WIDE_SAMPLE_BYTES = 1 << 17  # Thousands of columns are slow to study, so a few rows must do.
 
@@ -56,8 +53,12 @@ class Sniffer:
         self._request, self._layout = request, layout
         self._kinds = CellKinds(request.options)
         self._pattern = request.options.pattern or (layout.pattern if layout else None)
-        self._matches: list[Fields] = []
+        self._matches: list[dict[str, str]] = []
         self._lines_tried = 0
+
+    @property
+    def has_pattern(self) -> bool:
+        return self._pattern is not None
 
     def add(self, lines: bytes) -> None:
         """Append some whole lines."""
@@ -77,26 +78,33 @@ class Sniffer:
         """How to read the file; None while that must wait, or if it has no rows."""
         if self.first_line == 1 and not self.text:
             refuse_binary(partial_line)
-        proposal = self._by_pattern(flow) if self._pattern is not None else self._by_lines(flow)
-        if proposal is None and len(partial_line) >= limits.ROW_BYTES:
-            if not self.text and json_documents.may_be_json(partial_line):
-                raise json_documents.document_error()
-            raise limits.too_long(self.first_line + self.text.count(b"\n"))
-        if proposal and self._pattern is not None:
-            proposal.passed_over[:0] = [(range(1, self.first_line), "no match")]
-        elif proposal:
-            proposal.passed_over[:0] = [(range(1, self.first_line), "above the header")]
+        proposal = self._by_pattern(flow) if self.has_pattern else self._by_lines(flow)
+        if proposal:
+            what = "no match" if self.has_pattern else "above the header"
+            proposal.passed_over.insert(0, (range(1, self.first_line), what))
+        elif len(partial_line) >= limits.ROW_BYTES and not self.has_pattern:
+            self._refuse_long_line(self.text + partial_line)
         return proposal
+
+    def _refuse_long_line(self, text: bytes) -> None:
+        for line, typed in enumerate(text.split(b"\n"), self.first_line):
+            if len(typed) >= limits.ROW_BYTES:
+                is_document = line == 1 and json_documents.may_be_json(typed)
+                raise json_documents.document_error() if is_document else limits.too_long(line)
 
     def _with_matches_only(self, lines: bytes) -> bytes:
         """Until there are enough matches, which may take long, other lines are only counted."""
+        from cpdstream.io.parse.free_text import line_reader
+        from cpdstream.io.parse.text_lines import decoded
+
         read, kept = line_reader(PATTERN, self._pattern), []
         *each, _ = lines.split(b"\n")
         for at, line in enumerate(each):
             if len(self._matches) == limits.SAMPLE_ROWS:
                 kept += each[at:]
                 break
-            fields = read(decoded(line, is_matched=True)) if len(line) < limits.ROW_BYTES else {}
+            typed = decoded(line, is_matched=True) if len(line) < limits.ROW_BYTES else ""
+            fields = read(typed) if typed else {}
             if fields:
                 self._matches.append(fields)
             if self._matches:
@@ -156,34 +164,47 @@ class Sniffer:
     def _judge(self, text: bytes, enough: int | None) -> Proposal | None:
         """The reading of one start, if it is sure or there are `enough` rows."""
         refuse_binary(text)
+        self._refuse_long_line(text)
         request, layout, proposer = self._request, self._layout, self._proposer()
         if not (request.options.delimiter or request.options.header_line) and is_json(text):
             objects = sample_objects(text)
             return _if_sure(partial(proposer.of_fields, JSON_LINES, objects), len(objects), enough)
-        options = proposer.request.options
         expected = layout.columns if layout else [n for n in request.named if not n.isdigit()]
         usual = layout.delimiter if layout else None
-        hints = Hints(options, self._kinds, expected, usual, self.first_line)
-        sample, table, error = TextSample(text, proposer.request, layout), None, None
+        hints = Hints(proposer.request, self._kinds, expected, usual, self.first_line)
+        table, error = None, None
         try:
             table = best_table(text, hints)
         except limits.LineError as refusal:
             error = refusal
-        if form := sample.form(table):
-            rows = sample.fields(form)
-            return _if_sure(partial(proposer.of_fields, form, rows), len(rows), enough, is_log=True)
+        if not self._is_plainly(table):
+            from cpdstream.io.sniff.text_forms import TextSample, no_signals
+
+            sample = TextSample(text, proposer.request, layout)
+            if form := sample.form(table):
+                rows = sample.fields(form)
+                propose = partial(proposer.of_fields, form, rows, no_signals=no_signals(form, rows))
+                return _if_sure(propose, len(rows), enough, is_log=True)
         if error:
             raise error
         if table is None:
             return None
         return _if_sure(partial(proposer.of_table, table), len(table.rows), enough)
 
+    def _is_plainly(self, table: Table | None) -> bool:
+        """Whether this is no log, so that the slow search for one can be spared."""
+        if self._layout:
+            return self._layout.delimiter not in TEXT_LINES
+        return table is not None and Kind.TEXT not in table.columns and not table.other_rows
+
     def _proposer(self) -> Proposer:
-        request = self._request
-        if self.text.startswith(PARQUET_LINE):
-            fixed = {"delimiter": ",", "decimal": ".", "header": True, "header_line": 2}
-            request = replace(request, options=replace(request.options, **fixed))  # type: ignore[arg-type]
-        return Proposer(request, self._layout, self._kinds)
+        request, is_parquet = self._request, self.text.startswith(PARQUET_LINE)
+        if is_parquet:
+            options = replace(
+                request.options, delimiter=",", decimal=".", header=True, header_line=2
+            )
+            request = replace(request, options=options)
+        return Proposer(request, self._layout, self._kinds, is_parquet)
 
 
 def _if_sure(

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cpdstream.io import limits
-from cpdstream.io.options import InputOptions
 from cpdstream.io.parse.splitting import SPACINGS
+from cpdstream.io.request import Request
 from cpdstream.io.sniff.column_words import is_counter_name, is_time_name
 from cpdstream.io.sniff.header import HeaderSearch, count_names, line_after_units
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind, commonest
@@ -26,7 +26,7 @@ class Hints:
         first_line: The number of the text's first line.
     """
 
-    options: InputOptions
+    request: Request
     kinds: CellKinds
     expected: Sequence[str]
     delimiter: str | None
@@ -89,7 +89,7 @@ class Table:
 
 def survey(text: bytes, delimiter: str, hints: Hints) -> Table | None:
     """The table in some whole lines, or None if none of them holds data."""
-    options = hints.options
+    options = hints.request.options
     rows = read_rows(text, delimiter, hints.kinds, hints.first_line)
     named = next((row for row in rows if row.line == options.header_line), None)
     recent = [row for row in rows if row.is_data and row is not named][-limits.SAMPLE_ROWS :]
@@ -152,7 +152,7 @@ def _looks_like_data(row: Row, table: Table, hints: Hints) -> bool:
         return fits and (values > 1 or row.filled == table.width == 1)
     # A header of numbers is suspect if its only word stands where a number or a time belongs.
     words = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind is Kind.TEXT]
-    is_vouched_for = hints.options.header or count_names(row, hints.expected)
+    is_vouched_for = hints.request.options.header or count_names(row, hints.expected)
     is_name = not words or any(is_time_name(w) or is_counter_name(w) for w in words)
     return values >= len(words) and not (is_vouched_for or is_name)
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from cpdstream.io import limits
 from cpdstream.io.column_names import Names, is_unnamed
-from cpdstream.io.dialect import ACCESS_LOG, FREE_TEXT, SYSLOG, TEXT_LINES
+from cpdstream.io.dialect import ACCESS_LOG, FREE_TEXT, SYSLOG
 from cpdstream.io.layout import Layout
 from cpdstream.io.parse import free_text
 from cpdstream.io.parse.free_text import Fields
@@ -15,7 +15,7 @@ from cpdstream.io.parse.splitting import SPACINGS
 from cpdstream.io.parse.text_lines import decoded
 from cpdstream.io.parse.units import quantity
 from cpdstream.io.request import Request
-from cpdstream.io.sniff.column_words import is_code_name
+from cpdstream.io.sniff.column_words import is_code_name, is_time_name
 from cpdstream.io.sniff.first_cells import runs_one_way
 from cpdstream.io.sniff.kinds import Kind
 from cpdstream.io.sniff.survey import Table
@@ -42,8 +42,7 @@ class TextSample:
         if table and 4 * table.other_rows > len(table.rows) and not _has_names(table):
             table = None if table.delimiter in SPACINGS else table
         if layout:
-            is_text = layout.delimiter in TEXT_LINES and not (table and _has_names(table))
-            return layout.delimiter if is_text else None
+            return None if table and _has_names(table) else layout.delimiter
         if self._mostly(ACCESS_LOG):
             return ACCESS_LOG
         is_text = self._has_named_numbers(table) or self._has_times(table)
@@ -80,11 +79,13 @@ class TextSample:
         """Whether the lines are events, and no table does them justice."""
         options, is_numbers = self._request.options, self._request.reads == "numbers"
         if table is None:
-            timed = sum(bool(free_text.split_time(line)[0]) for line in self._lines)
+            timed = sum(any(map(is_time_name, row)) for row in self.fields(FREE_TEXT))
             is_stamped = options.stamp and not is_numbers
             return is_stamped or _LINES_PER_TIME * timed >= len(self._lines)
-        if is_numbers or _has_names(table) or options.time_format:
+        if _has_names(table) or options.time_format:
             return False
+        if is_numbers:
+            return self._mostly(SYSLOG) and Kind.NUMBER not in table.columns
         dated = [line for line in self._lines if free_text.has_timestamp(line)]
         if _LINES_PER_TIME * len(dated) < len(self._lines):
             return options.stamp and Kind.TIME not in table.columns
@@ -106,15 +107,17 @@ def usual_numbers(rows: Sequence[Mapping[str, str]]) -> list[str]:
     return usual if 2 * covered >= len(rows) else []
 
 
-def no_signals(rows: Sequence[Mapping[str, str]]) -> dict[str, str]:
+def no_signals(form: str, rows: Sequence[Mapping[str, str]]) -> dict[str, str]:
     """The fields that a log only mentions in passing, or that are codes, with that reason."""
     usual = usual_numbers(rows)
-    return {
-        name: "code" if is_code_name(name) else "in few lines"
-        for row in rows
-        for name, cell in row.items()
-        if name not in usual and (any_number(cell) is not None or quantity(cell))
-    }
+    reasons = {}
+    for name, cell in (field for row in rows for field in row.items()):
+        is_number = any_number(cell) is not None or quantity(cell) is not None
+        if is_number and name not in usual:
+            reasons[name] = "code" if is_code_name(name) else "in few lines"
+        elif not is_number and free_text.is_fixed_text(form, name) and name != free_text.TIME:
+            reasons[name] = "text"
+    return reasons
 
 
 def _is_measure(name: str, cell: str) -> bool:

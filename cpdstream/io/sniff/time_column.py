@@ -1,5 +1,6 @@
 """The choice of the time among the columns."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -15,9 +16,11 @@ from cpdstream.io.sniff.first_cells import FirstCells, runs_one_way
 from cpdstream.io.sniff.kinds import Kind
 from cpdstream.io.times._time_scanner import Part
 from cpdstream.io.times.calendar import DAY
-from cpdstream.io.times.parser import UNITS, looks_like_epochs, number_formats, read_any
+from cpdstream.io.times.parser import UNITS, TimeParser, looks_like_epochs, number_formats, read_any
+from cpdstream.io.times.patterns import ORDERS, Cells
 
 _FEWEST_STEPS = 2
+_CLOCKS = (" *", " ##:##")
 _YEARS = (1700, 2100)
 
 
@@ -61,27 +64,46 @@ class TimeChoice:
         self._sample, self._free = sample, free
         self._of_events, self._can_spare = of_events, can_spare
 
-    def find(self, named: str | None) -> tuple[str | None, list[TimePart]]:
+    def find(self, named: str | None, time_format: str | None) -> tuple[str | None, list[TimePart]]:
         """The time column, and the parts if it has several. `named` is the user's choice."""
         parts = CalendarSearch(self._sample, self._free, self._of_events).parts(self._can_spare)
-        self.doubtful |= any("#" in part.mask for part in parts)
+        if any("#" in part.mask for part in parts):
+            self.doubtful = True
+            parts = self._fitting(parts, time_format)
         if named is not None:
-            is_date_alone = parts[:1] == [TimePart(named, "*")]
-            return named, parts if named in dict(parts) and not is_date_alone else []
+            # The user's column is read as it is, except that a clock time gets its date.
+            is_clock = parts and parts[-1].column == named and parts[-1].mask.startswith(_CLOCKS)
+            return named, parts if is_clock else []
         if candidates := self._candidates(parts):
             self.doubtful |= len(candidates) > 1
             best = max(candidates, key=lambda each: self._rank(each, candidates))
             return best.name, best.parts
         return self._by_name_or_run(), []
 
+    def _fitting(self, parts: list[TimePart], time_format: str | None) -> list[TimePart]:
+        """The parts, written so as to fit the user's format; none if it is for one column."""
+        if time_format is None or time_format in ORDERS:
+            return parts
+        digits = [TimePart(name, " " + re.sub("[^#*]", "", mask)) for name, mask in parts]
+        digits[0] = digits[0]._replace(mask=digits[0].mask.lstrip())
+        for each in (digits, parts):
+            cells = Cells.of_strings(self._joined(each))
+            if TimeParser(time_format).read(cells).has(Part.DATE | Part.CLOCK).any():
+                return each
+        return []
+
+    def _joined(self, parts: list[TimePart]) -> list[str]:
+        columns = [
+            [masked(cell, mask) for cell in self._sample.typed[name]] for name, mask in parts
+        ]
+        return list(map("".join, zip(*columns, strict=True)))
+
     def _candidates(self, parts: list[TimePart]) -> list[Candidate]:
         sample, found = self._sample, []
         for name in self._free:
             if name in dict(parts):
                 if name == (parts[-1] if parts[0].mask == "*" else parts[0]).column:
-                    columns = [[masked(c, mask) for c in sample.typed[n]] for n, mask in parts]
-                    cells = list(map("".join, zip(*columns, strict=True)))
-                    found.append(_written(name, parts, cells))
+                    found.append(_written(name, parts, self._joined(parts)))
             elif sample.kinds[name] is Kind.TIME:
                 found.append(_written(name, [], sample.cells[name]))
             elif holds_epochs(sample, name) and self._can_spare([name]):
@@ -123,14 +145,16 @@ class TimeChoice:
             is_years = holds_years(sample, name) and folded(name) != "t"
             is_moving = any(steps) or self._may_be_one_moment()
             return is_years or (is_moving and min(steps, default=0) >= 0)
-        if not is_unnamed(name) or sample.has_header:
+        if all(number_formats(cell, 0)[1] for cell in sample.cells[name]):  # Like 2026030109.
+            self.doubtful = True
+            return runs_one_way(numbers) or is_epoch_name(name)
+        if sample.has_header:
             return False
         is_first = name == sample.names[0] and not sample.is_whole(name)
         is_even = len(steps) >= _FEWEST_STEPS and 0 < max(steps) < min(steps) * (1 + 1e-6)
-        is_dates = all(number_formats(cell, 0)[1] for cell in sample.cells[name])
-        likely = (is_first and is_even) or (is_dates and runs_one_way(numbers))
-        self.doubtful |= likely or all(_YEARS[0] <= number <= _YEARS[1] for number in numbers)
-        return likely or holds_years(sample, name)
+        may_be_years = all(_YEARS[0] <= number <= _YEARS[1] for number in numbers)
+        self.doubtful |= (is_first and is_even) or may_be_years
+        return (is_first and is_even) or holds_years(sample, name)
 
     def _may_be_one_moment(self) -> bool:
         """Whether each row so far is of another series, which would explain a constant time."""
