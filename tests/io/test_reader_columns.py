@@ -114,6 +114,7 @@ def test_a_second_time_column_may_run_backwards():
         (["ERR"] * 15 + ["2.5"] * 25, {}, True),
         (["980 ms", "1.2 kg"] * 20, {}, True),
         (["ERR"] * 15 + ["2.5"] * 25, {"columns": "a"}, False),
+        (["9f2c1e7", "12e4567", "a0b1c2d", "fe01234"] * 10, {}, False),
         (["pump 4"] * 40, {}, False),
     ],
 )

@@ -44,7 +44,7 @@ def test_further_missing_cells_are_words_or_numbers_by_value():
 
 def test_a_bad_cell_costs_its_row_nothing_else():
     live = reader()
-    (block,) = live.feed(b"x,y\n1.5,2\nE4,3\nE4,E5\n")
+    (block,) = live.feed(b"x,y\n1.5,2\nE4,3\nE4,E5\n" + b"1.5,2\n" * 30)
     assert block.values[1, 1] == 3
     assert [(bad.line, bad.kept) for bad in block.bad_rows] == [(3, True), (4, False)]
 

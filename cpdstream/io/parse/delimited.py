@@ -21,7 +21,6 @@ _FOOTER = (
     r"|max(?:imum)?|count|std|end|eof|generated|exported|created|printed|source|notes?|copyright"
     r"|[(\[]?\d[\d,]* (?:rows?|records?))\b|[-=*]{2,} ?[a-z]|©|\x1a"
 )
-_CLOCK = re.compile(r"\d\d?:\d\d")
 _WIDER_ROWS = 3  # One or two rows with a cell too many are an accident.
 
 
@@ -146,7 +145,7 @@ class DelimitedRows:
         cells, known = list(record.cells), self._dialect.names
         if self._used_names.isdisjoint(map(folded, cells)) or len(cells) > limits.COLUMNS:
             return False
-        if 0 in self._positions.times and _CLOCK.match(cells[0]):
+        if 0 in self._positions.times and _AS_EXPECTED.match(cells[0]):
             cells[0] = known[0]  # `sar` starts its headers with the time.
         names = distinct_names(cells, len(cells))
         found = match_columns(known, names)

@@ -194,7 +194,8 @@ class CalendarSearch:
         is_padded = {len(cell) for cell in self._sample.cells[name]} == {len(field)}
         days = list(zip(*(self._sample.typed[name] for name, _ in found[:-1]), strict=True))
         times = zip(map(days.index, days), self._sample.numbers(name), strict=False)
-        return self._in_any_order or is_padded or runs_one_way(list(times))
+        is_sure = self._in_any_order or is_padded or _is_named(name, "hhmm.*|hrmn")
+        return is_sure or runs_one_way(list(times))
 
     def _repeats_or_counts(self, name: str) -> bool:
         """Whether six digits behave as a date does, and not as a measurement."""

@@ -16,6 +16,7 @@ _EPOCH = re.compile(
 _COUNTER = re.compile(r"#|idx|index|row(?:[ _]?(?:id|no|num|number))?|seq|no\.|nr\.?")
 _STEP = re.compile(r"i|step|sample|frame|tick|iter(?:ation)?|record|scan|\w+_seq")
 _REMARK = re.compile(r"(?:comment|note|remark|label|message|description|annotation)s?")
+_HASH = re.compile(r"(?:.*[ _.-])?(?:commit|sha\d*|hash|rev(?:ision)?)(?:[ _]?id)?")
 _CODE = re.compile(r"status|code|port|ttl|p?pid|tid|e?[ug]id")
 
 
@@ -47,6 +48,11 @@ def is_step_name(name: str) -> bool:
 def is_remark_name(name: str) -> bool:
     """Whether it will hold text, though it is empty so far."""
     return _REMARK.fullmatch(folded(name)) is not None
+
+
+def is_hash_name(name: str) -> bool:
+    """Whether it may hold text even though its first cell is all digits."""
+    return _HASH.fullmatch(folded(name)) is not None
 
 
 def is_code_name(name: str) -> bool:

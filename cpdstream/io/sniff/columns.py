@@ -1,5 +1,6 @@
 """The choice of signal, time and key columns from their names and first cells."""
 
+import re
 from collections.abc import Mapping
 
 from cpdstream.core.reads import Reads as Reads
@@ -19,6 +20,7 @@ LABEL = "label"
 _SHORTEST_COUNT = 3
 _SURE_COUNT = 7  # Further right than the first column, a signal may well start 5, 6, 7.
 _MOST_LABELS, _LONGEST_LABEL = 8, 200
+_HASH = re.compile(r"[0-9a-f]{6,}")
 _COUNT_ROWS = "to watch how many rows there are, give --every 1m --aggregate count"
 
 
@@ -77,7 +79,7 @@ class ColumnChoice:
                 f"column {quoted(name)} is left out as text, though some of its cells are numbers; "
                 "to read it, name it in --columns"
                 for name, reason in left_out.items()
-                if reason == "text" and self._has_numbers(name)
+                if reason == "text" and self._has_numbers(name) and not self._is_identifier(name)
             ]
         return Layout(
             signals=tuple(signals),
@@ -168,18 +170,22 @@ class ColumnChoice:
         if 0 < len(parts) < len(usable):
             left_out |= dict.fromkeys(parts, "calendar part")
             self.doubtful = True
+        self.doubtful |= any(map(words.is_hash_name, names))
         self.doubtful |= any(
-            self._kinds[name] is Kind.TEXT or not (self._sample.cells[name] or is_unnamed(name))
+            name in self._sample.with_words or not (self._sample.cells[name] or is_unnamed(name))
             for name in names
         )
         return {name: left_out[name] for name in names if name in left_out}
 
     def _has_numbers(self, name: str) -> bool:
-        return any(
-            (any_number(cell) is not None and cell.count(".") < 3)
-            or ((found := quantity(cell)) and not found.may_be_label)
-            for cell in self._sample.typed[name]
-        )
+        return any(map(_is_number, self._sample.typed[name]))
+
+    def _is_identifier(self, name: str) -> bool:
+        """Whether a column is like commit hashes, of which some happen to be all digits."""
+        cells = self._sample.typed[name]
+        is_varied = 2 * len({cell for cell in cells if not _is_number(cell)}) > len(cells)
+        is_hex = all(_HASH.fullmatch(cell) for cell in cells if cell)
+        return is_varied or is_hex or Names(self._request.show).find(name) is not None
 
     def _is_label(self, name: str) -> bool:
         """Whether a left-out column could tell several series apart."""
@@ -241,6 +247,12 @@ class ColumnChoice:
     def _may_be_named(self, name: str) -> bool:
         is_flags = any(cell.lower() in FLAGS for cell in self._sample.typed[name])
         return is_flags or self._has_numbers(name)
+
+
+def _is_number(cell: str) -> bool:
+    if found := quantity(cell):
+        return not found.may_be_label
+    return any_number(cell) is not None and cell.count(".") < 3  # Not an IP address.
 
 
 def _is_id(name: str) -> bool:

@@ -20,6 +20,7 @@ class FirstCells:
         typed: Every cell, without any unit.
         kinds: What each column mostly holds.
         cells: The cells that are of their column's kind.
+        with_words: The columns that have any text.
         with_units: The columns whose numbers had a unit.
     """
 
@@ -30,6 +31,9 @@ class FirstCells:
         self.names = list(typed)
         self.has_header = not all(map(is_unnamed, typed))
         self.kinds = {name: kinds.of_column(cells) for name, cells in typed.items()}
+        self.with_words = {
+            n for n, cells in typed.items() if Kind.TEXT in map(kinds.__getitem__, cells)
+        }
         self.cells = {
             name: [cell for cell in cells if kinds[cell] is self.kinds[name] is not Kind.MISSING]
             for name, cells in typed.items()

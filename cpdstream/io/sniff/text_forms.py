@@ -84,11 +84,11 @@ class TextSample:
             return is_stamped or _LINES_PER_TIME * timed >= len(self._lines)
         if _has_names(table) or options.time_format:
             return False
-        if is_numbers:
-            return self._mostly(SYSLOG) and Kind.NUMBER not in table.columns
+        if is_numbers and (Kind.NUMBER in table.columns or table.delimiter not in SPACINGS):
+            return False
         dated = [line for line in self._lines if free_text.has_timestamp(line)]
         if _LINES_PER_TIME * len(dated) < len(self._lines):
-            return options.stamp and Kind.TIME not in table.columns
+            return options.stamp and not is_numbers and Kind.TIME not in table.columns
         # The cells of a log shift with the words of its message.
         return (
             table.delimiter in SPACINGS
