@@ -13,6 +13,7 @@ from cpdstream.cli.terminal import Terminal
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.detection import Detection
 from cpdstream.pipeline.job import Job
+from cpdstream.pipeline.keys import KEY_LIMIT, SERIES_LIMIT
 from cpdstream.pipeline.outlet import ChangeOutlet
 from cpdstream.pipeline.runner import run
 from cpdstream.pipeline.stream import StreamFactory
@@ -37,7 +38,13 @@ _COMMON = ("--method", "--sensitivity", "--config", "--columns", "--key", "--sta
 @options.job(resumable=True)
 @grouped(
     Group.RUNNING,
-    options.max_keys,
+    click.option(
+        "--max-keys",
+        metavar="N",
+        type=click.IntRange(min=1),
+        help=f"Stop if there are more keys than this. By default {KEY_LIMIT:,}, and fewer where "
+        f"keys times columns would pass {SERIES_LIMIT:,}.",
+    ),
     click.option(
         "--expire-keys",
         metavar="ROWS",
@@ -52,7 +59,7 @@ def command(
     trace: bool,
     alarms: bool,
     exit_code: bool,
-    max_keys: int,
+    max_keys: int | None,
     expire_keys: int | None,
 ) -> None:
     """Stream rows through a method, and write a JSON line for each change.
@@ -87,7 +94,9 @@ def command(
     keep = CHANGES_SHOWN if reporter.interactive and not listed else 0
     outlet = ChangeOutlet(config.report, factory, job, reporter, keep)
 
-    detection = Detection(factory, reporter, max_keys=max_keys, expire_keys=expire_keys)
+    detection = Detection(
+        factory, reporter, config.timeline, max_keys=max_keys, expire_keys=expire_keys
+    )
 
     run(detection, job, config.input, reporter, outlet)
     factory.conclude(resumable=job.state is not None)

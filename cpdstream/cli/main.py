@@ -17,6 +17,7 @@ from cpdstream.errors import ConfigError, CpdstreamError, Interrupted, unknown
 COMMANDS = (
     "detect",
     "methods",
+    "state",
     "fit-ivmm",
     "score-ivmm",
     "merge-ivmm",

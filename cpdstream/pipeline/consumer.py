@@ -2,11 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cpdstream.core.reads import Reads
 from cpdstream.core.settings import Settings
 from cpdstream.io.block import Block, Layout
+
+if TYPE_CHECKING:
+    from cpdstream.pipeline.resume.state_file import Entry
+    from cpdstream.pipeline.resume.store import Store
 
 
 class Consumer(ABC):
@@ -71,3 +75,21 @@ class Resumable(Consumer):
     @abstractmethod
     def load_state(self, data: Any) -> None:
         """Take up what `dump_state` gave. Called before `start`."""
+
+    def conflict(self, data: Any) -> tuple[str, object, object] | None:
+        """An option that contradicts a saved state: its name, the saved value and its own."""
+        return None
+
+    # A consumer may keep an entry for each key in the store, apart from `dump_state`.
+
+    def use_store(self, store: "Store") -> None:
+        """Learn where saved keys are to be found. Called before `start`."""
+
+    def changed_entries(self) -> Iterable["Entry"]:
+        """The keys that have changed since this was last called."""
+        return ()
+
+    @property
+    def crowded(self) -> bool:
+        """Whether it asks for a checkpoint now, so that it can drop keys from memory."""
+        return False

@@ -46,6 +46,24 @@ def test_runs_in_pieces_equal_one(cli, method):
     assert "".join(output("cut", rows[start:stop]) for start, stop in pairwise(cuts)) == whole
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_new_sensitivity_applies_from_the_next_row(method, tmp_path):
+    """Saved after one row, a state has learnt nothing that depends on its sensitivity."""
+    stream, log = plain_changes(method), tmp_path / "log.csv"
+    header, *rows = csv_lines(stream.values, stream.columns)
+
+    def output(name, sensitivity, part):
+        log.write_text(header + "".join(part))
+        job = Job(files=[str(log)], state=tmp_path / name, output=tmp_path / f"{name}.jsonl")
+        factory = StreamFactory(cpdstream.create(method, sensitivity=sensitivity), trace=True)
+        run(Detection(factory, Reporter()), job, InputOptions(), Reporter())
+        return job.output.read_text().splitlines()[1:]
+
+    assert output("tuned", 1, rows[:1]) == []
+    assert output("tuned", 30, rows) == output("fresh", 30, rows) != output("plain", 1, rows)
+    assert read_state(tmp_path / "tuned").params["sensitivity"] == 30
+
+
 def test_a_restarted_pipe_needs_no_header(cli, state):
     expected = cli(*RESUME[:3], stdin=HEADER + "".join(ROWS)).out
     assert cli(*RESUME, stdin="".join(ROWS[830:])).out == expected
@@ -63,6 +81,8 @@ def test_only_the_state_is_left_and_it_keeps_its_permissions(cli, state):
     [
         (("-m", "glr"), HEADER, "saved with method 'afcd', but this run has 'glr'; run as before"),
         (("-s", "slow_window=99"), HEADER, "saved with slow_window 250, but this run has 99"),
+        (("--each-column",), HEADER, "saved with each_column False, but this run has True"),
+        (("--every", "1h"), HEADER, "saved with every unset, but this run has"),
         (("--key", "time"), HEADER, "saved with key unset, but this run has 'time'"),
         (("--columns", "x"), "time,x\n", "saved with columns ['level'], but this run has ['x']"),
         ((), "time,depth\n", "level"),
@@ -118,9 +138,9 @@ def test_damage_behind_a_valid_checksum_is_refused_or_runs(tmp_path):
     resume()
     saved, rng, survivors = read_state(path), np.random.default_rng(0), 0
     log.write_text(HEADER + "".join(ROWS[:1100]))
-    for part in ["reading", "content"] * 100:
+    for part in ["reading", "content", "streams"] * 70:
         write_state(path, replace(saved, **{part: mutated(getattr(saved, part), rng)}))
         with suppress(cpdstream.CpdstreamError):
             resume()
             survivors += 1
-    assert 0 < survivors < 200
+    assert 0 < survivors < 210

@@ -1,6 +1,6 @@
-"""Keys, order and time cells, without files."""
+"""Keys, their limits, and the order of their lines."""
 
-import json
+from contextlib import closing
 from itertools import pairwise
 
 import numpy as np
@@ -10,9 +10,14 @@ import pytest
 import cpdstream
 from cpdstream.evaluation import simulate
 from cpdstream.io.block import Block, Keys, Layout
+from cpdstream.io.options import InputOptions
 from cpdstream.methods.registry import METHODS
+from cpdstream.pipeline import key_states
 from cpdstream.pipeline.detection import Detection
-from cpdstream.pipeline.job import Reporter
+from cpdstream.pipeline.job import Job, Reporter
+from cpdstream.pipeline.resume.state_file import Saved
+from cpdstream.pipeline.resume.store import Store
+from cpdstream.pipeline.runner import run
 from cpdstream.pipeline.stream import StreamFactory
 from tests.conftest import parse_lines
 from tests.streams import plain_changes
@@ -25,20 +30,27 @@ def new_detection(method, trace=False, alarms=False, **options):
     return Detection(factory, Reporter(), **options)
 
 
-def output(method, values, codes=None, cuts=(), resume=False, **options):
-    """The lines for rows whose time cells are their positions in the input."""
+def output(method, values, codes=None, cuts=(), state=None, **options):
+    """The lines for rows whose time cells are their positions. A state is resumed at each cut."""
     layout = Layout(tuple(f"c{column}" for column in range(values.shape[1])))
     times = pa.array([f"t{row}" for row in range(len(values))])
     detection, lines = new_detection(method, **options), []
-    detection.start(layout)
     for start, stop in pairwise([0, *cuts, len(values)]):
         keys = None if codes is None else Keys(NAMES, codes[start:stop])
-        lines += detection.consume(Block(values[start:stop], times[start:stop], keys))
-        if resume:
-            state = json.loads(json.dumps(detection.dump_state()))
-            detection = new_detection(method, **options)
-            detection.load_state(state)
-    return b"".join([*lines, *detection.finish(resumable=False)]).decode()
+        with closing(Store(state)) as store:
+            if state:
+                detection = new_detection(method, **options)
+                if state.exists():
+                    detection.load_state(store.open().content)
+                detection.use_store(store)
+            detection.start(layout)
+            lines += detection.consume(Block(values[start:stop], times[start:stop], keys))
+            if state:
+                head = Saved(kind="detector", method="", params={}, content=detection.dump_state())
+                store.save(head, detection.changed_entries())
+            if stop == len(values):
+                lines += [*detection.drain(), *detection.finish(resumable=False)]
+    return b"".join(lines).decode()
 
 
 @pytest.fixture(scope="module")
@@ -62,12 +74,17 @@ def test_each_key_gets_the_changes_of_its_own_rows(fleet):
 
 
 @pytest.mark.parametrize("expire_keys", [None, 700])
-def test_lines_and_their_order_do_not_depend_on_the_cuts(fleet, expire_keys):
+@pytest.mark.parametrize("keys_in_json", [1, 100])
+def test_lines_and_their_order_do_not_depend_on_the_cuts(
+    fleet, expire_keys, keys_in_json, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("cpdstream.pipeline.resume.store.MOST_KEYS_IN_JSON", keys_in_json)
     values, codes = fleet
     options = {"trace": True, "alarms": True, "expire_keys": expire_keys}
     whole = output("afcd", values, codes, **options)
     cuts = np.unique(np.random.default_rng(1).integers(1, len(values), 60))
-    assert output("afcd", values, codes, cuts, resume=True, **options) == whole
+    assert output("afcd", values, codes, cuts, **options) == whole
+    assert output("afcd", values, codes, cuts, tmp_path / "s", **options) == whole
     traced = [record["time"] for record in parse_lines(whole) if record["type"] == "trace"]
     assert traced == [f"t{row}" for row in range(len(values))]
 
@@ -91,10 +108,36 @@ def test_the_key_limit_stops_the_run_at_its_row():
         next(lines)
 
 
+def test_wide_rows_have_room_for_fewer_keys(monkeypatch):
+    monkeypatch.setattr("cpdstream.pipeline.keys.SERIES_LIMIT", 10)
+    values, codes = np.zeros((3, 4)), np.arange(3)
+    with pytest.raises(cpdstream.InputError, match=r"'idle' .* 2 keys for 4 columns .*--columns"):
+        output("afcd", values, codes)
+    assert len(parse_lines(output("afcd", values, codes, trace=True, max_keys=3))) == 3
+
+
+def test_a_run_short_of_memory_drops_keys_and_gives_the_same_lines(tmp_path, monkeypatch):
+    log = tmp_path / "log.csv"
+    log.write_text("id,x\n" + "".join(f"k{row % 300},{row % 7}.5\n" for row in range(3000)))
+
+    def lines_and_keys_in_memory(name):
+        detection = new_detection("afcd", trace=True)
+        job = Job(files=[str(log)], state=tmp_path / f"{name}.state", output=tmp_path / name)
+        run(detection, job, InputOptions(key="id"), Reporter())
+        return job.output.read_text(), len(detection._states.loaded)
+
+    expected, all_keys = lines_and_keys_in_memory("roomy")
+    monkeypatch.setattr(key_states, "MEMORY_BUDGET", -16)
+    lines, some_keys = lines_and_keys_in_memory("tight")
+    assert lines == expected
+    assert some_keys <= 200 < all_keys
+
+
 @pytest.mark.parametrize("method", METHODS)
-def test_every_change_quotes_its_time_cells(method):
+def test_every_change_quotes_its_time_cells(method, tmp_path):
     values = plain_changes(method).values
-    records = parse_lines(output(method, values, cuts=range(40, len(values), 40), resume=True))
+    cuts = range(40, len(values), 40)
+    records = parse_lines(output(method, values, cuts=cuts, state=tmp_path / "s"))
     assert records
     for record in records:
         assert record["time"] == f"t{record['index']}"

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from cpdstream.core import snapshot
@@ -10,7 +10,8 @@ from cpdstream.io.output import Output
 from cpdstream.pipeline.consumer import Resumable
 from cpdstream.pipeline.inputs import Inputs, Pause
 from cpdstream.pipeline.resume.journal import Journal
-from cpdstream.pipeline.resume.state_file import Saved, explained, locked, read_state, write_state
+from cpdstream.pipeline.resume.state_file import Saved, explained, locked, mismatch
+from cpdstream.pipeline.resume.store import Store
 
 _LARGEST_SHARE_FOR_SAVING = 0.1  # A large state is saved less often than asked.
 _BYTES_BETWEEN_CHECKPOINTS = 32 << 20  # Bounds what the journal has to remember after a crash.
@@ -20,9 +21,9 @@ class Checkpoints:
     """Saves the consumer and the places in its inputs, at most every `interval` seconds."""
 
     def __init__(
-        self, path: Path, interval: float, consumer: Resumable, inputs: Inputs, journal: Journal
+        self, store: Store, interval: float, consumer: Resumable, inputs: Inputs, journal: Journal
     ) -> None:
-        self._path, self._interval = path, interval
+        self._store, self._interval = store, interval
         self._consumer, self._inputs, self._journal = consumer, inputs, journal
         self._due = time.monotonic() + interval
         self._unsaved_bytes = 0
@@ -39,13 +40,13 @@ class Checkpoints:
         if pause is Pause.CAUGHT_UP:
             self._journal.caught_up()
         due = time.monotonic() >= self._due or self._unsaved_bytes > _BYTES_BETWEEN_CHECKPOINTS
-        if due and self._changed:
+        if (due or self._consumer.crowded) and self._changed:
             self.save()
 
     def save(self) -> None:
         began = time.monotonic()
         with self._journal.checkpoint():
-            if self._changed or not self._path.exists():
+            if self._changed or not self._store.path.exists():
                 saved = Saved(
                     kind=self._consumer.kind,
                     method=self._consumer.method,
@@ -53,7 +54,7 @@ class Checkpoints:
                     reading=self._inputs.dump_state(),
                     content=self._consumer.dump_state(),
                 )
-                write_state(self._path, saved)
+                self._store.save(saved, self._consumer.changed_entries())
         self._inputs.advanced = self._consumer.unsaved = False
         self._unsaved_bytes = 0
         now = time.monotonic()
@@ -65,15 +66,19 @@ def checkpointing(
     path: Path, interval: float, consumer: Resumable, inputs: Inputs, output: Output
 ) -> Iterator[Checkpoints]:
     """Lock the state file and, if it exists, resume the consumer and the inputs from it."""
-    with locked(path) as lock:
+    with locked(path) as lock, closing(Store(path)) as store:
         if path.exists():
-            _resume(path, consumer, inputs)
-        yield Checkpoints(path, interval, consumer, inputs, Journal(lock, output))
+            _resume(path, store.open(), consumer, inputs)
+        consumer.use_store(store)
+        yield Checkpoints(store, interval, consumer, inputs, Journal(lock, output))
 
 
-def _resume(path: Path, consumer: Resumable, inputs: Inputs) -> None:
-    saved = read_state(path)
+def _resume(path: Path, saved: Saved, consumer: Resumable, inputs: Inputs) -> None:
     saved.check(path, consumer.kind, consumer.method, consumer.settings)
+    with explained(path):
+        conflict = consumer.conflict(saved.content)
+    if conflict:
+        raise mismatch(path, *conflict)
     if saved.reading is not None:
         inputs.resume(path, saved.reading)
     with explained(path):
