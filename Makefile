@@ -3,8 +3,11 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 COMPILED = pyproject.toml setup.py $(shell find cpdstream -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 SANITIZED = build/sanitized
+# For the tests that `make test` leaves out.
+PYTEST_APART = $(BIN)/python -m pytest -q -o addopts=--import-mode=importlib
 
-.PHONY: demo test lint test-spark test-install test-sanitize bench docs pictures clean
+.PHONY: demo test lint test-spark test-install test-minimums test-recipes test-histories \
+	test-sanitize wheel bench docs pictures clean
 
 demo: $(VENV)/built
 	$(BIN)/cpdstream detect sample_data/nile.csv
@@ -22,11 +25,29 @@ lint: $(VENV)/built $(VENV)/with-plot $(VENV)/with-dev
 
 # Needs Java 17.
 test-spark: $(VENV)/built $(VENV)/with-dev $(VENV)/with-spark
-	$(BIN)/python -m pytest -q -o addopts=--import-mode=importlib tests/spark
+	$(PYTEST_APART) tests/spark
 
-# A wheel built from the sdist, and an install from the last commit, each run outside the checkout.
-test-install: $(VENV)/with-dev
-	$(BIN)/python -m pytest -q -o addopts=--import-mode=importlib tests/install
+# The wheel without a compiler and through pipx, and the last commit built with clang.
+test-install: wheel
+	$(PYTEST_APART) tests/install/test_install.py
+
+# Every command, built and run with the oldest versions that pyproject.toml allows. Needs Java 17.
+test-minimums: $(VENV)/with-dev
+	$(PYTEST_APART) tests/install/test_minimums.py
+
+# Needs Prometheus, hyperfine, jq and curl.
+test-recipes: $(VENV)/built $(VENV)/with-dev
+	$(PYTEST_APART) tests/recipes/prometheus_recipe.py
+
+# Ten times as many histories of rotations and kills as `make test` tries.
+test-histories: $(VENV)/built $(VENV)/with-dev
+	CPDSTREAM_HISTORIES=1000 $(BIN)/python -m pytest -q -n auto tests/pipeline/test_histories.py
+
+# A manylinux wheel for this machine's Python and processor, built from the sdist, in dist/.
+wheel: $(VENV)/with-dev $(VENV)/with-packaging
+	rm -rf build/wheel dist/cpdstream-*.whl
+	$(BIN)/python -m build --quiet --outdir build/wheel
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
 
 # The tests on a copy built with bounds checks and AddressSanitizer. Needs gcc.
 test-sanitize: $(VENV)/built $(VENV)/with-plot $(VENV)/with-dev

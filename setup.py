@@ -1,7 +1,13 @@
 """Compile every Cython file in the package. All other metadata is in pyproject.toml."""
 
 import os
+import sys
 from pathlib import Path
+
+if sys.platform == "win32":
+    sys.exit("cpdstream needs Linux or macOS; on Windows, install it inside WSL")
+if sys.maxsize < 2**32:
+    sys.exit("cpdstream needs a 64-bit Python, and this one has 32 bits")
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup

@@ -1,35 +1,56 @@
 """The ways in which users install the package. Run with `make test-install`."""
 
 import json
-import subprocess
+import shutil
 import sys
 
 import pytest
 
 from tests.conftest import ROOT
+from tests.install.environments import CLEAN, new_environment, run
+from tests.install.every_command import Program, check_every_command, traces
 
 
-def run(*command, **options):
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
+@pytest.fixture(scope="module")
+def wheel():
+    """What `make wheel` built."""
+    [path] = ROOT.glob("dist/cpdstream-*manylinux*.whl")
+    return path
 
 
-def wheel_from_sdist(folder):
-    run(sys.executable, "-m", "build", "--outdir", folder / "dist", ROOT)
-    return str(next((folder / "dist").glob("*.whl")))
+@pytest.fixture(scope="module")
+def from_wheel(wheel, tmp_path_factory):
+    """The programs of an environment in which nothing could be compiled."""
+    programs = new_environment(tmp_path_factory.mktemp("wheel"))
+    assert not any(shutil.which(name, path=programs) for name in ("cc", "gcc", "clang"))
+    without_compiler = {"PATH": str(programs), "CC": "false"}
+    run(programs / "pip", "install", "--only-binary", ":all:", wheel, env=without_compiler)
+    return programs
 
 
-def git_url(_folder):
-    return f"git+{ROOT.as_uri()}"
+def test_the_wheel_runs_every_command_without_a_compiler(from_wheel, tmp_path):
+    check_every_command(Program(from_wheel / "cpdstream", tmp_path, {"PATH": str(from_wheel)}))
+    assert list(from_wheel.parent.glob("lib/*/site-packages/cpdstream/py.typed"))
 
 
-@pytest.mark.parametrize("requirement", [wheel_from_sdist, git_url])
-def test_runs_outside_the_checkout(tmp_path, requirement):
-    scripts = tmp_path / "venv" / "bin"
-    run(sys.executable, "-m", "venv", scripts.parent)
-    run(scripts / "pip", "install", requirement(tmp_path), cwd=tmp_path)
+def test_the_wheel_installs_through_pipx(wheel, tmp_path):
+    folders = {f"PIPX_{name}": str(tmp_path / name) for name in ("HOME", "BIN_DIR", "MAN_DIR")}
+    run(sys.executable, "-m", "pipx", "install", wheel, env={**folders, "CC": "false"})
+    nile = run(
+        tmp_path / "BIN_DIR/cpdstream", "detect", ROOT / "sample_data/nile.csv", cwd=tmp_path
+    )
+    assert json.loads(nile)["time"] == "1899"
 
-    nile = run(scripts / "cpdstream", "detect", ROOT / "sample_data" / "nile.csv", cwd=tmp_path)
-    assert [json.loads(line)["time"] for line in nile.splitlines()] == ["1899"]
-    assert "spark" in run(scripts / "cpdstream", "--help", cwd=tmp_path)  # Imports every command.
-    assert "ivmm" in run(scripts / "cpdstream", "methods", cwd=tmp_path)  # And every method.
-    assert list(scripts.parent.glob("lib/*/site-packages/cpdstream/py.typed"))
+
+def test_the_last_commit_built_with_clang_gives_the_records_of_gcc(from_wheel, tmp_path):
+    programs = new_environment(tmp_path / "venv")
+    compiler = "ccache clang" if shutil.which("ccache") else "clang"
+    source = f"git+{ROOT.as_uri()}"
+    run(programs / "pip", "install", "--no-cache-dir", source, env={"CC": compiler}, cwd=tmp_path)
+    modules = list(programs.parent.glob("lib/*/site-packages/cpdstream/**/*.so"))
+    assert modules
+    assert all(b"clang version" in path.read_bytes() for path in modules)
+
+    by_clang = traces(Program(programs / "cpdstream", tmp_path / "clang", CLEAN))
+    by_gcc = traces(Program(from_wheel / "cpdstream", tmp_path / "gcc", CLEAN))
+    assert [name for name in by_gcc if by_clang[name] != by_gcc[name]] == []
