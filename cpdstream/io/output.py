@@ -1,11 +1,15 @@
 """Whole lines to stdout or to the end of a file, unbuffered."""
 
+import errno
 import os
 import select
 import stat
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
+
+from cpdstream.io.disk import sync_to_disk
 
 _LONGEST_FRAGMENT = 1 << 20
 
@@ -20,6 +24,9 @@ class Output:
     def __init__(self, path: Path | None = None) -> None:
         named = path if path != Path("-") else None
         self._name = str(named or "stdout")
+        self._folder_synced = False
+        if not named and sys.__stdout__ is None:  # Descriptor 1 may by now be some other file.
+            raise OSError(errno.EBADF, "is closed; name a file with --output", "stdout")
         self._fd = self._open(named) if named else os.dup(1)
         self.path = named if stat.S_ISREG(os.fstat(self._fd).st_mode) else None
 
@@ -36,6 +43,7 @@ class Output:
             self.sync()
             moved, self._fd = self._fd, self._open(self.path)
             os.close(moved)
+            self._folder_synced = False
             status = os.fstat(self._fd)
         return status.st_ino, status.st_size
 
@@ -51,22 +59,27 @@ class Output:
                     written += os.write(self._fd, memoryview(lines)[written:])
                 except BlockingIOError:  # The caller made stdout non-blocking.
                     select.select([], [self._fd], [])
+        except ConnectionResetError as error:  # How a socket says that its reader has gone.
+            raise BrokenPipeError from error
         except OSError as error:
             self._take_back(written - lines.rfind(b"\n", 0, written) - 1)
             error.filename = self._name
             raise
 
     def check_reader(self) -> None:
-        """Raise BrokenPipeError if this is a pipe that nobody reads any more."""
+        """Raise BrokenPipeError if nobody reads this pipe, socket or terminal any more."""
         poller = select.poll()
-        poller.register(self._fd, select.POLLERR)
-        if any(event & select.POLLERR for _, event in poller.poll(0)):
+        poller.register(self._fd, select.POLLOUT)
+        if any(event & (select.POLLERR | select.POLLHUP) for _, event in poller.poll(0)):
             raise BrokenPipeError
 
     def sync(self) -> None:
         """Return once what was written is on the disk."""
         if stat.S_ISREG(os.fstat(self._fd).st_mode):
-            os.fsync(self._fd)
+            sync_to_disk(self._fd)
+        if self.path and not self._folder_synced:  # The file may be new.
+            sync_to_disk(self.path.resolve().parent)
+            self._folder_synced = True
 
     @staticmethod
     def _open(path: Path) -> int:

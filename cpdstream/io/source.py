@@ -1,69 +1,99 @@
-"""The bytes of one file or pipe, unpacked if they are gzip, and a way back to a place in them."""
+"""The bytes of one file or pipe, unpacked from gzip or Parquet, and places in them."""
 
 import fcntl
 import os
 import select
 import stat
+import sys
 import zlib
 from contextlib import suppress
 from typing import NamedTuple, Self
 
 from cpdstream.errors import InputError
+from cpdstream.io.parquet import ParquetText, is_parquet
 
 STDIN = "-"
 _GZIP_START = b"\x1f"  # A control character, with which no text begins.
 _GZIP_FRAMING = 16 + zlib.MAX_WBITS
 FINGERPRINT_BYTES = 4096
+END = 2**62  # An offset beyond the end of any file.
 _PIPE_BYTES = 1 << 20
 
 
-class Mark(NamedTuple):
-    """A place in unpacked bytes, with checksums of the first ones and of those just before it."""
+class Position(NamedTuple):
+    """A place in a file, with enough of the content to find it again in a copy.
+
+    Attributes:
+        offset: In unpacked bytes.
+        head, tail: Checksums of the first bytes of the file, and of those just before the place.
+    """
 
     offset: int = 0
     head: int = 0
     tail: int = 0
 
-    def resembles(self, other: "Mark") -> bool:
-        """Whether at least one of the two stretches is the same."""
+    def resembles(self, other: "Position") -> bool:
+        """Whether at least one of the two checksums is the same."""
         return self.head == other.head or self.tail == other.tail
 
 
-class Stamp(NamedTuple):
-    """Differs whenever a file was written to or replaced."""
+class FileVersion(NamedTuple):
+    """Differs whenever a file was written to, renamed or replaced."""
 
     inode: int = 0
     size: int = 0
     changed_ns: int = 0
 
+    @classmethod
+    def of(cls, file: int | str) -> Self:
+        """The version of an open file, or of the one at a path; zeros if there is none."""
+        try:
+            status = os.stat(file)  # noqa: PTH116
+        except FileNotFoundError:
+            return cls()
+        return cls(status.st_ino, status.st_size, status.st_ctime_ns)
+
 
 class Source:
     """An open input. Reading never blocks.
 
+    A file may be truncated and refilled while it is read, as logrotate's `copytruncate` does. A
+    source never mixes the two contents: it ends early and sets `overwritten`.
+
     Attributes:
         name: What to call it in a message.
         seekable: Whether it is a named, ordinary file, which a later run can find again.
+        version: The file as it was when opened.
+        modified_ns: When the file was last written to, as of the last bytes read.
         consumed: Raw bytes read or skipped.
     """
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, descriptor: int | None = None) -> None:
+        """Open a path, or take over a descriptor of the file that had this path."""
         self.name = "stdin" if path == STDIN else path
-        # Without O_NONBLOCK, opening a named pipe waits for its writer and is deaf to signals.
-        self._fd = os.dup(0) if path == STDIN else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
-        mode = os.fstat(self._fd).st_mode
-        if stat.S_ISDIR(mode):
+        self._fd = _open(path) if descriptor is None else descriptor
+        status = os.fstat(self._fd)
+        self.seekable = stat.S_ISREG(status.st_mode) and path != STDIN
+        self.version = FileVersion(status.st_ino, status.st_size, status.st_ctime_ns)
+        self.modified_ns = status.st_mtime_ns
+        self.overwritten = False
+        self._forget()
+        try:
+            if stat.S_ISDIR(status.st_mode):
+                raise InputError(f"{self.name}: is a folder; name the files in it")
+            self._opening = self._read_opening() if self.seekable else b""
+        except InputError:
             self.close()
-            raise InputError(f"{self.name}: is a folder; name the files in it")
-        self.seekable = stat.S_ISREG(mode) and path != STDIN
-        if stat.S_ISFIFO(mode) and hasattr(fcntl, "F_SETPIPE_SZ"):
+            raise
+        if stat.S_ISFIFO(status.st_mode) and hasattr(fcntl, "F_SETPIPE_SZ"):
             with suppress(OSError):  # A roomier pipe gives larger blocks; any size works.
                 fcntl.fcntl(self._fd, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-        self._forget()
 
     def _forget(self) -> None:
         self.consumed = self._offset = 0
-        self._head = self._tail = self._packed = b""
+        self._head = self._tail = self._packed = self._last_raw = b""
         self._inflater: zlib._Decompress | None = None
+        self._parquet: ParquetText | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -79,19 +109,24 @@ class Source:
     def fileno(self) -> int:
         return self._fd
 
-    @property
-    def stamp(self) -> Stamp:
-        status = os.fstat(self._fd)
-        return Stamp(status.st_ino, status.st_size, status.st_ctime_ns)
+    def reopened(self) -> "Source":
+        """The same file as it is now, even if it has been deleted."""
+        return Source(self.name, os.dup(self._fd))
 
     @property
-    def modified(self) -> float:
-        return os.fstat(self._fd).st_mtime
-
-    @property
-    def mark(self) -> Mark:
+    def position(self) -> Position:
         """The place after the last byte read."""
-        return Mark(self._offset, zlib.crc32(self._head), zlib.crc32(self._tail))
+        return Position(self._offset, zlib.crc32(self._head), zlib.crc32(self._tail))
+
+    @property
+    def packed(self) -> bool:
+        """Whether it is a gzip or Parquet file, whose offsets are not those on the disk."""
+        return self._opening.startswith(_GZIP_START) or is_parquet(self._opening)
+
+    @property
+    def opening_changed(self) -> bool:
+        """Whether the first bytes of the file are no longer those it had when opened."""
+        return self._read_opening() != self._opening
 
     @property
     def cut_short(self) -> bool:
@@ -100,10 +135,15 @@ class Source:
 
     def read(self, size: int) -> bytes | None:
         """Up to `size` bytes: empty at the end, None if a pipe has none yet."""
-        while not (data := self._inflate(size)):
-            raw = self._read_raw(size)
+        while not (data := self._parquet.read(size) if self._parquet else self._inflate(size)):
+            raw = data if self._parquet else self._read_raw(size)
             if not raw:
                 return raw
+            if not self.consumed and is_parquet(self._opening or raw):
+                file = self._fd if self.seekable else None
+                self._parquet = ParquetText(self.name, file, raw, self._read_raw)
+                self.consumed = len(raw)
+                continue
             if not self.consumed and raw.startswith(_GZIP_START):
                 self._inflater = zlib.decompressobj(_GZIP_FRAMING)
             self.consumed += len(raw)
@@ -116,32 +156,66 @@ class Source:
         self._tail = (self._tail + data[-FINGERPRINT_BYTES:])[-FINGERPRINT_BYTES:]
         return data
 
-    def seek(self, offset: int) -> Mark:
-        """Go to an offset, or to the end if that comes first, and return the mark there."""
-        os.lseek(self._fd, 0, os.SEEK_SET)
+    def seek(self, offset: int) -> Position:
+        """Go to an offset, or to the end if that comes first, and return the position there."""
         self._forget()
         self._skip_to(min(offset, FINGERPRINT_BYTES))
-        leap = min(offset, self.stamp.size) - FINGERPRINT_BYTES
-        if self._inflater is None and leap > self._offset:
-            self._offset = self.consumed = os.lseek(self._fd, leap, os.SEEK_SET)
+        leap = min(offset, self.version.size) - FINGERPRINT_BYTES
+        if not self.packed and leap > self._offset:
+            self._offset = self.consumed = leap
+            self._last_raw = b""
         self._skip_to(offset)
-        return self.mark
+        return self.position
 
-    def holds(self, mark: Mark) -> bool:
-        """Whether this file begins with the bytes that led up to a mark. Moves the position."""
-        return self.seek(mark.offset) == mark
+    def holds(self, position: Position) -> bool:
+        """Whether this file begins with the bytes that led up to a position. Goes there."""
+        return self.seek(position.offset) == position
+
+    def head(self) -> bytes:
+        """The first unpacked bytes. Goes to their end."""
+        self.seek(FINGERPRINT_BYTES)
+        return self._head
 
     def _skip_to(self, offset: int) -> None:
         while self._offset < offset and self.read(min(offset - self._offset, _PIPE_BYTES)):
             pass
 
     def _read_raw(self, size: int) -> bytes | None:
-        if not self.seekable and not select.select([self._fd], [], [], 0)[0]:
+        if self.seekable:
+            return self._read_file(size)
+        if not select.select([self._fd], [], [], 0)[0]:
             return None
         try:
             return os.read(self._fd, size)
         except BlockingIOError:
             return None
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from error
+
+    def _read_file(self, size: int) -> bytes:
+        # The first bytes come from memory, since no earlier ones could vouch for them.
+        if self.consumed < FINGERPRINT_BYTES:
+            self._last_raw = self._opening[: self.consumed + size]
+            return self._last_raw[self.consumed :]
+        data = self._read_at(self.consumed, size)
+        modified_ns = os.fstat(self._fd).st_mtime_ns
+        checked = len(self._last_raw)
+        self.overwritten |= self._read_at(self.consumed - checked, checked) != self._last_raw
+        if self.overwritten:
+            return b""
+        self.modified_ns = modified_ns
+        self._last_raw = (self._last_raw + data[-FINGERPRINT_BYTES:])[-FINGERPRINT_BYTES:]
+        return data
+
+    def _read_opening(self) -> bytes:
+        opening = b""
+        while more := self._read_at(len(opening), FINGERPRINT_BYTES - len(opening)):
+            opening += more
+        return opening
+
+    def _read_at(self, offset: int, size: int) -> bytes:
+        try:
+            return os.pread(self._fd, size, offset) if size else b""
         except OSError as error:
             raise InputError(f"{self.name}: {error.strerror}") from error
 
@@ -161,3 +235,12 @@ class Source:
             if data or not ended:
                 return data
         return b""
+
+
+def _open(path: str) -> int:
+    if path != STDIN:
+        # Without O_NONBLOCK, opening a named pipe waits for its writer and is deaf to signals.
+        return os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+    if sys.__stdin__ is None:  # Descriptor 0 may by now belong to some other file.
+        raise InputError("stdin is closed; name a file to read")
+    return os.dup(0)

@@ -1,32 +1,29 @@
 """The files of a run as one stream of blocks, with pauses at which the state is whole."""
 
-import time
-from collections.abc import Iterable, Iterator
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, suppress
 from enum import Enum, auto
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from cpdstream.core import snapshot
+from cpdstream.core.reads import Reads
 from cpdstream.errors import InputError, listed, quoted
 from cpdstream.io.block import Block, Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.reader import TableReader
-from cpdstream.io.sniff.columns import Reads
-from cpdstream.io.source import STDIN, Source, Stamp
+from cpdstream.io.source import END, STDIN, Position, Source
 from cpdstream.pipeline.bad_rows import BadRows
+from cpdstream.pipeline.chunks import POLL_SECONDS, Chunks
 from cpdstream.pipeline.job import Job, Reporter, counted
-from cpdstream.pipeline.resume.bookmark import Bookmark
-from cpdstream.pipeline.resume.bookmarks import Bookmarks, Visit
+from cpdstream.pipeline.resume.bookmark import Bookmark, absolute
+from cpdstream.pipeline.resume.bookmarks import Bookmarks
+from cpdstream.pipeline.resume.journal import Journal
+from cpdstream.pipeline.resume.split_lines import line_goes_on
 from cpdstream.pipeline.resume.state_file import explained, mismatch
+from cpdstream.pipeline.resume.visits import Visit, Visits
 from cpdstream.pipeline.shutdown import Shutdown
-
-# Reads grow while the method keeps up, and shrink so that a slow one still heeds signals.
-_SMALLEST_READ, _FIRST_READ, _LARGEST_READ = 1 << 10, 1 << 14, 1 << 20
-_SECONDS_PER_READ = 0.25
-_POLL_SECONDS = 0.2
-# A writer that does not append leaves zeros where the rows of a truncated log were.
-_HOLE = bytes(4)
 
 
 class Pause(Enum):
@@ -39,10 +36,12 @@ class Pause(Enum):
 class Inputs:
     """Iterating gives blocks and pauses, until the input ends or a shutdown is requested.
 
+    Args:
+        reads, needs_dates, clock, show, grow: As for `TableReader`.
+
     Attributes:
-        layout: Known before the first block.
+        layout: Known before the first block. It changes if columns come or go.
         rows: Read in this run.
-        advanced: Set whenever the state changes; for the saver to clear.
     """
 
     def __init__(
@@ -53,38 +52,57 @@ class Inputs:
         shutdown: Shutdown,
         reads: Reads = "numbers",
         needs_dates: bool = False,
+        *,
+        clock: bool = False,
+        show: Sequence[str] = (),
+        grow: bool = False,
     ) -> None:
         self.layout: Layout | None = None
         self.rows = 0
-        self.advanced = False
         self._job, self._options, self._reporter, self._shutdown = job, options, reporter, shutdown
-        self._reads, self._needs_dates = reads, needs_dates
-        self._bad_rows = BadRows(reporter, stop_at_first=job.on_error == "fail")
-        self._bookmarks = Bookmarks(job, reporter)
+        self._reads = reads
+        self._new_reader = partial(
+            TableReader, reads=reads, needs_dates=needs_dates, clock=clock, show=show, grow=grow
+        )
+        self._lasting = bool(job.state or job.follow)
+        self._bad_rows = BadRows(reporter, job.on_error == "fail", self._lasting)
+        self._bookmarks = Bookmarks(absolute(str(job.state.parent if job.state else Path())))
+        self._visits = Visits(job, self._bookmarks, reporter)
+        self._chunks = Chunks(shutdown)
         self._reading: tuple[Visit, TableReader] | None = None
         self._described: set[str] = set()
-        self._read_size = _FIRST_READ
 
     def __iter__(self) -> Iterator[Block | Pause]:
-        with closing(self._bookmarks):
+        with closing(self._visits):
             while not self._shutdown.requested:
-                for visit in self._visits():
+                for visit in self._visits if self._lasting else self._single_visits():
                     yield from self._read(visit)
                     if self._shutdown.requested:
                         break
                 else:
                     yield Pause.CAUGHT_UP
-                    if not self._job.follow or self._bookmarks.exhausted:
+                    if not self._job.follow or self._visits.exhausted:
                         break
-                    self._shutdown.wait(_POLL_SECONDS)
+                    self._shutdown.wait(POLL_SECONDS)
         self._bad_rows.report_total()
+
+    @property
+    def advanced(self) -> bool:
+        """Set whenever the state changes; for the saver to clear."""
+        return self._bookmarks.changed
+
+    @advanced.setter
+    def advanced(self, advanced: bool) -> None:
+        self._bookmarks.changed = advanced
 
     def describe(self) -> str:
         """What was read, and which columns were left out."""
         if not self.layout:
             return "read no rows"
-        parts = [f"read {counted(self.rows, 'row')} of {listed(self.layout.signals, 8)}"]
-        if self.layout.time and self._reads == "numbers":
+        parts = [
+            f"read {counted(self.rows, 'row')} of {listed(self.layout.signals, 8) or 'events'}"
+        ]
+        if self.layout.time and self._reads in ("numbers", "events"):
             parts.append(f"time in {self.layout.time}")
         if self.layout.left_out:
             left_out = (f"{name} ({reason})" for name, reason in self.layout.left_out)
@@ -98,6 +116,7 @@ class Inputs:
             "options": self._options.as_dict(),
             "layout": self.layout.as_dict() if self.layout else None,
             "files": self._bookmarks.dump_state(),
+            "bad_rows": snapshot.dump(self._bad_rows),
         }
 
     def resume(self, path: Path, data: Any) -> None:
@@ -106,116 +125,136 @@ class Inputs:
             earlier = InputOptions.parse(data["options"]).as_dict()
             self.layout = data["layout"] and Layout.from_dict(data["layout"])
             snapshot.load(self._bookmarks, data["files"])
+            if "bad_rows" in data:  # Format 1 has none.
+                snapshot.load(self._bad_rows, data["bad_rows"])
         if not self.layout:
             return
+        self._bad_rows.established = True
         now = self._options.as_dict()
         in_effect = {
             "columns": list(self.layout.signals),
             "time_column": self.layout.time,
             "key": self.layout.key,
+            "stamp": self.layout.stamped,
             "timezone": earlier["timezone"],
         }
         for name, value in in_effect.items():
             if _plain(now[name]) not in (_plain(earlier[name]), value):
                 raise mismatch(path, name, value, _plain(now[name]))
 
-    def _visits(self) -> Iterator[Visit]:
-        if self._job.state or self._job.follow:
-            yield from self._bookmarks.visits()
-            return
+    def use_journal(self, journal: Journal) -> None:
+        """Begin where an unfinished run began, and have the starts of new files noted."""
+        for bookmark in journal.new_inputs:
+            if not self._bookmarks.current(bookmark.path):
+                self._bookmarks.put(bookmark, bookmark.path)
+        self._visits.on_first_sight = journal.note_input
+
+    def _single_visits(self) -> Iterator[Visit]:
         for name in set(self._job.files) - {STDIN}:
             Path(name).stat()  # A mistyped last name should not cost a long run.
         for name in self._job.files:
             with Source(name) as source:
                 yield Visit(source, Bookmark())
+                if source.overwritten:
+                    raise InputError(f"{name}: was overwritten while it was being read")
 
     def _read(self, visit: Visit) -> Iterator[Block | Pause]:
-        source, bookmark, final, _ = visit
+        source, bookmark = visit.source, visit.bookmark
         name = source.name if source else bookmark.path
         reader = self._reader(name, bookmark)
         self._reading = visit, reader
-        stamp = source.stamp if source else bookmark.stamp  # Taken first: the file may grow.
-        bookmark.stamp = Stamp(stamp.inode)
-        in_hole = bool(bookmark.path and self.layout) and not bookmark.tally.rows
-        for data in self._chunks(source) if source else ():
-            if data and (in_hole := in_hole and data.startswith(_HOLE)):
-                data = data.lstrip(b"\0")
-                in_hole = not data
-            if data:
-                self.advanced = True
-                yield from self._screen(reader.feed(data), reader, name, bookmark)
-            yield Pause.CAUGHT_UP if data is None else Pause.BUSY
-        if self._shutdown.requested:
-            if source and not source.seekable and self._job.state:  # These bytes come only once.
-                yield from self._screen(reader.end(drop_partial=True), reader, name, bookmark)
-            return
-        yield from self._screen(self._close(reader, name, visit), reader, name, bookmark)
-        if final or not self._job.follow:
-            self._bad_rows.judge(name, bookmark.tally)
-        self._update_bookmark(visit, reader)
-        bookmark.stamp = stamp
-        self.advanced |= final
-        self._reading = None
-
-    def _chunks(self, source: Source) -> Iterator[bytes | None]:
-        """The bytes that have arrived, and None each time a pipe stays silent for a while."""
-        while not self._shutdown.requested:
-            if not source.seekable:
-                self._shutdown.wait(_POLL_SECONDS, source)
-            data = source.read(self._read_size)
-            if data == b"":
+        try:
+            if source:
+                bookmark.version = source.version._replace(changed_ns=0)
+                yield from self._feed(source, reader, bookmark)
+            if self._shutdown.requested:
+                if source and not source.seekable and self._job.state:  # These bytes come once.
+                    yield from self._screen(reader.end(drop_partial=True), reader, name, bookmark)
+                self._summarise(reader)
                 return
-            began = time.monotonic()
-            yield data
-            seconds = time.monotonic() - began
-            if seconds > _SECONDS_PER_READ:
-                self._read_size = max(self._read_size // 2, _SMALLEST_READ)
-            elif data and 2 * len(data) > self._read_size and 4 * seconds < _SECONDS_PER_READ:
-                self._read_size = min(self._read_size * 4, _LARGEST_READ)
-            size = source.stamp.size if source.seekable else 0
-            self._reporter.progress(self.rows, source.consumed / size if size else None)
+            yield from self._screen(self._close(reader, name, visit), reader, name, bookmark)
+            self._update_bookmark(visit, reader)
+        except InputError as error:
+            # Nobody will mend a rotated file, and it must not block the newer ones for ever.
+            passable = self._bad_rows.established and self._job.on_error == "skip"
+            if not (passable and source and visit.following):
+                raise
+            self._reporter.warn(f"{error}; the rest of this file is left out")
+            bookmark.position, bookmark.reader = _last_position(source), None
+            bookmark.unfinished = bookmark.continued = False
+        self._reading = None
+        if visit.final or not self._job.follow:
+            self._bad_rows.judge(name, bookmark.tally)
+            self._summarise(reader)
+        if source and not source.overwritten:
+            bookmark.version = source.version
+        self.advanced |= visit.final
+
+    def _feed(
+        self, source: Source, reader: TableReader, bookmark: Bookmark
+    ) -> Iterator[Block | Pause]:
+        may_have_hole = bool(bookmark.path and self.layout) and not bookmark.tally.rows
+        for data in self._chunks.of(source, may_have_hole):
+            blocks = reader.idle() if data is None else reader.feed(data)
+            self.advanced |= data is not None
+            yield from self._screen(blocks, reader, source.name, bookmark)
+            yield Pause.CAUGHT_UP if data is None else Pause.BUSY
+            size = source.version.size if source.seekable else 0
+            self._reporter.progress(self.rows, min(source.consumed / size, 1) if size else None)
 
     def _close(self, reader: TableReader, name: str, visit: Visit) -> Iterator[Block]:
-        if not visit.final and (visit.last or reader.holds_partial_line):
-            yield from reader.pause()
-            if reader.holds_partial_line:
-                self._reporter.note(f"{name}: the last line waits for its line break")
-        elif visit.source:
-            cut_short = visit.source.cut_short
-            yield from reader.end(drop_partial=cut_short)
-            if cut_short:
-                raise InputError(f"{name}: the gzip data is cut short")
-        else:
+        """The rows that the end of a file's bytes releases."""
+        source, bookmark = visit.source, visit.bookmark
+        if not source:
             if reader.holds_partial_line:
                 self._reporter.warn(
                     f"{name}: was replaced while its last line had no line break, so that line "
                     "may be cut short and is dropped"
                 )
+            yield from reader.pause() if bookmark.tally.rows else reader.end(drop_partial=True)
+        elif source.overwritten or (not visit.final and (visit.last or reader.holds_partial_line)):
+            yield from reader.pause()
+            if reader.holds_partial_line:
+                self._reporter.note(f"{name}: the last line waits for its line break")
+        elif source.cut_short:
             yield from reader.end(drop_partial=True)
+            raise InputError(f"{name}: the gzip data is cut short")
+        elif visit.following and reader.holds_partial_line:
+            yield from reader.pause()
+            self._update_bookmark(visit, reader)
+            copy = partial(self._reader, name, bookmark)
+            bookmark.continued = line_goes_on(copy, visit.following, visit.truncated)
+            yield from () if bookmark.continued else reader.end()
+        else:
+            yield from reader.end()
 
     def _screen(
         self, blocks: Iterable[Block], reader: TableReader, name: str, bookmark: Bookmark
     ) -> Iterator[Block]:
         for block in blocks:
-            self.layout = self.layout or reader.layout
             if name not in self._described:
                 self._described.add(name)
                 self._reporter.note(f"{name}: {reader.describe()}")
-            while reader.warnings:
-                self._reporter.warn(reader.warnings.pop(0))
+            self._take_news(reader)
             for screened in self._bad_rows.screen(block, name, bookmark.tally):
                 if len(screened.values):
                     self.rows += len(screened.values)
+                    self.advanced = True
                     yield screened
+        if self.layout:
+            self._take_news(reader)
+
+    def _take_news(self, reader: TableReader) -> None:
+        self.layout = reader.layout or self.layout
+        while reader.warnings:
+            self._reporter.warn(reader.warnings.pop(0))
+
+    def _summarise(self, reader: TableReader) -> None:
+        for line in reader.summary():
+            self._reporter.note(line)
 
     def _reader(self, name: str, bookmark: Bookmark) -> TableReader:
-        reader = TableReader(
-            name,
-            self._options,
-            layout=self.layout,
-            reads=self._reads,
-            needs_dates=self._needs_dates,
-        )
+        reader = self._new_reader(name, self._options, layout=self.layout)
         if bookmark.reader is not None and self._job.state:
             with explained(self._job.state):
                 conflict = reader.conflict(bookmark.reader)
@@ -230,11 +269,13 @@ class Inputs:
 
     @staticmethod
     def _update_bookmark(visit: Visit, reader: TableReader) -> None:
-        if visit.bookmark.path:
-            visit.bookmark.mark = visit.source.mark if visit.source else visit.bookmark.mark
-            visit.bookmark.reader = reader.dump_state()
-            visit.bookmark.unfinished = reader.holds_partial_line or not (
-                visit.final or visit.bookmark.tally.rows
+        source, bookmark = visit.source, visit.bookmark
+        if bookmark.path:
+            if source:
+                bookmark.position, bookmark.modified_ns = source.position, source.modified_ns
+            bookmark.reader = reader.dump_state()
+            bookmark.unfinished = reader.holds_partial_line or not (
+                visit.final or bookmark.tally.rows
             )
 
 
@@ -244,12 +285,22 @@ def read_blocks(
     reporter: Reporter,
     reads: Reads = "numbers",
     needs_dates: bool = False,
+    *,
+    clock: bool = False,
+    show: Sequence[str] = (),
 ) -> Iterator[tuple[Layout, Block]]:
     """Every block of the job's files, for a command that saves no state."""
-    inputs = Inputs(job, options, reporter, Shutdown(), reads, needs_dates)
+    inputs = Inputs(job, options, reporter, Shutdown(), reads, needs_dates, clock=clock, show=show)
     for block in inputs:
         if isinstance(block, Block) and inputs.layout:
             yield inputs.layout, block
+
+
+def _last_position(source: Source) -> Position:
+    """The end of a file, or as near to it as damaged gzip data allows."""
+    with suppress(InputError):
+        return source.seek(END)
+    return source.position
 
 
 def _plain(value: object) -> object:

@@ -34,7 +34,17 @@ def run(
     _check_distinct(job, outlet)
     shutdown = Shutdown()
 
-    inputs = Inputs(job, options, reporter, shutdown, consumer.reads, consumer.needs_dates)
+    inputs = Inputs(
+        job,
+        options,
+        reporter,
+        shutdown,
+        consumer.reads,
+        consumer.needs_dates,
+        clock=consumer.wants_clock,
+        show=consumer.show,
+        grow=consumer.grows,
+    )
 
     with (
         Output(job.output) as output,

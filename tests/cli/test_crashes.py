@@ -130,5 +130,7 @@ def test_follow_waits_for_the_file_and_outlives_its_rotation(spawn, log, out, ex
     log.write_text("".join(ROWS[1500:]))
     wait_for_row(out, 2399)
     process.terminate()
-    assert (process.wait(TIMEOUT), process.stderr.read()) == (143, b"")
+    assert process.wait(TIMEOUT) == 143
+    [warning] = process.stderr.read().splitlines()  # Only of the file that was overwritten.
+    assert warning.endswith(b"anything written to it after 600 rows is left out")
     assert out.read_text() == expected

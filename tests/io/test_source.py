@@ -38,15 +38,15 @@ def test_reads_any_size(opened, form, size):
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("offset", [0, 10, 4096, 5000, 20_000, len(TEXT)])
-def test_a_mark_is_found_in_a_longer_or_packed_copy(opened, form, offset):
+def test_a_position_is_found_in_a_longer_or_packed_copy(opened, form, offset):
     with opened(TEXT[:offset]) as early, opened(FORMS[form]) as later:
         rest(early, 333)
-        assert later.holds(early.mark)
+        assert later.holds(early.position)
         assert rest(later, 1000) == TEXT[offset:]
 
 
 @pytest.mark.parametrize("other", [b"x" + TEXT[1:], TEXT[:-1] + b"x", TEXT[:-1], b""])
-def test_a_mark_is_not_found_in_other_content(opened, other):
+def test_a_position_is_not_found_in_other_content(opened, other):
     with opened(TEXT) as first, opened(other) as second:
         assert not second.holds(first.seek(len(TEXT)))
 

@@ -18,6 +18,7 @@ from cpdstream.pipeline.runner import run
 
 HEADER = "level\n"
 LOG = Path("log.csv")
+NOT_FOUND = "log.csv: was replaced, and the old file is not in or near its folder"
 
 
 class Collector(Resumable, Reporter):
@@ -60,12 +61,14 @@ def append(path, text):
         file.write(text)
 
 
-def read(*names, warning=None):
+def read(*names, warnings=(), **options):
     """Run once; check that the rows of all runs so far are 0, 1, 2, ... and count them."""
     collector = Collector()
-    job = Job(files=[str(name) for name in names or [LOG]], state=Path("log.state"))
+    job = Job(files=[str(name) for name in names or [LOG]], state=Path("log.state"), **options)
     run(collector, job, InputOptions(), collector)
-    assert [warning in text for text in collector.warnings] == ([True] if warning else [])
+    assert len(collector.warnings) == len(warnings), collector.warnings
+    for text, part in zip(collector.warnings, warnings, strict=True):
+        assert part in text
     assert collector.rows == list(range(len(collector.rows)))
     return len(collector.rows)
 
@@ -167,7 +170,7 @@ def test_missed_rotations_after_a_file_that_cannot_be_found(first):
     age("log.csv.1", -1)
     age("log.csv.2.xz", -1)
     LOG.write_text(HEADER + rows(60, 70))
-    assert read(warning="log.csv.2.xz: not gzip") == 70
+    assert read(warnings=[NOT_FOUND] * bool(first) + ["log.csv.2.xz: not gzip"]) == 70
 
 
 def test_a_writer_that_does_not_append_leaves_a_hole():
@@ -198,17 +201,17 @@ def test_a_file_rotated_when_it_had_only_a_header():
     assert read() == 20
 
 
-def test_a_file_overwritten_each_night():
-    for night in range(3):
+def test_a_file_overwritten_each_night_is_mentioned_once():
+    for night in range(4):
         LOG.write_text(HEADER + rows(3 * night, 3 * night + 3))
-        assert read() == 3 * night + 3
+        assert read(warnings=[NOT_FOUND] * (night == 1)) == 3 * night + 3
 
 
 def test_half_a_line_of_a_lost_file_is_dropped_aloud():
     LOG.write_text(HEADER + rows(0, 50) + "5")
     read()
     LOG.write_text(HEADER + rows(50, 60))
-    assert read(warning="is dropped") == 60
+    assert read(warnings=[NOT_FOUND, "is dropped"]) == 60
 
 
 @pytest.mark.parametrize("keep_backup", [False, True])
@@ -248,7 +251,7 @@ def test_a_copy_counts_nothing_twice_whatever_its_name():
     LOG.write_text(HEADER + rows(0, 50))
     read()
     Path("copy.csv").write_text(HEADER + rows(0, 60))
-    assert read("copy.csv", warning="the 50 rows already read") == 60
+    assert read("copy.csv", warnings=["the 50 rows already read"]) == 60
     pack(Path("copy.csv").rename("other"))
     assert read("other.gz") == 60
 

@@ -70,7 +70,9 @@ def checkpointing(
         if path.exists():
             _resume(path, store.open(), consumer, inputs)
         consumer.use_store(store)
-        yield Checkpoints(store, interval, consumer, inputs, Journal(lock, output))
+        journal = Journal(lock, output)
+        inputs.use_journal(journal)
+        yield Checkpoints(store, interval, consumer, inputs, journal)
 
 
 def _resume(path: Path, saved: Saved, consumer: Resumable, inputs: Inputs) -> None:

@@ -3,7 +3,11 @@
 A run that dies has written lines that its last checkpoint knows nothing of, and the next run
 makes the same lines again. So before writing, a run notes in its lock file where the output ends,
 and a checkpoint clears the note. A note found at the start says where to look for lines that are
-already there. Nothing is ever removed from the output, so others can append to it too.
+already there, even if the output has been rotated since. Nothing is ever removed from the output,
+so others can append to it too.
+
+The next run must also read the same rows again. Files that are not in the state yet are therefore
+noted as well, so that they can be found after a rotation.
 """
 
 import json
@@ -12,27 +16,44 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+from cpdstream.errors import CpdstreamError, InputError
+from cpdstream.io.disk import sync_to_disk
 from cpdstream.io.output import Output
+from cpdstream.io.source import END, Source
+from cpdstream.pipeline.resume.backlog import open_backlog
+from cpdstream.pipeline.resume.bookmark import Bookmark, absolute
 
-_RECORD_START = b'{"type":'
+_READ_BYTES = 1 << 20
 
 
 class Journal:
-    """Writes to an output file, leaving out what an unfinished run already wrote."""
+    """Writes to an output file, leaving out what an unfinished run already wrote.
+
+    Attributes:
+        new_inputs: The start of each file that an unfinished run read before it could save it.
+    """
 
     def __init__(self, lock: BinaryIO, output: Output) -> None:
-        self._lock = lock
-        self._output = output
+        self._lock, self._output = lock, output
+        self._home = absolute(str(Path(lock.name).parent))
         self._noted_inode: int | None = None
-        self._already_written = Counter(map(hash, self._lines_since_notes()))
+        self._unwritten_notes: list[bytes] = []
+        notes = list(self._read_notes())
+        self.new_inputs = [bookmark for kind, bookmark in notes if kind == "input"]
+        ends = [bookmark for kind, bookmark in notes if kind == "output"]
+        self._already_written = Counter(map(hash, _lines_after(ends)))
+
+    def note_input(self, start: Bookmark) -> None:
+        """The note is written with the next line. A run that writes none leaves no trace."""
+        self._unwritten_notes.append(self._note("input", start))
 
     def write(self, lines: bytes) -> None:
         if self._already_written:
             lines = b"".join(line for line in lines.splitlines(True) if self._is_new(line))
         if lines:
-            self._note_end()
+            self._write_notes()
             self._output.write(lines)
 
     def caught_up(self) -> None:
@@ -44,6 +65,7 @@ class Journal:
         """For saving a state that accounts for every line given to `write`."""
         self._output.sync()  # A state must never claim lines that a power cut could undo.
         yield
+        self._unwritten_notes.clear()
         if not self._already_written:
             self._lock.truncate(0)
             self._noted_inode = None
@@ -55,34 +77,82 @@ class Journal:
             self._already_written[digest] = copies - 1
         return not copies
 
-    def _note_end(self) -> None:
-        inode, size = self._output.end()
-        if self._output.path and inode != self._noted_inode:
-            # The leading line break parts this note from one that a full disk cut short.
-            note = f"\n{json.dumps([str(self._output.path.resolve()), inode, size])}".encode()
-            while note:
-                note = note[self._lock.write(note) :]
-            os.fsync(self._lock.fileno())
+    def _note(self, kind: str, bookmark: Bookmark) -> bytes:
+        # The leading line break parts this note from one that a full disk cut short.
+        return f"\n{json.dumps({kind: bookmark.as_dict(self._home)})}".encode()
+
+    def _write_notes(self) -> None:
+        path, (inode, _) = self._output.path, self._output.end()
+        is_new_output = path and inode != self._noted_inode
+        if path and is_new_output:
+            with suppress(PermissionError, FileNotFoundError), Source(str(path.resolve())) as file:
+                self._unwritten_notes.append(self._note("output", _bookmark(file, END)))
+        notes = b"".join(self._unwritten_notes)
+        while notes:
+            notes = notes[self._lock.write(notes) :]
+        self._unwritten_notes.clear()
+        if is_new_output:
+            sync_to_disk(self._lock.fileno())
+            sync_to_disk(Path(self._home))
             self._noted_inode = inode
 
-    def _lines_since_notes(self) -> Iterator[bytes]:
-        starts: dict[Path, int] = {}
+    def _read_notes(self) -> Iterator[tuple[str, Bookmark]]:
         self._lock.seek(0)
-        for note in self._lock.read().splitlines():
-            with suppress(ValueError, TypeError, OSError):
-                name, inode, size = json.loads(note)
-                starts.setdefault(_find(Path(name), inode), int(size))
-        for path, start in starts.items():
-            with suppress(OSError, ValueError), path.open("rb") as file:
-                file.seek(start)
-                yield from (line for line in file if _is_record(line))
+        for line in self._lock.read().splitlines():
+            with suppress(ValueError, TypeError, LookupError, AttributeError, OSError):
+                note = json.loads(line)
+                if isinstance(note, list):
+                    yield "output", _upgrade(*note)
+                else:
+                    [(kind, data)] = note.items()
+                    yield kind, Bookmark.from_dict(data, self._home)
 
 
-def _is_record(line: bytes) -> bool:
-    return line.startswith(_RECORD_START) and line.endswith(b"\n")
+def _bookmark(file: Source, offset: int) -> Bookmark:
+    bookmark = Bookmark.at_start(file)
+    bookmark.path, bookmark.position = file.name, file.seek(offset)
+    # Any record identifies the file. A single line may be the header of a table.
+    # A record identifies the file, but a first line may be the header of a table.
+    bookmark.tally.rows = max(file.head()[:offset].count(b"\n") - 1, 0)
+    return bookmark
 
 
-def _find(path: Path, inode: int) -> Path:
-    """The output file, which may have been rotated since."""
-    with os.scandir(path.parent) as entries:
-        return next((Path(entry.path) for entry in entries if entry.inode() == inode), path)
+def _upgrade(name: Any, inode: Any, size: Any) -> Bookmark:
+    """Release 1 noted the output's name, inode and size."""
+    with Source(_renamed(name, inode) or name) as file:
+        bookmark = _bookmark(file, int(size))
+    bookmark.path = name
+    return bookmark
+
+
+def _renamed(path: str, inode: int) -> str | None:
+    with os.scandir(Path(path).parent) as entries:
+        return next((entry.path for entry in entries if entry.inode() == inode), None)
+
+
+def _lines_after(ends: list[Bookmark]) -> Iterator[bytes]:
+    """The whole lines that were added to the output and its rotations. No file counts twice."""
+    seen: set[int] = set()
+
+    def lines_once(file: Source, offset: int) -> Iterator[bytes]:
+        if file.version.inode not in seen:
+            seen.add(file.version.inode)
+            yield from _lines(file, offset)
+
+    for end in ends:
+        with suppress(OSError, CpdstreamError), open_backlog(end.path, end.path, end) as backlog:
+            for file in filter(None, [backlog.own, *backlog.later]):
+                yield from lines_once(file, end.position.offset if file is backlog.own else 0)
+            # An output that was still empty is known by nothing but its inode.
+            if not (end.tally.rows or backlog.rotations):
+                with Source(_renamed(end.path, end.version.inode) or end.path) as file:
+                    yield from lines_once(file, 0)
+
+
+def _lines(file: Source, offset: int) -> Iterator[bytes]:
+    rest = b""
+    with suppress(InputError):
+        file.seek(offset)
+        while data := file.read(_READ_BYTES):
+            *lines, rest = (rest + data).split(b"\n")
+            yield from (line + b"\n" for line in lines)

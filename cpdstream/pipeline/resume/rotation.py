@@ -1,76 +1,169 @@
-"""Looking through a log's folder for what it has become, and for logs that came and went."""
+"""The names that rotation gives to a log's files, and the folders in which it puts them."""
 
 import os
 import re
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from cpdstream.pipeline.resume.bookmark import Bookmark
+from cpdstream.pipeline.resume.bookmark import file_name
 
-_LARGEST_COUNTER = 999  # Up to here a higher number is an older file; beyond, it is a date.
+_PACKING = r"\.gz|\.bz2|\.xz|\.zst|\.lz4|\.zip"
+_ARCHIVE_FOLDER = re.compile(r"(?i)([a-z]+[-_.])?(old|archive[sd]?|rotated)([-_.]?logs?)?")
+_DATE = r"[-_.](?:19|20)\d\d[-_.]?\d\d[-\d_.T]*?"
+_STARTS_WITH_YEAR = re.compile(r"(?:19|20)\d\d[-_.]?(?:0[1-9]|1[0-2])")
+_COUNTER_DIGITS = 3  # A longer number is a date.
+_IN_TRANSIT = "tmp"  # With logrotate's `renamecopy`, the log is `log.tmp` until it is copied.
 
 
-class Generation(NamedTuple):
-    """A rotated log, such as `log.csv.2.gz` or `log-20260301.csv`. Older ones sort first."""
+class Entry(NamedTuple):
+    """A file in a folder."""
 
-    place: int
-    packing: str
     path: str
+    inode: int
+    modified_ns: int
+
+
+class Rotation(NamedTuple):
+    """A file named like a rotated log, such as `log.csv.2.gz` or `log-20260301.csv`.
+
+    Attributes:
+        label: Its number or date.
+        style: The rest of its name, which the log's other rotations share.
+        packing: The ending that compression added, if any.
+    """
+
+    entry: Entry
+    label: str
+    style: tuple[str, str]
+    packing: str
 
     @property
     def readable(self) -> bool:
         return self.packing in ("", ".gz")
 
+    @property
+    def in_transit(self) -> bool:
+        return self.label == _IN_TRANSIT
 
-def generation(log: str, path: str) -> Generation | None:
-    """Where a file stands among the rotations of a log, if it is named like one."""
-    stem, suffix = map(re.escape, os.path.splitext(log))  # noqa: PTH122
-    number = r"[-_.](\d[-\d_.T]*?)"
-    found = re.fullmatch(
-        rf"{stem}(?:{suffix}{number}|{number}{suffix})(\.gz|\.bz2|\.xz|\.zst)?", path
-    )
-    if not found:
-        return None
-    value = int(re.sub(r"\D", "", found[1] or found[2]))
-    return Generation(-value if value <= _LARGEST_COUNTER else value, found[3] or "", path)
+    @property
+    def numbered(self) -> bool:
+        """Whether it has a counter that rises with age, as in `log.csv.1` and `log.1.csv`."""
+        return self._has_counter and self.style[0].endswith(".")
 
+    @property
+    def doubtful(self) -> bool:
+        """Whether it could as well be another log, as `pump-2.csv` could beside `pump.csv`."""
+        return self._has_counter and not self.numbered
 
-def whereabouts(known: Bookmark) -> list[Path]:
-    """Files that a bookmarked one may have become: the same inode first, then the newest."""
-    found = [
-        ((status.st_ino == known.stamp.inode, status.st_mtime), path)
-        for folder in {Path(known.path).parent, Path(known.path).resolve().parent}
-        for path, status in _files(folder)
-        if known.may_be(path, status.st_ino)
-    ]
-    return [path for _, path in sorted(found, reverse=True)]
+    @property
+    def _has_counter(self) -> bool:
+        return self.label.isdigit() and len(self.label) <= _COUNTER_DIGITS
 
 
-def missed(log: str, moved_to: str | None, since_ns: int) -> list[Generation]:
-    """The rotations of a log that are newer than the one last read, oldest first.
+class Names:
+    """Tells the rotations of one log by their names."""
 
-    They are told by name if that one is found at `moved_to`, and else by being written later than
-    `since_ns`. One that is just being packed is there twice, and counts once.
+    def __init__(self, log: str) -> None:
+        target = Path(log).resolve()
+        # A link may point at the newest of a series of files.
+        name = unrotated(target.name) if Path(log).is_symlink() else target.name
+        self.folders = list(dict.fromkeys([str(Path(log).parent), str(target.parent)]))
+        if Path(log).parent.resolve() == target.parent:
+            del self.folders[1:]
+        whole, stem = re.escape(name), re.escape(Path(name).stem)
+        self._pattern = re.compile(
+            rf"((?:{whole}|{stem})[-_.])(\d[-\d_.T]*?|{_IN_TRANSIT})(\.[A-Za-z]\w*)??({_PACKING})?"
+        )
+        self._name = name
+
+    def parse(self, entry: Entry) -> Rotation | None:
+        found = self._pattern.fullmatch(file_name(entry.path))
+        if not found:
+            return None
+        before, label, after, packing = found.groups("")
+        if label == _IN_TRANSIT:
+            fits = file_name(entry.path) == f"{self._name}.{_IN_TRANSIT}"
+        else:  # `log.1.csv` belongs to `log.csv`, but `log.1.txt` does not.
+            fits = before[:-1] == self._name or before[:-1] + after == self._name
+        return Rotation(entry, label, (before, after), packing) if fits else None
+
+    def nearby_folders(self) -> Iterator[str]:
+        """Where logrotate's `olddir` may point: any subfolder, or an archive beside the log's."""
+        for folder in self.folders:
+            yield from _subfolders(folder)
+            beside = _subfolders(str(Path(folder).parent), is_archive)
+            yield from (each for each in beside if each != folder)
+
+
+def is_archive(folder: str) -> bool:
+    """Whether a folder is named like one for rotated logs."""
+    return bool(_ARCHIVE_FOLDER.fullmatch(file_name(folder)))
+
+
+def unrotated(path: str) -> str:
+    """The log of which a file would be a rotation, or else the same path.
+
+    >>> unrotated("log.csv.2.gz"), unrotated("log-20260301.csv"), unrotated("log-2.csv")
+    ('log.csv', 'log.csv', 'log-2.csv')
     """
-    last_read = generation(log, moved_to) if moved_to else None
-    newer: dict[int, Generation] = {}
-    for path, status in sorted(_files(Path(log).parent)):
-        found = generation(log, str(path))
-        if found and last_read:
-            is_newer = found.place > last_read.place and (found.place > 0) == (last_read.place > 0)
-        else:
-            is_newer = 0 < since_ns < status.st_mtime_ns
-        if found and is_newer:
-            newer.setdefault(found.place, found)
-    return sorted(newer.values())
+    label = rf"\.\d{{1,{_COUNTER_DIGITS}}}|{_DATE}"
+    return re.sub(rf"(?:{label})(\.[A-Za-z]\w*)??(?:{_PACKING})?$", r"\1", path)
 
 
-def _files(folder: Path) -> list[tuple[Path, os.stat_result]]:
-    files = []
-    with suppress(OSError):
-        for entry in list(os.scandir(folder)):
+def oldest_first(rotations: Iterable[Rotation]) -> list[Rotation]:
+    """In the order of writing. One that is just being packed is there twice, and counts once."""
+    distinct: dict[tuple[object, ...], Rotation] = {}
+    for each in sorted(rotations, key=lambda each: each.packing):
+        distinct.setdefault((each.style, each.label), each)
+    found = sorted(distinct.values(), key=lambda each: (each.entry.modified_ns, each.entry.path))
+    labelled = [each for each in found if not each.in_transit]
+    # Times can be lost in copying, so the names decide wherever their order is beyond doubt.
+    if all(each.numbered for each in labelled):
+        labelled.sort(key=lambda each: -int(each.label))
+    elif all(_STARTS_WITH_YEAR.match(each.label) for each in labelled):
+        labelled.sort(key=lambda each: [int(part) for part in re.findall(r"\d+", each.label)])
+    return labelled + [each for each in found if each.in_transit]
+
+
+class Listings:
+    """The files that matter in some folders. Each folder is listed once."""
+
+    def __init__(self, matters: Callable[[str, int], bool]) -> None:
+        self._matters = matters
+        self._entries: dict[str, list[Entry]] = {}
+
+    def of(self, folder: str) -> list[Entry]:
+        if folder not in self._entries:
+            self._entries[folder] = self._list(folder)
+        return self._entries[folder]
+
+    def changed(self) -> bool:
+        """Whether any of the files has come, gone or been renamed since it was listed."""
+        return any(
+            {entry[:2] for entry in entries} != {entry[:2] for entry in self._list(folder)}
+            for folder, entries in self._entries.items()
+        )
+
+    def _list(self, folder: str) -> list[Entry]:
+        entries = []
+        for each in _scan(folder):
             with suppress(OSError):  # It may go while we look.
-                if entry.is_file():
-                    files.append((Path(entry.path), entry.stat()))
-    return files
+                if self._matters(each.name, each.inode()) and each.is_file():
+                    status = each.stat()
+                    entries.append(Entry(each.path, status.st_ino, status.st_mtime_ns))
+        return entries
+
+
+def _subfolders(folder: str, wanted: Callable[[str], bool] = bool) -> list[str]:
+    # isdir passes over folders that may not be entered, where is_dir would raise.
+    found = (each.path for each in _scan(folder) if wanted(each.name))
+    return sorted(filter(os.path.isdir, found))
+
+
+def _scan(folder: str) -> list[os.DirEntry[str]]:
+    try:
+        return list(os.scandir(folder))
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
+        return []
