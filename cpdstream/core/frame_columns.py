@@ -102,6 +102,11 @@ class Column:
         return None
 
     @property
+    def is_text(self) -> bool:
+        """Whether the cells are strings."""
+        return str(self.arrow.type) in ("string", "large_string", "string_view")
+
+    @property
     def has_dates(self) -> bool:
         """Whether the cells are dates, as objects or as ISO 8601 text."""
         if self._kind in ("b", "i", "u", "f", "M"):

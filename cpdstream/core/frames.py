@@ -1,7 +1,7 @@
 """What a program passes as rows, sorted into signals, times and keys."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from cpdstream.errors import ConfigError, InputError, listed, quoted, unknown
 # Text such as "12.5", "3,4" or "400 ms". A column that is mostly such is meant as a signal.
 _MEASUREMENT = re.compile(r"\s*[-+]?\d+([.,]\d+)?( ?[^\d\s]{1,3})?\s*")
 _SAMPLE_CELLS = 200
+_TextTimes = Callable[[Column], Times | None]
 
 
 class Table(NamedTuple):
@@ -55,7 +56,13 @@ def read_block(block: Any, time: Any = None, reads: Reads = "numbers") -> Table:
 
 
 def read_rows(
-    data: Any, time: Any = None, reads: Reads = "numbers", *, key: Any = None, columns: Any = None
+    data: Any,
+    time: Any = None,
+    reads: Reads = "numbers",
+    *,
+    key: Any = None,
+    columns: Any = None,
+    text_times: _TextTimes = lambda _: None,
 ) -> Table:
     """An array or a pandas, polars or Arrow table.
 
@@ -66,6 +73,7 @@ def read_rows(
         reads: For "times", the values are the clock of the one column, or else that of the times.
         key: The name or names of the columns that split the rows into streams.
         columns: The name or names of the signals. By default every other column of numbers.
+        text_times: Reads dates from text in more formats than ISO 8601, or gives None.
     """
     if not is_table(data) and key is None and columns is None and not _is_name(time):
         return _read_array(data, time, reads)
@@ -76,17 +84,18 @@ def read_rows(
     signals = _named(columns, rest)
     if time is None and reads == "times" and len(events := signals or rest) == 1:
         (column,) = events
-        if column.has_dates:
-            return _events(column.times(), keys)
+        if dates := _dates(column, text_times):
+            return _events(dates, keys)
         if column.numbers is not None:
             return Table(mark_missing(column.numbers[:, None]), (column.name,), keys=keys)
 
     times: Times | None
     if _is_name(time):
-        times = _named(time, body + index)[0].times()
+        (column,) = _named(time, body + index)
+        times = _dates(column, text_times) or column.times()
     elif time is None:
         free = [column for column in index + rest if column not in keys + signals]
-        times = next((column.times() for column in free if column.has_dates), None)
+        times = next(filter(None, (_dates(column, text_times) for column in free)), None)
     else:
         times = _given_times(time, rows)
     if times and reads == "times":
@@ -105,6 +114,13 @@ def read_rows(
         raise InputError(f"the rows have no columns of numbers{found}")
     values = np.column_stack([*map(_values, signals)]) if signals else np.empty((0, 0))
     return Table(mark_missing(values), tuple(c.name for c in signals), times, keys, left_out)
+
+
+def _dates(column: Column, text_times: _TextTimes) -> Times | None:
+    """The column's times, if it holds dates rather than numbers or other text."""
+    if column.numbers is not None:
+        return None
+    return (column.is_text and text_times(column)) or (column.times() if column.has_dates else None)
 
 
 def _read_array(data: Any, time: Any, reads: Reads) -> Table:

@@ -1,6 +1,5 @@
 """The times that a program gave with its rows, kept for as long as a change may name the row."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
@@ -10,6 +9,7 @@ import numpy as np
 
 from cpdstream.core.findings import Change, OpenRows
 from cpdstream.core.frame_columns import Times
+from cpdstream.core.warning import warn
 
 _AskOpenRows = Callable[[], OpenRows]
 _SLACK = 256  # Rows to gather before asking which are still needed.
@@ -77,8 +77,7 @@ class RowTimes:
         self._steps_back += int((steps < 0).sum())
         if self._steps_back >= _STEPS_BACK * max(self._steps_forward, 1) and not self._has_warned:
             self._has_warned = True
-            message = "the rows come newest first, so a rise looks like a fall; sort them by time"
-            warnings.warn(message, stacklevel=5)
+            warn("the rows come newest first, so a rise looks like a fall; sort them by time")
 
     def _among(self, needed: OpenRows) -> dict[int, Any]:
         earlier = set(map(int, needed.earlier))

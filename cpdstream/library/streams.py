@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpdstream.core.arrays import Ints
+from cpdstream.core.frame_columns import Column, Times
 from cpdstream.core.frames import Table, read_rows
 from cpdstream.core.reads import Reads
 
@@ -25,9 +26,13 @@ def split_streams(
     data: Any, reads: Reads, *, time: Any = None, key: Any = None, columns: Any = None
 ) -> tuple[Table, dict[Any, StreamRows]]:
     """The data as a table, and the rows of each key; the one key None if there are no keys."""
-    table = read_rows(data, time, reads, key=key, columns=columns)
+    table = read_rows(data, time, reads, key=key, columns=columns, text_times=_text_times)
     codes = _key_codes(table)
     order = np.arange(len(codes))
+    if table.times and len(codes):
+        from cpdstream.library.row_order import row_order  # Plain arrays need not wait for Arrow.
+
+        order = row_order(table, table.times, codes, reads == "times")
     if not table.keys:
         return table, {None: StreamRows(order, np.arange(len(order)))}
     by_key = np.argsort(codes[order], kind="stable")
@@ -37,6 +42,12 @@ def split_streams(
     groups.sort(key=lambda turns: turns[0])
     keys = _keys_at(table, order[[turns[0] for turns in groups]])
     return table, {key: StreamRows(order[t], t) for key, t in zip(keys, groups, strict=True)}
+
+
+def _text_times(column: Column) -> Times | None:
+    from cpdstream.library.text_times import text_times
+
+    return text_times(column)
 
 
 def _key_codes(table: Table) -> Ints:

@@ -1,0 +1,62 @@
+"""The order in which a table's rows are taken, decided by the rules that the command uses."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from cpdstream.core.arrays import Ints
+from cpdstream.core.frame_columns import Times
+from cpdstream.core.frames import Table
+from cpdstream.core.warning import warn
+from cpdstream.io.block import Block, Keys
+from cpdstream.timeline.disorder import DisorderWatch
+from cpdstream.timeline.long_format import InterleavedSeries, StackedSeries
+from cpdstream.timeline.ordering import Ordering
+
+_MOST_LABELS = 8  # Columns of text that are tried as a forgotten key.
+
+
+def row_order(table: Table, times: Times, codes: Ints, are_events: bool) -> Ints:
+    """The positions of the rows, oldest first if they came newest first. Warns of any disorder.
+
+    Args:
+        table, times: The rows, of which there is at least one.
+        codes: The number of each row's key, from 0.
+        are_events: Whether the rows are events, which are never taken for several series.
+    """
+    keys = Keys([str(code) for code in range(codes.max() + 1)], codes) if table.keys else None
+    # The only value of each row is its position, so that the new order can be read off.
+    positions = np.arange(len(codes), dtype=np.float64)[:, None]
+    given = Block(
+        positions,
+        keys=keys,
+        clock=table.clock,
+        instants=times.instants,
+        time_kind="dates" if times.dated else "numbers",
+    )
+    ordering = Ordering("auto")
+    ordered = Block.join([*ordering.feed(given), *ordering.release()])
+    order = ordered.values[:, 0].astype(np.int64)
+    if (np.diff(order) < 0).any():
+        warn("the rows are newest first, so they are read, and numbered, from the oldest")
+
+    watch = DisorderWatch()
+    if not are_events and (names := _forgotten_key(table, given)):
+        wanted = [*(column.name for column in table.keys), *names]
+        key = wanted[0] if len(wanted) == 1 else wanted
+        warn(f"the rows look like several series but are read as one; key={key!r} splits them")
+    elif watch.find(ordered) is not None or watch.is_shuffled:
+        warn("the rows are not in order of time; sort them, or give time=False if this is meant")
+    return order
+
+
+def _forgotten_key(table: Table, given: Block) -> list[str]:
+    labels = {}
+    for column in table.left_out[:_MOST_LABELS]:
+        with suppress(pa.ArrowException):  # Lists and the like cannot be keys.
+            labels[column.name] = column.arrow.cast(pa.string())
+    block = replace(given, values=table.values, labels=labels)
+    found = InterleavedSeries().find(block, table.columns)
+    return found or StackedSeries().find(block, table.columns)
