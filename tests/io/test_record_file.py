@@ -6,7 +6,7 @@ import pytest
 
 from cpdstream import InputError
 from cpdstream.io.records.files import read_label_file, read_records
-from cpdstream.io.records.labels import labelled_changes
+from cpdstream.io.records.labels import as_annotations, labelled_changes
 
 TRACE = b'{"type":"trace","key":"2026-03-01","index":0,"run_length":1}\n'
 CHANGE = b'{"type":"change","index":7,"detected_index":9}\n'
@@ -47,6 +47,12 @@ def test_a_bad_line_is_named(saved, line, cause):
         list(read_records([saved(TRACE + CHANGE + line + b"\n")]))
 
 
+def test_a_label_may_be_digits_in_quotes():
+    assert as_annotations({"a": ["60", 7], "b": [" 8 "]}) == [[7, 60], [8]]
+    with pytest.raises(InputError, match="not '6x'"):
+        as_annotations(["6x"])
+
+
 def test_an_object_of_labels_is_by_key_only_for_keyed_records(saved):
     name = saved(b'{"a": [5], "b": []}')
     assert read_label_file(name, keyed=False) == {None: {"a": [5], "b": []}}
@@ -64,6 +70,7 @@ def test_an_object_of_labels_is_by_key_only_for_keyed_records(saved):
         ([None, "deploy", None, "deploy"], [1, 3]),
         (["0", "0", "1", "1", "2", "2"], [2, 4]),
         (["sit", "Sit ", "walk"], [2]),
+        (["sit down", "sit\xa0down", "walk"], [2]),
         ([None, None], []),
     ],
 )

@@ -17,8 +17,8 @@ from cpdstream.io.source import Source
 _READ_BYTES = 1 << 22
 _LONGEST_DOCUMENT = 1 << 26
 _TRACE_START = b'{"type":"trace",'
-# Arrow would take a key or a time that looks like a date for one.
-_TEXT_FIELDS = pa.schema({"key": pa.string(), "time": pa.string()})
+# Arrow would take a key, time or column name that looks like a date for one.
+_TEXT_FIELDS = pa.schema(dict.fromkeys(("key", "time", "column"), pa.string()))
 
 
 def read_records(names: Sequence[str], traces: bool = True) -> Iterator[Record | pa.Table]:

@@ -1,5 +1,6 @@
 """True changes: lists of rows, or a column that labels every row."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
@@ -17,7 +18,13 @@ def as_annotations(labels: Labels) -> list[list[int]]:
     lists = list(labels.values()) if isinstance(labels, Mapping) else [labels]
     if not lists or any(isinstance(a, str | Mapping) or not isinstance(a, Iterable) for a in lists):
         raise InputError("labels must be a list of rows, or an object of such lists by annotator")
-    return [sorted({require_row("a label", row) for row in rows} - {0}) for rows in lists]
+    return [sorted({_label_row(row) for row in rows} - {0}) for rows in lists]
+
+
+def _label_row(label: object) -> int:
+    """Tools that write labels often put the numbers in quotes."""
+    is_digits = isinstance(label, str) and re.fullmatch(r"\s*[0-9]{1,16}\s*", label)
+    return require_row("a label", int(str(label)) if is_digits else label)
 
 
 def labelled_changes(cells: Sequence[str | None]) -> list[int]:
@@ -31,7 +38,7 @@ def labelled_changes(cells: Sequence[str | None]) -> list[int]:
     >>> labelled_changes(["sit", "sit", "", "walk", "walk", "sit"])
     [3, 5]
     """
-    words = [(cell or "").strip().lower() for cell in cells]
+    words = [" ".join((cell or "").split()).lower() for cell in cells]
     marked = [row for row, word in enumerate(words) if word not in _UNMARKED]
     if all(later - earlier > 1 for earlier, later in pairwise(marked)):
         return [row for row in marked if row]
