@@ -9,8 +9,9 @@ from PIL import Image
 ROOT = Path(__file__).parents[1]
 # Few enough to keep a file to tens of KB, and enough for smooth edges.
 COLOURS = 256
-# For each picture: the command that makes the records, and the options of plot.
+# For each picture: the command that makes the records, and the options of plot if it draws them.
 PICTURES = {
+    "pedestrians": ("detect sample_data/pedestrians.csv", None),
     "nile": ("detect --trace sample_data/nile.csv", "--data sample_data/nile.csv"),
     "sensor": (
         "detect -m cafcd --trace sample_data/sensor.csv",
@@ -36,7 +37,10 @@ if __name__ == "__main__":
     (ROOT / "docs/images").mkdir(exist_ok=True)
     for name, (records, options) in PICTURES.items():
         path = f"docs/images/{name}.png"
-        cpdstream(f"plot {options} -o {path}", cpdstream(records))
+        if options:
+            cpdstream(f"plot {options} -o {path}", cpdstream(records))
+        else:
+            cpdstream(f"{records} --plot {path}")
         with Image.open(ROOT / path) as drawn:
             small = drawn.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
         small.save(ROOT / path, optimize=True)

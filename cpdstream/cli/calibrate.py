@@ -7,21 +7,28 @@ import click
 import yaml
 
 from cpdstream.cli import options
+from cpdstream.cli.help import GroupedCommand
 from cpdstream.cli.terminal import Terminal
+from cpdstream.core.settings import Settings
 from cpdstream.errors import printable
-from cpdstream.evaluation.calibrating.calibration import CONFIDENCE, RAREST, Calibration, calibrate
+from cpdstream.evaluation.calibrating.calibration import (
+    CONFIDENCE,
+    RAREST,
+    Calibration,
+    calibrate_samples,
+)
+from cpdstream.evaluation.calibrating.streams import Sample
 from cpdstream.io.output import Output
+from cpdstream.io.source import STDIN
 from cpdstream.methods.registry import DEFAULT_METHOD
 from cpdstream.pipeline.config import Config
-from cpdstream.pipeline.job import Job
-from cpdstream.pipeline.loading import load_rows, reads_of
+from cpdstream.pipeline.loading import load_rows
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("files", nargs=-1, type=click.Path(readable=False), metavar="[FILE]...")
 @click.option(
     "--false-alarm-every",
-    "every",
     metavar="ROWS",
     type=click.IntRange(1, RAREST),
     required=True,
@@ -34,13 +41,26 @@ from cpdstream.pipeline.loading import load_rows, reads_of
     shell_complete=options.complete_method,
     help=f"The method to calibrate.  [default: {DEFAULT_METHOD}]",
 )
+@click.option(
+    "--period",
+    "method_period",
+    metavar="CYCLE",
+    help="As for detect: the cycle that auto allows for, or the period of ivmm.",
+)
+@click.option(
+    "--each-column",
+    is_flag=True,
+    default=None,
+    help="As for detect. The rate is that of all the columns' alarms together.",
+)
 @options.configured
 @click.option("-v", "--verbose", is_flag=True, help="Say how the input was understood.")
-def command(config: Config, files: tuple[str, ...], every: int, verbose: bool) -> None:
-    """Find the highest sensitivity that keeps false alarms rare, and print a config with it.
+def command(config: Config, files: tuple[str, ...], false_alarm_every: int, verbose: bool) -> None:
+    """Set the sensitivity for a rate of false alarms.
 
-    FILE is a stretch of your data without a change, at best several times longer than
-    --false-alarm-every. With no FILE, or with -, reads stdin. The rows are held in memory.
+    Prints a config with the highest sensitivity that keeps to the rate. FILE is a stretch of your
+    data without a change, at best several times longer than --false-alarm-every. With no FILE, or
+    with -, reads stdin. The rows are held in memory.
 
     \b
     Example:
@@ -48,17 +68,17 @@ def command(config: Config, files: tuple[str, ...], every: int, verbose: bool) -
     """
     detector = config.detector()
     params = detector.settings.as_dict()
-    job = Job(files=files or Job.files)
     with Terminal(verbose) as reporter:
-        quiet = load_rows(
-            job, config.input, reporter, reads_of(detector.name), detector.needs_dates
-        )
-        found = calibrate(
-            {key: quiet.values[rows] for key, rows in quiet.rows.items()},
+        quiet = load_rows(files or [STDIN], config, reporter, detector.reads, detector.needs_dates)
+        whole = Sample(quiet.block.values, quiet.block.clock)
+        found = calibrate_samples(
+            {key: whole.take(rows) for key, rows in quiet.rows.items()},
             detector.name,
-            false_alarm_every=every,
-            progress=lambda share: reporter.progress(len(quiet.values), share),
-            **{"seed": config.seed or 0, **params},
+            params,
+            every=false_alarm_every,
+            seed=params.get("seed", config.seed or 0),
+            progress=lambda share: reporter.progress(len(whole.values), share),
+            each_column=config.report.each_column,
         )
         for warning in found.warnings:
             reporter.warn(warning)
@@ -67,15 +87,25 @@ def command(config: Config, files: tuple[str, ...], every: int, verbose: bool) -
     chosen = {name: params[name] for name in (*config.file_params, *config.params)}
     if config.seed is not None and "seed" in params:
         chosen["seed"] = config.seed
-    reading = {name: value for name, value in config.input.as_dict().items() if value is not None}
     comments = [
-        f"Calibrated on {len(quiet.values):,} quiet rows for a false alarm every {every:,} rows.",
+        f"Calibrated on {len(whole.values):,} quiet rows "
+        f"for a false alarm every {false_alarm_every:,} rows.",
         f"Expect {_expectation(found)}.",
         *(f"Warning: {warning}." for warning in found.warnings),
     ]
-    sections = {"method": detector.name, "params": chosen | {"sensitivity": found.sensitivity}}
+    sections = {
+        "method": detector.name,
+        "params": chosen | {"sensitivity": found.sensitivity},
+        "input": _not_default(config.input) | _not_default(config.timeline),
+        "report": _not_default(config.report),
+    }
     with Output() as output:
-        output.write(_document(comments, sections | ({"input": reading} if reading else {})))
+        output.write(_document(comments, {name: part for name, part in sections.items() if part}))
+
+
+def _not_default(settings: Settings) -> dict[str, object]:
+    declared = settings.parameters()
+    return {name: v for name, v in settings.as_dict().items() if v != declared[name].default}
 
 
 def _expectation(found: Calibration) -> str:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 import click
 
+from cpdstream.cli.help import GroupedCommand
 from cpdstream.cli.terminal import Terminal
 from cpdstream.cli.truth import ResultFiles, with_result_files
 from cpdstream.errors import ConfigError, InputError, quoted
@@ -14,11 +15,11 @@ from cpdstream.io.records.files import read_records
 from cpdstream.io.records.jsonl import json_line
 from cpdstream.io.records.reading import Record
 from cpdstream.pipeline.config import Config
-from cpdstream.pipeline.job import Job, counted
+from cpdstream.pipeline.job import counted
 from cpdstream.pipeline.loading import load_rows, reads_of
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.option(
     "--length",
     metavar="ROWS",
@@ -68,14 +69,13 @@ def command(
         raise InputError("some records have no key; leave out --key, or score those on their own")
 
     with Terminal() as reporter, Output() as output:
-        labels, lengths = files.read_labels(config.input, reporter, keyed)
+        labels, lengths = files.read_labels(config, reporter, keyed, reads_of(method))
         if not (length or lengths):
             if not files.data:
                 raise ConfigError("give the number of rows with --length, or the rows with --data")
             if keyed and not config.input.key:
                 raise ConfigError("the records have keys; name their column with --key")
-            job = Job(files=files.data)
-            lengths = load_rows(job, config.input, reporter, reads_of(method)).lengths()
+            lengths = load_rows(files.data, config, reporter, reads_of(method)).lengths()
         if unlabelled := [key for key in changes if key not in labels]:
             reporter.warn(
                 f"left out {counted(len(unlabelled), 'key')} without labels, such as "

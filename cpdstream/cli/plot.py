@@ -9,8 +9,10 @@ from pathlib import Path
 import click
 
 from cpdstream.cli import options
+from cpdstream.cli.help import GroupedCommand
 from cpdstream.cli.terminal import Terminal
 from cpdstream.cli.truth import ResultFiles, with_result_files
+from cpdstream.core.reads import Reads
 from cpdstream.errors import ConfigError, listed, quoted
 from cpdstream.io.output import Output
 from cpdstream.io.records.files import read_records
@@ -19,7 +21,6 @@ from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from cpdstream.methods.ivmm.period import Period
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.habits.models import read_habits
-from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.loading import load_rows, reads_of
 from cpdstream.plot.model_scene import ModelScene, compose_models
 from cpdstream.plot.picture import FORMATS, check_destination, default_title, write_picture
@@ -30,7 +31,7 @@ from cpdstream.plot.series import series_by_key
 _STATE_START = b'{"cpdstream":'
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.option(
     "-o",
     "--output",
@@ -44,7 +45,8 @@ _STATE_START = b'{"cpdstream":'
 @click.option(
     "--period",
     metavar="PERIOD",
-    help="Draw the rows as events within this period, such as week.  [default for ivmm: day]",
+    help="Draw the rows as events within this period, such as week. "
+    "Not needed for the cycle of auto.  [default for ivmm: day]",
 )
 @with_result_files
 def command(
@@ -56,10 +58,10 @@ def command(
     title: str | None,
     period: str | None,
 ) -> None:
-    """Draw data with the changes and traces that detect wrote, or a model that fit-ivmm made.
+    """Draw data with its changes, or a model of times.
 
-    RECORDS may be a model saved with --state. With none, or with -, reads stdin. The data is held
-    in memory.
+    RECORDS is the output of detect or fit-ivmm, or a model saved with --state. With none, or with
+    -, reads stdin. Give the input options that detect had. The data is held in memory.
 
     \b
     Examples:
@@ -76,23 +78,25 @@ def command(
     records = read_records([name for name in files.records if name not in saved])
     results = Results(chain(records, *(model.records() for model in saved.values())), shown, only)
     zone = config.input.timezone or next((model.timezone for model in saved.values()), None)
-    reading = replace(config.input, timezone=zone)
+    config = replace(config, input=replace(config.input, timezone=zone))
     cycle = _period(results, config, period)
+    reads: Reads = "times" if cycle else "numbers"
 
     subject: Scene | list[ModelScene]
     with Terminal() as reporter:
         data = {}
         if files.data:
-            job, dates = Job(files=files.data), bool(cycle and cycle.needs_dates)
-            loaded = load_rows(job, reading, reporter, "times" if cycle else "numbers", dates)
-            without = [] if reading.columns else files.not_signals
-            data = series_by_key(loaded, reading, cycle, without)
+            loaded = load_rows(
+                files.data, config, reporter, reads, bool(cycle and cycle.needs_dates)
+            )
+            without = [] if config.input.columns else files.not_signals
+            data = series_by_key(loaded, config.input, cycle, without)
         if results.models:
             events = {key: rows.values[shown.start : shown.stop, 0] for key, rows in data.items()}
             subject = compose_models(results.models, events, title, only)
         else:
-            keyed = bool(reading.key or set(results.keys) - {None})
-            labels, _ = files.read_labels(reading, reporter, keyed)
+            keyed = bool(config.input.key or set(results.keys) - {None})
+            labels, _ = files.read_labels(config, reporter, keyed, reads)
             subject = compose(data, results, labels, title=title, keys=only, rows=shown)
 
     if output:

@@ -2,22 +2,24 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from cpdstream.cli import options
 from cpdstream.cli.flags import Command
+from cpdstream.core.reads import Reads
 from cpdstream.errors import ConfigError
-from cpdstream.io.options import InputOptions
 from cpdstream.io.records.files import read_label_file
 from cpdstream.io.records.labels import Labels, labelled_changes
 from cpdstream.io.source import STDIN
-from cpdstream.pipeline.job import Job, Reporter
-from cpdstream.pipeline.loading import load_rows
+from cpdstream.pipeline.config import Config
+from cpdstream.pipeline.job import Reporter
+from cpdstream.pipeline.loading import load_text_column
 
 _TABLE_SUFFIXES = {".csv", ".tsv"}
 _DEFAULT_COLUMN = "label"
@@ -73,18 +75,22 @@ class ResultFiles:
             )
 
     def read_labels(
-        self, reading: InputOptions, reporter: Reporter, keyed: bool
+        self, config: Config, reporter: Reporter, keyed: bool, reads: Reads
     ) -> tuple[dict[str | None, Labels], dict[str | None, int]]:
-        """The labels by key, and the rows of each key if they came from a table."""
+        """The labels by key, and the rows of each key if they came from a table.
+
+        Args:
+            keyed: Whether the records have keys.
+            reads: What their method reads.
+        """
         if not (tables := self._label_tables()):
             return read_label_file(self.labels, keyed) if self.labels else {}, {}
-        if keyed and not reading.key:
+        if keyed and not config.input.key:
             raise ConfigError("the records have keys; name their column with --key, as for detect")
-        reading = replace(reading, columns=None, time_column=self._column)
-        table = load_rows(Job(files=tables), reading, reporter, "text")
-        cells = table.time_cells.to_numpy() if table.time_cells else []
-        labels = {key: labelled_changes(cells[rows]) for key, rows in table.rows.items()}
-        return dict(labels), table.lengths()
+        loaded, column = load_text_column(tables, config, reporter, reads, self._column)
+        cells = np.array(column.to_pylist(), object)
+        labels = {key: labelled_changes(cells[rows].tolist()) for key, rows in loaded.rows.items()}
+        return dict(labels), loaded.lengths()
 
     @property
     def not_signals(self) -> list[str]:

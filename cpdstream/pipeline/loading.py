@@ -1,74 +1,104 @@
 """Files read into memory and sorted by key, for the commands that need all rows at once."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
-from cpdstream.core.arrays import Floats, Ints
-from cpdstream.errors import InputError, listed
-from cpdstream.io.block import Keys, Layout
-from cpdstream.io.options import InputOptions
-from cpdstream.io.sniff.columns import Reads
+from cpdstream.core.arrays import Ints, mark_missing
+from cpdstream.core.reads import Reads
+from cpdstream.errors import ConfigError, InputError, listed
+from cpdstream.io.block import Block, Layout
 from cpdstream.io.source import STDIN
 from cpdstream.methods.registry import METHODS, method_class
+from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.inputs import read_blocks
 from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.keys import KEY_LIMIT, group_rows
+from cpdstream.timeline.options import TimelineOptions
+from cpdstream.timeline.timeline import in_time
 
 
 class LoadedRows(NamedTuple):
-    """All rows of some files.
+    """The rows of some files, as `detect` would give them to its method.
 
     Attributes:
-        values: Shape (rows, signals).
-        time_cells: Those of the time column, if there is one.
-        rows: What selects the rows of each key from those two; the key None if there are no keys.
+        block: All of them. The values have been through `mark_missing`.
+        rows: What selects each key's rows from the block; the one key None if there are no keys.
     """
 
     layout: Layout
-    values: Floats
-    time_cells: "pa.ChunkedArray | None"
+    block: Block
     rows: dict[str | None, slice | Ints]
 
     def lengths(self) -> dict[str | None, int]:
         """The number of rows of each key."""
-        return {key: len(self.values[rows, :0]) for key, rows in self.rows.items()}
+        return {key: len(self.block.values[rows, :0]) for key, rows in self.rows.items()}
 
 
 def load_rows(
-    job: Job,
-    options: InputOptions,
+    files: Sequence[str],
+    config: Config,
     reporter: Reporter,
     reads: Reads = "numbers",
     needs_dates: bool = False,
+    show: Sequence[str] = (),
 ) -> LoadedRows:
-    """Read the job's files into memory."""
-    layout, values, cells, codes = None, [], [], []
-    names: dict[str, int] = {}
-    for layout, block in read_blocks(job, options, reporter, reads, needs_dates):
-        values.append(block.values)
-        if layout.time:
-            cells.append(
-                pa.nulls(len(block.values), pa.string()) if block.times is None else block.times
-            )
-        if block.keys:
-            numbers = [names.setdefault(name, len(names)) for name in block.keys.names]
-            codes.append(np.take(numbers, block.keys.codes))
-            if len(names) > KEY_LIMIT:
-                raise InputError(f"more than {KEY_LIMIT:,} keys; does --key name the right column?")
-    if layout is None:
-        raise InputError(f"{listed('stdin' if n == STDIN else n for n in job.files)}: no rows")
-    loaded = LoadedRows(
-        layout, np.concatenate(values), pa.chunked_array(cells) if cells else None, {}
+    """Read files with the config's options for rows, and put the rows in time.
+
+    Args:
+        reads, needs_dates: Those of the method.
+        show: Columns whose cells the block is to carry.
+    """
+    job, reads = Job(files=files), config.timeline.reads(reads)
+    read = read_blocks(
+        job, config.input, reporter, reads, needs_dates, clock=reads != "text", show=show
     )
-    if not codes:
-        return loaded._replace(rows={None: slice(None)})
-    order, spans = group_rows(Keys(list(names), np.concatenate(codes)))
-    return loaded._replace(rows={name: order[start:stop] for name, start, stop in spans})
+    pairs = list(in_time(read, config.timeline, reporter.warn))
+    if not pairs:
+        raise InputError(f"{listed('stdin' if n == STDIN else n for n in files)}: no rows")
+    layout, block = pairs[-1][0], Block.join([block for _, block in pairs])
+    block = replace(block, values=mark_missing(block.values))
+    if not block.keys:
+        return LoadedRows(layout, block, {None: slice(None)})
+    order, spans = group_rows(block.keys)
+    if len(spans) > KEY_LIMIT:
+        raise InputError(f"more than {KEY_LIMIT:,} keys; does --key name the right column?")
+    return LoadedRows(layout, block, {name: order[start:stop] for name, start, stop in spans})
+
+
+def load_text_column(
+    files: Sequence[str], config: Config, reporter: Reporter, reads: Reads, name: str
+) -> tuple[LoadedRows, pa.Array]:
+    """The cells of one column, such as labels, in rows that are numbered as `detect` does it.
+
+    A table with times is put in time like the data. It may lack the data's other columns.
+    """
+    if all(Path(file).is_file() for file in files):  # A pipe cannot be tried twice.
+        without_signals = replace(
+            config,
+            input=replace(config.input, columns=None),
+            timeline=replace(config.timeline, rate=None),
+        )
+        attempts: list[tuple[Config, Reads]] = [(config, reads), (without_signals, "events")]
+        for options, wanted in attempts:
+            with suppress(ConfigError, InputError):
+                loaded = load_rows(files, options, Reporter(), wanted, show=[name])
+                if loaded.layout.time and loaded.block.shown:
+                    return loaded, next(iter(loaded.block.shown.values()))
+    as_text = Config(
+        input=replace(config.input, columns=None, time_column=name),
+        timeline=TimelineOptions(order="input"),
+    )
+    loaded = load_rows(files, as_text, reporter, "text")
+    cells = loaded.block.times
+    return loaded, pa.nulls(len(loaded.block.values)) if cells is None else cells
 
 
 def reads_of(method: object) -> Reads:
-    """How to read the data behind records that name a method, or name none that is known."""
+    """What the method named in some records reads; numbers if they name none that is known."""
     is_known = isinstance(method, str) and method in METHODS
     return method_class(str(method)).reads if is_known else "numbers"

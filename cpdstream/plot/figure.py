@@ -122,7 +122,7 @@ class _Painter:
             bins = envelope(panel.x, np.fmin.reduce(panel.threshold, axis=1), self._edges)
             axes.plot(self._at(bins.x), bins.mean, color=style.CHANGE, lw=1, ls=(0, (5, 3)))
         axes.set_ylim(bottom, top)
-        axes.yaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))
         axes.grid(axis="y")
         axes.set_axisbelow(True)
 
@@ -302,6 +302,8 @@ def _label_axis(axes: Axes, scene: Scene) -> None:
         has_dates = not 0 <= scene.limits[0] <= scene.limits[1] <= DAY
         formatter = dates.ConciseDateFormatter(locator, "UTC", show_offset=has_dates)  # type: ignore[no-untyped-call]
         formatter.formats, formatter.offset_formats = TICK_FORMATS, CORNER_FORMATS
+        if scene.limits[0] // DAY == scene.limits[1] // DAY:  # No tick will name the day.
+            formatter.offset_formats = CORNER_FORMATS[-1:] * len(CORNER_FORMATS)
         formatter.zero_formats = FIRST_TICK_FORMATS if has_dates else TICK_FORMATS
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(formatter)

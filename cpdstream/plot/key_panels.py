@@ -103,18 +103,23 @@ class KeyPanels:
         """Take the trace's rows as the key's own, and its expectations if they fit the columns."""
         self._require_rows(int(trace.rows[-1]) + 1)
         self._end = max(self._end, int(trace.rows[-1]) + 1)
-        series, expected = self.series, trace.expected
-        if series and expected is not None and expected.shape[1] == len(series.columns):
-            by_row = np.full(series.values.shape, np.nan)
-            by_row[trace.rows - self._first] = expected
-            self.series = series._replace(expected=by_row)
+        if not (series := self.series) or trace.expected is None:
+            return
+        columns = [n for n, name in enumerate(series.columns) if trace.column in (None, name)]
+        if trace.expected.shape[1] == len(columns):
+            expected = series.expected
+            if expected is None:
+                expected = np.full(series.values.shape, np.nan)
+            expected[trace.rows[:, None] - self._first, columns] = trace.expected
+            self.series = series._replace(expected=expected)
 
     def trace_panel(self, trace: Trace) -> Panel:
         """The run-length posterior, or else a filter's statistic, or else the run length."""
         x, statistics = self.place(trace.rows), trace.statistics
+        whose = "" if trace.column is None else f" of {trace.column}"
         if trace.hypotheses:
             return Posterior(
-                name="run length",
+                name=f"run length{whose}",
                 x=x,
                 values=statistics["run_length"],
                 is_trace=True,
@@ -124,7 +129,7 @@ class KeyPanels:
             )
         name = list(statistics)[-2] if "threshold" in statistics else "run_length"
         return Curve(
-            name=name.replace("_", " "),
+            name=name.replace("_", " ") + whose,
             x=x,
             values=statistics[name],
             threshold=statistics.get("threshold"),

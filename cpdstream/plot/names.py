@@ -28,7 +28,7 @@ def shorten_all(names: Sequence[str], longest: int = LONGEST) -> list[str]:
     What all of them share goes first. Any that would still look alike are numbered.
 
     >>> shorten_all(["eu-west/cluster/web-01/cpu", "eu-west/cluster/web-02/cpu"], 12)
-    ['…01/cpu', '…02/cpu']
+    ['…/web-01/cpu', '…/web-02/cpu']
     """
     texts = [printable(name) for name in names]
     if len(set(texts)) > 1 and max(map(len, texts)) > longest:
@@ -44,8 +44,9 @@ def shorten_all(names: Sequence[str], longest: int = LONGEST) -> list[str]:
 
 
 def _without_shared_start(texts: Sequence[str], longest: int) -> list[str]:
-    """The word in which they first differ is kept whole, unless it is a long one."""
+    """Drop as much as is needed, but keep the start of the word in which they first differ."""
     shared = commonprefix(list(texts))  # noqa: RUF071 - these are no paths.
     word = re.search(r"[^\W_]*$", shared[-longest:])
-    cut = len(shared) - min(len(word[0]) if word else 0, longest // 3)
+    most = len(shared) - min(len(word[0]) if word else 0, longest // 3)
+    cut = min(most, max(map(len, texts)) - longest + 1)
     return [f"…{text[cut:]}" if cut > 1 else text for text in texts]

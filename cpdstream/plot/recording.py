@@ -104,7 +104,7 @@ class Recording:
         width = len(self._columns)
         values, expected = stack_padded(rows.values, width), stack_padded(rows.expected, width)
         texts = [str(cell, "utf-8", "ignore") or None for cell in np.concatenate(rows.cells)]
-        cells = pa.chunked_array([texts], pa.string())
+        cells = pa.array(texts, pa.string())
         return Series(
             values,
             self._columns,

@@ -67,12 +67,14 @@ class Trace(NamedTuple):
             shape (rows, k).
         hypotheses: For a Bayesian method.
         expected: Shape (rows, columns), for a method that learns a cycle.
+        column: The one that it is about, if each column had its own detector.
     """
 
     rows: Ints
     statistics: dict[str, Floats]
     hypotheses: Hypotheses | None
     expected: Floats | None
+    column: str | None
 
 
 class Results:
@@ -101,7 +103,7 @@ class Results:
         self.models: list[Record] = []
         self.method, self.has_records = method, method is not None
         self._rows, self._keys = rows, set(keys)
-        self._traced: dict[Key, _TraceBuilder] = {}
+        self._traced: dict[Key, dict[str | None, _TraceBuilder]] = {}
         single_traces: list[Record] = []
         for record in records:
             self.has_records = True
@@ -127,9 +129,10 @@ class Results:
         """The keys that have changes, and the one that is traced."""
         return list({**self.changes, **self._traced})
 
-    def trace(self, key: Key) -> Trace | None:
-        """The trace of a key, if it was kept."""
-        return self._traced[key].build() if key in self._traced else None
+    def traces(self, key: Key) -> list[Trace]:
+        """The trace of a key if it was kept, or one for each column with its own detector."""
+        built = (builder.build(name) for name, builder in self._traced.get(key, {}).items())
+        return [trace for trace in built if trace]
 
     def _add_traces(self, traces: "pa.Table | list[Record]") -> None:
         try:
@@ -145,7 +148,11 @@ class Results:
                     return
                 key = table["key"][0].as_py()
                 table = table.filter(pc.equal(table["key"], key))
-            self._traced.setdefault(key, _TraceBuilder(self._rows)).add(table)
+            builders = self._traced.setdefault(key, {})
+            by_column = "column" in table.column_names
+            for name in table["column"].unique().to_pylist() if by_column else [None]:
+                own = table if name is None else table.filter(pc.equal(table["column"], name))
+                builders.setdefault(name, _TraceBuilder(self._rows)).add(own)
         except (pa.ArrowException, LookupError, TypeError, ValueError, OverflowError) as error:
             raise InputError("the trace records are not as detect writes them") from error
 
@@ -183,7 +190,7 @@ class _TraceBuilder:
         new = zip(self._hypotheses, (rows, run_lengths[held], posterior[held]), strict=True)
         self._hypotheses = Hypotheses._make(np.append(old[kept], part) for old, part in new)
 
-    def build(self) -> Trace | None:
+    def build(self, column: str | None) -> Trace | None:
         if not self._rows:
             return None
         if len({tuple(part) for part in self._statistics}) > 1:
@@ -194,9 +201,8 @@ class _TraceBuilder:
             for name in self._statistics[0]
         }
         expected = statistics.pop("expected", None)
-        return Trace(
-            rows, statistics, self._hypotheses if len(self._hypotheses.rows) else None, expected
-        )
+        hypotheses = self._hypotheses if len(self._hypotheses.rows) else None
+        return Trace(rows, statistics, hypotheses, expected, column)
 
 
 def _reported(record: Record) -> ReportedChange:

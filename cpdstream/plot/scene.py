@@ -62,11 +62,11 @@ def compose(
         for each in drawn:
             each.times = None
 
-    traces = [(each, trace) for each in drawn if (trace := results.trace(each.key))]
+    traces = [(each, trace) for each in drawn for trace in results.traces(each.key)]
     for each, trace in traces:
         each.take_trace(trace)
     panels = [p for each in drawn for p in each.data_panels(most_columns, results.has_records)]
-    if len(drawn) == 1:
+    if len(drawn) == 1 and len(panels) + len(traces) <= MOST_PANELS:
         panels += [each.trace_panel(trace) for each, trace in traces]
     ends = [x for each in drawn if each.shown for x in each.place([each.shown[0], each.shown[-1]])]
     if not ends:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from cpdstream.core.arrays import Floats, Ints, mark_missing
+from cpdstream.core.arrays import Floats, Ints
 from cpdstream.io.options import InputOptions
 from cpdstream.io.times.parser import AmbiguousTime, TimeParser, looks_like_epochs, looks_like_times
 from cpdstream.methods.ivmm.period import Period
@@ -58,23 +58,23 @@ def series_by_key(
     signals = loaded.layout.signals
     shown = [n for n, name in enumerate(signals) if name.lower() not in without]
     shown = shown or list(range(len(signals)))
-    values, columns = mark_missing(loaded.values[:, shown]), [signals[n] for n in shown]
+    values, columns = loaded.block.values[:, shown], [signals[n] for n in shown]
     times, dated = None, False
-    if loaded.time_cells is not None:
-        dated = are_dates(loaded.time_cells, options)
-        times = values[:, 0] if period else axis_places(loaded.time_cells, options)
+    if (cells := loaded.block.times) is not None:
+        dated = are_dates(cells, options)
+        times = values[:, 0] if period else axis_places(cells, options)
     whole = Series(values, columns, times, loaded.layout.time or "", dated, period)
     return {key: whole.take(rows) for key, rows in loaded.rows.items()}
 
 
-def are_dates(cells: pa.ChunkedArray, options: InputOptions) -> bool:
+def are_dates(cells: pa.Array, options: InputOptions) -> bool:
     """Whether time cells hold dates or clock times, rather than plain numbers."""
     sample = _sample(cells)
     is_time = options.time_format or looks_like_times(sample) or looks_like_epochs(sample)
     return bool(is_time) and options.time_format != "number"
 
 
-def axis_places(cells: pa.ChunkedArray, options: InputOptions) -> Floats:
+def axis_places(cells: pa.Array, options: InputOptions) -> Floats:
     """Time cells as numbers. If the order of day and month stays open, a picture may guess it."""
     decimal = options.decimal or ("," if "," in "".join(_sample(cells)) else ".")
     for needs_dates in (True, False):
@@ -85,5 +85,5 @@ def axis_places(cells: pa.ChunkedArray, options: InputOptions) -> Floats:
     return np.full(len(cells), np.nan)
 
 
-def _sample(cells: pa.ChunkedArray) -> list[str]:
+def _sample(cells: pa.Array) -> list[str]:
     return list(cells.drop_null()[:SAMPLE_CELLS].to_pylist())

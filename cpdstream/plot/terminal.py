@@ -144,7 +144,10 @@ def _models(scenes: Sequence[ModelScene], width: int) -> Text:
             lines.append(Text(" " * GUTTER + name))
             lines += _framed(density.bars(curve / top, height), colour, f"{top:.3g}×", "0")
         lines.append(Text(" " * GUTTER + names.rstrip(), FAINT))
-        lines.append(Text(" " * GUTTER + "  ".join(name for name, _ in scene.components)))
+        peaks = [name for name, _ in scene.components]
+        each_line = max(cells // (max(map(len, peaks), default=0) + 2), 1)
+        for start in range(0, len(peaks), each_line):
+            lines.append(Text(" " * GUTTER + "  ".join(peaks[start : start + each_line])))
     return Text("\n").join(lines)
 
 

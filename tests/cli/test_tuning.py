@@ -62,6 +62,49 @@ def test_evaluate_scores_each_key_of_a_label_column(cli, tmp_path):
     assert "left out 1 key without labels, such as 'z'" in done.err
 
 
+def minutes(rows=300, at=200):
+    """Lines of a time, a value that rises by half at a row, and a label; oldest first."""
+    times = np.datetime64("2026-03-01T00:00") + np.arange(rows).astype("m8[m]")
+    values = np.random.default_rng(0).normal(100, 0.1, rows) + 50 * (np.arange(rows) >= at)
+    return [
+        f"{t},{v:.2f},{'new' if v > 125 else 'old'}\n" for t, v in zip(times, values, strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arrange", "flags", "rows"),
+    [
+        (reversed, [], 300),
+        (lambda lines: lines[100:] + lines[:100], ["--order", "time"], 300),
+        (lambda lines: lines[:150] + lines[100:], ["--skip-seen"], 300),
+        (list, ["--every", "2m"], 150),
+    ],
+)
+def test_plot_and_evaluate_number_rows_as_detect_does(cli, tmp_path, arrange, flags, rows):
+    (tmp_path / "d.csv").write_text("time,ms,label\n" + "".join(arrange(minutes())))
+    found = cli("detect", *flags, "d.csv").out
+    reading = (*flags, "--data", "d.csv")
+    (scores,) = cli("evaluate", *reading, "--label-column", "label", stdin=found).records
+    assert (scores["covering"], scores["location_error"]) == (1, 0)
+    chart = cli("plot", *reading, stdin=found, env={"COLUMNS": "71"}).out.splitlines()
+    assert chart[0].endswith(f"1 change found by auto, {rows} rows")
+    high, mark = chart[2], chart[10]
+    assert mark.endswith("+50%")
+    assert mark.index("▲") == pytest.approx(11 + 40, abs=1)
+    assert high[11:49].isspace()
+
+
+def test_calibrate_keeps_the_options_for_time_and_reports(cli, tmp_path):
+    (tmp_path / "d.csv").write_text("time,ms,label\n" + "".join(minutes(2000, at=2000)))
+    (tmp_path / "c.yaml").write_text("report: {min_change: 5%}")
+    flags = ("-m", "glr", "-c", "c.yaml", "--every", "2m", "--each-column")
+    done = cli("calibrate", *flags, "--false-alarm-every", 300, "d.csv")
+    config = yaml.safe_load(done.out)
+    assert config["input"] == {"every": 120}
+    assert config["report"] == {"min_change": "5%", "each_column": True}
+    assert "on 1,000 quiet rows" in done.out
+
+
 def test_calibrate_prints_a_config_that_detect_takes(cli, tmp_path):
     quiet = saved(tmp_path, "noise", rows=6000, columns=2).values[:, 1]
     flags = ("-m", "afcd", "-s", "slow_window=200", "--columns", "x2")

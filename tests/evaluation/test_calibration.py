@@ -5,8 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from cpdstream import ConfigError, InputError, detect
+from cpdstream import ConfigError, Detector, InputError, detect
 from cpdstream.evaluation import calibrate, simulate
+from cpdstream.evaluation.calibrating.calibration import calibrate_samples
+from cpdstream.evaluation.calibrating.streams import Sample
 
 
 def noise(rows, seed=0, **params):
@@ -39,6 +41,27 @@ def test_other_parameters_and_keys_take_part():
     (warning,) = found.warnings
     assert warning.startswith("left out keys")
     assert warning.endswith("'c'")
+
+
+def test_the_alarms_of_separate_columns_count_together():
+    quiet = {None: Sample(noise(8000, columns=4))}
+    found = calibrate_samples(quiet, "glr", {}, every=1000, seed=0, progress=None, each_column=True)
+    assert 0.5 < 4 * ratio(found, noise(300_000, 1), "glr", 1000) < 2
+
+
+def test_the_method_gets_the_clock_and_a_short_daily_sample_is_doubted(monkeypatch):
+    clock = 1.78e9 + 600 * np.arange(1000)
+    quiet = np.sin(2 * np.pi * clock / 86400) + noise(1000)[:, 0]
+    steps, feed = set(), Detector.feed
+
+    def spy(detector, block, trace=False, clock=None):
+        steps.update(np.diff(clock))
+        return feed(detector, block, trace, clock)
+
+    monkeypatch.setattr(Detector, "feed", spy)
+    found = calibrate(quiet, false_alarm_every=100, time=clock)
+    assert steps == {600}
+    assert any("weekly cycle" in warning for warning in found.warnings)
 
 
 def test_the_seed_fixes_the_result_and_progress_rises_to_one():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cpdstream.evaluation import simulate
-from cpdstream.evaluation.calibrating.cycles import cycle_length
+from cpdstream.evaluation.calibrating.cycles import WEEK, cycle_length, find_cycle
 from cpdstream.evaluation.calibrating.dependence import standardise
 from cpdstream.evaluation.calibrating.resampling import Resampler
 from cpdstream.evaluation.calibrating.streams import BLOCK, EventStreams, RowStreams, Sample
@@ -58,6 +58,43 @@ def test_a_cycle_keeps_its_phase(period):
     for rows in draw(noise("cycle", period=period), count=3):
         assert set(np.diff(rows) % period) == {1}
         assert np.mean(np.diff(rows) != 1) > 0.5 / BLOCK
+
+
+def traffic(weekend=1.0, weeks=4, kept=1.0, jitter=0.0):
+    """A row every ten minutes."""
+    rng = np.random.default_rng(0)
+    clock = 1.78e9 + 600 * np.flatnonzero(rng.random(weeks * 1008) < kept)
+    clock += rng.uniform(0, jitter, len(clock))
+    level = (10 + 5 * np.sin(2 * np.pi * clock / DAY)) * np.where(clock // DAY % 7 < 2, weekend, 1)
+    return Sample((level + rng.normal(size=len(clock)))[:, None], clock)
+
+
+@pytest.mark.parametrize(("weekend", "length"), [(1, DAY), (0.6, WEEK)])
+@pytest.mark.parametrize(("kept", "jitter"), [(1, 0), (0.8, 100)])
+def test_dated_rows_keep_their_time_of_day_or_week(weekend, length, kept, jitter):
+    sample = traffic(weekend, kept=kept, jitter=jitter)
+    source = RowStreams([sample], np.random.default_rng(0))
+    assert source.cycles[0].seconds == length
+    stream = max(islice(source.streams(20_000), 5), key=lambda each: len(each.values))
+    order = sample.values[:, 0].argsort()
+    rows = order[np.searchsorted(sample.values[order, 0], stream.values[:, 0])]
+    moved = (stream.clock - sample.clock[rows]) / length
+    assert moved == pytest.approx(moved.round(), abs=(jitter + 0.1) / length)
+    assert np.diff(stream.clock).min() >= 0
+    assert np.diff(stream.clock).mean() == pytest.approx(600 / kept, rel=0.05)
+    assert np.mean(np.diff(rows) != 1) > 0.3 / BLOCK
+
+
+def test_dated_noise_has_no_cycle_and_a_clock_that_runs_on():
+    clock = 1.78e9 + 600 * np.arange(ROWS)
+    clock[5] = np.nan
+    source = RowStreams([Sample(noise("ar"), clock)], np.random.default_rng(0))
+    assert source.cycles[0][1:] == (1, None)
+    assert set(np.diff(next(source.streams(3000)).clock)) == {600}
+
+
+def test_a_week_of_rows_is_kept_without_dates():
+    assert find_cycle(standardise(traffic(0.8, weeks=3).values)).rows == 1008
 
 
 @pytest.mark.parametrize("kind", ["gaussian", "ar", "poisson"])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cpdstream import CpdstreamError, InputError
+from cpdstream import CpdstreamError, InputError, detect
 from cpdstream.evaluation import simulate
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from cpdstream.plot import picture, plot_changes, plot_model
@@ -30,6 +30,22 @@ def test_a_spike_and_a_change_are_painted_where_they_are():
     assert blueness.argmin() == pytest.approx(change, abs=2)
     assert [text.get_text() for text in axes.texts] == ["x +35%"]
     assert axes.get_position().height > 0.5
+
+
+def test_a_frame_is_drawn_by_key_against_its_dates():
+    pd = pytest.importorskip("pandas")
+    noise = np.random.default_rng(0).normal(100, 0.1, 200)
+    frame = pd.DataFrame(
+        {
+            "day": pd.date_range("2026-01-01", periods=100).repeat(2),
+            "site": [7, 8] * 100,
+            "ms": noise + 50 * (np.arange(200) >= 120) * (np.arange(200) % 2),
+        }
+    )
+    figure = plot_changes(frame, detect(frame, key="site"), key="site")
+    panels = [(a.get_title("left"), [text.get_text() for text in a.texts]) for a in figure.axes]
+    assert panels == [("7: ms", []), ("8: ms", ["+50%"])]
+    assert figure.axes[-1].get_xlabel() == "day"
 
 
 def test_dates_make_the_axis_and_names_stay_text():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cpdstream import ConfigError, InputError
+from cpdstream.plot.names import shorten_all
 from cpdstream.plot.panels import Curve, Heat, Marker, Posterior, envelope
 from cpdstream.plot.results import ALL_ROWS, MOST_POSTERIORS, Results
 from cpdstream.plot.scene import compose
@@ -13,6 +14,11 @@ from cpdstream.plot.terminal import render
 
 def change(index, **fields):
     return {"type": "change", "index": index, "detected_index": index + 5, **fields}
+
+
+def moved(index, *columns, **fields):
+    size = {name: {"from": 10, "to": 13, "percent": 30, **fields} for name in columns}
+    return change(index, size=size)
 
 
 def data(columns=1, rows=100, **fields):
@@ -48,6 +54,73 @@ def test_a_missing_or_late_time_keeps_the_axis():
 def test_a_change_of_one_column_is_drawn_on_that_column():
     panels = scene({None: data(2)}, [change(10, column="c1"), change(60)]).panels
     assert [[marker.start for marker in panel.markers] for panel in panels] == [[60], [10, 60]]
+
+
+def test_each_column_has_the_sizes_and_levels_of_its_own_changes():
+    steps = Series(np.column_stack([np.repeat([10.0, 13], 50), np.arange(100)]), ["a", "b"])
+    first, second = scene({None: steps}, [moved(50, "a")]).panels
+    assert first.markers == [Marker(50, 55, "+30%", ("a",))]
+    assert first.levels[[0, 49, 50, 99], 0].tolist() == [10, 10, 13, 13]
+    assert (second.markers, {*second.levels.flat}) == ([], {49.5})
+
+
+def test_a_change_of_spread_is_drawn_as_a_range():
+    wider = Series(np.tile([-1.0, 1], 50)[:, None] * np.repeat([[1], [4]], 50, axis=0), ["a"])
+    (panel,) = scene({None: wider}, [moved(50, "a", of="spread")]).panels
+    assert panel.levels[[0, 99]].tolist() == [[-1, 1], [-4, 4]]
+    assert panel.markers[0].text == "spread +30%"
+
+
+def test_an_expectation_takes_the_place_of_its_columns_levels():
+    records = [
+        {"type": "trace", "index": n, "run_length": n, "expected": [None, n if n > 9 else None]}
+        for n in range(100)
+    ]
+    plain, cyclic, _ = scene({None: data(2)}, records, rows=range(9, 12)).panels
+    assert (plain.expected, cyclic.levels, len(plain.levels)) == (None, None, 3)
+    assert np.array_equal(cyclic.expected, [np.nan, 10, 11], equal_nan=True)
+
+
+def test_each_column_may_have_a_trace_of_its_own():
+    records = [
+        {"type": "trace", "column": f"c{c}", "index": n, "run_length": c, "expected": [c + 5]}
+        for n in range(100)
+        for c in range(2)
+    ]
+    panels = scene({None: data(2)}, records).panels
+    assert [{*panel.expected} for panel in panels[:2]] == [{5}, {6}]
+    assert [panel.name for panel in panels[2:]] == ["run length of c0", "run length of c1"]
+
+
+def test_without_records_no_changes_are_counted():
+    drawn = scene({None: data()})
+    assert (drawn.subtitle, drawn.panels[0].levels) == ("100 rows", None)
+    ran = compose({None: data()}, Results([], method="auto"), {})
+    assert ran.subtitle == "0 changes found by auto, 100 rows"
+
+
+def test_a_wide_table_shows_the_columns_that_moved():
+    drawn = scene({None: data(50)}, [moved(10, "c44"), moved(60, "c31", "c44")])
+    assert [(panel.name, len(panel.markers)) for panel in drawn.panels] == [("c31", 1), ("c44", 2)]
+    assert drawn.subtitle.endswith("the 2 of 50 columns that moved")
+    many = [f"c{n}" for n in range(30, 42)]
+    assert scene({None: data(50)}, [moved(10, *many)]).panels[0].columns == many
+
+
+@pytest.mark.parametrize("longest", [9, 24, 60])
+@pytest.mark.parametrize("form", ["{0}/{1}{2}", "{1}{2}/{0}", "{0}{1}{0}{2}{0}", "{1}{0}{2}{0}{1}"])
+def test_long_names_stay_distinct(form, longest):
+    names = [form.format("shared" * 20, a, b) for a in "ab" for b in "12"]
+    short = shorten_all(names, longest)
+    assert len(set(short)) == 4
+    assert max(map(len, short)) <= longest
+
+
+def test_the_terminal_keeps_what_tells_long_keys_apart(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "50")
+    keys = {f"{'cluster/' * 9}web-{n}/{'metric/' * 9}": data() for n in (17, 18)}
+    chart = render(scene(keys, [{**moved(50, "c0"), "key": key} for key in keys]))
+    assert (chart.count("17/"), chart.count("18/"), chart.count("━ +30%")) == (1, 1, 2)
 
 
 def test_many_columns_share_a_heat_map_that_keeps_a_spike():
@@ -137,6 +210,7 @@ def test_the_terminal_chart_puts_a_step_and_its_marks_in_place(monkeypatch):
         ({None: data()}, [change(5, key="a")], "name their column with --key"),
         ({"a": data()}, [change(5)], "leave out --key"),
         ({"a": data()}, [change(5, key="b")], "key 'b', which is not in the data"),
+        ({None: data()}, [change(5, size={"c0": 3})], "row 5 is not as detect writes it"),
         ({None: data()}, [{"type": "trace", "index": "x"}], "not as detect writes them"),
     ],
 )

@@ -82,23 +82,30 @@ def calibrate(
     samples, reads = {}, method_class(method).reads
     for name, rows in (quiet if isinstance(quiet, Mapping) else {None: quiet}).items():
         table, streams = split_streams(rows, reads, time=time, key=key, columns=columns)
-        clock = table.clock
+        whole = Sample(table.values, table.clock)
         for own_key, (at, _) in streams.items():
             full_key = own_key if name is None else name if key is None else (name, own_key)
-            samples[full_key] = Sample(table.values[at], None if clock is None else clock[at])
-    return calibrate_samples(samples, method, params, false_alarm_every, seed, progress)
+            samples[full_key] = whole.take(at)
+    return calibrate_samples(
+        samples, method, params, every=false_alarm_every, seed=seed, progress=progress
+    )
 
 
 def calibrate_samples(
     given: Mapping[Any, Sample],
     method: str,
     params: Mapping[str, Any],
-    false_alarm_every: int,
+    *,
+    every: int,
     seed: int,
     progress: Callable[[float], object] | None,
+    each_column: bool = False,
 ) -> Calibration:
-    """`calibrate` for rows by key that have been through `mark_missing`."""
-    every = require_count("false_alarm_every", false_alarm_every, 1)
+    """`calibrate` for rows by key that have been through `mark_missing`.
+
+    With `each_column`, every column has its own detector, and their alarms count together.
+    """
+    every = require_count("false_alarm_every", every, 1)
     seed = require_count("seed", seed, 0)
     if every > RAREST:
         raise ConfigError(f"false_alarm_every must be at most {RAREST:,}, not {every:,}")
@@ -112,7 +119,11 @@ def calibrate_samples(
         if progress:
             progress(quotas_done / (sum(QUOTAS) + HALVES * HALF_QUOTA))
 
-    trials = Trials(list(samples.values()), method, params, every, seed, advance)
+    streams, detectors = list(samples.values()), 1
+    if each_column:
+        detectors = streams[0].values.shape[1]
+        streams = [s._replace(values=s.values[:, [n]]) for s in streams for n in range(detectors)]
+    trials = Trials(streams, method, params, every, seed, advance, detectors)
     limits = MethodSettings.parameters()["sensitivity"]
     sensitivity, count = search(trials.on_all, every, limits.low, limits.high)
     halves = [trials.on_half(sensitivity, HALF_QUOTA) for _ in range(HALVES)]
@@ -121,7 +132,7 @@ def calibrate_samples(
     warnings = [
         *_change_warning(samples, method, params),
         *_length_warning(rows, every, measured, interval),
-        *_week_warning(samples, trials),
+        *_week_warning(streams, trials),
         *_range_warning(method, sensitivity, every, measured),
     ]
     if left_out := [quoted(key) for key in given if key not in samples]:
@@ -211,8 +222,8 @@ def _length_warning(
         yield "the sample is too short to fix the rate within a factor of two"
 
 
-def _week_warning(samples: Mapping[Any, Sample], trials: Trials) -> Iterator[str]:
-    for sample, cycle in zip(samples.values(), trials.cycles, strict=False):
+def _week_warning(samples: list[Sample], trials: Trials) -> Iterator[str]:
+    for sample, cycle in zip(samples, trials.cycles, strict=False):
         if (
             cycle.seconds == DAY
             and len(sample.values) < (FEWEST_KNOWN_CYCLES * 7 - 0.5) * cycle.rows

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-# The alarms that each trial counts. Cheap ones bisect, dearer ones settle, and the last verifies.
+# The alarms that each trial counts. The short trials bisect the range, the longer ones refine the
+# setting, and the last checks it.
 QUOTAS = (4, 4, 4, 4, 4, 8, 12, 16, 24, 32, 48, 64)
 BISECTIONS = 5
 # Until the target is bracketed, the setting moves by this factor.
@@ -26,7 +27,7 @@ class Count(NamedTuple):
     """Alarms in some rows."""
 
     alarms: int
-    rows: int
+    rows: float
 
 
 def total(counts: Sequence[Count]) -> Count:

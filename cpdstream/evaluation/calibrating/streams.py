@@ -23,9 +23,8 @@ class Sample(NamedTuple):
     values: Floats
     clock: Floats | None = None
 
-    def cut(self, start: int, stop: int | None = None) -> "Sample":
-        clock = None if self.clock is None else self.clock[start:stop]
-        return Sample(self.values[start:stop], clock)
+    def take(self, rows: slice | Ints) -> "Sample":
+        return Sample(self.values[rows], None if self.clock is None else self.clock[rows])
 
 
 class RowStreams:

@@ -32,6 +32,7 @@ class Trials:
     Args:
         every: The rows between false alarms that are aimed for.
         progress: Called with the sum of the quotas that have been worked off.
+        detectors: How many watch each row. With several, each sample is one of the columns.
 
     Attributes:
         cycles: The one that each sample of signals follows.
@@ -45,7 +46,9 @@ class Trials:
         every: int,
         seed: int,
         progress: Callable[[float], object],
+        detectors: int = 1,
     ) -> None:
+        self._detectors = detectors
         self._method, self._params, self._every, self._progress = method, params, every, progress
         detector, rng = create(method, **params), np.random.default_rng(seed)
         self._source: RowStreams | EventStreams
@@ -76,7 +79,7 @@ class Trials:
 
     def _count(self, streams: Iterator[Sample], sensitivity: float, quota: int) -> Count:
         """Run until there are `quota` alarms, or there should have been."""
-        alarms = watched = 0
+        alarms, watched = 0, 0.0
         for new_alarms, new_rows in self._watch(streams, sensitivity):
             alarms, watched = alarms + new_alarms, watched + new_rows
             done = min(max(alarms, watched / self._every), quota)
@@ -92,10 +95,10 @@ class Trials:
             # A short stream cannot spare as many rows, and must leave one so that a rate exists.
             rows = len(stream.values)
             settled = min(max(self._warm_up, min(self._settling, rows // 4)), rows - 1)
-            feed(detector, stream.cut(0, settled))
+            feed(detector, stream.take(slice(settled)))
             for start in range(settled, rows, CHUNK):
-                chunk = stream.cut(start, start + CHUNK)
-                yield Count(len(feed(detector, chunk)), len(chunk.values))
+                chunk = stream.take(slice(start, start + CHUNK))
+                yield Count(len(feed(detector, chunk)), len(chunk.values) / self._detectors)
 
 
 def feed(detector: Detector[Any], sample: Sample) -> list[Change]:
