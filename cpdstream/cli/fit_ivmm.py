@@ -43,6 +43,7 @@ def command(
       cpdstream fit-ivmm sample_data/times.csv
       cpdstream fit-ivmm --period week --key user --state habits.json logins.csv
     """
+    config.timeline.check_follow(job.follow)
     if config.method not in (None, Ivmm.name):
         raise ConfigError(f"{config.file}: is for {config.method}, not for {Ivmm.name}")
     # One config serves the detector and this command, which has no use for the alarm's settings.
@@ -50,6 +51,8 @@ def command(
         IvmmSettings, period=period, half_life=half_life, batch_fit=batch_fit or None
     )
     settings = MixtureSettings(**chosen.mixture_params())
-    fitting = Fitting(settings, config.input, reporter, state=job.state, max_keys=max_keys)
+    fitting = Fitting(
+        settings, config.input, config.timeline, reporter, state=job.state, max_keys=max_keys
+    )
     run(fitting, job, config.input, reporter)
     show_peaks(fitting.habits, reporter)

@@ -58,8 +58,9 @@ def command(
     """
     if job.output and job.output.resolve() == model.resolve():
         raise ConfigError(f"--output {job.output} is also the --model file")
+    config.timeline.check_follow(job.follow)
     habits = read_habits(model)
-    scoring = Scoring(habits, reporter, each=each, alpha=alpha, max_keys=max_keys)
+    scoring = Scoring(habits, config.timeline, reporter, each=each, alpha=alpha, max_keys=max_keys)
     timezone = config.input.timezone or habits.timezone
     run(scoring, job, replace(config.input, timezone=timezone), reporter)
     if exit_code and scoring.atypical:

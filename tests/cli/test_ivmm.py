@@ -41,6 +41,74 @@ def test_a_growing_log_is_counted_once_through_a_rotation(cli, tmp_path):
         assert cli("fit-ivmm", "--state", "s.json", log).out == whole.out
 
 
+def test_overlapping_polls_count_each_event_once(cli):
+    rows = sorted([*lines(), *lines()[::7]])  # Two events may share a second.
+    whole = cli("fit-ivmm", stdin=table(rows))
+    fit = ("fit-ivmm", "--skip-seen", "--state", "m.json")
+    for start in range(0, len(rows), 400):
+        done = cli(*fit, stdin=table(rows[max(start - 150, 0) : start + 401][::-1]))
+        assert (done.code, done.err) == (0, "")
+    assert done.out == whole.out
+
+
+def test_skip_seen_can_be_added_to_a_model_and_outlasts_a_merge(cli):
+    rows, fit = lines(), ("fit-ivmm", "--skip-seen", "--state", "m.json")
+    cli("fit-ivmm", "--state", "m.json", stdin=table(rows[:500]))
+    counts = [cli(*fit, stdin=table(rows[100:stop])).records[0]["n"] for stop in (300, 600)]
+    assert counts == [500, 600]
+    cli("fit-ivmm", "--state", "shard.json", stdin=table(rows[1100:]))
+    cli("merge-ivmm", "m.json", "shard.json", "--state", "m.json")
+    assert cli(*fit, stdin=table(rows[:700])).records[0]["n"] == 800
+
+
+def test_events_are_scored_as_they_come_unless_asked(cli):
+    rows = lines()
+    cli("fit-ivmm", "--state", "m.json", stdin=table(rows))
+
+    def scored(events, *flags):
+        done = cli("score-ivmm", "--model", "m.json", "--each", *flags, stdin=table(events))
+        assert done.err == ""
+        assert [r["index"] for r in done.records] == list(range(len(done.records)))
+        return [r["time"] + "\n" for r in done.records]
+
+    assert scored(rows[:20][::-1]) == rows[:20][::-1]
+    assert scored(rows[10:20] + rows[:10], "--order", "time") == rows[:20]
+    assert scored(rows[:15] + rows[5:20], "--skip-seen") == rows[:20]
+
+
+@pytest.mark.parametrize("flags", [("--every", "1h"), ("--rate", "time")])
+def test_options_that_make_numbers_are_refused(cli, flags):
+    done = cli("fit-ivmm", *flags, stdin=table(lines(20)))
+    assert (done.code, done.out) == (2, "")
+    assert f"{flags[0]} makes numbers, but a habit is made of the times of events" in done.err
+
+
+def test_a_models_key_with_a_no_break_space_is_found(cli, tmp_path):
+    text = "site,time\n" + "".join(f"New\u00a0York,{row}" for row in lines(100))
+    printed = cli("fit-ivmm", "--key", "site", stdin=text).out
+    (tmp_path / "old.json").write_text(printed.replace("New York", "New\\u00a0York"))
+    (score,) = cli("score-ivmm", "--model", "old.json", "--key", "site", stdin=text).records
+    assert score["typical"]
+
+
+def test_several_key_columns(cli, tmp_path):
+    places = ['"Ulm, north",ann,', "Ulm,bob,"]
+    text = "site,user,time\n" + "".join(places[n % 2] + row for n, row in enumerate(lines(200)))
+    keys = [{"site": "Ulm, north", "user": "ann"}, {"site": "Ulm", "user": "bob"}]
+    fit = cli("fit-ivmm", "--key", "site,user", "--state", "m.json", stdin=text)
+    assert [(r["keys"], r["n"]) for r in fit.records] == [(key, 100) for key in keys]
+    (tmp_path / "printed.json").write_text(fit.out)
+    cli("fit-ivmm", "--key", "user", "--state", "users.json", stdin=text)
+    for model in ("m.json", "printed.json"):
+        scores = cli("score-ivmm", "--model", model, "--key", "site", "--key", "user", stdin=text)
+        assert [(r["keys"], r["typical"]) for r in scores.records] == [(key, True) for key in keys]
+        assert [r["keys"] for r in cli("merge-ivmm", model).records] == keys
+        for other in ("user", "user,site"):
+            done = cli("score-ivmm", "--model", model, "--key", other, stdin=text)
+            assert "the model was fitted with --key 'site,user'" in done.err
+        assert "with one --key column into" in cli("merge-ivmm", model, "users.json").err
+
+
 def test_each_key_is_fitted_and_scored_in_the_models_time_zone(cli, tmp_path):
     fit = cli("fit-ivmm", *LOCAL, "--state", "m.json", FLIGHTS)
     assert [(r["key"], r["n"]) for r in fit.records] == [("LAX", 1783), ("CLT", 1844)]

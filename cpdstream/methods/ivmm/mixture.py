@@ -156,6 +156,10 @@ class VonMisesMixture:
         snapshot.load(self._incremental, data)
         self._fit = None
 
+    def latest(self) -> float:
+        """For the pipeline: the time of the latest event."""
+        return self._incremental.latest
+
     def scorer(self, alpha: float | None) -> Scorer:
         """For the pipeline: the tests against the model as it is."""
         return Scorer(*self.fitted(), self.settings, alpha)

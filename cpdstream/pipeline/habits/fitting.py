@@ -1,6 +1,6 @@
 """The work of `fit-ivmm`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +12,20 @@ from cpdstream.io.options import InputOptions
 from cpdstream.io.times.parser import looks_like_times
 from cpdstream.methods.ivmm.settings import MixtureSettings
 from cpdstream.pipeline.consumer import Resumable
+from cpdstream.pipeline.habits.events import EventConsumer
 from cpdstream.pipeline.habits.models import KIND, METHOD, Habits, times_by_key
 from cpdstream.pipeline.job import Reporter
 from cpdstream.pipeline.keys import KEY_LIMIT, too_many_keys
 from cpdstream.pipeline.resume.state_file import mismatch
+from cpdstream.timeline.options import TimelineOptions
 
-# A half-life that leaves so little of so many events points to a wrong date or a wrong unit.
+# If a half-life leaves a weight below 2 of 50 events or more, a date or its unit is probably wrong.
 _LITTLE, _MANY = 2, 50
 _LARGEST_PLAIN_PERIOD = 366  # Hours, degrees and days of the year are no larger.
 _CELLS_SEEN = 20
 
 
-class Fitting(Resumable):
+class Fitting(EventConsumer, Resumable):
     """Updates a model for each key, and writes the models when the input ends.
 
     Args:
@@ -31,34 +33,60 @@ class Fitting(Resumable):
             so it is checked against them here.
     """
 
-    kind, method, reads = KIND, METHOD, "times"
+    kind, method = KIND, METHOD
 
     def __init__(
         self,
         settings: MixtureSettings,
         options: InputOptions,
+        timeline: TimelineOptions,
         reporter: Reporter,
         *,
         state: Path | None = None,
         max_keys: int = KEY_LIMIT,
     ) -> None:
+        super().__init__(timeline, reporter)
         self.settings, self.needs_dates = settings, settings.needs_dates
         self.habits = Habits(settings, options.timezone)
-        self._reporter, self._max_keys = reporter, max_keys
+        self._skips_seen, self._max_keys = timeline.skip_seen, max_keys
+        self._fitted_until: dict[str | None, float] = {}
         self._options, self._state = options, state
         self._units_checked = bool(options.columns or options.time_column or options.time_format)
 
     def start(self, layout: Layout) -> None:
+        super().start(layout)
+        if self.holding and not self.wants_clock:
+            raise StateError(
+                f"{self._state}: holds events that an interrupted run had yet to put in order; "
+                "give --skip-seen or --order time as that run did"
+            )
         habits, timezone = self.habits, self._options.timezone
         if not (self._state and habits.models):
             habits.timezone = timezone
+            habits.key_columns = layout.keys if len(layout.keys) > 1 else ()
         elif habits.keyed != (layout.key is not None):
             fitted = "with" if habits.keyed else "without"
             raise StateError(f"{self._state}: was fitted {fitted} --key; run as before")
+        elif habits.keyed and not habits.takes_keys_from(layout.keys):
+            raise StateError(
+                f"{self._state}: was fitted with {habits.describe_keys()}; run as before"
+            )
         elif habits.timezone not in (None, timezone):
             raise mismatch(self._state, "timezone", habits.timezone, timezone)
 
-    def consume(self, block: Block) -> list[bytes]:
+    def _take_ordered(self, blocks: Iterable[Block]) -> Iterator[bytes]:
+        return super()._take_ordered(filter(None, map(self._without_fitted, blocks)))
+
+    def _without_fitted(self, block: Block) -> Block | None:
+        """Drop the events that a model has from runs which did not keep track of seen ones."""
+        if not self._fitted_until:
+            return block
+        new = np.ones(len(block.values), bool)
+        for key, positions, times in times_by_key(block):
+            new[positions] = ~(times <= self._fitted_until.get(key, -np.inf))
+        return block.take(np.flatnonzero(new)) if new.any() else None
+
+    def _take(self, block: Block) -> bytes:
         if not self._units_checked:
             self._check_units(block)
         models = self.habits.models
@@ -66,7 +94,7 @@ class Fitting(Resumable):
             if key is not None and key not in models and len(models) >= self._max_keys:
                 raise too_many_keys(key, self._max_keys)
             self.habits.model(key).update(times)
-        return []
+        return b""
 
     def finish(self, resumable: bool) -> Iterator[bytes]:
         models = self.habits.models
@@ -83,10 +111,25 @@ class Fitting(Resumable):
                 break
 
     def dump_state(self) -> Any:
-        return self.habits.dump_state()
+        timeline = None
+        if self.wants_clock:
+            keys = self._key_timelines.items() if self._skips_seen else ()
+            seen = [[key, state] for key, own in keys if (state := own.dump_state())]
+            timeline = {"rows": self._timeline.dump_state(), "seen": seen}
+        return self.habits.dump_state() | {"timeline": timeline}
 
     def load_state(self, data: Any) -> None:
         self.habits.load_state(data)
+        if timeline := data.get("timeline"):
+            self._timeline.load_state(timeline["rows"])
+            for key, state in timeline["seen"]:
+                self._key_timeline(key).load_state(state)
+        if self._skips_seen:
+            self._fitted_until = {
+                key: model.latest()
+                for key, model in self.habits.models.items()
+                if key not in self._key_timelines
+            }
 
     def _check_units(self, block: Block) -> None:
         """Warn if hours or bearings meet a period in seconds, or the other way round."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from cpdstream.core import snapshot
 from cpdstream.core.arrays import Floats, Ints
-from cpdstream.errors import ConfigError, StateError
-from cpdstream.io.block import Block
+from cpdstream.errors import ConfigError, StateError, quoted
+from cpdstream.io.block import Block, Layout, join_key
 from cpdstream.io.records.jsonl import json_line
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from cpdstream.methods.ivmm.settings import MixtureSettings
@@ -26,6 +26,13 @@ _RECORD_START = b'{"type":'
 def labelled(kind: str, key: str | None, fields: dict[str, Any]) -> dict[str, Any]:
     """A whole record, from its own fields."""
     return {"type": kind, "method": METHOD, **({} if key is None else {"key": key}), **fields}
+
+
+def key_fields(key: str | None, columns: tuple[str, ...]) -> dict[str, Any]:
+    """The `keys` field of a record, which it has only if there are several key columns."""
+    if key is None or len(columns) < 2:
+        return {}
+    return {"keys": Layout((), keys=columns).key_cells(key)}
 
 
 def times_by_key(block: Block) -> Iterator[tuple[str | None, Ints, Floats]]:
@@ -45,16 +52,29 @@ class Habits:
 
     Attributes:
         timezone: The zone to which the times were converted, if any.
+        key_columns: The columns that make up a key, if there are several.
     """
 
     settings: MixtureSettings
     timezone: str | None = None
     models: dict[str | None, VonMisesMixture] = field(default_factory=dict)
+    key_columns: tuple[str, ...] = ()
 
     @property
     def keyed(self) -> bool:
         """Whether there are models, and they have keys."""
         return bool(self.models) and None not in self.models
+
+    def takes_keys_from(self, columns: tuple[str, ...]) -> bool:
+        """Whether these columns give keys like the models'. They may have been renamed."""
+        reordered = columns != self.key_columns and set(columns) == set(self.key_columns)
+        return max(len(columns), 1) == max(len(self.key_columns), 1) and not reordered
+
+    def describe_keys(self) -> str:
+        """The key columns, for a message."""
+        if not self.key_columns:
+            return "one --key column"
+        return f"--key {quoted(join_key(self.key_columns))}"
 
     def model(self, key: str | None) -> VonMisesMixture:
         """The model of a key, made if there is none."""
@@ -66,7 +86,8 @@ class Habits:
         """A `model` record for each key, or an empty one if there are no events at all."""
         models = self.models or {None: VonMisesMixture(**self.settings.as_dict())}
         zone = {"timezone": self.timezone} if self.timezone else {}
-        return (labelled("model", key, zone | model.record()) for key, model in models.items())
+        for key, model in models.items():
+            yield labelled("model", key, key_fields(key, self.key_columns) | zone | model.record())
 
     def lines(self) -> Iterator[bytes]:
         """The records as JSON lines."""
@@ -77,6 +98,13 @@ class Habits:
         self.settings.check_mergeable(other.settings)
         if self.models and other.models and self.keyed != other.keyed:
             raise ConfigError("cannot merge models that have keys with one that has none")
+        if not self.models:
+            self.key_columns = other.key_columns
+        elif other.models and not self.takes_keys_from(other.key_columns):
+            raise ConfigError(
+                f"cannot merge models fitted with {other.describe_keys()} into those fitted with "
+                f"{self.describe_keys()}"
+            )
         if self.timezone != other.timezone:
             self.timezone = None  # Each was fitted on its own local clock.
         for key, model in other.models.items():
@@ -84,10 +112,11 @@ class Habits:
 
     def dump_state(self) -> dict[str, Any]:
         models = [{"key": key, "model": snapshot.dump(m)} for key, m in self.models.items()]
-        return {"timezone": self.timezone, "models": models}
+        return {"timezone": self.timezone, "key_columns": self.key_columns, "models": models}
 
     def load_state(self, data: Any) -> None:
         self.timezone = _text(data["timezone"])
+        self.key_columns = tuple(map(str, data.get("key_columns", ())))  # Format 1 has none.
         for saved in data["models"]:
             snapshot.load(self.model(_text(saved["key"])), saved["model"])
         snapshot.require(self.keyed or len(self.models) <= 1, "only some models have keys")
@@ -116,7 +145,7 @@ def merge_files(paths: Sequence[Path], target: Path | None = None) -> Habits:
     if target is None:
         return _merged(paths)
     with locked(target):
-        # A model that grows by merging still knows how far it has read its own files.
+        # A model that grows by merging still knows how far it has read its own input.
         earlier = read_state(target) if target.exists() else None
         if earlier and earlier.reading is not None and target.resolve() not in places:
             raise StateError(
@@ -124,12 +153,14 @@ def merge_files(paths: Sequence[Path], target: Path | None = None) -> Habits:
                 "it, or choose another --state file"
             )
         habits = _merged(paths)
+        with explained(target):
+            timeline = earlier.content.get("timeline") if earlier and earlier.reading else None
         saved = Saved(
             kind=KIND,
             method=METHOD,
             params=habits.settings.as_dict(),
             reading=earlier and earlier.reading,
-            content=habits.dump_state(),
+            content=habits.dump_state() | {"timeline": timeline},
         )
         write_state(target, saved)
     return habits
@@ -146,7 +177,7 @@ def _merged(paths: Sequence[Path]) -> Habits:
 
 
 def _from_records(path: Path, lines: Iterator[bytes]) -> Habits:
-    models, timezone = {}, None
+    models, timezone, key_columns = {}, None, set()
     for number, line in enumerate(lines, 1):
         try:
             with snapshot.parsing():
@@ -154,12 +185,14 @@ def _from_records(path: Path, lines: Iterator[bytes]) -> Habits:
                     # Of the records that nightly runs append for a key, the last is current.
                     models[_text(record.get("key"))] = VonMisesMixture.from_record(record)
                     timezone = _text(record.get("timezone"))
+                    key_columns.add(tuple(map(str, record.get("keys", ()))))
         except (StateError, RecursionError) as error:
             raise StateError(f"{path}: line {number}: not a model record: {error}") from error
-    if len({(model.period, key is None) for key, model in models.items()}) != 1:
+    kinds = {(model.period, key is None) for key, model in models.items()}
+    if len(kinds) != 1 or len(key_columns) != 1:
         raise StateError(f"{path}: must hold the model records of one fit-ivmm job")
     widest = max((model.settings for model in models.values()), key=lambda each: each.budget)
-    return Habits(widest, timezone, models)
+    return Habits(widest, timezone, models, key_columns.pop())
 
 
 def _text(value: object) -> str | None:
