@@ -20,6 +20,7 @@ from cpdstream.plot.model_scene import ticks
 from cpdstream.plot.names import shorten, shorten_all
 from cpdstream.plot.panels import (
     LEAST_PROBABILITY,
+    MOST_COLUMN_NAMES,
     Curve,
     Events,
     Heat,
@@ -34,7 +35,6 @@ BINS = 1200  # About one for each pixel.
 DENSE_ROWS = 4 * BINS  # More rows than this are drawn bin by bin.
 RUN_LENGTH_BINS = 100
 HEAT_RANGE = 3
-MOST_COLUMN_NAMES = 24
 # More events than this would be a solid mass of dots, and a slow one; they are counted in cells.
 MOST_DOTS, EVENT_CELLS = 20_000, (300, 96)
 # With more changes than this in a panel, they are ticks along its top and leave the data visible.

@@ -11,7 +11,7 @@ from cpdstream.core.arrays import Floats
 from cpdstream.errors import InputError, quoted
 from cpdstream.io.records.labels import Labels, as_annotations
 from cpdstream.pipeline.job import counted
-from cpdstream.plot.panels import Curve, Events, Heat, Marker, Panel, Posterior
+from cpdstream.plot.panels import MOST_COLUMN_NAMES, Curve, Events, Heat, Marker, Panel, Posterior
 from cpdstream.plot.results import Key, ReportedChange, Trace
 from cpdstream.plot.series import Series
 
@@ -67,11 +67,12 @@ class KeyPanels:
         return np.asarray(places, np.float64)
 
     def chosen_columns(self, most: int) -> list[int]:
-        """All columns; or of more than `most`, those that moved, if the changes say which."""
+        """All columns if they fit in `most` panels or in one heat map; or else those that moved."""
         columns = self.series.columns if self.series else ()
         moved = {name for change in self.changes for name in change.columns}
         chosen = [n for n, name in enumerate(columns) if name in moved]
-        return chosen if chosen and len(columns) > most else list(range(len(columns)))
+        room = MOST_COLUMN_NAMES if len(chosen) > most else most
+        return chosen if chosen and len(columns) > room else list(range(len(columns)))
 
     def panel_count(self, most_columns: int) -> int:
         """How many panels `data_panels` gives."""

@@ -19,6 +19,8 @@ GAP_STEPS, GAP_SHARE = 10, 0.005
 SPIKE = 6
 # A run length less probable than this is not drawn.
 LEAST_PROBABILITY = 1e-4
+# A heat map has room to name this many columns.
+MOST_COLUMN_NAMES = 24
 
 
 class Marker(NamedTuple):

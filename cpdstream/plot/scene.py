@@ -110,7 +110,9 @@ def _subtitle(
         facts.append(counted(sum(len(each.shown) for each in wanted), "row"))
         shown = {n for each in drawn for n in each.chosen_columns(most_columns)}
         if len(shown) < len(first.columns):
-            facts.append(f"the {len(shown):,} of {len(first.columns):,} columns that moved")
+            facts.append(
+                f"the {len(shown):,} of {len(first.columns):,} columns that the changes name"
+            )
     if len(drawn) < len(wanted):
         which = "with the most changes" if results.changes else "that come first"
         facts.append(f"the {len(drawn)} of {len(wanted):,} keys {which}")

@@ -13,7 +13,7 @@ from cpdstream.methods.ivmm.period import DAY
 from cpdstream.plot import density
 from cpdstream.plot.model_scene import ModelScene, ticks
 from cpdstream.plot.names import shorten, shorten_all
-from cpdstream.plot.panels import Curve, Events, Heat, Panel, envelope
+from cpdstream.plot.panels import MOST_COLUMN_NAMES, Curve, Events, Heat, Panel, envelope
 from cpdstream.plot.scene import Scene
 
 BRAILLE = 0x2800
@@ -23,7 +23,6 @@ GUTTER = 11
 NARROWEST = 40
 # The lines that panels share, and the fewest and most that one gets.
 LINES, FEWEST_LINES, MOST_LINES = 14, 2, 8
-MOST_COLUMNS = 24
 DATE_ROOM, NUMBER_ROOM = 22, 10
 SIGNAL, TRACE, GUIDE, CHANGE, FAINT = "blue", "magenta", "bright_black", "bold red", "dim"
 
@@ -188,13 +187,13 @@ def _panel(panel: Panel, across: tuple[float, float], cells: int, height: int) -
             colour = TRACE if panel.is_trace else SIGNAL
             yield from _framed(canvas.lines(expected), colour, *_range_names(high, low))
         case Heat():
-            names = shorten_all(panel.columns[:MOST_COLUMNS], GUTTER - 2)
+            names = shorten_all(panel.columns[:MOST_COLUMN_NAMES], GUTTER - 2)
             for name, values in zip(names, panel.values.T, strict=False):
                 limits = Curve(name=name, x=panel.x, values=values).limits()
                 canvas = _Canvas(cells, 1, across, limits)
                 canvas.line(panel.x, values)
                 yield from _framed(canvas.lines(), SIGNAL, name, "")
-            if (rest := len(panel.columns) - MOST_COLUMNS) > 0:
+            if (rest := len(panel.columns) - MOST_COLUMN_NAMES) > 0:
                 yield Text(f"{'':{GUTTER}}and {rest:,} more; --columns picks others", FAINT)
         case Events():
             canvas = _Canvas(cells, height, across, (0, panel.period.length))

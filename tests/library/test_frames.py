@@ -139,6 +139,11 @@ def test_one_column_of_any_library_is_called_1(convert):
     assert detect(convert(step())) == detect(step())
 
 
+def test_a_polars_series_of_arrays_is_a_table_of_numbers():
+    table = np.column_stack([step(60), step(120, 1)])
+    assert detect(pl.Series(table)) == detect(table) != []
+
+
 @each_kind
 def test_ivmm_takes_the_dates_as_its_events(convert):
     seconds = simulate("habits").values[:, 0].round()

@@ -102,9 +102,10 @@ def test_without_records_no_changes_are_counted():
 def test_a_wide_table_shows_the_columns_that_moved():
     drawn = scene({None: data(50)}, [moved(10, "c44"), moved(60, "c31", "c44")])
     assert [(panel.name, len(panel.markers)) for panel in drawn.panels] == [("c31", 1), ("c44", 2)]
-    assert drawn.subtitle.endswith("the 2 of 50 columns that moved")
+    assert drawn.subtitle.endswith("the 2 of 50 columns that the changes name")
     many = [f"c{n}" for n in range(30, 42)]
     assert scene({None: data(50)}, [moved(10, *many)]).panels[0].columns == many
+    assert len(scene({None: data(20)}, [moved(10, *data(12).columns)]).panels[0].columns) == 20
 
 
 @pytest.mark.parametrize("longest", [9, 24, 60])
