@@ -144,3 +144,25 @@ def test_damage_behind_a_valid_checksum_is_refused_or_runs(tmp_path):
             resume()
             survivors += 1
     assert 0 < survivors < 210
+
+
+def test_a_column_that_has_gone_is_missing_and_named_once(cli):
+    both = [f"{row % 7}.5,{row % 5}.5\n" for row in range(300)]
+    one = [line.partition(",")[0] + "\n" for line in both]
+    job = (*RESUME, "--trace")
+    first = cli(*job, stdin="flow,bar\n" + "".join(both))
+    later = [cli(*job, stdin="flow\n" + "".join(one)) for _ in range(3)]
+    assert [done.err.count("bar") for done in later] == [1, 0, 0]
+    gaps = "flow,bar\n" + "".join(both) + "".join(one).replace("\n", ",\n") * 3
+    whole = cli(*RESUME[:3], "--trace", "--state", "whole", stdin=gaps)
+    assert "".join(done.out for done in [first, *later]) == whole.out
+
+
+def test_each_column_takes_up_a_new_one(cli):
+    values = np.random.default_rng(0).normal(size=(700, 2))
+    values[500:, 1] += 20
+    job = ("detect", "--each-column", "--key", "id", "--state", "s.json")
+    cli(*job, stdin="id,old\n" + "".join(f"a,{x}\nb,{x}\n" for x, _ in values[:200]))
+    cli(*job, stdin="id,old,new\n" + "".join(f"a,{x},{y}\n" for x, y in values[200:400]))
+    done = cli(*job, stdin="id,old,new\n" + "".join(f"b,{x},{y}\n" for x, y in values[200:]))
+    assert [(r["key"], r["column"], r["index"]) for r in done.records] == [("b", "new", 500)]
