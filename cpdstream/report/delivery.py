@@ -11,6 +11,7 @@ from pathlib import Path
 
 from cpdstream.errors import StateError
 from cpdstream.io.disk import sync_to_disk
+from cpdstream.io.ownership import copy_access
 
 _FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 2.0, 300.0
 _SAVE_SECONDS = (
@@ -164,7 +165,7 @@ class QueuedDelivery(Delivery):
             draft.unlink(missing_ok=True)
             if self._waiting:
                 with draft.open("xb") as file:
-                    self._copy_access(file.fileno())
+                    copy_access(self._state, file.fileno())
                     file.writelines(self._waiting)
                     file.flush()
                     sync_to_disk(file.fileno())
@@ -174,13 +175,6 @@ class QueuedDelivery(Delivery):
                 self._path.unlink(missing_ok=True)
         except OSError as error:
             raise StateError(f"{self._path}: cannot save the queue: {error.strerror}") from error
-
-    def _copy_access(self, descriptor: int) -> None:
-        """Give the file the state's permissions and owner, as far as this user may."""
-        with suppress(OSError):
-            status = self._state.stat()
-            os.fchmod(descriptor, status.st_mode)
-            os.fchown(descriptor, status.st_uid, status.st_gid)
 
 
 def queue_path(state: Path) -> Path:

@@ -8,6 +8,7 @@ import sqlite3
 import stat
 import subprocess
 import sys
+import zlib
 from contextlib import closing, suppress
 
 import numpy as np
@@ -208,6 +209,26 @@ def test_show_opens_format_1_and_leaves_it_alone(cli, tmp_path):
     [record] = cli("state", "show", path).records
     assert (record["rows"], record["last_change"]) == (saved["detector"]["rows"], None)
     assert json.loads((tmp_path / "afcd.json").read_text())["format"] == 1
+
+
+def test_a_format_1_state_of_many_keys_carries_on(cli, tmp_path):
+    """Its one stream is copied under many keys, as release 1 would have saved them."""
+    document = json.loads((ROOT / "tests/fixtures/format-1/afcd.json").read_text())
+    [saved], reading = document["content"]["streams"], document["reading"]
+    document["content"]["streams"] = [saved | {"key": f"k{key}"} for key in range(KEYS)]
+    reading["options"]["key"] = reading["layout"]["key"] = "id"
+    reading["layout"]["columns"].append("id")
+    reading["files"] = []
+    del document["checksum"]
+    checksum = zlib.crc32(json.dumps(document, separators=(",", ":")).encode())
+    (tmp_path / "s").write_text(json.dumps(document | {"checksum": f"{checksum:08x}"}))
+
+    assert cli("state", "forget", "--key", "k1", "s").err == ""
+    assert (tmp_path / "s").read_bytes().startswith(b"SQLite")
+    header = ",".join(reading["layout"]["columns"])
+    rows = "".join(f"2030-01-01T00:00:00,1.5,2.5,k{key}\n" for key in (0, 1))
+    done = cli(*DETECT, "--trace", "--state", "s", stdin=f"{header}\n{rows}")
+    assert [record["index"] for record in done.records] == [saved["detector"]["rows"], 0]
 
 
 def test_a_detector_is_no_model(cli, log, state):

@@ -27,6 +27,7 @@ class Checkpoints:
         self._consumer, self._inputs, self._journal = consumer, inputs, journal
         self._due = time.monotonic() + interval
         self._unsaved_bytes = 0
+        self._all_read = False
 
     @property
     def _changed(self) -> bool:
@@ -37,14 +38,15 @@ class Checkpoints:
         self._journal.write(lines)
 
     def pause(self, pause: Pause) -> None:
-        if pause is Pause.CAUGHT_UP:
-            self._journal.caught_up()
+        self._all_read = pause is Pause.CAUGHT_UP
+        self._check_caught_up()
         due = time.monotonic() >= self._due or self._unsaved_bytes > _BYTES_BETWEEN_CHECKPOINTS
         if (due or self._consumer.crowded) and self._changed:
             self.save()
 
     def save(self) -> None:
         began = time.monotonic()
+        self._check_caught_up()
         with self._journal.checkpoint():
             if self._changed or not self._store.path.exists():
                 saved = Saved(
@@ -59,6 +61,11 @@ class Checkpoints:
         self._unsaved_bytes = 0
         now = time.monotonic()
         self._due = now + max(self._interval, (now - began) / _LARGEST_SHARE_FOR_SAVING)
+
+    def _check_caught_up(self) -> None:
+        """Rows that are held back may yet give lines that a killed run has written."""
+        if self._all_read and not self._consumer.holding:
+            self._journal.caught_up()
 
 
 @contextmanager

@@ -57,9 +57,7 @@ class Database:
     def __init__(self, path: Path) -> None:
         self.path = path
         with _translated(path, "open"):
-            self._connection = sqlite3.connect(
-                f"{path.resolve().as_uri()}?mode=rw", _SECONDS_TO_WAIT, uri=True
-            )
+            self._connection = _connect(path)
 
     @classmethod
     def create(cls, path: Path, head: Saved, entries: Iterable[Entry]) -> Self:
@@ -67,7 +65,7 @@ class Database:
         with (
             replacing(path) as draft,
             _translated(path, "save"),
-            closing(sqlite3.connect(draft.name)) as connection,
+            closing(_connect(Path(draft.name))) as connection,
         ):
             # A draft needs no journal: it is synced before it takes the state's name.
             connection.executescript(f"PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF; {_SCHEMA}")
@@ -162,6 +160,11 @@ class Database:
             return rest | {"first_row": first_row, "key": key, "last_row": last_row, "due": due}
         except (ValueError, TypeError, RecursionError) as error:
             raise damaged_key(self.path, key, "it is not a JSON object") from error
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    """Open a file that exists; without `mode`, SQLite would make an empty one."""
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", _SECONDS_TO_WAIT, uri=True)
 
 
 def _row(entry: Entry) -> tuple[Any, ...]:

@@ -16,6 +16,7 @@ from cpdstream.core.settings import Settings
 from cpdstream.core.snapshot import STATE_FORMAT
 from cpdstream.errors import ConfigError, InputError, StateError, quoted
 from cpdstream.io.disk import sync_to_disk
+from cpdstream.io.ownership import copy_access
 
 DETECTOR = "detector"  # The kind of state that `detect` saves.
 DATABASE_MARK = b"cpds"
@@ -165,7 +166,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     try:
         draft.unlink(missing_ok=True)
         with draft.open("xb") as file:
-            _copy_access(target, file.fileno())
+            copy_access(target, file.fileno())
             yield file
             file.flush()
             sync_to_disk(file.fileno())
@@ -188,17 +189,18 @@ def locked(path: Path) -> Iterator[BinaryIO]:
     lock_path = _beside(path, "lock")
 
     def opener(name: str, flags: int) -> int:
-        try:
-            descriptor = os.open(name, flags | os.O_EXCL, 0o666)
-        except FileExistsError:
-            return os.open(name, flags | os.O_NOFOLLOW, 0o666)
+        with suppress(FileNotFoundError):
+            return os.open(name, flags & ~os.O_CREAT | os.O_NOFOLLOW)
+        descriptor = os.open(name, flags | os.O_EXCL, 0o666)
         # A killed run leaves the lock behind, and the state's owner must be able to open it.
-        _copy_access(path, descriptor, stat.S_IRUSR | stat.S_IWUSR)
+        copy_access(path, descriptor, stat.S_IRUSR | stat.S_IWUSR)
         return descriptor
 
     while True:
         try:
             lock = open(lock_path, "a+b", buffering=0, opener=opener)  # noqa: SIM115
+        except FileExistsError:  # Another run has just made it.
+            continue
         except OSError as error:
             raise StateError(f"{path}: cannot write beside it: {error.strerror}") from error
         with lock:
@@ -216,19 +218,6 @@ def locked(path: Path) -> Iterator[BinaryIO]:
                 if not os.fstat(lock.fileno()).st_size:
                     lock_path.unlink(missing_ok=True)
             return
-
-
-def _copy_access(state: Path, descriptor: int, least_mode: int = 0) -> None:
-    """Give a new file the group, owner and mode of the state, as far as this user may."""
-    try:
-        status = state.stat()
-    except FileNotFoundError:
-        return
-    for owner in (-1, status.st_uid):  # A member may set the group; only root sets the owner.
-        with suppress(OSError):
-            os.fchown(descriptor, owner, status.st_gid)
-    with suppress(OSError):  # Some file systems have no modes.
-        os.fchmod(descriptor, stat.S_IMODE(status.st_mode) | least_mode)
 
 
 def _upgrade_detector(document: dict[str, Any]) -> None:
