@@ -49,7 +49,7 @@ class FileVersion(NamedTuple):
         """The version of an open file, or of the one at a path; zeros if there is none."""
         try:
             status = os.stat(file)  # noqa: PTH116
-        except FileNotFoundError:
+        except OSError:
             return cls()
         return cls(status.st_ino, status.st_size, status.st_ctime_ns)
 

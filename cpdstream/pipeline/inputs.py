@@ -207,7 +207,7 @@ class Inputs:
         source, bookmark = visit.source, visit.bookmark
         if not source:
             if reader.holds_partial_line:
-                self._reporter.warn(
+                (self._reporter.note if self._job.expects_repeats else self._reporter.warn)(
                     f"{name}: was replaced while its last line had no line break, so that line "
                     "may be cut short and is dropped"
                 )

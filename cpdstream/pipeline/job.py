@@ -10,7 +10,11 @@ from cpdstream.io.source import STDIN
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """The files of a run. Each field is the command-line option of the same name."""
+    """The files of a run. Most fields are the command-line options of the same name.
+
+    Attributes:
+        expects_repeats: Set with `--skip-seen`. Rows come again, so a replaced file is no loss.
+    """
 
     files: Sequence[str] = (STDIN,)
     output: Path | None = None
@@ -18,6 +22,7 @@ class Job:
     state: Path | None = None
     follow: bool = False
     checkpoint_every: float = 5.0
+    expects_repeats: bool = False
 
 
 class Reporter:

@@ -1,4 +1,5 @@
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,3 +55,13 @@ def test_a_position_is_not_found_in_other_content(opened, other):
 def test_damaged_gzip_is_an_error(opened):
     with opened(FORMS["gzip"][:-8] + bytes(8)) as source, pytest.raises(InputError, match="gzip"):
         rest(source, 1000)
+
+
+@pytest.mark.parametrize("done", [0, 100, 10_000])
+@pytest.mark.parametrize("refill", [b"", TEXT[::-1]], ids=["emptied", "refilled"])
+def test_two_contents_of_one_file_are_never_mixed(opened, done, refill):
+    with opened(TEXT) as source:
+        source.seek(done)
+        Path(source.name).write_bytes(refill)
+        assert TEXT[done:].startswith(rest(source, 1000))
+        assert source.overwritten

@@ -1,7 +1,9 @@
 """Runs with a state on files that grow, move and get rotated: every row once, in order."""
 
 import gzip
+import json
 import os
+import resource
 import shutil
 import time
 from pathlib import Path
@@ -12,8 +14,10 @@ import pytest
 from cpdstream.core.settings import Settings
 from cpdstream.errors import InputError
 from cpdstream.io.options import InputOptions
+from cpdstream.io.source import Source
 from cpdstream.pipeline.consumer import Resumable
 from cpdstream.pipeline.job import Job, Reporter
+from cpdstream.pipeline.resume.bookmark import Bookmark
 from cpdstream.pipeline.runner import run
 
 HEADER = "level\n"
@@ -95,6 +99,15 @@ def by_copy_and_truncation():
     LOG.write_text("")
 
 
+def by_adding_an_extension():
+    LOG.rename("log.csv.1.old")
+
+
+def by_moving_to_a_subfolder():
+    Path("attic").mkdir()
+    pack(LOG.rename("attic/log.csv.1"))
+
+
 def by_compression():
     by_rename()
     pack("log.csv.1")
@@ -109,7 +122,15 @@ def test_a_file_that_grows_by_any_number_of_bytes():
 
 
 @pytest.mark.parametrize(
-    "rotate", [by_rename, by_rename_to_another_stem, by_copy_and_truncation, by_compression]
+    "rotate",
+    [
+        by_rename,
+        by_rename_to_another_stem,
+        by_copy_and_truncation,
+        by_adding_an_extension,
+        by_moving_to_a_subfolder,
+        by_compression,
+    ],
 )
 @pytest.mark.parametrize("header", [HEADER, ""])
 def test_the_tail_of_a_rotated_file_is_finished(rotate, header):
@@ -294,3 +315,151 @@ def test_a_file_that_is_gone_is_an_error():
     LOG.unlink()
     with pytest.raises(InputError, match=r"log\.csv: no such file"):
         read()
+
+
+@pytest.mark.parametrize("kept", range(5))
+def test_a_line_that_truncation_split_is_joined(kept):
+    LOG.write_text(HEADER + rows(0, 50) + "50.5\n"[:kept])
+    assert read() == 50
+    by_copy_and_truncation()
+    append(LOG, "50.5\n"[kept:] + rows(51, 90))
+    assert read() == read() == 90
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+def test_a_log_rotated_out_of_reach_is_missed_aloud_and_can_be_named(tmp_path_factory, in_place):
+    LOG.write_text(HEADER + rows(0, 40))
+    read()
+    append(LOG, rows(40, 50))
+    read()
+    append(LOG, rows(50, 60))
+    far = shutil.copy(LOG, tmp_path_factory.mktemp("far") / "log.csv.1")
+    if not in_place:
+        LOG.rename("gone").write_text("")
+    LOG.write_text(HEADER)
+    assert read(warnings=[f"{NOT_FOUND}; anything written to it after 50 rows is left out"]) == 50
+    assert read() == 50
+    append(LOG, rows(60, 90))
+    assert read(far, LOG) == 90
+
+
+def test_a_rotation_that_was_deleted_unread_is_missed_aloud():
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    by_rename()
+    LOG.write_text(HEADER)
+    assert read() == 50
+    Path("log.csv.1").unlink()
+    Path("log.csv.1.gz").write_bytes(gzip.compress((HEADER + rows(50, 60)).encode()))
+    age("log.csv.1.gz", -1)
+    Path("new").write_text(HEADER + rows(60, 90))
+    Path("new").replace(LOG)
+    assert read(warnings=[NOT_FOUND]) == 90
+
+
+def test_an_export_whose_rows_are_meant_to_come_again_is_replaced_silently():
+    for night in range(3):
+        LOG.write_text(HEADER + rows(30 * night, 30 * night + 30) + "9")
+        assert read(expects_repeats=True) == 30 * night + 30
+
+
+def test_a_file_whose_earlier_rows_changed_is_read_again_aloud():
+    LOG.write_text(HEADER + rows(0, 3000))
+    read()
+    LOG.write_text(HEADER + rows(0, 3000).replace("2999.5", "2999.7"))
+    collector = Collector()
+    run(collector, Job(files=[str(LOG)], state=Path("log.state")), InputOptions(), collector)
+    assert collector.warnings == ["log.csv: earlier rows have changed; reading it from the start"]
+    assert len(collector.rows) == 6000
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (gzip.compress(b"level\n")[:-8] + bytes(8), "damaged gzip"),
+        (b"\x7fELF\0\1\n" * 9, "log.csv.1"),
+    ],
+    ids=["gzip", "binary"],
+)
+def test_a_ruined_rotation_does_not_block_the_newer_files(content, cause):
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    LOG.rename("log.csv.2")
+    Path("log.csv.1").write_bytes(content)
+    LOG.write_text(HEADER + rows(50, 90))
+    assert read(warnings=[cause]) == read() == 90
+
+
+def test_another_log_with_a_number_in_its_name_is_no_rotation():
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    LOG.rename("log.csv.3")
+    Path("log-2.csv").write_text(HEADER + rows(900, 990))
+    Path("log.2.txt").write_text(HEADER + rows(900, 990))
+    Path("log.csv.2").write_text(HEADER + rows(50, 60))
+    LOG.write_text(HEADER + rows(60, 90))
+    assert read() == 90
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("log-9.csv", "log-10.csv", "log-11.csv"),
+        ("log.csv-30-01-2026", "log.csv-31-01-2026", "log.csv-01-02-2026"),
+    ],
+)
+def test_rotations_whose_names_do_not_tell_their_order_go_by_their_times(names):
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    LOG.rename(names[0])
+    for day, name in enumerate(names[1:], 5):
+        Path(name).write_text(HEADER + rows(10 * day, 10 * day + 10))
+        age(name, -day)
+    LOG.write_text(HEADER + rows(70, 90))
+    assert read() == 90
+
+
+def test_more_missed_rotations_than_files_may_be_open():
+    LOG.write_text(HEADER + rows(0, 50))
+    read()
+    LOG.rename("log.csv.300")
+    for number in range(1, 300):
+        Path(f"log.csv.{300 - number}").write_text(HEADER + rows(49 + number, 50 + number))
+    LOG.write_text(HEADER + rows(349, 400))
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (256, limits[1]))
+    try:
+        assert read() == 400
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+
+
+def test_no_file_is_compared_with_every_other(monkeypatch):
+    names = [f"day.{day:03}.csv" for day in range(200)]
+    for day, name in enumerate(names):
+        Path(name).write_text(HEADER + rows(25 * day, 25 * day + 25))
+    seeks, seek = [], Source.seek
+    monkeypatch.setattr(Source, "seek", lambda *args: seeks.append(1) or seek(*args))
+    assert read(*names) == 5000
+    assert len(seeks) < 5 * len(names)
+
+
+def test_a_place_saved_in_format_1_is_kept(monkeypatch):
+    added = ("modified_ns", "log_inode", "rotated", "continued", "loss_reported")
+    as_dict = Bookmark.as_dict
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Bookmark,
+            "as_dict",
+            lambda *args: {
+                name: value for name, value in as_dict(*args).items() if name not in added
+            },
+        )
+        LOG.write_text(HEADER + rows(0, 50) + "5")
+        read()
+    assert "modified_ns" not in json.loads(Path("log.state").read_text())["reading"]["files"][0]
+    append(LOG, "0.5\n" + rows(51, 60))
+    LOG.rename("log.csv.2")
+    Path("log.csv.1").write_text(HEADER + rows(60, 70))
+    LOG.write_text(HEADER + rows(70, 90))
+    assert read() == 90

@@ -104,6 +104,7 @@ class _Search:
         rotations = self._after(place) if place else self._written_since()
         if not (bookmark.tally.rows or rotations):
             own, _ = self._find()
+            own = None if own and live and _is_backup(own, live) else own
         backlog = Backlog(live=live, by_rotation=bool(place), rotations=rotations)
         _allow_open_files(len(rotations) + _SPARE_DESCRIPTORS)
         files = [self._open_rotation(each, backlog.problems) for each in rotations]
@@ -264,6 +265,13 @@ class _Search:
         being_copied = following is self._live or following.name.endswith(".tmp")
         distinctive = len(head) == FINGERPRINT_BYTES or head.count(b"\n") > DISTINCTIVE_ROWS
         return (being_copied or distinctive) and starts_with(following, source)
+
+
+def _is_backup(file: Source, live: Source) -> bool:
+    """Whether a log was mended in an editor, rather than rotated: it has the same first row."""
+    with suppress(InputError):
+        return live.seekable and file.head().splitlines()[:2] == live.head().splitlines()[:2]
+    return False
 
 
 def _allow_open_files(count: int) -> None:

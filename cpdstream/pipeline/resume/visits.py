@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from cpdstream.errors import InputError
 from cpdstream.io.source import FINGERPRINT_BYTES, FileVersion, Source
-from cpdstream.pipeline.job import Job, Reporter, counted
+from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.resume.backlog import Backlog, is_readable_at, open_backlog, starts_with
 from cpdstream.pipeline.resume.bookmark import Bookmark, absolute
 from cpdstream.pipeline.resume.bookmarks import Bookmarks, is_copy
+from cpdstream.pipeline.resume.losses import describe_loss
 from cpdstream.pipeline.resume.rotation import unrotated
 
 _SETTLED_SECONDS = 60  # A file untouched for this long, and never seen to grow, has no writer.
@@ -66,7 +67,8 @@ class Visits:
             for number, name in enumerate(job.files, 1)
         ]
         self._named = {log.path: log for log in self._logs}
-        self._follow, self._bookmarks, self._reporter = job.follow, bookmarks, reporter
+        self._follow, self._expects_repeats = job.follow, job.expects_repeats
+        self._bookmarks, self._reporter = bookmarks, reporter
         self._held: dict[str, Source] = {}  # When following, a deleted file can still be finished.
         self._unbegun: dict[str, FileVersion] = {}  # Logs whose writer is still on an older file.
         self._ended_pipes: set[str] = set()
@@ -135,7 +137,7 @@ class Visits:
         known = self._bookmarks.current(log.path)
         # Such a name passes from file to file, and none of them is rotated under it.
         passing = bool(self._rotated_from(log.path) or (known and known.rotated))
-        if not known and self._bookmarks.previous(log.path):
+        if not known and self._bookmarks.previous(log.path):  # It stopped between two files.
             known = self._bookmarks.put(Bookmark(), log.path)
         with ExitStack() as stack:
             source = self._open(log, needed=passing or not known)
@@ -209,11 +211,13 @@ class Visits:
         previous = self._bookmarks.previous(log.path)
         # A file without rows cannot be told from others, so the search starts one file earlier.
         start = known if known.tally.rows or not previous else previous
+        from_previous = start is not known
         folder = str(Path(previous.path).parent) if previous else ""
         with open_backlog(log.name, log.path, start, folder) as backlog, ExitStack() as stack:
             live, later = backlog.live, backlog.later
-            own = backlog.own if start is known else None
+            own = None if from_previous else backlog.own
             if not (known.tally.rows or own or any(each is not live for each in later)):
+                # No file has come between, so the one with the name may still be the same.
                 own = live if live and is_readable_at(live, known) else None
             if deleted := self._deleted(log, known, backlog, own):
                 later = [live] if live and own is live and live.version.size else later
@@ -224,12 +228,14 @@ class Visits:
             files = _begun([own, *later] if own else later)
             if not files:
                 return False
-            self._report_loss(log, known, backlog, own, restarted=start is not known)
+            if loss := describe_loss(known, own, backlog, from_previous):
+                expected = self._expects_repeats and not backlog.rotations
+                (self._reporter.note if expected else self._reporter.warn)(f"{log.name}: {loss}")
             if own and not known.tally.rows and self._bookmarks.recognise(own, log.path, True):
                 self._bookmarks.remove(known)  # It was read under its new name.
                 own = None
             elif not own:
-                yield from self._give_up(log, known, restarted=start is not known)
+                yield from self._give_up(log, known, from_previous)
             return (yield from self._read_files(log, known, files, backlog, resumed=bool(own)))
 
     def _deleted(
@@ -249,37 +255,8 @@ class Visits:
         source.close()
         return None
 
-    def _report_loss(
-        self, log: _Log, known: Bookmark, backlog: Backlog, own: Source | None, restarted: bool
-    ) -> None:
-        """Say so if the file last read is not found, or if its rows seem to come again."""
-        live, rotations = backlog.live, backlog.rotations
-        if known.tally.rows:
-            missing = not own
-            unexplained = live and own is not live and not backlog.by_rotation
-            if live and unexplained and live.seek(known.position.offset).resembles(known.position):
-                self._reporter.warn(
-                    f"{log.name}: earlier rows have changed; reading it from the start"
-                )
-                return
-        elif rotations:
-            # Only the file before it, or its own inode, shows that none has been deleted since.
-            same_inode = rotations[0].entry.inode == known.version.inode
-            any_rows = any(each is not live for each in backlog.later)
-            missing = restarted and any_rows and not (backlog.own or same_inode)
-        else:
-            replaced = own is live and live and live.version.inode != known.version.inode
-            missing = bool(known.version.inode and (not own or replaced))
-        # A file that is replaced whole every time is an export, and once is enough to say so.
-        if missing and (known.grew or rotations or not known.loss_reported):
-            self._reporter.warn(
-                f"{log.name}: was replaced, and the old file is not in or near its folder; "
-                f"anything written to it after {counted(known.tally.rows, 'row')} is left out"
-            )
-            known.loss_reported = True
-
-    def _give_up(self, log: _Log, known: Bookmark, restarted: bool) -> Iterator[Visit]:
-        if not restarted:
+    def _give_up(self, log: _Log, known: Bookmark, from_previous: bool) -> Iterator[Visit]:
+        if not from_previous:
             yield Visit(None, known)
             self._bookmarks.forget_previous(log.path)
         # The place in a file that had a writer is kept, in case the user finds it and names it.

@@ -1,0 +1,51 @@
+"""A power cut can undo whatever has not been synced, so the order of the syncs matters."""
+
+import fcntl
+import os
+from pathlib import Path
+
+from cpdstream.io.disk import sync_to_disk
+from cpdstream.io.options import InputOptions
+from cpdstream.pipeline.job import Job
+from cpdstream.pipeline.runner import run
+from tests.pipeline.rotating import Echo
+
+
+def test_the_note_comes_before_the_records_and_they_before_the_state(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("jobs", "records"):
+        Path(folder).mkdir()
+    Path("log.csv").write_text("level\n" + "1.5\n2.5\n" * 20)
+    output, state, synced = Path("records/out"), Path("jobs/state"), []
+
+    def fsync(descriptor):
+        [path] = [p for p in Path().rglob("*") if os.path.samestat(p.stat(), os.fstat(descriptor))]
+        synced.append((str(path), bool(output.read_text()), state.exists()))
+
+    monkeypatch.delattr(fcntl, "F_FULLFSYNC", raising=False)
+    monkeypatch.setattr(os, "fsync", fsync)
+    run(Echo(), Job(files=["log.csv"], state=state, output=output), InputOptions(), Echo())
+    assert synced[:6] == [
+        ("jobs/state.lock", False, False),
+        ("jobs", False, False),
+        ("records/out", True, False),
+        ("records", True, False),
+        ("jobs/state.tmp", True, False),
+        ("jobs", True, True),
+    ]
+
+
+def test_the_full_sync_of_macos_is_used_where_it_works(tmp_path, monkeypatch):
+    calls = []
+
+    def full_sync(_, command):
+        calls.append(command)
+        if len(calls) > 1:
+            raise OSError
+
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", "full", raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", full_sync)
+    monkeypatch.setattr(os, "fsync", lambda _: calls.append("plain"))
+    sync_to_disk(tmp_path)
+    sync_to_disk(tmp_path)
+    assert calls == ["full", "full", "plain"]
