@@ -12,6 +12,7 @@ Size = dict[str, dict[str, Any]]
 CLEAR = 1.0
 # Where no column moved clearly, those that moved this share of the largest move are named.
 NEAR_LARGEST = 2 / 3
+_ROOT_2 = math.sqrt(2)
 
 
 def size_of(
@@ -27,45 +28,41 @@ def size_of(
     >>> size_of({"a": quiet, "b": quiet}, {"a": quiet, "b": {"mean": 5.1, "std": 3.0}})
     {'b': {'from': 1.0, 'to': 3.0, 'percent': 200.0, 'of': 'spread'}}
     """
-    size, moves = {}, {}
+    size: Size = {}
+    moves = {}
     for column, old in before.items():
-        new = after.get(column)
-        if not (isinstance(old, dict) and isinstance(new, dict)):
+        try:
+            new = after[column]
+            level = "mean" if "mean" in old else "level"
+            start, end = old[level], new[level]
+            distance = abs(end - start)
+            old_std, new_std = old.get("std"), new.get("std")
+        except (LookupError, TypeError):  # Other statistics, or None for a side with no values.
             continue
-        level = "level" if "level" in old else "mean"
-        start, end = old.get(level), new.get(level)
-        if start is None or end is None or not math.isfinite(end - start):
+        if not distance < math.inf or (moved is not None and column not in moved):
             continue
-        old_std, new_std = old.get("std"), new.get("std")
         if old_std is None or new_std is None:
             is_level = True
         elif moved is not None:
-            if column not in moved:
-                continue
             is_level = "level" in moved[column] or "trend" in moved[column]
         else:
-            shift, widening = _moves(abs(end - start), old_std, new_std)
+            narrow, wide = (old_std, new_std) if old_std < new_std else (new_std, old_std)
+            # The two moves are scaled so that their standard errors are equal.
+            shift = distance / wide if wide else math.inf if distance else 0.0
+            widening = _ROOT_2 * math.log(wide / narrow) if narrow else math.inf if wide else 0.0
             is_level = shift >= CLEAR or shift >= widening
-            moves[column] = max(shift, widening)
-        if is_level:
-            size[column] = _entry(start, end)
-        else:
-            size[column] = _entry(old_std, new_std)  # type: ignore[arg-type]
+            moves[column] = shift if shift > widening else widening
+        if not is_level:
+            start, end = old_std, new_std
+        percent = (end - start) / abs(start) * 100 if start else math.inf
+        size[column] = {
+            "from": start,
+            "to": end,
+            "percent": percent if abs(percent) < math.inf else None,
+        }
+        if not is_level:
             size[column]["of"] = "spread"
-    if len(moves) > 1:
+    if len(moves) > 1 and min(moves.values()) < CLEAR:
         least = min(CLEAR, NEAR_LARGEST * max(moves.values()))
         return {column: size[column] for column in size if moves.get(column, least) >= least}
     return size
-
-
-def _moves(distance: float, old_std: float, new_std: float) -> tuple[float, float]:
-    """How far the level and the spread moved, scaled so that their standard errors are equal."""
-    narrow, wide = (old_std, new_std) if old_std < new_std else (new_std, old_std)
-    if not wide:
-        return math.inf if distance else 0.0, 0.0
-    return distance / wide, math.sqrt(2) * math.log(wide / narrow) if narrow else math.inf
-
-
-def _entry(start: float, end: float) -> dict[str, Any]:
-    percent = (end - start) / abs(start) * 100 if start else math.inf
-    return {"from": start, "to": end, "percent": percent if math.isfinite(percent) else None}

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 _DIGITS = 3
+_THOUSAND = 999.5  # The least number that rounds to it.
 _LARGEST_PLAIN = 1e15
 
 
@@ -14,7 +15,7 @@ def number(value: float, digits: int = _DIGITS) -> str:
     >>> number(0.012345), number(903.1), number(1234567.8), number(2e20)
     ('0.0123', '903', '1,234,568', '2e+20')
     """
-    if 999.5 <= abs(value) < _LARGEST_PLAIN:
+    if _THOUSAND <= abs(value) < _LARGEST_PLAIN:
         return f"{value:,.{max(digits - 1 - int(math.log10(abs(value) + 0.5)), 0)}f}"
     return f"{value + 0.0:.{digits}g}"  # Adding zero turns -0.0 into 0.0.
 
@@ -25,6 +26,8 @@ def pair(start: float, end: float) -> tuple[str, str]:
     >>> pair(903.1, 630.4), pair(20.013, 20.051)
     (('903', '630'), ('20.01', '20.05'))
     """
+    if 0 < start < _THOUSAND and 0 < end < _THOUSAND and abs(end - start) > (start + end) / 100:
+        return f"{start:.3g}", f"{end:.3g}"  # The usual case, in a third of the time.
     largest, distance = max(abs(start), abs(end)), abs(end - start)
     digits = _DIGITS
     if 0 < 100 * distance < largest:
@@ -40,7 +43,7 @@ def percent(value: float) -> str:
     """
     if -100 < value <= -99.5:
         return f"{min(-value, 99.9):.1f}%"
-    return f"{abs(value):,.0f}%" if abs(value) >= 9.95 else f"{abs(value):.2g}%"
+    return f"{round(abs(value)):,}%" if abs(value) >= 9.95 else f"{abs(value):.2g}%"
 
 
 def signed_percent(value: float) -> str:
@@ -50,4 +53,4 @@ def signed_percent(value: float) -> str:
 
 def percent_is_telling(size: Mapping[str, Any]) -> bool:
     """Whether a column's percentage helps a reader: not from near zero, and not below zero."""
-    return size["from"] > 0 and 0 <= size["to"] < 11 * size["from"]  # type: ignore[no-any-return]
+    return bool(0 <= size["to"] < 11 * size["from"])

@@ -22,10 +22,10 @@ def summarise(record: Mapping[str, Any]) -> str:
     if not size:
         what = _without_size(record)
     elif len(size) == 1:
-        what = _movement(record, *size)
+        what = _movement(record, *next(iter(size.items())))
     else:
-        columns = sorted(size, key=lambda column: -_relative_move(size[column]))
-        what = ", ".join(_movement(record, column) for column in columns[:_COLUMNS_NAMED])
+        columns = sorted(size.items(), key=_relative_move, reverse=True)
+        what = ", ".join([_movement(record, *column) for column in columns[:_COLUMNS_NAMED]])
         if (rest := len(columns) - _COLUMNS_NAMED) > 0:
             what += f" and {rest:,} more moved"
     time, key, cycle = record.get("time"), record.get("key"), record.get("cycle")
@@ -53,30 +53,30 @@ def amount(size: Mapping[str, Any]) -> str:
     return f"spread {text}" if "of" in size else text
 
 
-def _relative_move(size: Mapping[str, Any]) -> float:
-    largest = max(abs(size["from"]), abs(size["to"]))
-    return float(abs(size["to"] - size["from"]) / largest) if largest else 0.0
+def _relative_move(column: tuple[str, Mapping[str, float]]) -> float:
+    start, end = column[1]["from"], column[1]["to"]
+    return abs(end - start) / (abs(start) + abs(end) or 1)
 
 
-def _movement(record: Mapping[str, Any], column: str) -> str:
-    aspects = record["moved"].get(column, ()) if "moved" in record else ()
-    if aspects and "level" not in aspects and (shape := _shape(record, column, aspects)):
+def _movement(record: Mapping[str, Any], column: str, size: Mapping[str, Any]) -> str:
+    if "moved" in record and (shape := _shape(record, column)):
         return shape
-    size = record["size"][column]
     subject = f"the spread of {column}" if "of" in size else column
-    start, end = pair(size["from"], size["to"])
-    if size["to"] == size["from"]:
+    old, new = size["from"], size["to"]
+    start, end = pair(old, new)
+    if new == old:
         return f"{subject} changed but stayed near {start}"
-    verb = "rose" if size["to"] > size["from"] else "fell"
+    verb = "rose" if new > old else "fell"
     if percent_is_telling(size):
         return f"{subject} {verb} {percent(size['percent'])} ({start} to {end})"
     return f"{subject} {verb} from {start} to {end}"
 
 
-def _shape(record: Mapping[str, Any], column: str, aspects: list[str]) -> str | None:
+def _shape(record: Mapping[str, Any], column: str) -> str | None:
     """The words for a new trend or pattern, which the size alone would not convey."""
     old, new = record["before"][column], record["after"][column]
-    if "trend" in aspects and "slope" in old:
+    aspects = record["moved"][column]
+    if "trend" in aspects and "level" not in aspects and "slope" in old:
         start, end = pair(old["slope"], new["slope"])
         return f"the trend of {column} went from {start} to {end} a row"
     if aspects == ["pattern"] and "autocorrelation" in old:
