@@ -52,6 +52,8 @@ def test_exact_steps(cli, old, new, least, passes):
     ("times", "flags"),
     [
         (hours(pattern="%d/%m/%Y %H:%M"), "--time-format day-first --since 2026-03-06"),
+        (hours(pattern="%m/%d/%Y %H:%M"), "--since 2026-03-06"),
+        (hours(pattern="%Y%m%d%H%M"), "--since 2026-03-06"),
         (hours(pattern="%Hh%Y_%m_%d"), "--time-format %Hh%Y_%m_%d --since 2026-03-06"),
         ([1772323200 + 3600 * row for row in range(200)], "--since 2026-03-06"),
         ([1800 + row for row in range(200)], "--since 1920.0"),
