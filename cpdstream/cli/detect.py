@@ -1,6 +1,7 @@
 """`cpdstream detect`."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -74,6 +75,7 @@ def command(
       cpdstream detect --state s.json --exec ./notify.sh log.csv
     """
     config.timeline.check_follow(job.follow)
+    job = replace(job, expects_repeats=config.timeline.skip_seen)
     template = config.detector()
     picture = None
     if config.report.plot:

@@ -1,13 +1,15 @@
 """What happened at a change, in one line."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from cpdstream.errors import printable
 from cpdstream.report.numbers import number, pair, percent, percent_is_telling, signed_percent
 
 _COLUMNS_NAMED = 3
-_PEAKS_NAMED = 4
+_PEAKS_NAMED = 2
+_UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
 _CYCLES = {"day": "the daily cycle", "week": "the weekly cycle"}
 
 
@@ -89,7 +91,19 @@ def _without_size(record: Mapping[str, Any]) -> str:
     before, after = record.get("before", {}), record.get("after", {})
     if not all(isinstance(side.get("components"), list) for side in (before, after)):
         return f"{record.get('column', 'the stream')} changed"
+    if shift := record.get("shift"):
+        way = "later" if shift > 0 else "earlier"
+        return f"the habit moved {_length(abs(shift), after)} {way}"
     return f"the habit changed from {_peaks(before)} to {_peaks(after)}"
+
+
+def _length(shift: float, model: Mapping[str, Any]) -> str:
+    """A shift with its unit. A model whose peaks are plain numbers has no unit of time."""
+    with suppress(ValueError, TypeError):
+        float(model["components"][0]["peak"])
+        return number(shift)
+    unit, seconds = next((each for each in _UNITS if shift >= each[1]), ("s", 1))
+    return f"{number(shift / seconds, 2)} {unit}"
 
 
 def _peaks(model: Mapping[str, Any]) -> str:

@@ -49,11 +49,30 @@ def test_a_change_of_habit_has_words_but_no_size():
     (found,) = cpdstream.detect(86_400 * np.arange(400) + 3600 * hours, "ivmm")
     record = change_record({}, found)
     assert "size" not in record
-    assert record["summary"].startswith("the habit changed from a peak at 09:")
-    assert " to a peak at 12:" in record["summary"]
+    assert record["summary"] == "the habit moved 3 h later at row 200"
     assert change_rows(found) == [
         dict.fromkeys(COLUMNS) | {"index": 200, "summary": record["summary"]}
     ]
+
+
+def test_words_for_habits():
+    def words(before, after, **details):
+        before, after = (
+            {"components": [{"peak": peak, "weight": share} for peak, share in side.items()]}
+            for side in (before, after)
+        )
+        found = Change(
+            index=7, detected_index=9, score=1, before=before, after=after, details=details
+        )
+        return change_record({}, found)["summary"].removesuffix(" at row 7")
+
+    three = {"03:00:00": 0.1, "09:00:00": 0.6, "18:00:00": 0.3}
+    assert (
+        words({None: 1}, {"09:00:00": 1}) == "the habit changed from no peak to a peak at 09:00:00"
+    )
+    assert words({None: 1}, three).endswith("to peaks at 09:00:00 (60%), 18:00:00 (30%) and 1 more")
+    assert words(three, three, shift=-3300) == "the habit moved 55 min earlier"
+    assert words({"10": 1}, {"100": 1}, shift=90) == "the habit moved 90 later"
 
 
 @pytest.mark.parametrize(
