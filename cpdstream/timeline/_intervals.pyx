@@ -64,12 +64,11 @@ cdef class Interval:
 
     cdef void widen(self, Binning binning):
         """Make room for columns that are new."""
-        if self.totals.shape[0] >= binning.columns:
-            return
-        added = np.zeros(binning.columns - self.totals.shape[0])
-        self.totals, self.counts = np.append(self.totals, added), np.append(self.counts, added)
-        if binning.aggregate == PERCENTILE:
-            self.percentiles += [Percentiles() for _ in added]
+        if self.totals.shape[0] < binning.columns:
+            added = np.zeros(binning.columns - self.totals.shape[0])
+            self.totals, self.counts = np.append(self.totals, added), np.append(self.counts, added)
+        while binning.aggregate == PERCENTILE and len(self.percentiles) < binning.columns:
+            self.percentiles.append(Percentiles())
 
     cdef void open(self, double number, double offset) noexcept:
         self.number, self.offset, self.rows = number, offset, 0

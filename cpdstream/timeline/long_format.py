@@ -13,7 +13,7 @@ import numpy as np
 
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.io.block import Block
-from cpdstream.timeline.packing import pack_array, unpack_array
+from cpdstream.timeline.packing import pack_array, text_of, unpack_array
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -238,9 +238,7 @@ def _key_at(block: Block, row: int) -> str | None:
 def _first_other_text(cells: "pa.StringArray", value: object) -> int:
     """The first row that holds something else, or the number of rows."""
     expected = np.frombuffer(str(value or "").encode(), np.uint8)
-    _, offset_buffer, data = cells.buffers()
-    offsets = np.frombuffer(offset_buffer, np.int32, len(cells) + 1, 4 * cells.offset)
-    rows = int(np.append(np.diff(offsets) != len(expected), True).argmax())
-    text = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[rows]]
-    differs = text != np.tile(expected, rows)
+    lengths, text = text_of(cells)
+    rows = int(np.append(lengths != len(expected), True).argmax())
+    differs = text[: rows * len(expected)] != np.tile(expected, rows)
     return int(differs.argmax()) // len(expected) if differs.any() else rows

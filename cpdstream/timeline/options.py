@@ -88,8 +88,3 @@ class TimelineOptions(Settings):
         """Refuse to sort an input that never ends."""
         if follow and self.order == "time":
             raise ConfigError("--order time needs the end of the input, and --follow has none")
-
-    def refuse(self, command: str) -> None:
-        """Refuse these options in a command that has no use for them."""
-        if flags := self.flags_needing_times:
-            raise ConfigError(f"{command} takes rows as they come, and has no {flags[0]}")

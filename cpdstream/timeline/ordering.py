@@ -12,6 +12,7 @@ from cpdstream.core.snapshot import require
 from cpdstream.errors import InputError
 from cpdstream.io.block import Block
 from cpdstream.timeline.disorder import DisorderWatch
+from cpdstream.timeline.options import TimelineOptions
 from cpdstream.timeline.packing import pack_block, unpack_block
 
 MOST_ROWS, MOST_VALUES = 10_000_000, 50_000_000
@@ -20,7 +21,10 @@ _ROWS_PER_BLOCK = 1 << 16
 # Each step of a key's time is a vote: a fall for newest first, and a rise against.
 _LEAD_TO_WIN = 8
 _LEAD_AT_THE_END = 2  # Suffices for a short input. A stream that was newest first starts with it.
-_MOST_STEPS, _MOST_KEYS = 50, 1 << 17  # Times that show no direction must not hold a pipe back.
+# Times that show no direction must not hold a pipe back. Under --every they would close no
+# interval anyway, so there the vote can wait through a busy second or a day of bare dates.
+_MOST_STEPS, _MOST_STEPS_IN_INTERVALS = 50, 100_000
+_MOST_KEYS = 1 << 17
 
 
 class _Vote:
@@ -30,10 +34,10 @@ class _Vote:
         newest_first: None until it is decided.
     """
 
-    def __init__(self, lead: int) -> None:
+    def __init__(self, lead: int, most_steps: int) -> None:
         self.newest_first: bool | None = None
         self.lead = lead
-        self._steps = 0
+        self._steps_left = most_steps
         self._last_times: dict[str | None, float] = {}
 
     def count(self, block: Block) -> None:
@@ -45,13 +49,13 @@ class _Vote:
 
     def _step(self, key: str | None, time: float) -> None:
         last = self._last_times.get(key, time)
-        self._steps += key in self._last_times or math.isnan(time)
+        self._steps_left -= key in self._last_times or math.isnan(time)
         if not math.isnan(time):
             self._last_times[key] = time
         self.lead += (time < last) - (time > last)
         if self.lead < 0 or len(self._last_times) > _MOST_KEYS:
             self.newest_first = False
-        elif self.lead >= _LEAD_TO_WIN or self._steps >= _MOST_STEPS:
+        elif self.lead >= _LEAD_TO_WIN or not self._steps_left:
             self.newest_first = self.lead >= _LEAD_AT_THE_END
 
 
@@ -60,13 +64,11 @@ class Ordering:
 
     A stream that has once run oldest first is never held again, so that cutting it into runs
     changes nothing. One that came newest first is examined anew after each release.
-
-    Args:
-        order: The value of `--order`.
     """
 
-    def __init__(self, order: str) -> None:
-        self._order = order
+    def __init__(self, options: TimelineOptions) -> None:
+        self._order = options.order
+        self._most_steps = _MOST_STEPS_IN_INTERVALS if options.every else _MOST_STEPS
         self._was_newest_first: bool | None = None
         self._forget_rows()
 
@@ -138,7 +140,7 @@ class Ordering:
     def _forget_rows(self) -> None:
         self._held: list[Block] = []
         self._rows = 0
-        self._vote = _Vote(_LEAD_AT_THE_END if self._was_newest_first else 0)
+        self._vote = _Vote(_LEAD_AT_THE_END if self._was_newest_first else 0, self._most_steps)
 
 
 def _is_out_of_order(whole: Block, rows: Ints) -> bool:

@@ -38,7 +38,7 @@ class Timeline:
         self._options = options
         self._warn = warn
         self._needing_times = options.flags_needing_times
-        self._ordering = Ordering(options.order)
+        self._ordering = Ordering(options)
         self._disorder = DisorderWatch(repeats=options.skip_seen)
         self._stacked, self._interleaved = StackedSeries(), InterleavedSeries()
         self._layout = Layout(signals=())
@@ -62,6 +62,8 @@ class Timeline:
                 f"{self._needing_times[0]} needs times, and no time column was found; name one "
                 "with --time-column, or give --stamp to use the time of arrival"
             )
+        if layout.stamped and self._options.skip_seen:
+            raise ConfigError("--skip-seen needs the rows' own times, and --stamp gives new ones")
         self._layout, self._columns = layout, len(layout.signals)
         self._counters = np.array(_positions(self._options.rate or (), layout), np.int64)
         return replace(layout, signals=("count",)) if self._options.aggregate == "count" else layout

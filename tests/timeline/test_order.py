@@ -35,6 +35,23 @@ def test_newest_first_months_in_rising_order_are_sorted():
     assert through(table(ROWS[:60][::-1] + ROWS[60:][::-1])) == through(table(ROWS))
 
 
+def test_newest_first_events_with_many_of_one_date_are_counted():
+    rows = [(f"2026-03-{day:02}", "sale") for day in range(1, 13) for _ in range(100 + day)]
+    outcome = through(table(rows[::-1], "date,what"), every="1d", aggregate="count")
+    assert (outcome.first_column, outcome.warnings) == (list(range(101, 113)), [])
+
+
+def test_held_rows_are_saved_whole():
+    rows = [(key, *row, f"é{row[1]}" * (key == "a")) for row in ROWS for key in "ab"]
+    forward, backward = (table(each, "k,time,x,note") for each in (rows, rows[::-1]))
+    options = {"key": "k", "show": ["note"]}
+    assert through(backward, cuts=random.Random(0), **options) == through(forward, **options)
+
+
+def test_one_row_far_ahead_is_slight():
+    assert through(table([*ROWS[:50], ("2099-01-01T00:00:00", 1.5), *ROWS[50:]])).warnings == []
+
+
 def test_each_newest_first_poll_is_reversed_however_short():
     polls = [ROWS[:20], ROWS[20:22], ROWS[22:23], ROWS[10:]]
     assert through(*(table(poll[::-1]) for poll in polls), skip_seen=True) == through(table(ROWS))
