@@ -27,7 +27,7 @@ from cpdstream.evaluation import simulate
 from cpdstream.io.options import InputOptions
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Reporter
-from cpdstream.spark.folder_job import FolderJob, Run
+from cpdstream.spark.folder_job import FolderJob, FolderRun
 from cpdstream.spark.session import spark_session
 
 FLEETS = (1_000, 100_000)
@@ -107,7 +107,9 @@ def measure(spark: SparkSession, clock: CpuClock, method: str, keys: int, rows: 
             chosen = FolderJob(
                 folder=str(folder), output=f"{scratch}/{output}", interval=1, **flags
             )
-            run = Run(chosen, Config(method=method, input=InputOptions(key="device")), Reporter())
+            run = FolderRun(
+                chosen, Config(method=method, input=InputOptions(key="device")), Reporter()
+            )
             return clock.cost(lambda: run.on(spark))
 
         streaming = {"checkpoint": f"{scratch}/state", "once": True}

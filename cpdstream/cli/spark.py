@@ -6,17 +6,22 @@ from typing import Any
 import click
 
 from cpdstream.cli import options
+from cpdstream.cli.flags import report
+from cpdstream.cli.help import GroupedCommand
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import ConfigError, CpdstreamError, quoted
 from cpdstream.pipeline.config import Config
 
 _SECONDS = click.FloatRange(min=0.001, max=1e9)
+# These flags of `detect` are taken only to be refused with the reason, so the help omits them.
+_REFUSED = ("stamp", "show", "format", "exec", "exec_timeout", "exec_queue", "plot")
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("folder", metavar="IN")
 @click.option("-o", "--output", required=True, metavar="OUT", help="The folder for the records.")
 @options.method
+@report.flags
 @options.configured
 @click.option("--trace", is_flag=True, help="Also write the method's statistics for every row.")
 @click.option("--alarms", is_flag=True, help="Also write a record for each alarm.")
@@ -71,14 +76,19 @@ def command(config: Config, master: str, conf: Sequence[str], verbose: bool, **f
       cpdstream spark --key device --checkpoint state/ -o changes/ incoming/
     """
     try:
-        from cpdstream.spark.folder_job import FolderJob, Run
+        from cpdstream.spark.folder_job import FolderJob, FolderRun
         from cpdstream.spark.session import spark_session
     except ImportError as error:
         raise CpdstreamError(str(error)) from error
     with Terminal(verbose) as reporter:
-        run = Run(FolderJob(**flags), config, reporter)
+        run = FolderRun(FolderJob(**flags), config, reporter)
         with spark_session(master, dict(map(_setting, conf)), show_log=verbose) as spark:
             run.on(spark)
+
+
+for _option in command.params:
+    if isinstance(_option, click.Option) and _option.name in _REFUSED:
+        _option.hidden = True
 
 
 def _setting(assignment: str) -> tuple[str, str]:

@@ -10,6 +10,6 @@ except ImportError as error:
         f"Spark needs {_needed}: in the source folder, pip install '.[spark]'"
     ) from error
 
-from cpdstream.spark.frames import detect, fit_ivmm
+from cpdstream.spark.api import detect, fit_ivmm
 
 __all__ = ["detect", "fit_ivmm"]

@@ -16,12 +16,14 @@ from pyspark.sql import DataFrame
 from cpdstream.core.arrays import Floats
 from cpdstream.pipeline.time_cells import as_cells
 from cpdstream.spark import results
-from cpdstream.spark.keyed import KeyedStream, Plan
-from cpdstream.spark.results import Record, warning
-from cpdstream.spark.row_order import Placed, Read
-from cpdstream.spark.sequence import Rows
+from cpdstream.spark.key_stream import KeyStream
+from cpdstream.spark.late_rows import KeyRows
+from cpdstream.spark.results import Result, warning
+from cpdstream.spark.stream_setup import StreamSetup
+from cpdstream.spark.timed_rows import ReadStage, TimedRows
 
-# A warning of the reading stage crosses the shuffle as a row without a key.
+# `values` holds the wall clock and then the signals, as doubles. A warning of the reading stage
+# crosses the shuffle as a row without a key.
 _SCHEMA = (
     "key string, instant double, source string, position long, time string, values binary, "
     "warning string"
@@ -39,26 +41,26 @@ _ARROW_SCHEMA = pa.schema(
 )
 
 
-def detect(frame: DataFrame, read: Read, plan: Plan) -> DataFrame:
+def detect(frame: DataFrame, read: ReadStage, setup: StreamSetup) -> DataFrame:
     """The records of the rows that `read` makes of each partition."""
     return shuffled(frame, read, "instant", "source", "position").mapInArrow(
-        lambda batches: results.in_batches(detect_sorted(batches, plan), *Record._fields),
+        lambda batches: results.in_batches(detect_sorted(batches, setup), *Result._fields),
         results.SCHEMA,
     )
 
 
-def shuffled(frame: DataFrame, read: Read, *order: str) -> DataFrame:
-    """The rows with each key in one partition, sorted by key and then as told."""
+def shuffled(frame: DataFrame, read: ReadStage, *order: str) -> DataFrame:
+    """The rows with each key in one partition, sorted by key and then by these columns."""
     rows = frame.mapInArrow(lambda batches: map(encode, read(batches)), _SCHEMA)
     return rows.repartition("key").sortWithinPartitions("key", *order)
 
 
-def encode(item: Placed | Record) -> pa.RecordBatch:
+def encode(item: TimedRows | Result) -> pa.RecordBatch:
     """Rows, or a warning, as they cross the shuffle."""
-    if isinstance(item, Record):
+    if isinstance(item, Result):
         return pa.RecordBatch.from_pylist([{"warning": item.record}], _ARROW_SCHEMA)
     count = len(item.instants)
-    values = pa.py_buffer(item.values)
+    values = pa.py_buffer(np.column_stack([item.clock, item.values]))
     columns = [
         pa.array(item.keys.names, pa.string()).take(item.keys.codes),
         item.instants,
@@ -71,30 +73,31 @@ def encode(item: Placed | Record) -> pa.RecordBatch:
     return pa.record_batch(columns, names=_ARROW_SCHEMA.names).cast(_ARROW_SCHEMA)
 
 
-def by_key(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[str, Iterator[Rows]] | Record]:
+def by_key(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[str, Iterator[KeyRows]] | Result]:
     """Each key of a sorted partition with its rows in pieces, and the warnings among them."""
     for key, pieces in groupby(_pieces(batches), itemgetter(0)):
         if key is None:
-            yield from (Record(None, "warning", record) for _, record in pieces)
+            yield from (Result(None, "warning", record) for _, record in pieces)
         else:
             yield key, map(itemgetter(1), pieces)
 
 
-def detect_sorted(batches: Iterable[pa.RecordBatch], plan: Plan) -> Iterator[Record]:
+def detect_sorted(batches: Iterable[pa.RecordBatch], setup: StreamSetup) -> Iterator[Result]:
     """The records of a sorted partition."""
     short_keys, example = 0, ""
     for item in by_key(batches):
-        if isinstance(item, Record):
+        if isinstance(item, Result):
             yield item
             continue
         key, pieces = item
-        stream = KeyedStream(plan, key)
+        stream = KeyStream(setup, key)
         for rows in pieces:
             yield from stream.feed(rows)
-        if not stream.detector.ready:
-            short_keys += 1
-            example = example or f"key {key} has fewer than {stream.detector.warm_up:,} rows"
         yield from stream.finish()
+        if not stream.ready:
+            short_keys += 1
+            needed = setup.factory.template.warm_up_text
+            example = example or f"key {key}, which lacks the {needed} needed"
         yield from stream.warnings()
     if short_keys:
         yield warning("warm_up", short_keys, example)
@@ -108,7 +111,9 @@ def _pieces(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[str | None, Any
         batch = batch.slice(keyless)
         if not batch.num_rows:
             continue
-        rows = Rows(batch["instant"].to_numpy(), _values(batch["values"]), as_cells(batch["time"]))
+        numbers = _values(batch["values"])
+        clock, values = numbers[:, 0].copy(), numbers[:, 1:].copy()
+        rows = KeyRows(batch["instant"].to_numpy(), clock, values, as_cells(batch["time"]))
         runs = pc.run_end_encode(batch["key"])
         spans = pairwise([0, *runs.run_ends.to_pylist()])
         for key, span in zip(runs.values.to_pylist(), spans, strict=True):

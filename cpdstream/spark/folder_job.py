@@ -4,6 +4,7 @@ import json
 import time
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -15,10 +16,10 @@ from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Reporter
 from cpdstream.pipeline.resume.state_file import locked
 from cpdstream.spark import batch, streaming
-from cpdstream.spark.files import FileReader
+from cpdstream.spark.file_reader import FileReader
 from cpdstream.spark.folders import Folder
-from cpdstream.spark.keyed import Plan, require_same
 from cpdstream.spark.publishing import publish
+from cpdstream.spark.stream_setup import StreamSetup, refuse_unsupported, require_same, wants_clock
 
 _MANIFEST = "cpdstream.json"
 _FILE_SCHEMA = "path string, modificationTime timestamp, length long, content binary"
@@ -26,6 +27,7 @@ _FILE_SCHEMA = "path string, modificationTime timestamp, length long, content bi
 _ANY_AGE = "36500d"
 _FIXED_OPTIONS = ("key", "time_column", "columns", "timezone")
 _POLL_SECONDS = 0.5
+_OPERATOR_NOTES = "state/0/_metadata/v2"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,18 +55,22 @@ class FolderJob:
             raise ConfigError("the name of a folder is empty")
 
 
-class Run:
+class FolderRun:
     """One run of a job. Building it checks the config, before Spark takes its time to start."""
 
     def __init__(self, job: FolderJob, config: Config, reporter: Reporter) -> None:
         if config.input.key is None:
             raise ConfigError("give --key: Spark shares out the work by key")
-        self._job, self._reporter = job, reporter
+        if config.input.stamp:
+            raise ConfigError("Spark has no --stamp: it sorts rows by the times that they carry")
+        refuse_unsupported(config.timeline, config.report, streaming=job.checkpoint is not None)
+        self._job, self._config, self._reporter = job, config, reporter
         self._template = config.detector()
         self._reader = FileReader(
             options=config.input,
-            reads="times" if self._template.reads == "times" else "numbers",
+            reads=config.timeline.reads(self._template.reads),
             needs_dates=self._template.needs_dates,
+            wants_clock=wants_clock(self._template, config.timeline),
             stop_at_first=job.on_error == "fail",
         )
 
@@ -76,6 +82,7 @@ class Run:
         for name in filter(None, (self._job.output, self._job.checkpoint)):
             if source.holds(Folder(spark, name)):
                 raise ConfigError(f"{name} lies in the input folder, and would be read as input")
+        source.require_readable_names()
         self._set_partitions(spark)
         if self._job.checkpoint is None:
             self._run_batch(spark, source, output)
@@ -86,8 +93,10 @@ class Run:
 
     def _run_batch(self, spark: SparkSession, source: Folder, output: Folder) -> None:
         _require_empty(output)
-        if reader := self._survey(source):
-            records = batch.detect(_files(spark.read, source), reader, self._plan(reader))
+        if reader := self._examine_first_file(source):
+            setup = self._setup(reader)
+            setup.rehearse(self._reporter)
+            records = batch.detect(_files(spark.read, source), reader, setup)
             publish(records, output, 0, self._reporter)
         output.write("_SUCCESS", b"")
 
@@ -97,6 +106,7 @@ class Run:
         job = self._job
         if checkpoint.exists(_MANIFEST):
             reader = self._resume(source, checkpoint)
+            self._setup(reader).rehearse(self._reporter)
         elif started := self._begin(source, output, checkpoint):
             reader = started
         else:
@@ -104,9 +114,12 @@ class Run:
         files = spark.readStream.schema(_FILE_SCHEMA).option("maxFileAge", _ANY_AGE)
         if job.files_per_batch:
             files = files.option("maxFilesPerTrigger", job.files_per_batch)
-        records = streaming.detect(_files(files, source), reader, self._plan(reader))
-        if job.once:  # With timers, Spark would go on running empty batches.
-            spark.conf.set("spark.sql.streaming.noDataMicroBatches.enabled", "false")
+        timers = _has_timers(checkpoint)
+        records = streaming.detect(_files(files, source), reader, self._setup(reader), timers)
+        # With timers Spark runs batches that have no rows. Only a job that waits for keys to expire
+        # has a use for them.
+        waits_for_timers = bool(job.expire_after) and not job.once
+        spark.conf.set("spark.sql.streaming.noDataMicroBatches.enabled", waits_for_timers)
 
         def sink(found: DataFrame, number: int) -> None:
             publish(found, Folder(spark, output.uri), number, self._reporter)
@@ -114,8 +127,12 @@ class Run:
         writer = records.writeStream.foreachBatch(sink).option("checkpointLocation", checkpoint.uri)
         pace = {"processingTime": f"{round(1000 * self._job.interval)} milliseconds"}
         query = writer.trigger(**({"availableNow": True} if job.once else pace)).start()
+        names_due = time.monotonic() + job.interval
         while query.isActive:  # Waiting in Python, not in the JVM, lets signals through.
             time.sleep(_POLL_SECONDS)
+            if time.monotonic() > names_due:
+                source.require_readable_names()
+                names_due = time.monotonic() + job.interval
         query.awaitTermination()
 
     def _set_partitions(self, spark: SparkSession) -> None:
@@ -126,8 +143,8 @@ class Run:
         if partitions:
             spark.conf.set(setting, partitions)
 
-    def _survey(self, source: Folder, quietly: bool = False) -> FileReader | None:
-        """The reader that the first file with rows settles, if there is one."""
+    def _examine_first_file(self, source: Folder, quietly: bool = False) -> FileReader | None:
+        """A reader for files like the first one that has rows, if any has."""
         for name, _ in source.sizes():
             with source.local_copy(name) as path:
                 if reader := self._reader.settled_by(f"{source.name}/{name}", path):
@@ -143,12 +160,15 @@ class Run:
         signals = listed(reader.layout.signals)
         self._reporter.summary(f"reading {signals}; time in {reader.layout.time}{left_out}")
 
-    def _plan(self, reader: FileReader) -> Plan:
+    def _setup(self, reader: FileReader) -> StreamSetup:
         assert reader.layout is not None
-        return Plan(
+        return StreamSetup(
             method=self._template.name,
             settings=self._template.settings,
-            columns=reader.layout.signals,
+            layout=reader.layout,
+            reading=self._config.input,
+            timeline=self._config.timeline,
+            report=self._config.report,
             trace=self._job.trace,
             alarms=self._job.alarms,
             keep_repeats=self._job.keep_repeats,
@@ -160,13 +180,14 @@ class Run:
         _require_empty(output)
         if any(not name.startswith(_MANIFEST) for name, _ in checkpoint.sizes()):
             raise StateError(f"{checkpoint.name}: is neither empty nor a checkpoint of cpdstream")
-        while not (reader := self._survey(source, quietly=not self._job.once)):
+        while not (reader := self._examine_first_file(source, quietly=not self._job.once)):
             if self._job.once:
                 return None
             time.sleep(self._job.interval)
         assert reader.layout is not None
+        self._setup(reader).rehearse(self._reporter)
         manifest = {
-            "plan": self._plan(reader).identity,
+            "plan": self._setup(reader).identity,
             "options": {name: getattr(reader.options, name) for name in _FIXED_OPTIONS},
             "input": source.uri,
             "layout": reader.layout.as_dict(),
@@ -176,13 +197,13 @@ class Run:
         return reader
 
     def _resume(self, source: Folder, checkpoint: Folder) -> FileReader:
-        """The reader of the runs before, unless this one would continue them differently."""
+        """The reader that the checkpoint notes. Options that contradict it are refused."""
         try:
             with snapshot.parsing():
                 saved = json.loads(checkpoint.read(_MANIFEST))
                 layout = Layout.from_dict(saved["layout"])
                 reader = replace(self._reader, layout=layout, times=saved["times"])
-                self._plan(reader).check(saved["plan"])
+                self._setup(reader).check(saved["plan"])
                 require_same("input folder", saved["input"], source.uri)
                 for name in _FIXED_OPTIONS:
                     require_same(name, saved["options"][name], getattr(reader.options, name))
@@ -197,6 +218,16 @@ def _exclusive(checkpoint: Folder) -> AbstractContextManager[object]:
         return nullcontext()
     checkpoint.local.mkdir(parents=True, exist_ok=True)
     return locked(checkpoint.local / _MANIFEST)
+
+
+def _has_timers(checkpoint: Folder) -> bool:
+    """Whether Spark keeps timers here. It refuses to change that, so the job must agree with it.
+
+    A new checkpoint always has them, so that an expiry can be added later. Release 1 asked for
+    them only with an expiry, and left Spark's own notes as the only record of that.
+    """
+    notes = checkpoint / _OPERATOR_NOTES
+    return not any(b"NoTime" in notes.read(name) for name, _ in islice(notes.sizes(), 1))
 
 
 def _require_empty(output: Folder) -> None:

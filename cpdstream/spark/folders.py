@@ -1,5 +1,6 @@
 """Folders on any file system that Spark can reach, through its Hadoop client."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from cpdstream.errors import InputError
-from cpdstream.spark.files import LOCAL
+from cpdstream.spark.file_reader import LOCAL
 
 _HIDDEN = (".", "_")  # Spark passes over names that start so.
 
@@ -33,6 +34,7 @@ class Folder:
         self._path = self._system.makeQualified(path)
         self.uri: str = self._path.toString()
         self.local = Path(self.uri.removeprefix(LOCAL)) if self.uri.startswith(LOCAL) else None
+        self._readable: set[Path] = set()
         if self.local:
             self._system = self._system.getRaw()  # Or every file gains a hidden checksum file.
 
@@ -64,6 +66,26 @@ class Folder:
                 yield from ((f"{name}/{inner}", size) for inner, size in (self / name).sizes())
             else:
                 yield name, entries[name].getLen()
+
+    def require_readable_names(self) -> None:
+        """Refuse a local file whose name Java cannot decode, which Spark would pass over."""
+        for parent, folders, files in os.walk(self.local) if self.local else ():
+            folders[:] = [name for name in folders if not name.startswith(_HIDDEN)]
+            for name in (*folders, *files):
+                if not (name.isascii() or name.startswith(_HIDDEN)):
+                    self._require_readable(Path(parent, name))
+
+    def _require_readable(self, path: Path) -> None:
+        if path in self._readable:
+            return
+        text = os.fsencode(path).decode(errors="replace")
+        if self._system.exists(self._path_class(f"{LOCAL}{text}")):
+            self._readable.add(path)
+        elif path.exists():
+            raise InputError(
+                f"{text}: Spark cannot decode this name; rename it in UTF-8, "
+                "and run in a UTF-8 locale such as LC_ALL=C.UTF-8"
+            )
 
     @contextmanager
     def local_copy(self, name: str) -> Iterator[str]:

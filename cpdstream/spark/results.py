@@ -17,13 +17,15 @@ CAUSES = {
     "no_time": "rows dropped for want of a readable time",
     "no_key": "rows dropped for want of a key",
     "malformed": "malformed rows skipped",
+    "reading": "warnings about the lines or columns of files",
+    "odd_time": "keys with a time that is far from the others",
     "warm_up": "keys that ended inside the method's warm-up",
 }
 _BATCH_ROWS = 4096
 _TYPE_STARTS = len(b'{"type":"')
 
 
-class Record(NamedTuple):
+class Result(NamedTuple):
     """A row of `SCHEMA`. `record` is the JSON line without its line break."""
 
     key: str | None
@@ -31,17 +33,17 @@ class Record(NamedTuple):
     record: str
 
     @classmethod
-    def of(cls, key: str | None, line: bytes) -> "Record":
+    def of(cls, key: str | None, line: bytes) -> "Result":
         """From a line, whose first field is always its type."""
         text = line.decode()
         return cls(key, text[_TYPE_STARTS : text.index('"', _TYPE_STARTS)], text[:-1])
 
 
-def warning(cause: str, count: int, example: str, key: str | None = None) -> Record:
+def warning(cause: str, count: int, example: str, key: str | None = None) -> Result:
     """The record that counts occurrences of one of the `CAUSES`."""
     whose = {} if key is None else {"key": key}
     fields = {"type": "warning", **whose, "cause": cause, "count": count, "example": example}
-    return Record.of(key, json_line(fields))
+    return Result.of(key, json_line(fields))
 
 
 def worded(cause: str, count: int, example: str, key: str | None = None) -> str:

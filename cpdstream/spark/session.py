@@ -1,5 +1,6 @@
 """The command's Spark session: quiet, and with every failure as one line."""
 
+import locale
 import logging
 import os
 import re
@@ -34,6 +35,7 @@ _LOCAL_DEFAULTS = {
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.ui.enabled": "false",
 }
+_ASCII = ("ANSI_X3.4-1968", "US-ASCII", "ASCII")
 _NEEDS_JAVA = "Spark needs Java 17 or later"
 # A worker's exception comes back as text, inside a Java stack trace.
 _OUR_ERROR = re.compile(r"^\s*cpdstream\.[\w.]+\.(\w+): (.+)", re.MULTILINE)
@@ -46,6 +48,8 @@ _SHUTDOWN_SECONDS = 60
 def spark_session(master: str, conf: Mapping[str, str], show_log: bool) -> Iterator[SparkSession]:
     """The one session of this process. Spark's errors become `CpdstreamError`."""
     _require_java()
+    if locale.getencoding() in _ASCII:  # Java would pass over files with other characters in names.
+        os.environ["LC_ALL"] = "C.UTF-8"
     settings = {**_DEFAULTS, "spark.master": master, **conf}
     if settings["spark.master"].startswith("local"):
         settings = _LOCAL_DEFAULTS | settings
@@ -71,7 +75,7 @@ def _start(settings: Mapping[str, str], show_log: bool) -> SparkSession:
         except (PySparkException, Py4JError) as error:
             log.seek(0)
             raise explain(f"{log.read().decode(errors='replace')}\n{error}") from error
-    signal.signal(signal.SIGINT, on_interrupt)  # Spark has put in its own.
+    signal.signal(signal.SIGINT, on_interrupt)  # Spark has replaced the handler.
     if not show_log:
         spark.sparkContext.setLogLevel("OFF")
     return spark
@@ -79,12 +83,13 @@ def _start(settings: Mapping[str, str], show_log: bool) -> SparkSession:
 
 def _shut_down() -> None:
     """Stop Spark and wait for its JVM, so that nothing goes on writing after the command."""
-    # Each thread has its own line to the JVM, and a signal may have left this one's in mid-call.
+    # Each thread has its own connection to the JVM. A signal may have interrupted a call on this
+    # thread's connection, so another thread stops Spark.
     stopper = Thread(target=_stop_context, daemon=True)
     stopper.start()
     stopper.join(_SHUTDOWN_SECONDS)
     if jvm := getattr(SparkContext._gateway, "proc", None):
-        jvm.stdin.close()  # Its cue to exit.
+        jvm.stdin.close()  # The JVM exits when its stdin closes.
         try:
             jvm.wait(_SHUTDOWN_SECONDS)
         except TimeoutExpired:

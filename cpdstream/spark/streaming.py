@@ -11,16 +11,18 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, Row
+from pyspark.sql import functions as sql
 from pyspark.sql.streaming.stateful_processor import StatefulProcessor
 from pyspark.sql.types import BinaryType, LongType, StructField, StructType
 
 from cpdstream.pipeline.keys import group_rows
 from cpdstream.pipeline.time_cells import as_cells
 from cpdstream.spark import results
-from cpdstream.spark.keyed import KeyedStream, Plan
-from cpdstream.spark.results import Record
-from cpdstream.spark.row_order import Placed, Read
-from cpdstream.spark.sequence import Rows
+from cpdstream.spark.key_stream import KeyStream
+from cpdstream.spark.late_rows import KeyRows
+from cpdstream.spark.results import Result
+from cpdstream.spark.stream_setup import StreamSetup
+from cpdstream.spark.timed_rows import ReadStage, TimedRows
 
 # `rows` holds packed structs whose time cell is `width` bytes. A warning of the reading stage
 # crosses the shuffle as a bundle of width 0, with its record in `source`.
@@ -34,7 +36,8 @@ _ARROW_SCHEMA = pa.schema(
         "rows": pa.binary(),
     }
 )
-# Checkpoints hold this, so it cannot change. Times are Spark's, in milliseconds; 0 is no timer.
+# Checkpoints hold this, so it cannot change. Times are Spark's, in milliseconds. `timer` is 0 for
+# none, and release 1 left `last_fed` negative in a checkpoint without timers.
 _STATE = StructType(
     [
         StructField("saved", BinaryType()),
@@ -44,32 +47,39 @@ _STATE = StructType(
 )
 _STORE_SETTING = "spark.sql.streaming.stateStore.providerClass"
 _ROCKSDB = "org.apache.spark.sql.execution.streaming.state.RocksDBStateStoreProvider"
-_RecordRow = Row(*Record._fields)
+_ResultRow = Row(*Result._fields)
 
 
-def detect(frame: DataFrame, read: Read, plan: Plan) -> DataFrame:
-    """The records of the rows that `read` makes of each partition of each micro-batch."""
+def detect(frame: DataFrame, read: ReadStage, setup: StreamSetup, timers: bool) -> DataFrame:
+    """The records of the rows that `read` makes of each partition of each micro-batch.
+
+    Args:
+        timers: Whether Spark keeps a timer for each key. A checkpoint's first run fixes this.
+    """
     conf = frame.sparkSession.conf
     if conf.get(_STORE_SETTING).endswith("HDFSBackedStateStoreProvider"):
         conf.set(_STORE_SETTING, _ROCKSDB)  # The default store cannot serve this operator.
     bundles = frame.mapInArrow(lambda batches: map(encode, read(batches)), _SCHEMA)
+    # This is the time of the micro-batch, which is the same if Spark runs it again after a crash.
+    bundles = bundles.withColumn("now", sql.unix_millis(sql.current_timestamp()))
     return bundles.groupBy("key").transformWithState(
-        Processor(plan),
+        KeyProcessor(setup, timers),
         results.SCHEMA,
         outputMode="Append",
-        timeMode="ProcessingTime" if plan.expire_after else "None",
+        timeMode="ProcessingTime" if timers else "None",
     )
 
 
-def encode(item: Placed | Record) -> pa.RecordBatch:
+def encode(item: TimedRows | Result) -> pa.RecordBatch:
     """Rows, or a warning, as they cross the shuffle."""
-    if isinstance(item, Record):
+    if isinstance(item, Result):
         bundle = {"key": "", "source": item.record, "first": 0, "width": 0}
         return pa.RecordBatch.from_pylist([bundle], _ARROW_SCHEMA)
     order, spans = group_rows(item.keys)
     cells = as_cells(item.times)
     packed = np.empty(len(order), _packing(item.values.shape[1], cells.itemsize))
-    packed["instants"], packed["values"], packed["cells"] = item.instants, item.values, cells
+    packed["instants"], packed["clock"] = item.instants, item.clock
+    packed["values"], packed["cells"] = item.values, cells
     packed = packed[order]
     columns = [
         [key for key, _, _ in spans],
@@ -82,22 +92,23 @@ def encode(item: Placed | Record) -> pa.RecordBatch:
 
 
 def _packing(columns: int, width: int) -> np.dtype[Any]:
-    return np.dtype([("instants", "<f8"), ("values", "<f8", (columns,)), ("cells", f"S{width}")])
+    times = [("instants", "<f8"), ("clock", "<f8")]
+    return np.dtype([*times, ("values", "<f8", (columns,)), ("cells", f"S{width}")])
 
 
-def _sorted_rows(bundles: list[Row], columns: int) -> Rows:
+def _sorted_rows(bundles: list[Row], columns: int) -> KeyRows:
     bundles.sort(key=attrgetter("source", "first"))
     parts = [np.frombuffer(bundle.rows, _packing(columns, bundle.width)) for bundle in bundles]
-    rows = Rows(*(np.concatenate([part[name] for part in parts]) for name in Rows._fields))
+    rows = KeyRows(*(np.concatenate([part[name] for part in parts]) for name in KeyRows._fields))
     return rows.take(np.argsort(rows.instants, kind="stable"))
 
 
-class Processor(StatefulProcessor):  # type: ignore[misc]
+class KeyProcessor(StatefulProcessor):  # type: ignore[misc]
     """Feeds each key its rows of a micro-batch, and ends the keys that stay idle."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._idle_ms = round(1000 * (plan.expire_after or 0))
+    def __init__(self, setup: StreamSetup, timers: bool) -> None:
+        self._setup, self._timers = setup, timers
+        self._idle_ms = round(1000 * (setup.expire_after or 0))
 
     def init(self, handle: Any) -> None:
         self._handle = handle
@@ -111,39 +122,51 @@ class Processor(StatefulProcessor):  # type: ignore[misc]
             if bundle.width:
                 bundles.append(bundle)
             else:
-                yield _RecordRow(None, "warning", bundle.source)
+                yield _ResultRow(None, "warning", bundle.source)
         if bundles:
-            new_rows = _sorted_rows(bundles, len(self._plan.columns))
-            found = self._feed(key[0], new_rows, timerValues.getCurrentProcessingTimeInMs())
-            yield from (_RecordRow(*record) for record in found)
+            new_rows = _sorted_rows(bundles, len(self._setup.layout.signals))
+            found = self._feed(key[0], new_rows, bundles[0].now)
+            yield from (_ResultRow(*record) for record in found)
 
     def handleExpiredTimer(
         self, key: tuple[str], timerValues: Any, expiredTimerInfo: Any
     ) -> Iterator[Row]:
-        # Moving a timer at every batch would cost two more calls to the JVM for each key. It is
-        # left to ring, and set again if the key has had rows meanwhile.
+        # Moving a timer at every batch would cost two more calls to the JVM for each key. So it is
+        # left to go off, and is set again if the key has had rows meanwhile.
         saved, last_fed, _ = self._state.get()
         due = last_fed + self._idle_ms
-        if due > timerValues.getCurrentProcessingTimeInMs():
+        if not self._idle_ms:  # An earlier run had an expiry, and this one has none.
+            self._state.update((saved, last_fed, 0))
+        elif due > timerValues.getCurrentProcessingTimeInMs():
             self._handle.registerTimer(due)
             self._state.update((saved, last_fed, due))
-            return
-        self._state.clear()
-        for record in KeyedStream(self._plan, key[0], saved).finish():
-            yield _RecordRow(*record)
+        else:
+            self._state.clear()
+            stream = KeyStream(self._setup, key[0], saved)
+            for record in [*stream.finish(), *stream.warnings()]:
+                yield _ResultRow(*record)
 
     def close(self) -> None:
         pass
 
-    def _feed(self, key: str, rows: Rows, now: int) -> Iterator[Record]:
-        saved, _, timer = self._state.get() or (None, 0, 0)
-        stream = KeyedStream(self._plan, key, saved)
-        rows_before = stream.detector.rows
+    def _feed(self, key: str, rows: KeyRows, now: int) -> Iterator[Result]:
+        saved, last_fed, timer = self._state.get() or (None, 0, 0)
+        stream = KeyStream(self._setup, key, saved)
         yield from stream.feed(rows)
-        yield from stream.warnings()
         # Dropped rows do not keep a key alive, so expiry frees one whose clock once leapt ahead.
-        if stream.detector.rows > rows_before:
-            if self._idle_ms and not timer:
-                timer = now + self._idle_ms
-                self._handle.registerTimer(timer)
-            self._state.update((stream.saved(), now, timer))
+        if stream.admitted or last_fed <= 0:
+            self._save(stream, now, timer)
+        elif self._idle_ms and not timer:
+            # No timer will end this key: it was saved before the expiry was set, or without timers.
+            if now - last_fed >= self._idle_ms:
+                self._state.clear()
+                yield from stream.finish()
+            elif self._timers:
+                self._save(stream, last_fed, timer)
+        yield from stream.warnings()
+
+    def _save(self, stream: KeyStream, last_fed: int, timer: int) -> None:
+        if self._timers and self._idle_ms and not timer:
+            timer = last_fed + self._idle_ms
+            self._handle.registerTimer(timer)
+        self._state.update((stream.saved(), last_fed, timer))

@@ -1,6 +1,7 @@
 """`cpdstream spark`: as a real process where that matters, and else on the shared cluster."""
 
 import gzip
+import json
 import os
 import signal
 from contextlib import suppress
@@ -8,14 +9,16 @@ from contextlib import suppress
 import pytest
 
 from cpdstream.errors import ConfigError, InputError, StateError
-from cpdstream.io.options import InputOptions
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Reporter
 from cpdstream.pipeline.resume.state_file import locked
-from cpdstream.spark.folder_job import FolderJob, Run
+from cpdstream.spark.folder_job import FolderJob, FolderRun
 from cpdstream.spark.session import explain
+from tests.conftest import ENVIRONMENT
+from tests.spark import released
 from tests.spark.conftest import CONF, MASTER, PATIENCE, wait_for
 from tests.spark.fleet import as_csv, deliver, fleet, one_process, published, shuffled, thirds
+from tests.streams import stamp
 
 
 @pytest.fixture
@@ -23,10 +26,10 @@ def start(spawn):
     """Starts the command on a cluster of its own, in a process group of its own."""
     processes = []
 
-    def launch(*args):
+    def launch(*args, **options):
         flags = ["-m", "cafcd", "--key", "device", "--time-column", "time", "--master", MASTER]
         flags += [f"--conf={name}={value}" for name, value in CONF.items()]
-        processes.append(spawn("spark", *flags, *args, start_new_session=True))
+        processes.append(spawn("spark", *flags, *args, start_new_session=True, **options))
         return processes[-1]
 
     yield launch
@@ -43,12 +46,13 @@ def outcome(process):
 def test_a_batch_of_assorted_files_equals_one_process(start, tmp_path):
     folder = tmp_path / "in [1] 100%20"
     first, second, third = thirds(shuffled(fleet()))
-    deliver(folder / "a b.csv", first)
+    deliver(folder / "Köln b.csv", first)
     deliver(folder / "day=2/b.csv", second, delimiter=";")
     (folder / "c.csv.gz").write_bytes(gzip.compress(as_csv(third).encode()))
     (folder / "0 empty.csv").touch()
     (folder / "_ignored").write_text("not a table")
-    assert outcome(start("--output", "out", folder.name)) == (0, "", "")
+    job = start("--output", "out", folder.name, env={**ENVIRONMENT, "LC_ALL": "C"})
+    assert outcome(job) == (0, "", "")
     assert published(tmp_path / "out") == one_process(fleet(), "-m", "cafcd")
     assert not list(tmp_path.glob("out/.*"))
 
@@ -98,11 +102,13 @@ class Warnings(Reporter, list):
 def run(spark, tmp_path):
     """Runs a job on the shared cluster, and gives its warnings."""
 
-    def run_job(method="cafcd", key="device", **flags):
+    def run_job(method="cafcd", key="device", options=None, **flags):
         flags = {"folder": f"{tmp_path}/in", "output": f"{tmp_path}/out", "interval": 1} | flags
         warnings = Warnings()
-        config = Config(method=method, input=InputOptions(key=key))
-        Run(FolderJob(**flags), config, warnings).on(spark)
+        config = Config.gather(
+            None, method=method, params={}, input={"key": key, **(options or {})}, seed=None
+        )
+        FolderRun(FolderJob(**flags), config, warnings).on(spark)
         return warnings
 
     return run_job
@@ -135,8 +141,8 @@ def test_a_crash_while_files_are_put_in_place_is_made_good(run, tmp_path):
 def test_a_bad_file_stops_a_stream_until_it_is_removed(run, tmp_path):
     flags = {"checkpoint": f"{tmp_path}/state", "once": True}
     deliver(tmp_path / "in/1.csv", fleet())
-    (tmp_path / "in/2.csv").write_text("device,time,other\na,2026-03-02,1\n")
-    with pytest.raises(Exception, match="level") as caught:
+    (tmp_path / "in/2.csv").write_bytes(gzip.compress(as_csv(fleet()).encode())[:-20])
+    with pytest.raises(Exception, match="cut short") as caught:
         run(**flags)
     assert str(explain(str(caught.value))).startswith(f"{tmp_path}/in/2.csv: ")
     (tmp_path / "in/2.csv").unlink()
@@ -152,6 +158,56 @@ def test_a_file_system_that_only_spark_can_reach(spark, run, tmp_path):
     warnings = run(folder="viewfs:///fleet/in", output="viewfs:///fleet/out")
     assert published(tmp_path / "out") == one_process(fleet(), "-m", "cafcd")
     assert [warning.split(" (such as")[0].split(": ")[1] for warning in warnings] == ["2", "1", "1"]
+
+
+def test_a_name_that_java_cannot_decode_is_refused(run, tmp_path):
+    deliver(tmp_path / "in" / os.fsdecode(b"K\xf6ln.csv"), fleet())
+    with pytest.raises(InputError, match=r"ln\.csv: Spark cannot decode this name"):
+        run()
+
+
+def test_intervals_wait_in_the_checkpoint(run, tmp_path):
+    flags = {"checkpoint": f"{tmp_path}/state", "once": True, "trace": True, "method": "auto"}
+    options = {"every": "7s", "aggregate": "p95"}
+    for number, rows in enumerate((fleet()[:5000], fleet()[5000:])):
+        deliver(tmp_path / f"in/{number}.csv", shuffled(rows))
+        assert run(options=options, **flags) == []
+    same = ("--every", "7s", "--aggregate", "p95", "--trace", "--state", tmp_path / "s")
+    assert published(tmp_path / "out") == one_process(fleet(), *same)
+    with pytest.raises(StateError, match=r"made with every 7\.0, not None"):
+        run(**flags)
+
+
+@pytest.mark.parametrize("kept", sorted(released.KEPT.glob("*/*")), ids=lambda path: path.name)
+def test_a_released_checkpoint_resumes(run, tmp_path, kept):
+    released.restore(kept, tmp_path)
+    (tmp_path / "in/2.csv").write_text(released.table(released.SAVED_ROWS - 1, released.ROWS))
+    # One job gains an expiry here, and the other loses its own.
+    expiry = None if released.JOBS[kept.name] else 1e9
+    flags = {"checkpoint": f"{tmp_path}/state", "once": True, "expire_after": expiry}
+    (warning,) = run(kept.name, **flags)
+    assert "repeating the key, time and values of another: 2 " in warning
+    found = published(tmp_path / "out")
+    for key in ("north", "south"):
+        changes = [json.loads(line) for line in found[key]]
+        assert [change["index"] for change in changes] == pytest.approx(released.CHANGES, abs=5)
+        assert changes[1]["time"].startswith("2026-03-02T")
+        assert changes[1]["size"]["level"]["to"] < changes[1]["size"]["level"]["from"]
+
+
+@pytest.mark.parametrize("kept", [None, released.KEPT / "format-1/auto"], ids=["new", "format-1"])
+def test_an_expiry_can_be_added_to_free_a_key_whose_clock_leapt(run, tmp_path, kept):
+    if kept:
+        released.restore(kept, tmp_path)
+    flags = {"checkpoint": f"{tmp_path}/state", "once": True, "trace": True, "method": "auto"}
+    deliver(tmp_path / "in/2.csv", [("north", "2099-01-01 00:00:00", 1.5)])
+    assert run(**flags) == []
+    deliver(tmp_path / "in/3.csv", [("north", stamp(1), 1.5)])
+    assert "older than" in run(expire_after=0.01, **flags)[0]
+    deliver(tmp_path / "in/4.csv", [("north", stamp(2), 1.5)])
+    assert run(expire_after=1e9, **flags) == []
+    last = json.loads(published(tmp_path / "out")["north"][-1])
+    assert (last["index"], last["time"]) == (0, stamp(2))
 
 
 def test_folders_are_checked_first(run, tmp_path):
@@ -171,6 +227,13 @@ def test_folders_are_checked_first(run, tmp_path):
     [
         ([], {}, 2, "give --key"),
         (["--key", "k", "--once"], {}, 2, "--once needs --checkpoint"),
+        (["--key", "k", "--order", "input"], {}, 2, "Spark has no --order input"),
+        (["--key", "k", "--stamp"], {}, 2, "Spark has no --stamp"),
+        (["--key", "k", "--show", "x"], {}, 2, "Spark has no --show"),
+        (["--key", "k", "--format", "csv"], {}, 2, "Spark has no --format"),
+        (["--key", "k", "--exec", "cat"], {}, 2, "Spark has no --exec"),
+        (["--key", "k", "--plot", "p.png"], {}, 2, "Spark has no --plot"),
+        (["--key", "k", "--since", "-5", "--checkpoint", "c"], {}, 2, "negative --since"),
         (["--key", "k", "--conf", "x"], {}, 2, "NAME=VALUE"),
         (["--key", "k"], {"JAVA_HOME": "", "PATH": ""}, 1, "needs Java 17"),
         (["--key", "k"], {"JAVA_HOME": "missing"}, 1, "none in JAVA_HOME"),

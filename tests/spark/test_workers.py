@@ -10,30 +10,32 @@ import pytest
 
 import cpdstream
 from cpdstream.errors import ConfigError, InputError, StateError
+from cpdstream.io.block import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.methods.registry import METHODS
 from cpdstream.spark import batch
-from cpdstream.spark.files import FileReader
-from cpdstream.spark.keyed import KeyedStream, Plan
-from cpdstream.spark.results import Record
-from cpdstream.spark.sequence import REMEMBERED_ROWS, Rows, Sequence
+from cpdstream.spark.file_reader import FileReader
+from cpdstream.spark.key_stream import KeyStream
+from cpdstream.spark.late_rows import REMEMBERED_ROWS, KeyRows, LateRowFilter
+from cpdstream.spark.results import Result
 from cpdstream.spark.session import explain
+from cpdstream.spark.stream_setup import StreamSetup
 from tests.spark.fleet import deliver
 from tests.streams import plain_changes
 
 
-def plan_for(method, columns=("x",), trace=False, **params):
+def setup_for(method, columns=("x",), trace=False, **params):
     settings = cpdstream.create(method, **params).settings
-    return Plan(method=method, settings=settings, columns=columns, trace=trace)
+    return StreamSetup(method=method, settings=settings, layout=Layout(columns), trace=trace)
 
 
 def rows_of(pairs):
     instants, values = np.array(pairs, float).T
-    return Rows(instants, values[:, None].copy(), instants.astype("S"))
+    return KeyRows(instants, instants, values[:, None].copy(), instants.astype("S"))
 
 
 def admitted(sequence, pairs):
-    instants, values, _ = sequence.admit(rows_of(pairs))
+    instants, _, values, _ = sequence.admit(rows_of(pairs))
     return list(zip(instants.tolist(), values[:, 0].tolist(), strict=True))
 
 
@@ -42,7 +44,7 @@ def counts(records):
 
 
 def test_late_and_repeated_rows_are_dropped_and_counted():
-    sequence = Sequence()
+    sequence = LateRowFilter()
     assert admitted(sequence, [(1, 5), (2, 6), (2, 7), (2, 6)]) == [(1, 5), (2, 6), (2, 7)]
     assert admitted(sequence, [(0, 4), (1, 5), (2, 7), (2, 8), (3, 7)]) == [(2, 8), (3, 7)]
     assert admitted(sequence, [(2, 9)]) == []
@@ -50,7 +52,7 @@ def test_late_and_repeated_rows_are_dropped_and_counted():
 
 
 def test_repeats_can_be_kept():
-    sequence = Sequence(keep_repeats=True)
+    sequence = LateRowFilter(keep_repeats=True)
     assert admitted(sequence, [(2, 6), (2, 6)]) == [(2, 6), (2, 6)]
     assert admitted(sequence, [(1, 5), (2, 6)]) == [(2, 6)]
 
@@ -59,17 +61,17 @@ def test_the_rule_does_not_depend_on_cuts_or_restores():
     rng = random.Random(0)
     for _ in range(100):
         pairs = [(at, rng.randrange(3)) for at in sorted(rng.choices(range(15), k=30))]
-        sequence, kept, rest = Sequence(), [], pairs
+        sequence, kept, rest = LateRowFilter(), [], pairs
         while rest:
             size = rng.randint(1, 6)
             kept += admitted(sequence, rest[:size])
-            saved, sequence, rest = json.dumps(sequence.dump_state()), Sequence(), rest[size:]
+            saved, sequence, rest = json.dumps(sequence.dump_state()), LateRowFilter(), rest[size:]
             sequence.load_state(json.loads(saved))
         assert kept == list(dict.fromkeys(pairs))
 
 
 def test_a_stuck_clock_does_not_grow_the_state():
-    sequence = Sequence()
+    sequence = LateRowFilter()
     assert len(admitted(sequence, [(1, value) for value in range(3000)])) == 3000
     assert len(sequence.dump_state()["seen"]) == REMEMBERED_ROWS
 
@@ -77,16 +79,17 @@ def test_a_stuck_clock_does_not_grow_the_state():
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_gives_the_same_records_through_saved_states(method):
     values = plain_changes(method).values
-    rows = Rows(np.arange(len(values), dtype=float), values, np.arange(len(values)).astype("S"))
-    plan = plan_for(method, tuple(map(str, range(values.shape[1]))))
-    whole = KeyedStream(plan, "k")
+    numbers = np.arange(len(values))
+    rows = KeyRows(1.0 * numbers, np.full(len(values), np.nan), values, numbers.astype("S"))
+    setup = setup_for(method, tuple(map(str, range(values.shape[1]))))
+    whole = KeyStream(setup, "k")
     expected = [*whole.feed(rows), *whole.finish()]
     found, saved = [], None
     for start in range(0, len(values), 333):
-        stream = KeyedStream(plan, "k", saved)
+        stream = KeyStream(setup, "k", saved)
         found += stream.feed(rows.take(slice(start, start + 333)))
         saved = stream.saved()
-    assert found + KeyedStream(plan, "k", saved).finish() == expected
+    assert [*found, *KeyStream(setup, "k", saved).finish()] == expected
     assert [json.loads(record.record)["index"] for record in expected] == [
         change.index for change in cpdstream.detect(values, method)
     ]
@@ -103,7 +106,7 @@ def test_every_method_gives_the_same_records_through_saved_states(method):
 )
 def test_a_state_of_another_plan_is_refused(other, message):
     with pytest.raises(StateError, match=message):
-        KeyedStream(plan_for(**other), "k", KeyedStream(plan_for("afcd"), "k").saved())
+        KeyStream(setup_for(**other), "k", KeyStream(setup_for("afcd"), "k").saved())
 
 
 def test_a_sorted_partition_is_taken_as_it_comes(tmp_path):
@@ -116,7 +119,7 @@ def test_a_sorted_partition_is_taken_as_it_comes(tmp_path):
             taken.append(start)
             yield rows.slice(start, 10)
 
-    records = batch.detect_sorted(batches(), plan_for("afcd", trace=True))
+    records = batch.detect_sorted(batches(), setup_for("afcd", trace=True))
     assert [json.loads(next(records).record)["index"] for _ in range(20)] == list(range(20))
     assert taken == [0, 10]
     assert counts(list(records)[30:]) == {"warm_up": 1}
@@ -128,6 +131,7 @@ def read(*paths, stop_at_first=False, **options):
         options=InputOptions(key="device", **options),
         reads="numbers",
         needs_dates=False,
+        wants_clock=True,
         stop_at_first=False,
     ).settled_by(paths[0].name, str(paths[0]))
     listing = pa.record_batch({"path": [f"file:{path}" for path in paths]})
@@ -141,7 +145,7 @@ def test_bad_rows_of_a_file_are_counted(tmp_path):
     bad = [("a", "soon", 1), ("a", "", 1), ("a", "2026-03-01 11:00", "oops")]
     deliver(tmp_path / "f.csv", GOOD + bad)
     items = read(tmp_path / "f.csv")
-    assert sum(len(item.values) for item in items if not isinstance(item, Record)) == 41
+    assert sum(len(item.values) for item in items if not isinstance(item, Result)) == 41
     assert counts(items[-2:]) == {"malformed": 1, "no_time": 2}
     assert "f.csv: line 44" in items[-2].record
     assert "'soon' is not a time" in items[-1].record

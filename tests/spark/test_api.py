@@ -2,6 +2,7 @@
 
 import json
 import time
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import cpdstream.spark
 from cpdstream import ConfigError
 from cpdstream.evaluation import simulate
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
-from tests.spark.fleet import by_key, deliver, fleet, one_process, shuffled, thirds
+from tests.spark.fleet import as_csv, by_key, deliver, fleet, one_process, shuffled, thirds
 from tests.streams import stamp
 
 SCHEMA = "device string, time string, level double"
@@ -72,12 +73,57 @@ def test_typed_columns_with_awkward_names(spark):
         ({"method": "nope"}, "unknown method"),
         ({"windw": 3}, "unknown parameter"),
         ({"timezone": "Mars"}, "unknown time zone"),
+        ({"format": "csv"}, "Spark has no --format"),
+        ({"rate": "device"}, "not among the columns read"),
         ({"expire_after": 5}, "streaming frame"),
     ],
 )
 def test_mistakes_are_refused_before_any_job(spark, arguments, message):
     with pytest.raises(ConfigError, match=message):
         cpdstream.spark.detect(frame_of(spark, []), **{"key": "device", "time": "time"} | arguments)
+
+
+@pytest.mark.parametrize("typed", ["string", "long"])
+def test_auto_follows_the_wall_clock_as_in_one_process(spark, typed):
+    rng = np.random.default_rng(0)
+    hours = np.flatnonzero(rng.random(24 * 42) < 0.8)  # With gaps, rows alone show no cycle.
+    levels = (100 + 40 * np.sin(hours / 24 * 2 * np.pi)) * np.where(hours < 24 * 35, 1, 0.7)
+    seconds = (1772409600 + 3600 * hours).tolist()  # Paris changes its clocks on day 27.
+    cells = [datetime.fromtimestamp(s, UTC).isoformat() for s in seconds]
+    values = [f"{level:.2f}" for level in levels + rng.normal(0, 2, len(hours))]
+    times = cells if typed == "string" else map(str, seconds)
+    rows = [("a", cell, value) for cell, value in zip(times, values, strict=True)]
+    frame = frame_of(spark, shuffled(rows)).withColumn("time", sql.col("time").cast(typed))
+    options = {"key": "device", "time": "time", "timezone": "Europe/Paris", "trace": True}
+    records, _ = split(cpdstream.spark.detect(frame, **options).collect())
+    assert records == one_process(rows, "--trace", "--timezone", "Europe/Paris")
+    changes = [json.loads(line) for line in records["a"] if '"change"' in line]
+    assert [change["cycle"] for change in changes] == ["day"]
+
+
+@pytest.mark.parametrize(
+    ("options", "flags"),
+    [
+        ({"rate": "level", "skip_seen": True, "trace": True}, "--rate level --skip-seen --trace"),
+        ({"every": 9, "aggregate": "count", "trace": True}, "--every 9 --aggregate count --trace"),
+        ({"each_column": True, "direction": "up"}, "--each-column --direction up"),
+        ({"since": -1000, "min_change": "1%"}, "--since -1000 --min-change 1%"),
+    ],
+)
+def test_options_give_the_records_of_one_process(spark, options, flags):
+    frame = frame_of(spark, shuffled(fleet()))
+    found = cpdstream.spark.detect(frame, key="device", time="time", **options).collect()
+    assert split(found) == (one_process(fleet(), *flags.split()), {})
+
+
+def test_several_key_columns(spark, cli):
+    rows = [row for row in fleet() if row[0] == "pump, north"]
+    frame = frame_of(spark, rows).withColumn("site", sql.lit("Ulm"))
+    found = cpdstream.spark.detect(frame, key=["site", "device"], time="time").collect()
+    text = "site," + as_csv(rows).replace('\n"', '\nUlm,"')
+    expected = cli("detect", "--key", "site,device", stdin=text).out.splitlines()
+    assert [row.record for row in found] == expected
+    assert json.loads(expected[0])["keys"] == {"site": "Ulm", "device": "pump, north"}
 
 
 @pytest.fixture

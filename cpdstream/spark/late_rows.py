@@ -1,4 +1,4 @@
-"""The rule for late and repeated rows."""
+"""Dropping the rows of a key that come too late, or twice."""
 
 from hashlib import blake2b
 from typing import Any, NamedTuple
@@ -7,24 +7,25 @@ import numpy as np
 
 from cpdstream.core.arrays import Floats
 from cpdstream.pipeline.time_cells import Cells
-from cpdstream.spark.results import Record, warning
+from cpdstream.spark.results import Result, warning
 
 REMEMBERED_ROWS = 1000  # Of those that share the newest instant; it bounds the state.
 
 
-class Rows(NamedTuple):
+class KeyRows(NamedTuple):
     """Rows of one key."""
 
     instants: Floats
+    clock: Floats
     values: Floats
     cells: Cells
 
-    def take(self, chosen: Any) -> "Rows":
+    def take(self, chosen: Any) -> "KeyRows":
         """The rows that a slice, a mask or an array of positions picks."""
-        return Rows(self.instants[chosen], self.values[chosen], self.cells[chosen])
+        return KeyRows(*(field[chosen] for field in self))
 
 
-class Sequence:
+class LateRowFilter:
     """Keeps one key's rows in time order, whatever the cuts, and counts those that it drops.
 
     A row is late if it is older than one already admitted. It is repeated if an admitted row has
@@ -37,7 +38,7 @@ class Sequence:
         self._seen: dict[str, None] = {}  # Digests of the rows at `_newest`, oldest first.
         self._dropped: dict[str, tuple[int, str]] = {}
 
-    def admit(self, rows: Rows) -> Rows:
+    def admit(self, rows: KeyRows) -> KeyRows:
         """Of rows sorted by instant, those that are neither late nor repeated."""
         if rows.instants[0] < self._newest:
             late = int(np.searchsorted(rows.instants, self._newest))
@@ -54,7 +55,7 @@ class Sequence:
         self._count("repeated", len(repeats), rows.cells[repeats[0]])
         return rows.take(np.delete(np.arange(len(rows.instants)), repeats))
 
-    def warnings(self, key: str) -> list[Record]:
+    def warnings(self, key: str) -> list[Result]:
         """What has been dropped since this object was made."""
         return [warning(cause, *found, key) for cause, found in self._dropped.items()]
 
@@ -64,8 +65,9 @@ class Sequence:
     def load_state(self, data: Any) -> None:
         self._newest, self._seen = float(data["newest"]), dict.fromkeys(data["seen"])
 
-    def _find_repeats(self, rows: Rows) -> list[int]:
-        # Only rows that share an instant are looked at singly, and the last: the next may tie it.
+    def _find_repeats(self, rows: KeyRows) -> list[int]:
+        # Only rows that share an instant can be repeats. The last row is remembered as well,
+        # because the next micro-batch may repeat it.
         ties_next = rows.instants[:-1] == rows.instants[1:]
         suspect = np.ones(len(rows.instants), bool)
         suspect[:-1] = ties_next

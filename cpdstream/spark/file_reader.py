@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import pyarrow as pa
 
+from cpdstream.core.reads import Reads
 from cpdstream.errors import InputError
 from cpdstream.io.block import Block, Layout
 from cpdstream.io.options import InputOptions
@@ -17,8 +18,8 @@ from cpdstream.io.source import Source
 from cpdstream.io.times.parser import AmbiguousTime, TimeParser
 from cpdstream.pipeline.bad_rows import BadRows, Tally
 from cpdstream.pipeline.job import Reporter
-from cpdstream.spark.results import Record, warning
-from cpdstream.spark.row_order import Placed, Placer, looking_ahead
+from cpdstream.spark.results import Result, warning
+from cpdstream.spark.timed_rows import RowNumbering, TimedRows, looking_ahead
 
 LOCAL = "file:"
 _READ_BYTES = 1 << 22
@@ -34,14 +35,15 @@ class FileReader:
     """
 
     options: InputOptions
-    reads: Literal["numbers", "times"]
+    reads: Reads
     needs_dates: bool
+    wants_clock: bool
     stop_at_first: bool
     layout: Layout | None = None
     times: dict[str, Any] | None = None
 
     def settled_by(self, name: str, path: str) -> Self | None:
-        """A reader that takes every file to be like this one; None if it has no rows."""
+        """A reader with the columns and time format of this file; None if it has no rows."""
         table, parser = self._table(name), self._parser()
         with _naming(name):
             for block in looking_ahead(self._timed(table, name, path), parser):
@@ -50,7 +52,7 @@ class FileReader:
                     return replace(self, layout=table.layout, times=parser.dump_state())
         return None
 
-    def __call__(self, batches: Iterable[pa.RecordBatch]) -> Iterator[Placed | Record]:
+    def __call__(self, batches: Iterable[pa.RecordBatch]) -> Iterator[TimedRows | Result]:
         """Read each `path`; or its `content`, for a file system that only Spark can reach."""
         for batch in batches:
             for at, path in enumerate(batch["path"].to_pylist()):
@@ -62,7 +64,7 @@ class FileReader:
                     Path(copy.name).write_bytes(batch["content"][at].as_buffer())
                     yield from self._read(name, copy.name)
 
-    def _read_if_there(self, path: str) -> Iterator[Placed | Record]:
+    def _read_if_there(self, path: str) -> Iterator[TimedRows | Result]:
         try:
             yield from self._read(path, path)
         except FileNotFoundError as error:
@@ -70,24 +72,25 @@ class FileReader:
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}") from error
 
-    def _read(self, name: str, path: str) -> Iterator[Placed | Record]:
+    def _read(self, name: str, path: str) -> Iterator[TimedRows | Result]:
         table, parser = self._table(name), self._parser()
-        placer = Placer(parser, name)
+        numbering = RowNumbering(parser, self.options if self.wants_clock else None, name)
         bad_rows, tally, example = BadRows(Reporter(), self.stop_at_first), Tally(), ""
         with _naming(name):
             for block in looking_ahead(self._timed(table, name, path), parser):
                 if block.bad_rows and not example:
                     example = f"{name}: line {block.bad_rows[0].line}: {block.bad_rows[0].cause}"
                 for rows in bad_rows.screen(block, name, tally):
-                    yield from placer.place(
-                        rows, parser.instants(rows.times, table.decimal).seconds
-                    )
+                    instants = parser.instants(rows.times, table.decimal).seconds
+                    yield from numbering.number(rows, instants, table.decimal)
         bad_rows.judge(name, tally)
-        if placer.dropped > (0 if self.stop_at_first else placer.placed):
-            raise InputError(f"{placer.example} (rows without a time: {placer.dropped:,})")
+        if numbering.dropped > (0 if self.stop_at_first else numbering.kept):
+            raise InputError(f"{numbering.example} (rows without a time: {numbering.dropped:,})")
         if tally.malformed:
             yield warning("malformed", tally.malformed, example)
-        yield from placer.warnings()
+        yield from numbering.warnings()
+        if table.warnings:
+            yield warning("reading", len(table.warnings), table.warnings[0])
 
     def _table(self, name: str) -> TableReader:
         return TableReader(

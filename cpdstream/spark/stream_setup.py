@@ -1,0 +1,131 @@
+"""What every key's stream is made from, and what a checkpoint fixes of that."""
+
+import json
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from cpdstream.core import snapshot
+from cpdstream.core.detector import Detector, MethodSettings
+from cpdstream.core.snapshot import STATE_FORMAT
+from cpdstream.errors import ConfigError, StateError, quoted
+from cpdstream.io.block import Layout
+from cpdstream.io.options import InputOptions
+from cpdstream.methods.registry import method_class
+from cpdstream.pipeline.job import Reporter
+from cpdstream.pipeline.stream import StreamFactory
+from cpdstream.report.filters import Filters
+from cpdstream.report.options import ReportOptions
+from cpdstream.timeline.options import TimelineOptions
+from cpdstream.timeline.timeline import Timeline
+
+_DELIVERY = "its workers only write records; run your command on the output"
+_UNSUPPORTED_REPORTING = {
+    "show": "only the key, time and signals of a row reach its detector",
+    "format": "it writes JSON lines only",
+    "exec": _DELIVERY,
+    "exec_timeout": _DELIVERY,
+    "exec_queue": _DELIVERY,
+    "plot": "no one process sees all the rows; use 'cpdstream plot' on a part of them",
+}
+# The options beside the method's that decide what a saved key's rows mean, with their defaults.
+_FIXED = {"rate": None, "every": None, "aggregate": "mean", "each_column": False}
+
+
+def refuse_unsupported(timeline: TimelineOptions, report: ReportOptions, streaming: bool) -> None:
+    """Refuse the options of `detect` that cannot give the same records on Spark."""
+    if timeline.order == "input":
+        raise ConfigError("Spark has no --order input: it always sorts each key's rows by time")
+    for name, reason in _UNSUPPORTED_REPORTING.items():
+        if getattr(report, name) != getattr(ReportOptions, name):
+            raise ConfigError(f"Spark has no --{name.replace('_', '-')}: {reason}")
+    if streaming and Filters(report).counts_from_end:
+        raise ConfigError("a negative --since counts from the end, and a streaming job has none")
+
+
+def wants_clock(template: Detector[Any], timeline: TimelineOptions) -> bool:
+    """Whether rows need their wall-clock time, besides the instant by which they are sorted."""
+    return template.uses_clock or bool(timeline.every)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamSetup:
+    """The method, columns and options of a job. It is sent to the workers.
+
+    Attributes:
+        expire_after: Seconds without a row after which a streaming job ends a key.
+    """
+
+    method: str
+    settings: MethodSettings
+    layout: Layout
+    reading: InputOptions = field(default_factory=InputOptions)
+    timeline: TimelineOptions = field(default_factory=TimelineOptions)
+    report: ReportOptions = field(default_factory=ReportOptions)
+    trace: bool = False
+    alarms: bool = False
+    keep_repeats: bool = False
+    expire_after: float | None = None
+
+    def rehearse(self, reporter: Reporter) -> None:
+        """Make one stream, so that mistakes show on the driver and not on a worker."""
+        self._new_factory(reporter).new("")
+
+    @cached_property
+    def factory(self) -> StreamFactory:
+        """For workers only: a setup that has made its factory can no longer be sent."""
+        return self._new_factory(Reporter())
+
+    def new_timeline(self, warnings: list[str]) -> Timeline | None:
+        """For one key's rows, which are sorted already. None if no option reshapes them."""
+        options = replace(self.timeline, order="input")
+        if not options.flags_needing_times:
+            return None
+        timeline = Timeline(options, warnings.append)
+        timeline.start(self.layout)
+        return timeline
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """What a saved state must have been made with, as JSON gives it back."""
+        options = self.timeline.as_dict() | self.report.as_dict()
+        return {
+            "format": STATE_FORMAT,
+            "method": self.method,
+            "columns": list(self.layout.signals),
+            "params": json.loads(json.dumps(self.settings.as_dict())),
+            **{name: options[name] for name, usual in _FIXED.items() if options[name] != usual},
+        }
+
+    def check(self, saved: dict[str, Any]) -> None:
+        """Refuse the identity of another setup. A parameter that it lacks has its default."""
+        if saved == self.identity:
+            return
+        snapshot.require_known_format(saved["format"], "checkpoint")
+        for name in ("method", *_FIXED, "columns"):
+            usual = _FIXED.get(name)
+            require_same(name, saved.get(name, usual), self.identity.get(name, usual))
+        earlier = type(self.settings).parse(saved["params"]).as_dict()
+        for name, value in self.settings.as_dict().items():
+            require_same(name, earlier[name], value)
+
+    def _new_factory(self, reporter: Reporter) -> StreamFactory:
+        factory = StreamFactory(
+            method_class(self.method)(self.settings),
+            reporter,
+            self.report,
+            trace=self.trace,
+            alarms=self.alarms,
+            reading=self.reading,
+        )
+        factory.start(Timeline(self.timeline, reporter.warn).start(self.layout))
+        return factory
+
+
+def require_same(name: str, saved: object, now: object) -> None:
+    """Refuse a checkpoint that was made with another value of a setting."""
+    if saved != now:
+        raise StateError(
+            f"the checkpoint was made with {name} {quoted(saved)}, not {quoted(now)}; "
+            "go back to that, or start a new checkpoint and output"
+        )
