@@ -183,6 +183,11 @@ cdef class KeyTimeline:
             if not (isnan(value) or isnan(time) or (seconds == 0 and rise >= 0)):
                 self.readings[at, 0], self.readings[at, 1] = value, time
 
+    def resume_after(self, double instant):
+        """Give a key of state format 1, which saved no timeline, the time of its last row."""
+        self.latest = self.resumed_at = instant
+        self.ties = 1
+
     def dump_state(self):
         """What is worth saving: None for a key that has had no time."""
         if isnan(self.latest):
