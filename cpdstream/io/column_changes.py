@@ -77,13 +77,14 @@ def with_new_columns(
 
 
 def with_header(layout: Layout, names: Sequence[str]) -> tuple[Layout, list[str]]:
-    """The layout of rows that have just these known columns, and a warning for what has gone."""
+    """The layout after a header with these names, and a warning for what has gone."""
     found = match_columns(layout.columns, names)
-    absent = tuple(name for name in layout.columns if name not in found)
-    gone = [name for name in layout.used if name in absent and name not in layout.absent]
+    absent = set(layout.absent)
+    gone = [name for name in layout.used if name not in found and name not in absent]
     warnings = [f"{_columns(gone)} gone, and missing from here on"] if gone else []
-    columns = (*sorted(found, key=found.__getitem__), *absent)
-    return replace(layout, columns=columns, absent=absent), warnings
+    owners = {at: name for name, at in found.items()}
+    header = tuple(owners.get(at, name) for at, name in enumerate(names))
+    return replace(layout, header=() if header == layout.columns else header), warnings
 
 
 def wider_rows(cells: int, before: int) -> str:

@@ -33,13 +33,14 @@ class Layout:
         time: The time column, or the one of `time_parts` that gives the time its name.
         keys: The columns that split the rows into streams.
         left_out: Every other column, with the reason in a few words.
-        columns: Every column in order, by which a later file with no header is read.
+        columns: Every column, in the order of their first appearance.
         time_parts: Empty if the time is in one column.
         unproven: Signals that were empty at first, and so may turn out to hold remarks. Text in
             them is a missing cell, not a fault.
         labels: Left-out columns of short text, which may tell several series apart.
         units: For each signal that has one, the unit into which its cells are converted.
-        absent: Columns that the latest header lacks.
+        header: The columns of the latest header, if that is not the first. A later file with
+            no header is read by them.
         delimiter, decimal, pattern: Those of the first file. They settle what a later one leaves
             open.
         stamped: Whether the time is that of a row's arrival, and not a column of the input.
@@ -56,7 +57,7 @@ class Layout:
     unproven: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     units: tuple[tuple[str, str], ...] = ()
-    absent: tuple[str, ...] = ()
+    header: tuple[str, ...] = ()
     delimiter: str | None = None
     decimal: str | None = None
     pattern: str | None = None
@@ -68,6 +69,12 @@ class Layout:
     def key(self) -> str | None:
         """The key columns as `--key` names them, if there are any."""
         return join_key(self.keys) if self.keys else None
+
+    @property
+    def absent(self) -> tuple[str, ...]:
+        """The columns that the latest header lacks."""
+        present = set(self.header)
+        return tuple(name for name in self.columns if present and name not in present)
 
     @property
     def time_columns(self) -> tuple[TimePart, ...]:
@@ -104,7 +111,7 @@ class Layout:
         """A saved layout of either state format, or a StateError."""
         with parsing():
             fields = _from_format_1(data) if "key" in data else dict(data)
-            for name in ("signals", "keys", "columns", "unproven", "labels", "absent"):
+            for name in ("signals", "keys", "columns", "unproven", "labels", "header"):
                 fields[name] = _texts(fields[name])
             for name in ("left_out", "units"):
                 fields[name] = tuple(_texts((column, text)) for column, text in fields[name])

@@ -17,6 +17,7 @@ class Scanner:
         rows: RowBuffer,
         roles: bytes,
         slots: Ints,
+        units: list[bytes],
         times: Ints,
         masks: list[bytes],
         keys: Ints,

@@ -9,7 +9,7 @@ cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport NAN
 from libc.stdint cimport int64_t
-from libc.string cimport memchr
+from libc.string cimport memchr, memcmp
 
 from cpdstream.io.parse._number cimport NO_MARK, Marks, Text, is_digit, read_number, skip_spaces
 from cpdstream.io.parse._text_column cimport TextColumn
@@ -29,6 +29,7 @@ cdef enum:
     SPACE = 32
     QUOTE = 34
     BOM_START = 0xEF
+    LONGEST_QUANTITY = 40
 
 
 cdef struct Cell:
@@ -44,6 +45,7 @@ cdef class Scanner:
     Args:
         roles: The `Role` of each cell of a row.
         slots: For each cell that is a number, its column in `rows.values`.
+        units: For each column of `rows.values`, the unit that needs no conversion, or nothing.
         times: The positions of the cells that make up the time.
         masks: For each of those, its `TimePart.mask`. Empty if one cell is the whole time.
         keys, copied: The positions of the key cells, and of the cells for `rows.copies`.
@@ -55,7 +57,8 @@ cdef class Scanner:
     cdef double[:, ::1] values
     cdef int64_t[::1] key_codes
     cdef TextColumn time_cells
-    cdef list masks, copies
+    cdef list units, masks, copies
+    cdef bint has_masks
     cdef object key_names
     cdef frozenset missing
     cdef unsigned char separator
@@ -64,9 +67,10 @@ cdef class Scanner:
     cdef Cell* cells  # Those of the current row, except for bare numbers.
 
     def __init__(
-        self, rows, roles, slots, times, masks, keys, copied, str separator, missing, row_bytes
+        self, rows, roles, slots, units, times, masks, keys, copied, separator, missing, row_bytes
     ):
-        self.roles, self.slots = roles, slots
+        self.roles, self.slots, self.units = roles, slots, units
+        self.has_masks = len(masks) > 0
         self.times, self.masks, self.keys, self.copied = times, masks, keys, copied
         self.values, self.key_codes, self.key_names = rows.values, rows.key_codes, rows.keys
         self.time_cells, self.copies = rows.times, rows.copies
@@ -137,7 +141,7 @@ cdef class Scanner:
             else:
                 cell = self.cells + column
                 after = self.find_cell(at, cell)
-                if after == NULL or not self.take(role, cell[0], values + self.slots[column]):
+                if after == NULL or not self.take(role, cell[0], values, self.slots[column]):
                     return NULL
                 is_filled |= (role & ~COPIED) != IGNORED and cell.stop > cell.start
             if after[0] != (LINE_FEED if column == last else self.separator):
@@ -165,15 +169,17 @@ cdef class Scanner:
             cell.stop -= 1
         return at
 
-    cdef inline bint take(self, unsigned char role, Cell cell, double* value):
+    cdef inline bint take(self, unsigned char role, Cell cell, double* values, Py_ssize_t slot):
         """Whether a cell is fit for its role. A number is stored at once."""
+        cdef Text after
         if role & COPIED and cell.stop > cell.start and not is_bare(cell):
             return False
         role &= ~COPIED
         if role == NUMBER:
-            if read_number(cell.start, self.quoted_marks, value) == skip_spaces(cell.stop):
+            after = read_number(cell.start, self.quoted_marks, values + slot)
+            if after == skip_spaces(cell.stop) or after and ends_in(cell, after, self.units[slot]):
                 return True
-            value[0] = NAN
+            values[slot] = NAN
             return cell.start[:cell.stop - cell.start] in self.missing
         if role == TIME:
             return starts_as_expected(cell) and is_bare(cell) and not has_quote(cell)
@@ -184,7 +190,7 @@ cdef class Scanner:
     cdef inline bint store_time(self, Py_ssize_t row) except -1:
         cdef Py_ssize_t part
         cdef Cell cell = self.cells[self.times[0]]
-        if not self.masks:
+        if not self.has_masks:
             self.time_cells.store(row, cell.start, cell.stop, False)
             return True
         self.time_cells.store(row, cell.start, cell.start, False)
@@ -217,6 +223,15 @@ cdef inline bint starts_as_expected(Cell cell) noexcept:
     while at < cell.stop and not is_digit(at[0]):
         at += 1
     return at < cell.stop
+
+
+cdef inline bint ends_in(Cell cell, Text after, bytes unit) noexcept:
+    """Whether all that follows a number is this unit, right after its last digit or one space."""
+    cdef Py_ssize_t size = cell.stop - after
+    if size != len(unit) or size <= 0 or after - cell.start > LONGEST_QUANTITY:
+        return False
+    cdef Text last = after - 1 - ((after - 1)[0] == SPACE)
+    return is_digit(last[0]) and memcmp(after, <const char*>unit, size) == 0
 
 
 cdef inline bint is_letter(unsigned char byte) noexcept:

@@ -44,7 +44,7 @@ class Fallback:
     def add(self, cells: Sequence[str], line: int, numbers: list[float], cause: str | None) -> None:
         """Add a row with what `numbers` made of it."""
         positions = self._positions
-        key = self._rows.keys.key([cells[at] for at in self._key_positions(len(cells))])
+        key = self._key(cells) if positions.keys else ""
         fault = key_fault(key) if positions.keys else None
         if problem := cause or fault:
             is_kept = not fault and not all(map(math.isnan, numbers))
@@ -54,10 +54,10 @@ class Fallback:
             time = "" if cause and not positions.signals else self._time(cells)
             self._rows.add_row(numbers or math.nan, time, key, cells, line)
 
-    def _key_positions(self, width: int) -> list[int]:
-        """None unless every key cell is there: a part of a key would start a stream of its own."""
-        known = [at for at in self._positions.keys if at is not None and at < width]
-        return known if len(known) == len(self._positions.keys) else []
+    def _key(self, cells: Sequence[str]) -> str:
+        """Empty unless every key cell is there: a part of a key would start a stream of its own."""
+        known = [cells[at] for at in self._positions.keys if at is not None and at < len(cells)]
+        return self._rows.keys.key(known) if len(known) == len(self._positions.keys) else ""
 
     def _time(self, cells: Sequence[str]) -> str:
         parts = []
@@ -102,8 +102,10 @@ def masked(cell: str, mask: str) -> str:
     >>> masked("930", " ##:##"), masked("3.0", "-##"), masked("Mar", "-##")
     (' 09:30', '-03', '-Mar')
     """
+    if mask == "*":
+        return cell
     width, whole = mask.count("#"), _WHOLE.fullmatch(cell)
     if whole and len(whole[1]) <= width:
         digits = iter(whole[1].zfill(width))
         return "".join(next(digits) if sign == "#" else sign for sign in mask)
-    return re.split("[#*]", mask)[0] + cell
+    return mask.replace("*", "#").partition("#")[0] + cell

@@ -104,7 +104,7 @@ def line_reader(form: str, pattern: str | None, cells: bool = True) -> Callable[
     def read(line: str) -> Fields:
         line = _COLOUR.sub("", line) if "\x1b" in line else line
         if found := fixed and fixed.match(line):
-            fields = found.groupdict("")
+            fields = {name: cell.strip() for name, cell in found.groupdict("").items()}
             rest = fields.pop("rest", "")
             if rest and (last := _LAST_NUMBER.search(rest)):
                 fields["last"] = last[0].strip()  # Where servers put the time a request took.

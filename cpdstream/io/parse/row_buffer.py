@@ -15,7 +15,7 @@ from cpdstream.io.parse.key_codes import KeyCodes
 from cpdstream.io.parse.numbers import MissingCells
 from cpdstream.io.parse.positions import Positions
 from cpdstream.io.parse.strings import from_strings, string_array
-from cpdstream.io.parse.units import bare_scale
+from cpdstream.io.parse.units import bare_scale, is_unit
 
 # A short bad line stands for a whole row of values, so the bytes read do not bound a block.
 _MOST_ROWS, _MOST_VALUES, _MOST_BAD_ROWS = 1 << 18, 1 << 19, 1 << 12
@@ -140,11 +140,13 @@ class RowBuffer:
         roles[copied] |= int(Role.COPIED)
         slots = np.zeros(len(roles), np.int64)
         slots[positions.numbers] = [n for n, at in enumerate(positions.signals) if at is not None]
+        units = {name: unit for name, unit in self.layout.units if is_unit(unit)}
         masks = [mask.encode() for mask in positions.times.values()]
         return Scanner(
             self,
             roles.tobytes(),
             slots,
+            [units.get(name, "").encode() for name in self.layout.numbers],
             times,
             [] if masks == [b"*"] else masks,
             keys,

@@ -51,6 +51,7 @@ def is_unit(word: str) -> bool:
     return bool(_scales(word))
 
 
+@lru_cache(256)
 def quantity(cell: str) -> Quantity | None:
     """The parts of a cell that has a known unit. A duration in several parts gives its last.
 

@@ -131,7 +131,7 @@ class Proposer:
             refuse_unrelated(self.layout, names)
             layout, warnings = self._with_new_columns(self.layout, choice, sample)
             layout, gone = with_header(layout, names)
-            known = len(self.layout.columns) - len(self.layout.absent)
+            known = len(self.layout.header or self.layout.columns)
             is_wider = table.header is None and len(layout.columns) > len(self.layout.columns)
             warnings = [wider_rows(table.width, known)] if is_wider else warnings + gone
         positions = Positions(layout, names, replace(self.request, show=()))
@@ -142,9 +142,7 @@ class Proposer:
             names=names,
             is_parquet=self.is_parquet,
             header_line=table.header.line if table.header else 0,
-            preamble=[
-                fingerprint(row.cells) for row in table.preamble if row not in table.suspects
-            ],
+            preamble=[fingerprint(row.cells) for row in table.repeatable],
             wordless=[at for at, kind in enumerate(sample.kinds.values()) if kind in VALUES],
         )
         if self.layout is None:
@@ -186,7 +184,7 @@ class Proposer:
 
     def _names(self, table: Table) -> list[str]:
         layout = self.layout
-        known = [name for name in layout.columns if name not in layout.absent] if layout else []
+        known = list(layout.header or layout.columns) if layout else []
         if table.header:
             names = distinct_names(table.header.cells, table.width)
             # An earlier release may have missed this header, and read the stream by position.
@@ -198,6 +196,9 @@ class Proposer:
                 f"{row.filled} names head rows of {table.width} cells; "
                 "check the delimiter and the quotes, or give --no-header if this is a title",
             )
+        # Trailing separators give a header columns that rows without it need not have.
+        while len(known) > table.width and layout and known[-1] not in layout.columns:
+            known.pop()
         if len(known) > table.width:
             raise limits.LineError(
                 table.first_line,

@@ -62,6 +62,12 @@ class Table:
     def width(self) -> int:
         return len(self.columns)
 
+    @property
+    def repeatable(self) -> list[Row]:
+        """The rows of the preamble that can be told from data if they come again."""
+        rows = (row for row in self.preamble if row not in self.suspects)
+        return [row for row in rows if not (row.has_values and _fits(row, self.columns))]
+
     def warnings(self) -> list[str]:
         """That lines which look like data are not read as rows."""
         if not self.suspects:
