@@ -118,8 +118,10 @@ class Layout:
             fields["time_parts"] = tuple(TimePart(*_texts(part)) for part in fields["time_parts"])
             layout = cls(**{**fields, "dates": DateMemory.from_saved(fields["dates"])})
             _texts([text or "" for text in (layout.time, layout.delimiter, layout.pattern)])
+            require(set(dict(layout.units)) <= set(layout.signals), "a unit has no signal")
             named = {*layout.used, *layout.unproven, *layout.labels, *dict(layout.left_out)}
         require(named <= set(layout.columns), "a column is unknown")
+        require({type(layout.stamped), type(layout.exact_keys)} == {bool}, "a switch is malformed")
         require(layout.decimal in (None, ".", ","), "unknown decimal mark")
         require(len(set(layout.used)) == len(layout.used), "the columns' parts clash")
         require(layout.signals or layout.time, "no column is read")

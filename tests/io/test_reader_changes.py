@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.io.reading import read
+from tests.io.reading import Read, read, reader
 
 START = "time,x,y\n" + "07:30,1.5,2.5\n" * 30
 FIRST = read(START).layout
@@ -27,6 +27,14 @@ def test_a_later_header_is_read_by_name_and_warned_of_once(later, values, grown,
         assert read(later.split("\n")[1], layout=result.layout).values == [values]
     assert read(START + later, grow=True).values[-1] == grown
     assert read(later, layout=FIRST, grow=True).values == [grown]
+
+
+@pytest.mark.parametrize(
+    ("start", "values"), [("07:31,3.5,4\n", [[3.5, 4]]), ("Serial,1,2\n", []), ("time,x,y\n", [])]
+)
+def test_one_row_of_a_later_file_need_not_wait_for_more(start, values):
+    live = reader(layout=FIRST)
+    assert Read().add(live.feed(start.encode())).add(live.pause()).values == values
 
 
 def test_a_column_that_comes_back_is_read_again():

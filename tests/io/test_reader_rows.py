@@ -129,7 +129,9 @@ def test_malformed_json_lines():
     ]
 
 
-@pytest.mark.parametrize("row", ["{n}.5,a", "{n}.5 ms,a", "NA, b", '"1.5","a,b"', '{{"x": {n}.5, "k": "a"}}'])
+@pytest.mark.parametrize(
+    "row", ["{n}.5,a", "{n}.5 ms,a", "NA, b", '"1.5","a,b"', '{{"x": {n}.5, "k": "a"}}']
+)
 def test_only_odd_rows_meet_python(monkeypatch, row):
     lines = [row.format(n=n) for n in range(1000)]
     lines[500] = "oops"

@@ -4,6 +4,7 @@ from cpython.conversion cimport PyOS_string_to_double
 from libc.float cimport LDBL_MANT_DIG
 from libc.math cimport NAN, isinf
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy
 
 ctypedef const unsigned char* Text
 
@@ -16,6 +17,8 @@ cdef extern from *:
     """
     const double POWERS[23]
     const double SIGNS[2]
+    const bint PY_LITTLE_ENDIAN
+    int trailing_zeros "__builtin_ctzll" (uint64_t bits)
 
 cdef enum:
     NO_MARK = -1  # Equals no byte.
@@ -29,6 +32,7 @@ cdef enum:
 cdef struct Marks:
     int decimal
     int thousands
+    Text stop  # The end of the text, beyond which nothing may be read.
 
 
 cdef inline bint is_digit(unsigned char byte) noexcept:
@@ -51,6 +55,23 @@ cdef inline Text add_digits(Text at, uint64_t* number) noexcept:
     return at
 
 
+cdef inline Text add_eight(Text at, uint64_t* number) noexcept:
+    """`add_digits` for text with eight more bytes, without a branch on the count of digits."""
+    cdef uint64_t word, ones = 0x0101010101010101ULL
+    memcpy(&word, at, 8)
+    word ^= c"0" * ones
+    cdef uint64_t others = (word | (word + 0x76 * ones)) & (0x80 * ones)  # Marks non-digits.
+    if not (others and PY_LITTLE_ENDIAN) or others & 0x80:
+        return add_digits(at, number)
+    cdef int count = trailing_zeros(others) >> 3
+    # Join neighbouring digits into pairs, then fours, then the whole.
+    word <<= 64 - 8 * count
+    word = (word * 2561 >> 8) & 0x00FF00FF00FF00FFULL
+    word = (word * 6553601 >> 16) & 0x0000FFFF0000FFFFULL
+    number[0] = number[0] * <int64_t>POWERS[count] + (word * 42949672960001ULL >> 32)
+    return at + count
+
+
 cdef inline Text read_number(Text start, Marks marks, double* value) noexcept:
     """Read the number at `start` and give its end, after any spaces; or NULL if there is none.
 
@@ -71,7 +92,7 @@ cdef inline Text read_number(Text start, Marks marks, double* value) noexcept:
             count += 3
     if at[0] == marks.decimal:
         part = at + 1
-        at = add_digits(part, &digits)
+        at = add_eight(part, &digits) if part + 8 <= marks.stop else add_digits(part, &digits)
         count += at - part
         power = part - at
     if count == 0:

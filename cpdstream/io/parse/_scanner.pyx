@@ -96,7 +96,7 @@ cdef class Scanner:
         cdef Text after, at = first + start, stop = first + len(text)
         cdef Py_ssize_t copy, first_row = row
         cdef Cell cell
-        self.set_marks(decimal)
+        self.set_marks(decimal, stop)
         while at < stop and row < self.values.shape[0]:
             after = self.read_row(at, &self.values[row, 0])
             if after == NULL or after - at > self.row_bytes:
@@ -112,11 +112,11 @@ cdef class Scanner:
             row += 1
         return at - first, row - first_row
 
-    cdef void set_marks(self, str decimal):
+    cdef void set_marks(self, str decimal, Text stop):
         """Until the decimal mark is known, only whole numbers are plain."""
-        cdef Marks marks = Marks(NO_MARK, NO_MARK)
+        cdef Marks marks = Marks(NO_MARK, NO_MARK, stop)
         if decimal is not None:
-            marks = Marks(c",", c".") if decimal == "," else Marks(c".", c",")
+            marks = Marks(c",", c".", stop) if decimal == "," else Marks(c".", c",", stop)
         self.quoted_marks = self.bare_marks = marks
         if marks.decimal == self.separator:
             self.bare_marks.decimal = NO_MARK

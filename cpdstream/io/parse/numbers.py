@@ -16,6 +16,7 @@ COMMON_MISSING = sorted(
     {*_MISSING_WORDS, *_MISSING, *map(str.upper, _MISSING), *_MARKERS} - {"\\n"}
 )
 """The spellings of a missing cell that the fast parser knows. The fallback takes any case."""
+_COMMON_BYTES = frozenset(word.encode() for word in COMMON_MISSING)
 
 FLAGS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _WIDE = 0xFEE0  # East Asian keyboards type ASCII this far up.
@@ -40,7 +41,7 @@ class MissingCells:
     def __init__(self, added: Sequence[str] | None = None) -> None:
         self._words = {word.lower() for word in added or () if any_number(word) is None}
         self.numbers = [n for word in added or () if (n := any_number(word)) is not None]
-        self.spellings = frozenset(word.encode() for word in (*COMMON_MISSING, *(added or ())))
+        self.spellings = _COMMON_BYTES | {word.encode(errors="replace") for word in added or ()}
 
     def __contains__(self, cell: str) -> bool:
         return is_missing(cell) or cell.lower() in self._words

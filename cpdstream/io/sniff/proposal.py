@@ -41,6 +41,7 @@ class Proposal:
         first_line: Where the data starts.
         rows_wanted: How many rows the sample must have for this to be sure.
         first_time: The first cell of the time, if any.
+        is_familiar: Whether the rows are plainly more of an established stream's.
         passed_over: The lines above the data, and what they are.
     """
 
@@ -49,6 +50,7 @@ class Proposal:
     first_line: int
     rows_wanted: int
     first_time: str
+    is_familiar: bool
     warnings: list[str]
     passed_over: list[tuple[range, str]] = field(default_factory=list)
 
@@ -108,6 +110,7 @@ class Proposer:
             first_line,
             rows_wanted if is_sure else limits.SAMPLE_ROWS,
             _first_time(layout, sample),
+            self.layout is not None,
             warnings,
         )
 
@@ -152,12 +155,17 @@ class Proposer:
         if choice.doubtful or units or may_be_log or not is_sure:
             rows_wanted = max(rows_wanted, limits.SAMPLE_ROWS)
         layout = _with_units(layout, units)
+        # A title with a number in it would have a word where a number or a time belongs.
+        valued = (*positions.numbers, *positions.times)
+        is_familiar = sample.with_words.isdisjoint(names[at] for at in valued)
+        is_familiar &= table.header is not None or not table.preamble
         return Proposal(
             dialect,
             layout,
             table.first_line,
             rows_wanted,
             _first_time(layout, sample),
+            self.layout is not None and is_familiar and not warnings,
             [*table.warnings(), *warnings],
             [] if self.is_parquet else table.passed_over(),
         )

@@ -6,6 +6,7 @@ had arrived.
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
@@ -144,6 +145,9 @@ class Sniffer:
         if self._layout is None and not (options.delimiter or options.columns):
             json_documents.refuse_document(text)
         if flow is Flow.PAUSED:
+            with suppress(CpdstreamError):
+                if self._layout and (early := self._judge(text, 1)) and early.is_familiar:
+                    return early
             return self._judge(text, 1 if self._request.reads == "times" else FEWEST_ROWS)
         if self.first_line > 1 and not text:
             raise InputError(f"ends before --header-line {options.header_line}")

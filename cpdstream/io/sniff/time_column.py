@@ -37,8 +37,9 @@ class Candidate(NamedTuple):
     is_full: bool
 
     @property
-    def varies(self) -> bool:
-        return len(np.unique(self.seconds)) > 1
+    def distinct(self) -> int:
+        """How many different times it has."""
+        return len(set(self.seconds[~np.isnan(self.seconds)].tolist()))
 
 
 class TimeChoice:
@@ -116,8 +117,8 @@ class TimeChoice:
     def _rank(self, candidate: Candidate, rivals: list[Candidate]) -> tuple[bool, ...]:
         """How good a time it is; each part counts only where those before it tie."""
         rivals = [rival for rival in rivals if rival is not candidate]
-        is_stuck = not candidate.varies and any(
-            rival.varies and (self._of_events or runs_one_way(rival.seconds.tolist()))
+        is_stuck = candidate.distinct < 2 and any(
+            rival.distinct > 1 and (self._of_events or runs_one_way(rival.seconds.tolist()))
             for rival in rivals
         )
         is_coarse = not candidate.is_full and any(
@@ -200,5 +201,5 @@ def _refines(full: Candidate, dates: Candidate) -> bool:
     """Whether a timestamp tells apart rows that have the same date, and falls on that date."""
     if len(full.seconds) != len(dates.seconds):
         return False
-    is_finer = len(np.unique(full.seconds)) > len(np.unique(dates.seconds))
+    is_finer = full.distinct > dates.distinct
     return is_finer and bool((np.abs(full.seconds - dates.seconds) < 2 * DAY).all())

@@ -82,8 +82,8 @@ class Clock:
         if self.memory.order or self._format not in (None, _TEXT):
             return False
         cells = Cells.of_strings([cell])
-        fits = [cells.read(patterns).has(Part.DATE)[0] for patterns in ORDERS.values()]
-        return any(fits) and not cells.read(UNAMBIGUOUS).parts[0]
+        fits = (cells.read(patterns).has(Part.DATE)[0] for patterns in ORDERS.values())
+        return not cells.read(UNAMBIGUOUS).parts[0] and any(fits)
 
     def scout(self) -> "OrderScout":
         """Something to show the coming cells to, so that the first ones can be read as well."""

@@ -8,6 +8,7 @@ Letters match in either case, and a space matches any number of spaces.
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -92,6 +93,12 @@ def translate(time_format: str) -> str:
     return pattern
 
 
+@lru_cache(32)
+def _encoded(patterns: tuple[str, ...]) -> bytes:
+    """The patterns as the scanner takes them, followed by the spellings of a missing cell."""
+    return "".join(f"{pattern}\0" for pattern in (*patterns, *_MISSING)).encode(errors="replace")
+
+
 class Reading(NamedTuple):
     """What each cell says.
 
@@ -154,8 +161,7 @@ class Cells(NamedTuple):
         """Read each cell by the first pattern that fits it."""
         count = len(self.bounds) - 1
         reading = Reading(np.empty(count), np.empty(count), np.empty(count, np.uint16))
-        joined = "".join(f"{pattern}\0" for pattern in (*patterns, *_MISSING))
-        encoded, takes_iso = joined.encode(errors="replace"), UNAMBIGUOUS[0] in patterns
+        encoded, takes_iso = _encoded(tuple(patterns)), UNAMBIGUOUS[0] in patterns
         scan(self.text, self.bounds, encoded, takes_iso, ord(self.decimal), *reading)
         return reading
 
