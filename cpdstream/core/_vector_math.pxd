@@ -7,6 +7,7 @@ cdef extern from "vector_math.h" nogil:
 
     double vlog(double x)
     double vexp(double x)
+    double vexp_coarse(double x)
     double vlgamma(double x)
 
 

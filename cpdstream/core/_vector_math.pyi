@@ -2,4 +2,6 @@ from typing import Literal
 
 from cpdstream.core.arrays import Floats
 
-def both_ways(name: Literal["log", "exp", "lgamma"], values: Floats) -> tuple[Floats, Floats]: ...
+def both_ways(
+    name: Literal["log", "exp", "exp_coarse", "lgamma"], values: Floats
+) -> tuple[Floats, Floats]: ...

@@ -18,6 +18,11 @@ cdef vectorised _lgamma_all(double* values, Py_ssize_t count) noexcept nogil:
         values[i] = vlgamma(values[i])
 
 
+cdef vectorised _exp_coarse_all(double* values, Py_ssize_t count) noexcept nogil:
+    for i in range(count):
+        values[i] = vexp_coarse(values[i])
+
+
 # Other modules call through pointers, whose type cannot be `vectorised`.
 cdef void log_all(double* values, Py_ssize_t count) noexcept nogil:
     _log_all(values, count)
@@ -32,7 +37,7 @@ cdef void lgamma_all(double* values, Py_ssize_t count) noexcept nogil:
 
 
 def both_ways(str name, const double[::1] values):
-    """`log`, `exp` or `lgamma` of the values: vectorised, and singly in baseline instructions."""
+    """A function of the values, for tests: vectorised, and singly in baseline instructions."""
     cdef double[::1] wide = np.array(values), single = np.array(values)
     cdef Py_ssize_t i, count = len(values)
     if name == "log":
@@ -43,6 +48,10 @@ def both_ways(str name, const double[::1] values):
         exp_all(&wide[0], count)
         for i in range(count):
             single[i] = vexp(values[i])
+    elif name == "exp_coarse":
+        _exp_coarse_all(&wide[0], count)
+        for i in range(count):
+            single[i] = vexp_coarse(values[i])
     else:
         lgamma_all(&wide[0], count)
         for i in range(count):

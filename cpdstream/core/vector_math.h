@@ -97,6 +97,17 @@ ELEMENTWISE double vexp(double x) {
     return pick(x < -708, 0, 2 * series * half_power);
 }
 
+/* For x <= 0, within 1e-8 times the result, and faster than vexp. Below -708 it is 0. */
+ELEMENTWISE double vexp_coarse(double x) {
+    const double rounder = 0x1.8p52;
+    double shifted = x * 1.44269504088896341 + rounder;
+    double r = x - (shifted - rounder) * (LN2_HIGH + LN2_LOW), r2 = r * r;
+    double low = (1 + r) + r2 * (1. / 2 + r * (1. / 6));
+    double high = (1. / 24 + r * (1. / 120)) + r2 * (1. / 720 + r * (1. / 5040));
+    double power = double_of((bits_of(shifted) + 1023) << 52);
+    return pick(x < -708, 0, (low + r2 * r2 * high) * power);
+}
+
 /* For x > 0, within 1e-14 times the larger of 1 and the result. Negatives give NaN. */
 ELEMENTWISE double vlgamma(double x) {
     /* Stirling's series needs a large argument: gamma(x) = gamma(x + 8) / (x (x+1) ... (x+7)). */

@@ -115,7 +115,11 @@ cdef class Compressor:
             self.order[i] = i
             self.members.smooth(i, self.kernel)
         self.firsts[0], self.sizes[0] = 0, count
-        self.errors[0] = self._error(self.members, &self.order[0], count)
+        # The first cluster is compared only with the tolerance, so a bound above that will do.
+        cdef Py_ssize_t* everyone = &self.order[0]
+        self.errors[0] = self.hellinger.lower_bound(self.members, everyone, count, self.kernel)
+        if count < 2 or not self.errors[0] > tolerance:
+            self.errors[0] = self._error(self.members, everyone, count)
         while clusters < limit:
             worst = 0
             for i in range(1, clusters):
@@ -126,10 +130,11 @@ cdef class Compressor:
             kept = self._divide(self.members, &self.order[self.firsts[worst]], self.sizes[worst])
             self.firsts[clusters] = self.firsts[worst] + kept
             self.sizes[clusters], self.sizes[worst] = self.sizes[worst] - kept, kept
-            for i in (worst, clusters):
-                first = self.firsts[i]
-                self.errors[i] = self._error(self.members, &self.order[first], self.sizes[i])
             clusters += 1
+            if clusters < limit:
+                for i in (worst, clusters - 1):
+                    first = self.firsts[i]
+                    self.errors[i] = self._error(self.members, &self.order[first], self.sizes[i])
         return clusters
 
     cdef void _merge(self, Py_ssize_t cluster, Gaussians components, Gaussians details) noexcept:

@@ -12,6 +12,15 @@ cdef class Hellinger:
     cdef double distance(
         self, Gaussians components, const Py_ssize_t* members, Py_ssize_t count, Kernel* kernel
     ) noexcept
+    cdef double lower_bound(
+        self, Gaussians components, const Py_ssize_t* members, Py_ssize_t count, Kernel* kernel
+    ) noexcept
+    cdef void _place_pooled(
+        self, Gaussians components, const Py_ssize_t* members, Py_ssize_t count, Kernel* kernel
+    ) noexcept
+    cdef double _integrate(
+        self, Gaussians components, const Py_ssize_t* members, Py_ssize_t count
+    ) noexcept
     cdef void _place_points(self, Gaussians components, Py_ssize_t i, double weight) noexcept
     cdef void _add_density(
         self, Gaussians components, Py_ssize_t i, double weight, double* densities

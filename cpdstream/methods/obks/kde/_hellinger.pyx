@@ -5,7 +5,7 @@ from libc.math cimport sqrt
 
 cimport cython
 
-from cpdstream.core._vector_math cimport unrolled, vectorised, vexp
+from cpdstream.core._vector_math cimport unrolled, vectorised, vexp_coarse
 from cpdstream.methods.obks.kde._gaussians cimport set_kernel
 
 import numpy as np
@@ -25,8 +25,8 @@ cdef class Hellinger:
 
     def __init__(self, Py_ssize_t capacity, Py_ssize_t dimension):
         self.pooled = Gaussians(1, dimension)
-        # Three spare points let the loops run over whole vectors of four.
-        self.stride = (capacity + 1) * (2 * dimension + 1) + 3
+        # Seven spare points let the loops run over whole vectors of eight.
+        self.stride = (capacity + 1) * (2 * dimension + 1) + 7
         self.points = np.zeros(dimension * self.stride)
         self.white = np.zeros(dimension * self.stride)
         self.point_weights = np.zeros(self.stride)
@@ -47,15 +47,33 @@ cdef class Hellinger:
         self, Gaussians components, const Py_ssize_t* members, Py_ssize_t count, Kernel* kernel
     ) noexcept:
         """The distance between some components, already smoothed, and their smoothed pool."""
-        cdef Py_ssize_t i
+        self._place_pooled(components, members, count, kernel)
+        cdef double share = 0.5 / self.pooled.weight[0]
+        for i in range(count):
+            self._place_points(components, members[i], share * components.weight[members[i]])
+        return self._integrate(components, members, count)
+
+    cdef double lower_bound(
+        self, Gaussians components, const Py_ssize_t* members, Py_ssize_t count, Kernel* kernel
+    ) noexcept:
+        """A cheap lower bound of `distance`: its terms at the pool's own sigma points."""
+        self._place_pooled(components, members, count, kernel)
+        return self._integrate(components, members, count)
+
+    cdef void _place_pooled(
+        self, Gaussians components, const Py_ssize_t* members, Py_ssize_t count, Kernel* kernel
+    ) noexcept:
         self.pooled.pool_all(0, components, members, count)
         self.pooled.smooth(0, kernel)
-        cdef double weight, share = 1 / self.pooled.weight[0], total = 0
-
         self.used = 0
         self._place_points(self.pooled, 0, 0.5)
-        for i in range(count):
-            self._place_points(components, members[i], 0.5 * share * components.weight[members[i]])
+
+    cdef double _integrate(
+        self, Gaussians components, const Py_ssize_t* members, Py_ssize_t count
+    ) noexcept:
+        """The distance as sampled at the points that have been placed."""
+        cdef Py_ssize_t i
+        cdef double weight, share = 1 / self.pooled.weight[0], total = 0
         for i in range(self.used):
             self.mixture[i] = self.single[i] = 0
         self._add_density(self.pooled, 0, 1, &self.single[0])
@@ -90,7 +108,7 @@ cdef class Hellinger:
             &self.points[0],
             &self.white[0],
             self.stride,
-            (self.used + 3) & ~3,
+            (self.used + 7) & ~7,
             &self.exponents[0],
             densities,
         )
@@ -157,7 +175,7 @@ cdef vectorised _add_normal(
             column[p] *= constant
             exponents[p] -= 0.5 * column[p] * column[p]
     for p in range(count):
-        densities[p] += height * vexp(exponents[p])
+        densities[p] += height * vexp_coarse(exponents[p])
 
 
 cdef unrolled _add_small_normal(
@@ -182,7 +200,7 @@ cdef unrolled _add_small_normal(
         if d > 2:
             z = (points[2 * stride + p] - mean[2] - factor[6] * x - factor[7] * y) * reciprocals[2]
             exponent -= 0.5 * z * z
-        densities[p] += height * vexp(exponent)
+        densities[p] += height * vexp_coarse(exponent)
 
 
 cdef vectorised _contrast(double* first, const double* second, Py_ssize_t count) noexcept nogil:

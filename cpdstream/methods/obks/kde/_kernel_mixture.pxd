@@ -35,6 +35,13 @@ cdef class KernelMixture:
     cdef void begin_density(self, const double* row, int64_t missing, double* exponents) noexcept
     cdef double sum_density(self, const double* exponentials) noexcept
     cdef void add(self, const double* row, const double* uncertainty, bint alone) noexcept
-    cdef bint due(self) noexcept
     cdef void refresh(self, const double* spread, const double* ridge) noexcept
     cdef void _smooth(self, int64_t missing) noexcept
+
+    cdef inline bint due(self) noexcept:
+        """Whether it is time to refresh. It always is when there is no room for a component."""
+        if self.count == self.components.capacity:
+            return True
+        if not self.refreshed_at:
+            return self.rows >= self.first_refresh
+        return self.every_row or self.rows >= 2 * self.refreshed_at

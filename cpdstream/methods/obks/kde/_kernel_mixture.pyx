@@ -17,8 +17,6 @@ import numpy as np
 
 from cpdstream.core.snapshot import require
 
-# A scheduled refresh is due when the rows have multiplied by this.
-cdef int64_t GROWTH = 2
 # A row within four standard deviations of a component joins it.
 cdef double HOST_DISTANCE = 16
 # The covariance of a complete row: zeros.
@@ -49,7 +47,8 @@ cdef class KernelMixture:
     Args:
         limit: The most components left by a compression. Twice as many are held between two.
         tolerance: The Hellinger error that pooling may cause.
-        every_row: Make each row a component and refresh after it, as published.
+        every_row: Make each row a component and refresh after it, as published. Otherwise a
+            refresh is due when the rows have doubled.
         first_refresh: The number of rows at which the first refresh is due.
 
     Attributes:
@@ -185,9 +184,10 @@ cdef class KernelMixture:
             self.count += 1
         elif weight[part] > 0:
             self.details.distances(part - 1, 2, row, distances)
-            part -= (
-                weight[part - 1] * peak[part - 1] * vexp(0.5 * (distances[1] - distances[0]))
-                >= weight[part] * peak[part]
+            part -= _reaches(
+                weight[part - 1] * peak[part - 1],
+                0.5 * (distances[1] - distances[0]),
+                weight[part] * peak[part],
             )
         if uncertainty == NULL:
             uncertainty = NO_UNCERTAINTY
@@ -198,14 +198,6 @@ cdef class KernelMixture:
             self.details.smooth(part, &self.kernel)
         self.rows += 1
         self.host = -1
-
-    cdef bint due(self) noexcept:
-        """Whether it is time to refresh. It always is when there is no room for a component."""
-        if self.count == self.components.capacity:
-            return True
-        if not self.refreshed_at:
-            return self.rows >= self.first_refresh
-        return self.every_row or self.rows >= GROWTH * self.refreshed_at
 
     cdef void refresh(self, const double* spread, const double* ridge) noexcept:
         """Fit the bandwidth to a covariance and the least variance of each column; compress."""
@@ -230,3 +222,15 @@ cdef class KernelMixture:
         for i in range(2 * self.count):
             if self.details.weight[i] > 0:
                 self.details.smooth(i, &self.kernel)
+
+
+cdef inline bint _reaches(double factor, double x, double target) noexcept:
+    """Whether factor * exp(x) >= target, for positive factor and target.
+
+    The cubic Taylor polynomial is never above exp, so it settles most cases at less cost.
+    """
+    cdef double even = 1 + 0.5 * x * x, odd = x * (1 + x * x * (1.0 / 6))
+    cdef bint yes = factor * (even + odd) >= target, no = target * (even - odd) > factor
+    if yes == no:
+        return factor * vexp(x) >= target
+    return yes
