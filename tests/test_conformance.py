@@ -338,14 +338,13 @@ def test_extreme_values_give_finite_output(case):
     assert_finite([change for _, change in found.changes] + through_json(detector).finish())
 
 
-def test_a_broken_clock_neither_blinds_nor_unsettles():
-    for case in (BrokenClock(c.method, c.kind, c.paper) for c in cases() if c.kind == "dated"):
-        values = plain_changes(case.method).values
-        changes = case.detect(values)
-        assert_finds(changes, case.truth, extras=1)
-        assert_finite(changes)
-        cuts = random_cuts(len(values), 25)
-        assert case.history(values, cuts, through_json) == case.history(values)
+@each(BrokenClock(case.method, case.kind, case.paper) for case in cases() if case.kind == "dated")
+def test_a_broken_clock_hides_no_change(case):
+    values = plain_changes(case.method).values
+    changes = case.detect(values)
+    assert_finds(changes, case.truth, extras=1)
+    assert_finite(changes)
+    assert case.history(values, random_cuts(len(values), 25), through_json) == case.history(values)
 
 
 @each_case

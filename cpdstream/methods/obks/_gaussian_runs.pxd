@@ -28,4 +28,13 @@ cdef class GaussianRuns:
     cdef void score(self, const double* row, RunLengths runs) noexcept
     cdef void learn(self, RunLengths runs) noexcept
     cdef double error(self, Py_ssize_t slot, Py_ssize_t position) noexcept
-    cdef const double* filled_row(self, Py_ssize_t slot, double* row, double* uncertainty) noexcept
+    cdef const double* _uncertainty(self, Py_ssize_t slot, double* uncertainty) noexcept
+
+    cdef inline const double* filled_row(
+        self, Py_ssize_t slot, double* row, double* uncertainty
+    ) noexcept:
+        """Copy out a slot's view of the row, and return its covariance; NULL if it is complete."""
+        cdef Py_ssize_t a
+        for a in range(self.columns):
+            row[a] = self.filled[a, slot]
+        return self._uncertainty(slot, uncertainty) if self.missing else NULL

@@ -85,13 +85,9 @@ cdef class GaussianRuns:
         """The standardised error in column `order[position]`, given the columns before it."""
         return self.residuals[position, slot] / sqrt(self.spreads[position, position, slot])
 
-    cdef const double* filled_row(self, Py_ssize_t slot, double* row, double* uncertainty) noexcept:
-        """Copy out a slot's view of the row, and return its covariance; NULL if it is complete."""
+    cdef const double* _uncertainty(self, Py_ssize_t slot, double* uncertainty) noexcept:
+        """Write and return the covariance of the cells that a slot filled in."""
         cdef Py_ssize_t i, j, a, b, d = self.columns
-        for a in range(d):
-            row[a] = self.filled[a, slot]
-        if not self.missing:
-            return NULL
         for a in range(d * d):
             uncertainty[a] = 0
         for i in range(self.observed, d):

@@ -39,11 +39,11 @@ cdef class Gaussians:
     cdef void clear(self, Py_ssize_t i) noexcept
     cdef void clear_first(self, Py_ssize_t count) noexcept
     cdef void assign(self, Py_ssize_t i, Gaussians source, Py_ssize_t j) noexcept
-    cdef void pool(
-        self, Py_ssize_t i, double weight, const double* mean, const double* covariance
-    ) noexcept
     cdef void pool_all(
         self, Py_ssize_t i, Gaussians source, const Py_ssize_t* chosen, Py_ssize_t count
+    ) noexcept
+    cdef void add_row(
+        self, Py_ssize_t i, const double* row, const double* uncertainty, const Kernel* kernel
     ) noexcept
     cdef void smooth(self, Py_ssize_t i, const Kernel* kernel) noexcept
     cdef void distances(
@@ -63,6 +63,3 @@ cdef class Gaussians:
 
     cdef inline double* reciprocals(self, Py_ssize_t i) noexcept:
         return self._reciprocals + i * self.dimension
-
-    cdef inline void absorb(self, Py_ssize_t i, Gaussians source, Py_ssize_t j) noexcept:
-        self.pool(i, source.weight[j], source.mean(j), source.covariance(j))

@@ -81,26 +81,23 @@ cdef class Gaussians:
             self.dimension, self.mean(i), self.covariance(i), source.mean(j), source.covariance(j)
         )
 
-    cdef void pool(
-        self, Py_ssize_t i, double weight, const double* mean, const double* covariance
+    cdef void add_row(
+        self, Py_ssize_t i, const double* row, const double* uncertainty, const Kernel* kernel
     ) noexcept:
-        """Match component `i` to the moments of itself and another together."""
-        if weight == 0:
-            return
-        if self.weight[i] == 0:
-            self.weight[i] = weight
-            _copy_moments(self.dimension, self.mean(i), self.covariance(i), mean, covariance)
-            return
-        self.weight[i] += weight
-        cdef double share = weight / self.weight[i]
+        """Pool a row into component `i`, and smooth that unless `kernel` is NULL.
+
+        `uncertainty` is the covariance of the cells that were filled in, or NULL.
+        """
+        if uncertainty == NULL:
+            uncertainty = ZEROS
         if self.dimension == 1:
-            _pool(1, self.mean(i), self.covariance(i), share, mean, covariance)
+            _add_row(1, self, i, row, uncertainty, kernel)
         elif self.dimension == 2:
-            _pool(2, self.mean(i), self.covariance(i), share, mean, covariance)
+            _add_row(2, self, i, row, uncertainty, kernel)
         elif self.dimension == 3:
-            _pool(3, self.mean(i), self.covariance(i), share, mean, covariance)
+            _add_row(3, self, i, row, uncertainty, kernel)
         else:
-            _pool(self.dimension, self.mean(i), self.covariance(i), share, mean, covariance)
+            _add_row(self.dimension, self, i, row, uncertainty, kernel)
 
     cdef void pool_all(
         self, Py_ssize_t i, Gaussians source, const Py_ssize_t* chosen, Py_ssize_t count
@@ -180,25 +177,34 @@ cdef unrolled _copy_moments(
 
 
 # The methods above name the common dimensions so that these loops are unrolled for them.
-cdef unrolled _pool(
+cdef unrolled _add_row(
     Py_ssize_t d,
-    double* mean,
-    double* covariance,
-    double share,
-    const double* other_mean,
-    const double* other_covariance,
+    Gaussians owner,
+    Py_ssize_t i,
+    const double* row,
+    const double* uncertainty,
+    const Kernel* kernel,
 ) noexcept:
+    cdef double* mean = owner.mean(i)
+    cdef double* covariance = owner.covariance(i)
     cdef double offset[MAX_DIMENSION]
-    cdef double rest = 1 - share
-    for a in range(d):
-        offset[a] = other_mean[a] - mean[a]
-        mean[a] += share * offset[a]
-    for a in range(d):
-        for b in range(d):
-            covariance[a * d + b] = (
-                rest * (covariance[a * d + b] + share * (offset[a] * offset[b]))
-                + share * other_covariance[a * d + b]
-            )
+    cdef double share
+    owner.weight[i] += 1
+    if owner.weight[i] == 1:
+        _copy_moments(d, mean, covariance, row, uncertainty)
+    else:
+        share = 1 / owner.weight[i]
+        for a in range(d):
+            offset[a] = row[a] - mean[a]
+            mean[a] += share * offset[a]
+        for a in range(d):
+            for b in range(d):
+                covariance[a * d + b] = (
+                    (1 - share) * (covariance[a * d + b] + share * (offset[a] * offset[b]))
+                    + share * uncertainty[a * d + b]
+                )
+    if kernel != NULL:
+        _smooth(d, owner, i, kernel)
 
 
 cdef unrolled _pool_all(

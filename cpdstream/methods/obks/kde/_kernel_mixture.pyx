@@ -7,9 +7,7 @@ from libc.stdint cimport int64_t
 cimport cython
 
 from cpdstream.core._vector_math cimport exp_all, vexp, vlog
-from cpdstream.methods.obks.kde._gaussians cimport (
-    MAX_DIMENSION, MAX_ENTRIES, least_variance, set_kernel
-)
+from cpdstream.methods.obks.kde._gaussians cimport MAX_DIMENSION, least_variance, set_kernel
 
 from functools import lru_cache
 
@@ -19,8 +17,6 @@ from cpdstream.core.snapshot import require
 
 # A row within four standard deviations of a component joins it.
 cdef double HOST_DISTANCE = 16
-# The covariance of a complete row: zeros.
-cdef double[MAX_ENTRIES] NO_UNCERTAINTY
 
 
 @cython.final
@@ -78,9 +74,10 @@ cdef class KernelMixture:
 
     def learn(self, const double[:, ::1] rows):
         """Add complete rows, with the estimate's own covariance for the bandwidth's shape."""
-        cdef Py_ssize_t position, a, i, d = self.components.dimension
+        cdef Py_ssize_t position, a, d = self.components.dimension
         cdef Gaussians pooled = self.scratch.pooled
         cdef double ridge[MAX_DIMENSION]
+        cdef Py_ssize_t[::1] everyone = np.arange(self.components.capacity, dtype=np.intp)
         cdef bint young
         for position in range(len(rows)):
             # Until the bandwidth has settled, no row is absorbed.
@@ -89,9 +86,7 @@ cdef class KernelMixture:
                 self.log_density(&rows[position, 0], 0)
             self.add(&rows[position, 0], NULL, young)
             if young or self.due():
-                pooled.clear(0)
-                for i in range(self.count):
-                    pooled.absorb(0, self.components, i)
+                pooled.pool_all(0, self.components, &everyone[0], self.count)
                 for a in range(d):
                     ridge[a] = least_variance(pooled.mean(0)[a], pooled.covariance(0)[a * d + a])
                 self.refresh(pooled.covariance(0), ridge)
@@ -189,13 +184,9 @@ cdef class KernelMixture:
                 0.5 * (distances[1] - distances[0]),
                 weight[part] * peak[part],
             )
-        if uncertainty == NULL:
-            uncertainty = NO_UNCERTAINTY
-        self.components.pool(component, 1, row, uncertainty)
-        self.details.pool(part, 1, row, uncertainty)
-        if self.refreshed_at:
-            self.components.smooth(component, &self.kernel)
-            self.details.smooth(part, &self.kernel)
+        cdef const Kernel* kernel = &self.kernel if self.refreshed_at else NULL
+        self.components.add_row(component, row, uncertainty, kernel)
+        self.details.add_row(part, row, uncertainty, kernel)
         self.rows += 1
         self.host = -1
 
