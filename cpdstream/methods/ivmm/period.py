@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdstream.core.arrays import Floats
+from cpdstream.methods.ivmm import _period
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -56,7 +57,8 @@ class Period:
 
     def offsets(self, times: Floats) -> Floats:
         """How far into its cycle each time lies."""
-        return self.unwound(times) % self.length
+        unwound = np.ascontiguousarray(self.unwound(times), np.float64)
+        return _period.offsets(unwound.ravel(), self.length).reshape(np.shape(times))
 
     def angles(self, times: Floats) -> Floats:
         """The offsets in radians."""
@@ -68,10 +70,7 @@ class Period:
         Times without a date all lie in the first cycle. There, a step back is taken as a new one.
         """
         times = np.concatenate([[previous], times])
-        cycles = np.floor(self.unwound(times) / self.length)
-        steps_back = (times[1:] < times[:-1]) & (np.abs(times[:-1]) <= self.length)
-        starts: NDArray[np.bool_] = (cycles[1:] != cycles[:-1]) | steps_back
-        return starts
+        return _period.cycle_starts(times, self.unwound(times), self.length)
 
     def label(self, offset: float) -> str:
         """An offset as people say it."""

@@ -94,6 +94,18 @@ def test_a_time_has_its_place_in_the_period(period, time, label):
     assert cycle.label(cycle.offsets(seconds(time))[0]) == label
 
 
+@pytest.mark.parametrize("length", [86_400, 360, 1, 6.283, 1e-9, 1e15])
+def test_offsets_and_cycle_starts_agree_with_numpy_to_the_bit(length):
+    rng = np.random.default_rng(0)
+    edges = length * rng.integers(-9, 10**6, 500)
+    scattered = rng.normal(size=2000) * 10.0 ** rng.integers(-20, 25, 2000)
+    times = np.concatenate([edges, np.nextafter(edges, -np.inf), scattered, [np.nan]])
+    np.testing.assert_array_equal(Period.of(length).offsets(times), times % length)
+    cycles = np.floor(times / length)
+    expected = (cycles[1:] != cycles[:-1]) | ((np.diff(times) < 0) & (abs(times[:-1]) <= length))
+    np.testing.assert_array_equal(Period.of(length).cycle_starts(times[1:], times[0]), expected)
+
+
 def test_cycles_start_on_a_new_date_or_without_dates_on_a_step_back():
     day = Period.of("day")
     dated = seconds("2026-01-01T09:00", "2026-01-01T08:59", "2026-01-02T10:00")
