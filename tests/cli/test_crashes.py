@@ -1,6 +1,9 @@
 """Real signals and full disks: every record once."""
 
+import gzip
+import json
 import resource
+import shutil
 import signal
 
 import pytest
@@ -71,13 +74,43 @@ def test_a_line_torn_by_a_kill_is_completed(cli, spawn, log, out, expected):
     assert out.read_text() == expected
 
 
-def test_the_output_is_rotated_after_a_kill(cli, spawn, log, out, expected):
-    log.write_text(HEADER + "".join(ROWS[:1000]))
+@pytest.mark.parametrize("style", ["rename", "copytruncate", "compress"])
+@pytest.mark.parametrize("saved_rows", [0, 900])
+def test_the_output_is_rotated_after_a_kill(cli, spawn, log, out, expected, style, saved_rows):
+    log.write_text(HEADER + "".join(ROWS[:saved_rows]))
+    cli(*JOB, "log.csv")
+    append(log, "".join(ROWS[saved_rows:1000]))
     kill_at_row(spawn, out, 999)
-    rotated = out.rename(out.with_suffix(".1"))
+    earlier = out.read_text()
+    if style == "rename":
+        out.rename(out.with_name("yesterday"))
+    elif style == "copytruncate":
+        shutil.copy(out, f"{out}.1")
+        out.write_text("")
+    else:
+        out.with_suffix(".jsonl.1.gz").write_bytes(gzip.compress(earlier.encode()))
+        out.unlink()
     log.write_text(TEXT)
     cli(*JOB, "log.csv")
-    assert rotated.read_text() + out.read_text() == expected
+    assert earlier + out.read_text() == expected
+
+
+def test_the_note_of_a_killed_run_of_release_1_is_heeded(cli, log, out, expected):
+    log.write_text(TEXT)
+    out.write_text(FOREIGN + "".join(expected.splitlines(True)[:500]))
+    note = [str(out), out.stat().st_ino, len(FOREIGN)]
+    out.with_name("s.json.lock").write_text(f"\n{json.dumps(note)}")
+    cli(*JOB, "log.csv")
+    assert out.read_text() == FOREIGN + expected
+
+
+def test_a_first_run_that_failed_goes_on_in_the_mended_file(cli, log, out, expected):
+    log.write_text(TEXT.replace(ROWS[1500], "oops\n"))
+    assert cli(*JOB, "--on-error", "fail", "log.csv").code == 1
+    log.rename(log.with_suffix(".csv~"))
+    log.write_text(TEXT)
+    assert cli(*JOB, "--on-error", "fail", "log.csv").code == 0
+    assert out.read_text() == expected
 
 
 @pytest.mark.parametrize("room", [10, 1000, 100_000])

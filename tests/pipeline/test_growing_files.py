@@ -463,3 +463,13 @@ def test_a_place_saved_in_format_1_is_kept(monkeypatch):
     Path("log.csv.1").write_text(HEADER + rows(60, 70))
     LOG.write_text(HEADER + rows(70, 90))
     assert read() == 90
+
+
+@pytest.mark.parametrize("order", [list, reversed])
+def test_rotations_in_a_far_folder_can_be_named(tmp_path_factory, order):
+    far = tmp_path_factory.mktemp("far")
+    for day in range(4):
+        LOG.write_text(HEADER + rows(50 * day, 50 * day + 30))
+        assert read(*order([*sorted(far.iterdir()), LOG])) == 50 * day + 30
+        append(LOG, rows(50 * day + 30, 50 * day + 50))
+        pack(shutil.move(LOG, far / f"log.csv-2026030{day + 1}"))

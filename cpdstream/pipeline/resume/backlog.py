@@ -7,7 +7,7 @@ a file can be renumbered or deleted without harm.
 
 import resource
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import chain
@@ -45,16 +45,18 @@ class Backlog:
 
 
 @contextmanager
-def open_backlog(name: str, log: str, bookmark: Bookmark, folder: str = "") -> Iterator[Backlog]:
+def open_backlog(
+    name: str, log: str, bookmark: Bookmark, folders: Sequence[str] = ()
+) -> Iterator[Backlog]:
     """Find what has become of a log since a bookmark was made in it.
 
     Args:
         name, log: The log as the user named it, and its absolute path.
-        folder: One to which the log is known to be rotated.
+        folders: Those to which the log is known to be rotated.
     """
     for _ in range(_ATTEMPTS):
         with ExitStack() as stack:
-            search = _Search(log, bookmark, folder, stack)
+            search = _Search(log, bookmark, folders, stack)
             backlog = search.backlog(name)
             if not search.overtaken(backlog):
                 yield backlog
@@ -81,10 +83,12 @@ def starts_with(whole: Source, part: Source) -> bool:
 class _Search:
     """One attempt. The files that it opens are closed with the stack."""
 
-    def __init__(self, log: str, bookmark: Bookmark, folder: str, stack: ExitStack) -> None:
+    def __init__(
+        self, log: str, bookmark: Bookmark, folders: Sequence[str], stack: ExitStack
+    ) -> None:
         self._log, self._bookmark, self._stack = log, bookmark, stack
         self._names = rotation.Names(log)
-        self._usual = list(dict.fromkeys([*self._names.folders, *filter(None, [folder])]))
+        self._usual = list(dict.fromkeys([*self._names.folders, *folders]))
         self._listings = rotation.Listings(self._matters)
         self._stem = stem(log)
         self._live: Source | None = None

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -110,6 +110,24 @@ def unrotated(path: str) -> str:
     """
     label = rf"\.\d{{1,{_COUNTER_DIGITS}}}|{_DATE}"
     return re.sub(rf"(?:{label})(\.[A-Za-z]\w*)??(?:{_PACKING})?$", r"\1", path)
+
+
+def originals(paths: Collection[str]) -> dict[str, str]:
+    """For each path that is named like a rotation of another of them, that other.
+
+    >>> originals(["/old/log.csv.2", "/new/log.csv.1", "/new/log.csv", "/old/other.csv.1"])
+    {'/old/log.csv.2': '/new/log.csv', '/new/log.csv.1': '/new/log.csv'}
+    """
+    namesakes: dict[str, list[str]] = {}
+    for path in paths:
+        namesakes.setdefault(file_name(path), []).append(path)
+    found = {}
+    for path in paths:
+        if (log := unrotated(path)) != path:
+            candidates = [log] if log in paths else namesakes.get(file_name(log), [])
+            if len(candidates) == 1:
+                found[path] = candidates[0]
+    return found
 
 
 def oldest_first(rotations: Iterable[Rotation]) -> list[Rotation]:

@@ -14,7 +14,7 @@ from cpdstream.pipeline.resume.backlog import Backlog, is_readable_at, open_back
 from cpdstream.pipeline.resume.bookmark import Bookmark, absolute
 from cpdstream.pipeline.resume.bookmarks import Bookmarks, is_copy
 from cpdstream.pipeline.resume.losses import describe_loss
-from cpdstream.pipeline.resume.rotation import unrotated
+from cpdstream.pipeline.resume.rotation import originals
 
 _SETTLED_SECONDS = 60  # A file untouched for this long, and never seen to grow, has no writer.
 _ROUNDS = 100  # A log that is rotated more often than this in one pass is left for the next.
@@ -67,6 +67,7 @@ class Visits:
             for number, name in enumerate(job.files, 1)
         ]
         self._named = {log.path: log for log in self._logs}
+        self._rotated_from = originals(self._named)
         self._follow, self._expects_repeats = job.follow, job.expects_repeats
         self._bookmarks, self._reporter = bookmarks, reporter
         self._held: dict[str, Source] = {}  # When following, a deleted file can still be finished.
@@ -124,8 +125,7 @@ class Visits:
             return
         if previous.path.endswith(".gz") or FileVersion.of(previous.path) == previous.version:
             return
-        folder = str(Path(previous.path).parent)
-        with open_backlog(log.name, log.path, previous, folder) as backlog:
+        with open_backlog(log.name, log.path, previous, self._archives(log)) as backlog:
             if backlog.own and backlog.own is not backlog.live:
                 self._bookmarks.put(previous, absolute(backlog.own.name), log.path)
                 yield from self._read(Visit(backlog.own, previous))
@@ -136,7 +136,7 @@ class Visits:
     def _visit_current(self, log: _Log) -> _Round:
         known = self._bookmarks.current(log.path)
         # Such a name passes from file to file, and none of them is rotated under it.
-        passing = bool(self._rotated_from(log.path) or (known and known.rotated))
+        passing = log.path in self._rotated_from or bool(known and known.rotated)
         if not known and self._bookmarks.previous(log.path):  # It stopped between two files.
             known = self._bookmarks.put(Bookmark(), log.path)
         with ExitStack() as stack:
@@ -166,35 +166,32 @@ class Visits:
                 self._awaited.add(log.path)
             return None
 
-    def _rotated_from(self, path: str) -> _Log | None:
-        """The named log of which this would be a rotation, as when both match `log.csv*`."""
-        original = unrotated(path)
-        return self._named.get(original) if original != path else None
-
     def _visit_new_name(self, log: _Log, source: Source) -> _Round:
-        original = self._rotated_from(log.path)
-        if original and self._bookmarks.current(original.path):
-            yield from self._visit_log(original)  # That reads its rotations in their order.
-        if original and _is_being_made(source, original.path):
-            return False
+        original = self._rotated_from.get(log.path)
         bookmark = self._bookmarks.recognise(source, log.path)
-        if bookmark and self._is_still_a_log(bookmark, source):
+        current = original and self._bookmarks.current(original)
+        if original and current and bookmark in (None, current):
+            yield from self._visit_log(self._named[original])  # It reads its rotations in order.
+            bookmark = self._bookmarks.recognise(source, log.path)
+        if original and _is_being_made(source, original):
             return False
-        if bookmark:
-            bookmark = self._take_over(bookmark, source, log.path)
-        else:
+        if not bookmark:
             bookmark = self._bookmarks.put(Bookmark.at_start(source), log.path)
             self.on_first_sight(bookmark)
+        elif bookmark is self._bookmarks.current(bookmark.path) and (
+            bookmark.path == original or bookmark.path in self._unbegun
+        ):
+            return False  # Its log is not done with it.
+        else:
+            bookmark = self._take_over(bookmark, source, log.path)
         return (yield from self._read_live(log, source, bookmark))
 
-    def _is_still_a_log(self, bookmark: Bookmark, source: Source) -> bool:
-        """Whether this file is being read as the current one of another named log."""
-        path = bookmark.path
-        if self._bookmarks.current(path) is not bookmark or path not in self._named:
-            return False
-        if bookmark.rotated or self._rotated_from(path):
-            return False
-        return unrotated(absolute(source.name)) == path or not is_copy(source, bookmark)
+    def _archives(self, log: _Log) -> list[str]:
+        """The folders to which a log is known to be rotated."""
+        paths = [path for path, original in self._rotated_from.items() if original == log.path]
+        if previous := self._bookmarks.previous(log.path):
+            paths.append(previous.path)
+        return [str(Path(path).parent) for path in paths]
 
     def _take_over(self, bookmark: Bookmark, source: Source, path: str) -> Bookmark:
         """Go on with the bookmark of a file that was read under another name."""
@@ -212,8 +209,8 @@ class Visits:
         # A file without rows cannot be told from others, so the search starts one file earlier.
         start = known if known.tally.rows or not previous else previous
         from_previous = start is not known
-        folder = str(Path(previous.path).parent) if previous else ""
-        with open_backlog(log.name, log.path, start, folder) as backlog, ExitStack() as stack:
+        folders = self._archives(log)
+        with open_backlog(log.name, log.path, start, folders) as backlog, ExitStack() as stack:
             live, later = backlog.live, backlog.later
             own = None if from_previous else backlog.own
             if not (known.tally.rows or own or any(each is not live for each in later)):
