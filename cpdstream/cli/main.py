@@ -73,6 +73,9 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Collecting during imports and again at exit is a tenth of a short run, and finds nothing.
     gc.set_threshold(500_000)
+    # Freeing one large block makes glibc keep freed memory for the next rows, where it would
+    # otherwise hand it back to the kernel and fault it in again. The pages are never touched.
+    bytes(16 << 20)
     try:
         status = _run()
     except Interrupted as interruption:

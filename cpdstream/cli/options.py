@@ -123,7 +123,7 @@ def reading(command: Command) -> Command:
     def with_config(**flags: Any) -> Any:
         params = parse_assignments(flags.pop("assignments", ()))
         params |= _take(flags, ["sensitivity"])
-        # Only detect has these flags. Another command's flag of the same name is its own.
+        # A command has all of the report's flags or none, though it may have its own --format.
         reporting = list(ReportOptions.parameters()) if "each_column" in flags else []
         config = Config.gather(
             flags.pop("config_file", None),

@@ -76,6 +76,7 @@ class StreamFactory:
         changes: How many the streams have reported in this run.
         left_out: How many more they found, which did not pass the filters.
         longest: The most rows in any stream that was fed.
+        times_unchecked: Whether `check_times` has yet to see a time cell.
     """
 
     def __init__(
@@ -124,10 +125,10 @@ class StreamFactory:
         """A stream that has seen no rows."""
         self._unseen_keys.discard(key)
         if self.each_column:
-            return Stream(EachColumn(self.template), key, factory=self)
+            return Stream(EachColumn(self.template), key, self)
         detector = type(self.template)(self.template.settings)
         detector.start(self.columns)
-        return Stream(detector, key, factory=self)
+        return Stream(detector, key, self)
 
     def conclude(self, resumable: bool) -> None:
         """Say what the filters did, after the last row."""
@@ -162,28 +163,16 @@ class StreamFactory:
 class Stream:
     """The rows of one key, or of the whole input.
 
-    Args:
-        detector: Started, so that its columns are known.
-        trace, alarms: For a stream that no factory made.
-
     Attributes:
+        detector: Started, so that its columns are known.
         last_change: The `index`, `time` and `summary` of the last change found, reported or not.
     """
 
     __slots__ = ("_cells", "_factory", "_held", "_key", "detector", "last_change")
 
     def __init__(
-        self,
-        detector: Detector[Any] | EachColumn,
-        key: str | None = None,
-        *,
-        trace: bool = False,
-        alarms: bool = False,
-        factory: StreamFactory | None = None,
+        self, detector: Detector[Any] | EachColumn, key: str | None, factory: StreamFactory
     ) -> None:
-        if factory is None:
-            assert isinstance(detector, Detector)
-            factory = StreamFactory(detector, trace=trace, alarms=alarms)
         self.detector = detector
         self.last_change: dict[str, Any] | None = None
         self._key, self._factory = key, factory

@@ -84,6 +84,11 @@ class CellReader:
         times = row.clock if since.on_wall_clock else row.instants
         return None if times is None else bool(times[0] >= since.time)
 
+    def instant(self, cell: str) -> float:
+        """The cell's time as in `Block.instants`; NaN if it cannot be read."""
+        row = self._read(cell)
+        return math.nan if row is None or row.instants is None else float(row.instants[0])
+
     def require_comparable(self, cell: str, since: Since) -> None:
         """Refuse a time of another kind than the cell's, which is a sample of its column."""
         if self.reaches(cell, since) is None:
