@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from cpdstream.core.arrays import Floats, Ints
-from cpdstream.core.reads import Reads as Reads
 from cpdstream.io.layout import Layout as Layout
 from cpdstream.io.layout import join_key as join_key
 from cpdstream.io.parse.strings import join_strings, take_strings

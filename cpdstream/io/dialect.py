@@ -94,7 +94,8 @@ class Dialect:
         if delimiter != JSON_LINES:
             settled["decimal"] = self.decimal
         if delimiter not in NAMED_FIELDS:
-            settled |= {"header": self.header_line > 0, "header_line": self.header_line}
+            settled["header"] = self.header_line > 0
+            settled["header_line"] = None if options.header is False else self.header_line
         for name, value in settled.items():
             if value is not None and getattr(options, name) not in (None, value):
                 return name, value, getattr(options, name)

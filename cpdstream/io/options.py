@@ -152,12 +152,13 @@ class InputOptions(Settings):
     timezone: str | None = setting(None, "Convert times to this zone, such as Europe/London.")
 
     def __post_init__(self) -> None:
-        if self.header_line is not None and self.header not in (None, self.header_line > 0):
-            raise ConfigError("--header-line contradicts --header or --no-header")
+        if self.header and self.header_line == 0:
+            raise ConfigError("--header-line 0 contradicts --header")
         if self.pattern and (self.delimiter or self.has_header is not None):
             raise ConfigError("--pattern finds and names the cells; drop --delimiter and --header")
 
     @property
     def has_header(self) -> bool | None:
         """What `header` or `header_line` says, if anything."""
-        return self.header if self.header_line is None else self.header_line > 0
+        is_said = self.header is not None or self.header_line is None
+        return self.header if is_said else self.header_line != 0

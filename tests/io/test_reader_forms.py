@@ -123,7 +123,9 @@ def test_a_late_telling_number_explains_the_ambiguous_ones():
 def test_what_looks_like_data_is_not_dropped_in_silence(top, warning):
     text = top + "07:30,1.5,2.5\n" * 30
     (said,) = read(text).warnings
-    assert said.startswith(f"in.csv: {warning}; give --header-line")
+    assert said.startswith(f"in.csv: {warning}; give --")
+    skipping = read(text, header=False, header_line=top.count("\n"))
+    assert (len(skipping.values), skipping.warnings) == (30, [])
     every_line = read(text, header_line=0)
     assert (len(every_line.values), every_line.warnings) == (30 + top.count("\n"), [])
 

@@ -76,6 +76,15 @@ def test_what_sensors_and_scripts_print_needs_no_flag(banner, pattern, signal):
     assert (result.bad, result.warnings) == ([], [])
 
 
+def test_a_name_that_comes_twice_keeps_both_values():
+    result = read(lines("Air temp: {x}, Water temp: 4") + "Air temp: nan, Water temp: 5\n")
+    assert (result.layout.signals, result.values[-1]) == (("temp", "temp.2"), [None, 5])
+
+
+def test_the_half_of_the_day_belongs_to_the_clock_time():
+    assert read(lines("{t:%I:%M:%S %p} {x}"), reads="times").column[0] == 75785
+
+
 def test_the_fields_of_an_access_log():
     text = lines('::1 - - [{t:%d/%b/%Y:%T} +0000] "PUT /a HTTP/2" 404 {n}1 "-" "curl" {x}')
     assert read(text).layout.signals == ("bytes", "last")

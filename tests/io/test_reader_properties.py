@@ -16,6 +16,7 @@ import pytest
 from cpdstream.errors import CpdstreamError, StateError
 from cpdstream.io.parse.fallback import Fallback
 from cpdstream.io.parse.row_buffer import RowBuffer
+from cpdstream.io.times.patterns import UNAMBIGUOUS, Cells
 from tests.io.forms import FORMS, OTHERS
 from tests.io.reading import Read, read, reader
 from tests.mutation import mutated
@@ -112,6 +113,24 @@ def test_a_mutated_state_is_refused_or_runs():
             with suppress(CpdstreamError):
                 Read().add(second.feed(data[-9:])).add(second.end())
     assert refused > len(SEEDS)
+
+
+def test_the_shortcut_for_iso_times_agrees_with_the_patterns():
+    rng = random.Random(0)
+    cells = []
+    for _ in range(50 * len(SEEDS)):
+        cell = list(
+            rng.choice(["2024-02-29T23:59:59.25+01:30", "1999-12-31 00:00", "2026-03-01T19:30:05Z"])
+        )
+        for _ in range(rng.randrange(3)):
+            at = rng.randrange(len(cell))
+            cell[at : at + rng.choice([1, 1, 1, 9])] = rng.choice("0123469:-+TZ. ")
+        cells.append("".join(cell))
+    text = Cells.of_strings(cells)
+    # A space in front changes nothing but that the shortcut is not taken.
+    slow = text.read([f" {pattern}" for pattern in UNAMBIGUOUS])
+    for ours, theirs in zip(text.read(UNAMBIGUOUS), slow, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
 
 
 def hard_number(rng):

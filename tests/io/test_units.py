@@ -22,6 +22,7 @@ def column(cells, **options):
         (["900 m", "1.2 km"], [900, 1200]),
         (["999.5K", "1.05M", "1.2B", "870"], [999_500, 1_050_000, 1.2e9, 870]),
         (["900M", "2B", "1.5T"], [9e8, 2e9, 1.5e12]),
+        (["369B", "4M", "12B", "7M"], [369, 4e6, 12, 7e6]),
         (["12k", "512B", "1.5G", "0"], [12_000, 512, 1.5e9, 0]),
         (["900 req/s", "1.2K req/s"], [900, 1200]),
         (["293.5 K", "294 K"], [293.5, 294]),
@@ -44,6 +45,15 @@ def test_the_first_cell_on_another_scale_may_come_late(usual, late, value):
 def test_a_cell_that_may_measure_something_else_is_not_guessed(usual, late):
     result = column([usual] * 100 + [late])
     assert (result.column[-1], len(result.bad)) == (None, 1)
+
+
+def test_a_column_that_was_empty_takes_the_first_unit_that_it_shows():
+    result = column([""] * 50 + ["400 ms", "1.5 s"], cuts=[7 + 50 * 7 + 13], restore=True)
+    assert result.column[-2:] == [400, 1500]
+
+
+def test_a_stopwatch_is_read_as_seconds_when_it_is_named():
+    assert column(["0:59", "1:02:03.5"], columns="x").column == [59, 3723.5]
 
 
 def test_a_later_file_converts_into_the_unit_of_the_stream():

@@ -8,7 +8,15 @@ from cpdstream.errors import InputError, quoted
 from cpdstream.io.parse.key_codes import key_fault
 from cpdstream.io.parse.numbers import FLAGS, is_missing, read_number
 from cpdstream.io.parse.row_buffer import RowBuffer
-from cpdstream.io.parse.units import AMOUNTS, SIZES, bare_scale, convert, quantity
+from cpdstream.io.parse.units import (
+    AMOUNTS,
+    SIZES,
+    bare_scale,
+    column_unit,
+    convert,
+    quantity,
+    stopwatch_seconds,
+)
 from cpdstream.io.sniff.decimals import MARK_NAMES, AmbiguousNumber, is_ambiguous, proven_mark
 
 _WHOLE = re.compile(r"([0-9]+)(?:[.,]0+)?")
@@ -20,18 +28,14 @@ class Fallback:
     def __init__(self, rows: RowBuffer) -> None:
         self._rows = rows
         self._dialect, self._positions = rows.dialect, rows.positions
-        units = dict(rows.layout.units)
-        self._signals = [
-            (at, units.get(name))
-            for at, name in zip(rows.positions.signals, rows.layout.numbers, strict=True)
-        ]
+        self._signals = list(zip(rows.positions.signals, rows.layout.numbers, strict=True))
 
     def numbers(self, cells: Sequence[str]) -> tuple[list[float], str | None]:
         """The signals of a row, with NaN for a bad cell, and what is wrong with the first such."""
         numbers, cause = [], None
-        for at, unit in self._signals:
+        for at, name in self._signals:
             try:
-                numbers.append(math.nan if at is None else self._number(cells[at], at, unit))
+                numbers.append(math.nan if at is None else self._number(cells[at], at, name))
             except InputError as error:
                 numbers.append(math.nan)
                 cause = cause or str(error)
@@ -67,11 +71,18 @@ class Fallback:
             parts.append(masked(cell, mask) if is_known else "")
         return "".join(parts).lstrip() if parts and parts[-1] else ""
 
-    def _number(self, cell: str, position: int, unit: str | None) -> float:
+    def _number(self, cell: str, position: int, name: str) -> float:
         dialect, missing = self._dialect, self._rows.missing
         if cell in missing or not cell.strip("-"):
             return math.nan
         with_unit = None if cell[-1].isdigit() else quantity(cell)
+        units = self._rows.units
+        if with_unit and position in self._positions.unproven and name not in units:
+            # A lone `5 K` would also rescale bare numbers, which the scanner has long been taking.
+            units[name] = (
+                SIZES if with_unit.unit == "K" else column_unit([cell], is_signal=True) or SIZES
+            )
+        unit = units.get(name)
         digits = with_unit.number if with_unit else cell
         if dialect.decimal is None:
             if is_ambiguous(digits):
@@ -85,6 +96,8 @@ class Fallback:
             value = convert(cell, unit, decimal) if with_unit else number * bare_scale(unit)
             if value is not None:
                 return value if math.isfinite(value) else math.nan
+        if unit == "s" and (seconds := stopwatch_seconds(cell)) is not None:
+            return seconds
         if cell.lower() in FLAGS:
             return FLAGS[cell.lower()]
         has_other_mark = number is None and proven_mark(digits) is not None
@@ -92,7 +105,6 @@ class Fallback:
             return math.nan
         hint = f" in {quoted(unit)}" if unit not in (None, SIZES, AMOUNTS) else ""
         hint += f" with a {MARK_NAMES[decimal]}" if has_other_mark else ""
-        name = self._positions.names[position]
         raise InputError(f"{quoted(cell)} in column {quoted(name)} is not a number{hint}")
 
 

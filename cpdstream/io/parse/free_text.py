@@ -21,7 +21,7 @@ _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?(?:,\d+(?:\.\d+)?)*|\.\d+)(?:[eE][-+]?\d+)?"
 # A name, then `=` or `:` and a number with any unit; or `=` and any text.
 _NAMED_CELL = re.compile(
     rf"(?<![\w./?&%-])(?P<name>[^\W\d][\w.-]*+)(?:[\"']| ?\([^()\s]{{1,12}}\))?"
-    rf"(?:(?:\s*[:=]\s*)(?P<number>{_NUMBER})(?:[iu]|(?P<unit>[^\s\d,;:|&()\[\]}}.-][^\s,;|)\]}}]*?))?"
+    rf"(?:(?:\s*[:=]\s*)(?P<number>{_NUMBER}|nan|NaN)(?:[iu]|(?P<unit>[^\s\d,;:|&()\[\]}}.-][^\s,;|)\]}}]*?))?"
     r"(?=[,.]?(?:\s|$)|[;|)\]}]|,\D)(?: (?P<word>[^\s\d,;:=|)\]]++)(?!\s*[:=]))?"
     r'|=(?:"(?P<quoted>(?:[^"\\]|\\.)*+)"|(?P<text>[^\s,;]*+)))'
 )
@@ -70,18 +70,21 @@ def split_time(line: str) -> tuple[str, str]:
 
 
 def named_cells(text: str) -> Fields:
-    """The cells that some text names. Of two with one name, the first counts.
+    """The cells that some text names. A name that comes again gets a number.
 
     >>> named_cells('temp:21,hum: 44 % took=1.5 s msg="all well" see: below')
     {'temp': '21', 'hum': '44', 'took': '1.5 s', 'msg': 'all well'}
     """
     fields: Fields = {}
+    counts: dict[str, int] = {}
     for name, number, unit, word, quoted, plain in _NAMED_CELL.findall(text):
         if not unit and word and is_unit(word):
             unit = f" {word}"
         elif "." in number and unit.isalpha() and not is_unit(unit):
             unit = ""  # An unknown unit. After a whole number it may be part of a name: `3rd`.
-        fields.setdefault(name, number + unit if number else quoted.strip() or plain)
+        counts[name] = count = counts.get(name, 0) + 1
+        cell = number + unit if number else quoted.strip() or plain
+        fields[name if count == 1 else f"{name}.{count}"] = cell
     return fields
 
 

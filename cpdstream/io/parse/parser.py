@@ -133,6 +133,8 @@ class Parser:
         self._prepare()
 
     def _flush(self) -> Iterator[Block]:
+        if len(self._rows.units) > len(self.layout.units):
+            self.layout = replace(self.layout, units=tuple(self._rows.units.items()))
         if not self._rows.is_empty:
             try:
                 yield self._rows.block()

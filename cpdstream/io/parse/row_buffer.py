@@ -26,6 +26,7 @@ class RowBuffer:
 
     Attributes:
         copied: The positions of the cells that are kept as text, one for each of `copies`.
+        units: Those of the layout, and of signals that were empty at first and show one now.
     """
 
     def __init__(
@@ -33,6 +34,7 @@ class RowBuffer:
     ) -> None:
         self.dialect, self.layout = dialect, layout
         self.positions, self.missing = positions, missing
+        self.units = dict(layout.units)
         width = max(len(positions.signals), 1)
         capacity = min(_MOST_ROWS, _MOST_VALUES // width)
         self.values = np.empty((capacity, width))

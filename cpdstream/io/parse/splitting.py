@@ -23,7 +23,7 @@ _CLOCK = rb"(?: \d\d?:\d\d[^ \t\n]*+(?: [AaPp][Mm]\b)?)"
 _SPACED_UNIT = (
     rb"(?<=\d) (?:[mnu]?s|\xc2\xb5s|sec|min|[kKMGT]?i?B(?:ytes|/s)?|[KMG]?bits/sec)(?!\S)"
 )
-_DATE = timestamps.WORDED.encode()
+_DATE = timestamps.WORDED.encode() + rb"|\d\d?:\d\d[\d:.]* [AaPp][Mm]"
 WHOLE_VALUES = "spaces, but not within a date or before a unit"
 SPACINGS = {
     "spaces, but not within a time": rb"%s|%s%s?|\n" % (_QUOTED, _WORD, _CLOCK),
@@ -64,8 +64,8 @@ class Record(NamedTuple):
 
 def has_spaced_values(text: bytes) -> bool:
     """Whether `WHOLE_VALUES` may split some text differently from the other spacings."""
-    has_month = re.search(rb"\b[ADFJMNOS][a-z]{2,8} +\d", text) is not None
-    return has_month or re.search(_SPACED_UNIT, text) is not None
+    has_date = re.search(rb"\b[ADFJMNOS][a-z]{2,8} +\d|:\d\d [AaPp][Mm]", text) is not None
+    return has_date or re.search(_SPACED_UNIT, text) is not None
 
 
 def tabulate(text: bytes, spacing: str) -> bytes:

@@ -30,6 +30,7 @@ _UNSCALED = re.compile(r"°|[°º*']?[CF]|[℃℉]|%RH|rpm|ppm|ppb|psi|mph|lux|d
 _QUANTITY = re.compile(r"(.{0,40}\d)(\s?)([^\d\s.,]+(?: [a-z]{1,4}/s)?)")
 _DURATION = re.compile(r"(?:\d+ ?[dhm] ?){1,3}\d+(?:[.,]\d+)? ?[hms]")
 _DURATION_PART = re.compile(r"([\d.,]+) ?([dhms])")
+_STOPWATCH = re.compile(r"(?:([0-9]{1,9}):)?([0-9]{1,9}):([0-5][0-9](?:[.,][0-9]+)?)")
 _FEWEST_MEASURED = 4
 
 
@@ -75,8 +76,11 @@ def convert(cell: str, unit: str | None, decimal: str) -> float | None:
     found = quantity(cell)
     if found is None:
         return None
-    if found.unit == "B" and found.number.isdigit() and unit in (None, SIZES):
-        return float(found.number) if unit else None
+    if found.unit == "B" and found.number.isdigit():  # Bytes, or billions?
+        if unit == SIZES:
+            return float(found.number)
+        if unit is None or (unit == AMOUNTS and len(found.number) > 2):
+            return None
     parts = _DURATION_PART.findall(cell) if _DURATION.fullmatch(cell) else [found[:2]]
     total = 0.0
     for typed, own in parts:
@@ -85,6 +89,14 @@ def convert(cell: str, unit: str | None, decimal: str) -> float | None:
             return None
         total += number * ratio
     return total if found.unit == unit and len(parts) == 1 else float(f"{total:.15g}")
+
+
+def stopwatch_seconds(cell: str) -> float | None:
+    """A duration like `1:02:03.5`, or `2:03` for minutes and seconds."""
+    if found := _STOPWATCH.fullmatch(cell):
+        hours, minutes, seconds = found.groups("0")
+        return 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
+    return None
 
 
 def bare_scale(unit: str | None) -> float:
@@ -100,7 +112,7 @@ def column_unit(cells: Sequence[str], is_signal: bool) -> str | None:
     """
     found = [each for each in map(quantity, cells) if each]
     if not found:
-        return None
+        return "s" if is_signal and any(map(_STOPWATCH.fullmatch, cells)) else None
     bare = [cell for cell in cells if any_number(cell) is not None]
     is_like_labels = all(each.may_be_label for each in found) and len(set(found)) < _FEWEST_MEASURED
     if is_like_labels and not (is_signal or bare):
@@ -112,7 +124,8 @@ def column_unit(cells: Sequence[str], is_signal: bool) -> str | None:
             return "B"
         if units == ["K"] and all(each.is_spaced for each in found) and not bare:
             return "K"  # It may be kelvin, so the numbers stay as they are.
-        return SIZES if {"k", "K", "G"} & set(units) else AMOUNTS
+        is_bytes = not is_billions and any(e.unit == "B" and e.number[1:].isdigit() for e in found)
+        return SIZES if is_bytes or {"k", "K", "G"} & set(units) else AMOUNTS
     kind, count = Counter(kind for each in found for kind in _scales(each.unit)).most_common(1)[0]
     if count <= sum(any_number(cell) != 0 for cell in bare) or (
         count < len(found) and not is_signal

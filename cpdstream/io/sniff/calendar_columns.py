@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from cpdstream.io.column_names import folded, is_unnamed
+from cpdstream.io.column_names import folded
 from cpdstream.io.layout import TimePart
 from cpdstream.io.sniff.column_words import is_time_name
 from cpdstream.io.sniff.first_cells import FirstCells, runs_one_way
@@ -37,6 +37,7 @@ _DATE_NAME, _CLOCK_NAME = (
 )
 _FIELDS = {
     "year": Field(r"1\d{3}|2[01]\d\d", "year|yr|yy|yyyy|jahr|año|année", "####"),
+    "short year": Field(r"\d\d?", "year|yr|yy", "##"),
     "quarter": Field("[1-4]", "quarter|qtr", "-Q#", "q"),
     "month": Field(f"{_MONTH}|{_MONTH_NAME}", "month|mon?|mnth|monat|mes|mois", "-##", "mm?|mn"),
     "week": Field(r"0?[1-9]|[1-4]\d|5[0-3]", "week(?:ofyear)?|wk", "-W##"),
@@ -49,13 +50,20 @@ _FIELDS = {
     ),
     "yyyymmdd": Field(r"(?:18|19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d", _DATE_NAME, "####-##-##"),
     "yymmdd": Field(r"\d\d?[0-3]\d\d\d", _DATE_NAME, "##/##/##"),
-    "hour": Field(_HOUR, "hour|hh|stunde", " ##", "hr?|time|hora"),
+    "hour": Field(_HOUR, "hour|hh(?:24)?|hr|stunde", " ##", "h|time|hora"),
     "minute": Field(_SIXTY, "minute", ":##", "mi?n?|mm"),
     "second": Field(r"[0-5]?\d|60", "second", ":##", "s|ss|sec"),
     "hhmm": Field(_HHMM, f"hhmm|hrmn|hourminute|hour|{_CLOCK_NAME}", " ##:##"),
     "hhmmss": Field(rf"(?:{_HHMM})[0-5]\d|{_SIXTY}", f"hhmmss|{_CLOCK_NAME}", " ##:##:##"),
 }  # fmt: skip
-_DAYS = (("year", "month", "day"), ("year", "day of year"), ("yyyymmdd",), ("yymmdd",))
+_DAYS = (
+    ("year", "month", "day"),
+    ("year", "day of year"),
+    ("yyyymmdd",),
+    ("yymmdd",),
+    ("short year", "month", "day"),
+)
+_TWICE = ("year", "day of year", "month", "day")  # The second is redundant, and is not read.
 _LONGER = (("year", "month"), ("year", "quarter"), ("year", "week"))
 _CLOCKS = (("hour", "minute", "second"), ("hhmm",), ("hhmmss",))
 _OTHER_NAMES = re.compile("weekday|dayofweek|dow|wday")
@@ -66,15 +74,22 @@ _FEWEST_TIMES = 3
 Found = list[tuple[str, str]]  # Columns, each with the field that it holds.
 
 
-def is_calendar_part(sample: FirstCells, name: str) -> bool:
-    """Whether a column has the name of a field such as `month`, and small whole numbers."""
+def is_calendar_part(sample: FirstCells, name: str, time: Sequence[str]) -> bool:
+    """Whether a column is named like `month`, or says again what the `time` columns say."""
+    at, places = sample.names.index(name), sorted(map(sample.names.index, time))
+    if places and not sample.has_header and places[0] < at < places[-1]:
+        return True
+    numbers = sample.numbers(name)
+    is_finer = [number // 1 for number in numbers] in map(sample.numbers, time)  # A decimal hour.
+    if is_finer and at - 1 in places and runs_one_way(numbers):
+        return True
     if not sample.is_whole(name):
         return False
     fields = [_FIELDS[f] for f in _FIELDS if "mm" not in f and _is_named(name, _FIELDS[f].names)]
-    numbers = [cell for cell in sample.cells[name] if int(cell)]  # Some programs count from 0.
+    cells = [cell for cell in sample.cells[name] if int(cell)]  # Some programs count from 0.
     if _OTHER_NAMES.fullmatch(_bare(name)):
-        return all(0 < int(cell) < 8 for cell in numbers)
-    return any(_all_match(field.cell, numbers) for field in fields)
+        return all(0 < int(cell) < 8 for cell in cells)
+    return any(_all_match(field.cell, cells) for field in fields)
 
 
 class CalendarSearch:
@@ -94,7 +109,7 @@ class CalendarSearch:
         Args:
             numbers_to_spare: Whether a signal remains without some columns.
         """
-        for found in self._named() if self._sample.has_header else self._unnamed():
+        for found in self._named() if self._sample.has_header else self._counting():
             if len(found) > 1 and numbers_to_spare([name for name, _ in found]):
                 masks = [_mask(field) for _, field in found]
                 masks[0] = masks[0].lstrip()
@@ -116,10 +131,11 @@ class CalendarSearch:
                 if len(found) > len(date) and (len(fields) > 1 or self._is_clock(found)):
                     yield found
             yield date
+        yield from (found for found in self._counting() if len(found) > 2)
         yield from (self._by_name(fields, []) for fields in _LONGER)
         yield self._by_name(_CLOCKS[0], [])
 
-    def _unnamed(self) -> Iterable[Found]:
+    def _counting(self) -> Iterable[Found]:
         """Adjacent columns that count up as a calendar does: the fewest that tell rows apart."""
         date, clock = self._written("date"), self._written("clock")
         yield date + clock
@@ -136,10 +152,11 @@ class CalendarSearch:
             found[:length]
             for at, name in enumerate(self._free)
             if self._holds(name, "year") or self._holds(name, "yyyymmdd")
-            for days in _DAYS[:3]
+            for days in (_TWICE, *_DAYS[:3])
+            if days is not _TWICE or self._gives_the_day_twice(at)
             for hours in _CLOCKS
             for found in [self._by_position((*days, *hours), at)]
-            for length in range(1, len(found) + 1)
+            for length in range(4 if days is _TWICE else 1, len(found) + 1)
         ]
         if clock:
             days = [found for found in readings if tuple(f for _, f in found) in _DAYS]
@@ -150,7 +167,8 @@ class CalendarSearch:
             if runs_one_way(times := self._tuples(found)) and len(set(times)) >= _FEWEST_TIMES
         ]
         if counts:
-            yield readings[min(counts)[-1]]
+            best = readings[min(counts)[-1]]
+            yield best[:1] + best[2:] if tuple(field for _, field in best[:4]) == _TWICE else best
 
     def _written(self, what: str) -> Found:
         """The column of dates alone, or of clock times alone, that are written as such."""
@@ -179,7 +197,7 @@ class CalendarSearch:
     def _by_position(self, fields: Sequence[str], at: int) -> Found:
         found = []
         for name, field in zip(self._free[at:], fields, strict=False):
-            if not (is_unnamed(name) and self._holds(name, field)):
+            if not self._holds(name, field):
                 break
             found.append((name, field))
         return found
@@ -202,6 +220,11 @@ class CalendarSearch:
         numbers = self._sample.numbers(name)
         is_dated = all(_SHORT_DATE.fullmatch(cell) for cell in self._sample.cells[name])
         return is_dated and (2 * len(set(numbers)) <= len(numbers) or runs_one_way(numbers))
+
+    def _gives_the_day_twice(self, at: int) -> bool:
+        found = self._by_position(_TWICE, at)
+        dates = self._tuples(found) if len(found) == len(_TWICE) else []
+        return bool(dates) and all(abs(30.4 * (m - 1) + d - doy) < 4 for _, doy, m, d in dates)
 
     def _tuples(self, found: Found) -> list[tuple[float, ...]]:
         return list(zip(*(self._sample.numbers(name) for name, _ in found), strict=False))

@@ -1,9 +1,8 @@
 """The choice of signal, time and key columns from their names and first cells."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from cpdstream.core.reads import Reads as Reads
 from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.io.column_names import Names, distinct_names, folded, is_unnamed, shown
 from cpdstream.io.layout import NOT_CHOSEN, ROW_COUNTER, Layout, TimePart
@@ -32,6 +31,7 @@ class ColumnChoice:
 
     Attributes:
         doubtful: After `choose`: whether more rows might change the answer.
+        awaits_a_tick: Whether it takes many more, to tell a fast log's time from a constant.
         warnings: After `choose`: one for each column that is left out though it has numbers.
 
     >>> from cpdstream.io.options import InputOptions
@@ -46,7 +46,7 @@ class ColumnChoice:
     def __init__(
         self, sample: FirstCells, request: Request, no_signals: Mapping[str, str] | None = None
     ) -> None:
-        self.doubtful = False
+        self.doubtful = self.awaits_a_tick = False
         self.warnings: list[str] = []
         self._sample, self._names, self._kinds = sample, sample.names, sample.kinds
         self._request = request
@@ -71,7 +71,7 @@ class ColumnChoice:
             left_out = {name: NOT_CHOSEN for name in rest if name not in (time, *chosen)}
             self.doubtful |= reads == "numbers" and not all(map(self._sample.cells.get, chosen))
         else:
-            left_out = self._leave_out(rest, keys)
+            left_out = self._leave_out(rest, keys, [name for name, _ in parts])
             signals = [name for name in rest if name not in left_out]
             if not signals:
                 raise self._nothing_usable("numbers", None if stamped else time, left_out)
@@ -137,6 +137,7 @@ class ColumnChoice:
         choice = TimeChoice(self._sample, free, self._request.reads != "numbers", can_spare)
         found = choice.find(named, self._request.options.time_format)
         self.doubtful |= choice.doubtful
+        self.awaits_a_tick = choice.awaits_a_tick
         return found
 
     def _only_numbers(self, names: list[str], keys: list[str]) -> str:
@@ -151,7 +152,9 @@ class ColumnChoice:
             )
         return usable[0]
 
-    def _leave_out(self, names: list[str], keys: list[str]) -> dict[str, str]:
+    def _leave_out(
+        self, names: list[str], keys: list[str], time: Sequence[str] = ()
+    ) -> dict[str, str]:
         """The columns that are no signals. Doubtful ones stay if nothing else would."""
         left_out = {name: reason for name in names if (reason := self.reason(name))}
         usable = [name for name in names if name not in left_out]
@@ -166,7 +169,7 @@ class ColumnChoice:
                 if is_long or (_is_id(name) and name == self._names[0]):
                     left_out[name] = reason
         usable = [name for name in usable if name not in left_out]
-        parts = [name for name in usable if is_calendar_part(self._sample, name)]
+        parts = [name for name in usable if is_calendar_part(self._sample, name, time)]
         if 0 < len(parts) < len(usable):
             left_out |= dict.fromkeys(parts, "calendar part")
             self.doubtful = True

@@ -7,7 +7,7 @@ from itertools import islice, pairwise, zip_longest
 
 from cpdstream.io.column_names import Names
 from cpdstream.io.parse.numbers import any_number
-from cpdstream.io.sniff.column_words import is_time_name
+from cpdstream.io.sniff.column_words import is_remark_name, is_time_name
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind
 from cpdstream.io.sniff.sample import Row
 
@@ -52,6 +52,8 @@ class HeaderSearch:
             row = self._uncommented(row)
         if self._starts_with_clock(row):
             row = self._with_cells(row, ["time", *row.cells[1:]])
+        if len(row.cells) == len(self.columns) + 1 and is_remark_name(row.cells[-1]):
+            row = self._with_cells(row, row.cells[:-1])  # Rows with no comment may end early.
         unnamed = self.columns[len(row.cells) :]
         if len(unnamed) == 1 and unnamed != [Kind.MISSING] and self._is_indexed():
             # R, and pandas when it prints, leave out the name of the index altogether.
@@ -98,6 +100,8 @@ class HeaderSearch:
     def _may_be_commented_header(self, row: Row) -> bool:
         """Prose can have as many words as there are columns, so its place has to fit as well."""
         if not (self.is_spaced or len(self.columns) == 1) or count_names(row, self.expected):
+            return True
+        if self.columns[0] in VALUES and is_time_name(self._uncommented(row).cells[0]):
             return True
         between = [self._uncommented(other) for other in self.above if other.line > row.line]
         is_adjacent = (between or [row])[-1].next_line == self.below[0].line

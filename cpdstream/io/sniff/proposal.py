@@ -154,6 +154,8 @@ class Proposer:
         may_be_log = table.delimiter in SPACINGS and Kind.TEXT in table.columns
         if choice.doubtful or units or may_be_log or not is_sure:
             rows_wanted = max(rows_wanted, limits.SAMPLE_ROWS)
+        if choice.awaits_a_tick:
+            rows_wanted = limits.SETTINGS_ROWS
         layout = _with_units(layout, units)
         # A title with a number in it would have a word where a number or a time belongs.
         valued = (*positions.numbers, *positions.times)

@@ -77,7 +77,7 @@ class Sniffer:
 
     def settle(self, flow: Flow, partial_line: bytes) -> Proposal | None:
         """How to read the file; None while that must wait, or if it has no rows."""
-        if self.first_line == 1 and not self.text:
+        if self.first_line == 1 and not (self.text or self.has_pattern):
             refuse_binary(partial_line)
         proposal = self._by_pattern(flow) if self.has_pattern else self._by_lines(flow)
         if proposal:

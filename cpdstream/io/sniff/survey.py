@@ -79,8 +79,9 @@ class Table:
             what = "is taken for the header"
         else:
             what = f"{'is' if first == last else 'are'} passed over"
-        advice = f"--header-line {header} if that is right, or " * bool(header)
-        return [f"{lines} like data, but {what}; give {advice}--header-line 0 for no header"]
+        as_now = f"--header-line {header}" if header else f"--no-header --header-line {last}"
+        advice = f"give {as_now} if that is right, or --header-line 0 to read every line as a row"
+        return [f"{lines} like data, but {what}; {advice}"]
 
     def passed_over(self) -> list[tuple[range, str]]:
         """The lines of the preamble other than the header."""
@@ -109,8 +110,8 @@ def survey(text: bytes, delimiter: str, hints: Hints) -> Table | None:
 
     header = misfit = None
     search = HeaderSearch(above, below, columns, hints.expected, delimiter in SPACINGS, hints.kinds)
-    if options.header_line == 0:
-        first_line = 1
+    if options.header_line is not None and not options.has_header:
+        first_line = options.header_line + 1
     elif options.header is False:
         first_line = next(row.line for row in rows if len(row.cells) == width)
     elif options.header_line:

@@ -69,7 +69,8 @@ class TextSample:
 
     def _has_bare_signal(self) -> bool:
         """Whether a number with no name goes up and down from line to line."""
-        cells = (re.split(r"[\s,;|]+", free_text.unnamed_part(line)) for line in self._lines)
+        lines = filter(free_text.named_cells, self._lines)
+        cells = (re.split(r"[\s,;|]+", free_text.unnamed_part(line)) for line in lines)
         numbers = [[n for c in row if (n := any_number(c)) is not None] for row in cells]
         columns = zip(*filter(None, numbers), strict=False)
         is_usual = 2 * sum(map(bool, numbers)) > len(numbers)
@@ -112,7 +113,7 @@ def no_signals(form: str, rows: Sequence[Mapping[str, str]]) -> dict[str, str]:
     usual = usual_numbers(rows)
     reasons = {}
     for name, cell in (field for row in rows for field in row.items()):
-        is_number = any_number(cell) is not None or quantity(cell) is not None
+        is_number = _is_number(cell)
         if is_number and name not in usual:
             reasons[name] = "code" if is_code_name(name) else "in few lines"
         elif not is_number and free_text.is_fixed_text(form, name) and name != free_text.TIME:
@@ -120,8 +121,12 @@ def no_signals(form: str, rows: Sequence[Mapping[str, str]]) -> dict[str, str]:
     return reasons
 
 
+def _is_number(cell: str) -> bool:
+    return any_number(cell) is not None or quantity(cell) is not None
+
+
 def _is_measure(name: str, cell: str) -> bool:
-    is_number = any_number(cell) is not None or quantity(cell) is not None
+    is_number = _is_number(cell) or cell.lower() == "nan"
     is_epoch = name == free_text.TIME and free_text.split_time(f"{cell} ")[0] == cell
     return is_number and not (is_code_name(name) or is_epoch)
 

@@ -1,7 +1,7 @@
 """The choice of the time among the columns."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +52,7 @@ class TimeChoice:
 
     Attributes:
         doubtful: Whether more rows might change the answer.
+        awaits_a_tick: Whether a column would be the time if only it changed.
     """
 
     def __init__(
@@ -61,7 +62,7 @@ class TimeChoice:
         of_events: bool,
         can_spare: Callable[[list[str]], bool],
     ) -> None:
-        self.doubtful = False
+        self.doubtful = self.awaits_a_tick = False
         self._sample, self._free = sample, free
         self._of_events, self._can_spare = of_events, can_spare
 
@@ -76,8 +77,11 @@ class TimeChoice:
             is_clock = parts and parts[-1].column == named and parts[-1].mask.startswith(_CLOCKS)
             return named, parts if is_clock else []
         if candidates := self._candidates(parts):
+            self.awaits_a_tick = False
             self.doubtful |= len(candidates) > 1
             best = max(candidates, key=lambda each: self._rank(each, candidates))
+            if best.distinct < 2 and (elapsed := self._elapsed(dict(best.parts))):
+                return elapsed, []
             return best.name, best.parts
         return self._by_name_or_run(), []
 
@@ -108,11 +112,26 @@ class TimeChoice:
             elif sample.kinds[name] is Kind.TIME:
                 found.append(_written(name, [], sample.cells[name]))
             elif holds_epochs(sample, name) and self._can_spare([name]):
+                is_still = not (any(sample.steps(name)) or self._may_be_one_moment())
+                if is_still and is_unnamed(name) and not self._of_events:
+                    self.awaits_a_tick = True
+                    continue
                 numbers = np.array(sample.numbers(name))
                 unit, _ = number_formats("", numbers[0])
                 found.append(Candidate(name, [], numbers / UNITS[unit], is_full=True))
                 self.doubtful |= not is_time_name(name)
         return found
+
+    def _elapsed(self, taken: Container[str]) -> str | None:
+        """Numbers named like a time that move on while the date, such as a start, stays put."""
+        sample = self._sample
+        for name in self._free:
+            is_named = (is_time_name(name) or is_elapsed_name(name)) and name not in taken
+            if is_named and sample.kinds[name] is Kind.NUMBER and self._can_spare([name]):
+                self.doubtful = True
+                if len(steps := sample.steps(name)) >= _FEWEST_STEPS and min(steps) > 0:
+                    return name
+        return None
 
     def _rank(self, candidate: Candidate, rivals: list[Candidate]) -> tuple[bool, ...]:
         """How good a time it is; each part counts only where those before it tie."""
