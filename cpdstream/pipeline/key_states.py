@@ -147,6 +147,9 @@ class KeyStates:
             state = self._new(key, Presence.from_dict(entry))
             state.stream.load_state(entry)
             state.timeline.load_state(entry["timeline"])
+            # Format 1 saved no timeline, so --skip-seen needs the time of the key's last cell.
+            if "last_time" not in entry and (cell := state.stream.last_time):
+                state.timeline.resume_after(self._factory.filters.cell_reader.instant(cell))
             state.gaps = Gaps.from_list(entry["gaps"], self.columns) or None
         return state
 
