@@ -75,6 +75,11 @@ class TimelineOptions(Settings):
         """Whether the reader should parse the times."""
         return self.order == "auto" or bool(self.flags_needing_times)
 
+    @property
+    def adds_up(self) -> bool:
+        """Whether rows are events to be added up, so that many may rightly share a time."""
+        return self.aggregate in ("count", "sum")
+
     def reads(self, method_reads: Reads) -> Reads:
         """What to read from the input, for a method that reads this."""
         if method_reads == "times" and (self.every or self.rate):

@@ -77,7 +77,7 @@ class Timeline:
         self._shown = tuple(block.shown or ())
         if self._needing_times:
             self._check_times(block)
-        if self._options.order != "input" and not self._options.every:
+        if self._options.order != "input" and not self._options.adds_up:
             self._check_long_format(block)
         for ready in self._ordering.feed(block):
             self._check_order(ready)
@@ -163,7 +163,7 @@ class Timeline:
 
     def _pass(self, binning: Binning | None) -> Pass:
         # Events in the same second are different events, and must all be counted.
-        keeps_ties = self._options.aggregate in ("count", "sum") or self._reads_times
+        keeps_ties = self._options.adds_up or self._reads_times
         return Pass(self._options.skip_seen, keeps_ties, self._counters, binning)
 
     @property

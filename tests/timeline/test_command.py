@@ -2,10 +2,11 @@
 
 import json
 import random
+import shutil
 
 import pytest
 
-from tests.conftest import wait_until
+from tests.conftest import ROOT, wait_until
 from tests.timeline.rows import at, step_rows, table
 
 ROWS = step_rows(600, change=350)
@@ -62,6 +63,15 @@ def test_skip_seen_can_be_added_to_a_state(cli):
     cli("detect", "--state", "s", stdin=table(ROWS[:300]))
     assert indices(cli("detect", "--state", "s", "--skip-seen", stdin=table(ROWS[100:]))) == [350]
     assert "--skip-seen" in cli("detect", "--state", "s", stdin=table(ROWS[100:])).err
+
+
+def test_skip_seen_can_be_added_to_a_state_of_format_1(cli, tmp_path):
+    shutil.copytree(ROOT / "tests/fixtures/format-1", tmp_path, dirs_exist_ok=True)
+    flags = ("-m", "afcd", "--state", "afcd.json", "--skip-seen", "--trace")
+    result = cli("detect", *flags, stdin=(tmp_path / "signals.csv").read_text())
+    traces = [record for record in result.records if record["type"] == "trace"]
+    assert [trace["index"] for trace in traces] == list(range(425, 1200))
+    assert traces[0]["time"] == "2026-03-01 00:07:05"
 
 
 def test_a_log_counted_by_the_minute_from_a_config_and_in_two_runs(cli, tmp_path):

@@ -166,6 +166,8 @@ def test_long_format_names_every_column_that_is_needed():
     assert "--key host,metric " in through(text).warnings[0]
     assert "--key host,metric " in through(text, key="host").warnings[0]
     assert through(text, key="host,metric").warnings == []
+    assert "--key host,metric " in through(text, every="5m").warnings[0]
+    assert through(text, every="5m", aggregate="sum").warnings == []
 
 
 def test_long_format_in_short_runs_is_named_once():
