@@ -166,3 +166,8 @@ def test_a_json_document_is_refused_with_the_filter_that_gives_its_rows(document
     with pytest.raises(InputError) as refusal:
         read(json.dumps(document, indent=indent))
     assert f"pipe it through jq -c {advice}" in str(refusal.value)
+
+
+def test_one_object_with_its_own_time_is_a_row_and_no_document():
+    line = json.dumps({"time": "07:30", "cores": [{"load": 0.5}] * 8})
+    assert read(line).values == [[0.5] * 8]

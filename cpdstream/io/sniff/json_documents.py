@@ -4,14 +4,17 @@ import json
 import re
 import shlex
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
 from cpdstream.errors import InputError, printable
+from cpdstream.io.sniff.column_words import is_time_name
 
 _OPENING = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*[\[{]|[\[{] *\n|\{\s*"|\[\s*[-\d"])')
 _SURE_OPENING = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:\[\s*\{|[\[{] *\n)")
 _FEWEST_ROWS = 3
 _FEWEST_VALUES = 24  # A row may well have a short list of numbers, one for each core or class.
+_SURE_ROWS = 200
 _DEEPEST = 16
 
 
@@ -45,7 +48,12 @@ def _filter(text: bytes) -> str | None:
         document = json.loads(text)
     except (ValueError, RecursionError):
         return None
-    return max(_series(document, "", _DEEPEST), key=lambda each: each[0], default=(0, None))[1]
+    rows, found = max(_series(document, "", _DEEPEST), key=itemgetter(0), default=(0, None))
+    # One reading with its own time, such as the load of every core, is the first row of a stream.
+    has_time = isinstance(document, dict) and any(
+        is_time_name(name) and not isinstance(part, list | dict) for name, part in document.items()
+    )
+    return None if has_time and rows < _SURE_ROWS else found
 
 
 def _series(value: Any, path: str, depth: int) -> Iterator[tuple[int, str]]:

@@ -181,7 +181,7 @@ class Sniffer:
             table = best_table(text, hints)
         except limits.LineError as refusal:
             error = refusal
-        if not self._is_plainly(table):
+        if not self._is_surely_table(table):
             from cpdstream.io.sniff.text_forms import TextSample, no_signals
 
             sample = TextSample(text, proposer.request, layout)
@@ -195,7 +195,7 @@ class Sniffer:
             return None
         return _if_sure(partial(proposer.of_table, table), len(table.rows), enough)
 
-    def _is_plainly(self, table: Table | None) -> bool:
+    def _is_surely_table(self, table: Table | None) -> bool:
         """Whether this is no log, so that the slow search for one can be spared."""
         if self._layout:
             return self._layout.delimiter not in TEXT_LINES
