@@ -50,7 +50,7 @@ SETTINGS = [
     *[{"clock": True}] * 3,
     {"clock": True, "reads": "events", "timezone": "+01:00"},
     {"clock": True, "show": ["2", "1"], "grow": True},
-    {"key": "3,1", "missing": "x,0.5"},
+    {"key": "3,1", "missing": "e,0.5"},
     {"header_line": 2},
     {"pattern": r":(?P<second>\d+)\D+(?P<x>[^, ]*)", "clock": True},
     {"header": True, "decimal": ","},
