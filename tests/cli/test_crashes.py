@@ -167,3 +167,16 @@ def test_follow_waits_for_the_file_and_outlives_its_rotation(spawn, log, out, ex
     [warning] = process.stderr.read().splitlines()  # Only of the file that was overwritten.
     assert warning.endswith(b"anything written to it after 600 rows is left out")
     assert out.read_text() == expected
+
+
+def test_follow_carries_on_in_a_longer_gzip_file_put_in_place(spawn, log, out, expected):
+    log.write_bytes(gzip.compress((HEADER + "".join(ROWS[:600])).encode()))
+    process = spawn(*JOB, "--follow", "log.csv")
+    wait_for_row(out, 599)
+    longer = log.with_name("longer")
+    longer.write_bytes(gzip.compress(TEXT.encode()))
+    longer.replace(log)
+    wait_for_row(out, 2399)
+    process.terminate()
+    assert (process.wait(TIMEOUT), process.stderr.read()) == (143, b"")
+    assert out.read_text() == expected

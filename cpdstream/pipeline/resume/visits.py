@@ -242,7 +242,7 @@ class Visits:
         held, live = self._held.get(log.path), backlog.live
         if not held or (live and live.version.inode == held.version.inode):
             return None
-        if known.tally.rows and found and not found.packed:
+        if known.tally.rows and found and (found is live or not found.packed):
             return None
         if not known.tally.rows and (backlog.rotations or found not in (None, live)):
             return None
