@@ -55,7 +55,7 @@ def check_every_command(program, extras=False):
     assert program("detect --state nile.json nile.csv") == ""
     assert program.records("state show nile.json")[-1]["rows"] == 100
     assert "1899" in program("detect --format markdown nile.csv")
-    assert "1899" in program("plot --data nile.csv", stdin=nile)
+    assert "1 change" in program("plot --data nile.csv", stdin=nile)
     traces(program)
 
     steps = program("simulate steps --labels labels.json")
@@ -68,7 +68,9 @@ def check_every_command(program, extras=False):
 
     assert program.records("fit-ivmm --state habits.json times.csv")
     assert program.records("score-ivmm --model habits.json times.csv")
-    assert program.records("merge-ivmm habits.json habits.json --state both.json")
+    few = "".join((program.folder / "times.csv").read_text().splitlines(True)[:500])
+    assert program.records("fit-ivmm --state few.json", stdin=few)
+    assert program.records("merge-ivmm habits.json few.json --state both.json")
 
     if extras:
         program("plot --data nile.csv -o nile.png", stdin=nile)
