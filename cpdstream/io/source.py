@@ -193,14 +193,21 @@ class Source:
             raise InputError(f"{self.name}: {error.strerror}") from error
 
     def _read_file(self, size: int) -> bytes:
+        if self.consumed >= FINGERPRINT_BYTES:
+            return self._read_verified(self.consumed, size)
         # The first bytes come from memory, since no earlier ones could vouch for them.
-        if self.consumed < FINGERPRINT_BYTES:
-            self._last_raw = self._opening[: self.consumed + size]
-            return self._last_raw[self.consumed :]
-        data = self._read_at(self.consumed, size)
+        self._last_raw = self._opening[: self.consumed + size]
+        data = self._last_raw[self.consumed :]
+        if len(self._opening) == FINGERPRINT_BYTES and len(data) < size:
+            return data + self._read_verified(FINGERPRINT_BYTES, size - len(data))
+        return data
+
+    def _read_verified(self, offset: int, size: int) -> bytes:
+        """Nothing, unless the bytes that were read last are still there after the new ones."""
+        data = self._read_at(offset, size)
         modified_ns = os.fstat(self._fd).st_mtime_ns
         checked = len(self._last_raw)
-        self.overwritten |= self._read_at(self.consumed - checked, checked) != self._last_raw
+        self.overwritten |= self._read_at(offset - checked, checked) != self._last_raw
         if self.overwritten:
             return b""
         self.modified_ns = modified_ns
