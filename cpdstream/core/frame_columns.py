@@ -159,8 +159,8 @@ class Times(NamedTuple):
 
 def is_table(data: object) -> bool:
     """Whether the data is of pandas, polars or Arrow, and so has columns with their own types."""
-    if isinstance(data, np.ndarray | list) or getattr(getattr(data, "dtype", None), "shape", ()):
-        return False  # A polars Series whose cells have a shape is a plain array too.
+    if isinstance(data, np.ndarray | list) or hasattr(getattr(data, "dtype", None), "inner"):
+        return False  # A polars Series whose cells are arrays is a plain array too.
     marks = ("iloc", "to_series", "to_arrow", "to_pylist", "collect")
     return any(hasattr(data, mark) for mark in marks)
 

@@ -13,6 +13,7 @@ from cpdstream.core.warning import warn
 from cpdstream.io.block import Block, Keys
 from cpdstream.timeline.disorder import DisorderWatch
 from cpdstream.timeline.long_format import InterleavedSeries, StackedSeries
+from cpdstream.timeline.options import TimelineOptions
 from cpdstream.timeline.ordering import Ordering
 
 _MOST_LABELS = 8  # Columns of text that are tried as a forgotten key.
@@ -36,7 +37,7 @@ def row_order(table: Table, times: Times, codes: Ints, are_events: bool) -> Ints
         instants=times.instants,
         time_kind="dates" if times.dated else "numbers",
     )
-    ordering = Ordering("auto")
+    ordering = Ordering(TimelineOptions())
     ordered = Block.join([*ordering.feed(given), *ordering.release()])
     order = ordered.values[:, 0].astype(np.int64)
     if (np.diff(order) < 0).any():
