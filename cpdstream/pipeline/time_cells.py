@@ -80,7 +80,7 @@ class KeptCells:
     @property
     def newest(self) -> bytes:
         """The cell of the last row, or nothing if it was not kept."""
-        return bytes(self._recent[-1]) if len(self._recent) else b""
+        return (self[self._first + len(self._recent) - 1] or "").encode()
 
     @property
     def crowded(self) -> bool:

@@ -3,7 +3,7 @@ import pytest
 
 from cpdstream.core import snapshot
 from cpdstream.core.findings import OpenRows
-from cpdstream.pipeline.time_cells import KeptCells, as_cells
+from cpdstream.pipeline.time_cells import KeptCells, StreamCells, as_cells
 
 
 @pytest.mark.parametrize(
@@ -24,3 +24,13 @@ def test_only_open_rows_are_kept():
     snapshot.load(copy, snapshot.dump(times))
     kept = {row: copy[row] for row in range(1001) if copy[row]}
     assert kept == {5: "t5", 950: "t950", 998: "t998", 999: "t999"}
+
+
+@pytest.mark.parametrize("needed", [OpenRows(1), OpenRows(3, [0, 1, 2])])
+def test_the_last_time_of_format_1_is_its_last_kept_cell(needed):
+    times = KeptCells()
+    times.extend(0, as_cells(pa.array(["t0", "t1", "t2"])))
+    times.trim(needed)
+    cells = StreamCells()
+    cells.load_state({"times": times.dump_state()})
+    assert cells.last_time == "t2"
