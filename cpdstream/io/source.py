@@ -16,6 +16,7 @@ STDIN = "-"
 _GZIP_START = b"\x1f"  # A control character, with which no text begins.
 _GZIP_FRAMING = 16 + zlib.MAX_WBITS
 FINGERPRINT_BYTES = 4096
+HOLE_START = bytes(4)  # No text in any encoding begins with this many zeros.
 END = 2**62  # An offset beyond the end of any file.
 _PIPE_BYTES = 1 << 20
 
@@ -58,7 +59,8 @@ class Source:
     """An open input. Reading never blocks.
 
     A file may be truncated and refilled while it is read, as logrotate's `copytruncate` does. A
-    source never mixes the two contents: it ends early and sets `overwritten`.
+    source never mixes the two contents: it ends early and sets `overwritten`. If the file's
+    writer does not append, the new content starts with a hole: zeros where the old one was.
 
     Attributes:
         name: What to call it in a message.
@@ -81,7 +83,7 @@ class Source:
         try:
             if stat.S_ISDIR(status.st_mode):
                 raise InputError(f"{self.name}: is a folder; name the files in it")
-            self._opening = self._read_opening() if self.seekable else b""
+            self._hole, self._opening = self._read_opening() if self.seekable else (0, b"")
         except InputError:
             self.close()
             raise
@@ -119,14 +121,20 @@ class Source:
         return Position(self._offset, zlib.crc32(self._head), zlib.crc32(self._tail))
 
     @property
+    def only_zeros(self) -> bool:
+        """Whether the last bytes read, if any, were all zeros."""
+        return not self._tail.strip(b"\0")
+
+    @property
     def packed(self) -> bool:
         """Whether it is a gzip or Parquet file, whose offsets are not those on the disk."""
-        return self._opening.startswith(_GZIP_START) or is_parquet(self._opening)
+        is_packed = self._opening.startswith(_GZIP_START) or is_parquet(self._opening)
+        return is_packed and not self._hole
 
     @property
     def opening_changed(self) -> bool:
         """Whether the first bytes of the file are no longer those it had when opened."""
-        return self._read_opening() != self._opening
+        return self._read_opening() != (self._hole, self._opening)
 
     @property
     def cut_short(self) -> bool:
@@ -139,7 +147,7 @@ class Source:
             raw = data if self._parquet else self._read_raw(size)
             if not raw:
                 return raw
-            if not self.consumed and is_parquet(self._opening or raw):
+            if not (self.consumed or self._hole) and is_parquet(self._opening or raw):
                 file = self._fd if self.seekable else None
                 self._parquet = ParquetText(self.name, file, raw, self._read_raw)
                 self.consumed = len(raw)
@@ -176,6 +184,14 @@ class Source:
         self.seek(FINGERPRINT_BYTES)
         return self._head
 
+    def first_bytes(self) -> bytes:
+        """Like `head`, but after any hole."""
+        self.seek(self._hole)
+        text = b""
+        while len(text) < FINGERPRINT_BYTES and (data := self.read(FINGERPRINT_BYTES)):
+            text = (text + data).lstrip(b"\0")
+        return text
+
     def _skip_to(self, offset: int) -> None:
         while self._offset < offset and self.read(min(offset - self._offset, _PIPE_BYTES)):
             pass
@@ -193,13 +209,16 @@ class Source:
             raise InputError(f"{self.name}: {error.strerror}") from error
 
     def _read_file(self, size: int) -> bytes:
-        if self.consumed >= FINGERPRINT_BYTES:
+        start = self.consumed - self._hole
+        if start >= FINGERPRINT_BYTES:
             return self._read_verified(self.consumed, size)
         # The first bytes come from memory, since no earlier ones could vouch for them.
-        self._last_raw = self._opening[: self.consumed + size]
-        data = self._last_raw[self.consumed :]
+        if start < 0:
+            return bytes(min(size, -start))
+        self._last_raw = self._opening[: start + size]
+        data = self._last_raw[start:]
         if len(self._opening) == FINGERPRINT_BYTES and len(data) < size:
-            return data + self._read_verified(FINGERPRINT_BYTES, size - len(data))
+            return data + self._read_verified(self.consumed + len(data), size - len(data))
         return data
 
     def _read_verified(self, offset: int, size: int) -> bytes:
@@ -214,11 +233,17 @@ class Source:
         self._last_raw = (self._last_raw + data[-FINGERPRINT_BYTES:])[-FINGERPRINT_BYTES:]
         return data
 
-    def _read_opening(self) -> bytes:
-        opening = b""
-        while more := self._read_at(len(opening), FINGERPRINT_BYTES - len(opening)):
+    def _read_opening(self) -> tuple[int, bytes]:
+        """The length of the file's hole, if it has one, and the first bytes after that."""
+        hole, opening = 0, b""
+        while more := self._read_at(hole + len(opening), FINGERPRINT_BYTES - len(opening)):
             opening += more
-        return opening
+            if opening.startswith(b"\0" if hole else HOLE_START):
+                rest = opening.lstrip(b"\0")
+                hole, opening = hole + len(opening) - len(rest), rest
+                with suppress(OSError):  # The file system may know where the zeros end.
+                    hole = hole if opening else os.lseek(self._fd, hole, os.SEEK_DATA)
+        return hole, opening
 
     def _read_at(self, offset: int, size: int) -> bytes:
         try:

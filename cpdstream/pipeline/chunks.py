@@ -3,13 +3,12 @@
 import time
 from collections.abc import Iterator
 
-from cpdstream.io.source import Source
+from cpdstream.io.source import HOLE_START, Source
 from cpdstream.pipeline.shutdown import Shutdown
 
 POLL_SECONDS = 0.2
 _SMALLEST_READ, _FIRST_READ, _LARGEST_READ = 1 << 10, 1 << 14, 1 << 20
 _SECONDS_PER_READ = 0.25
-_HOLE = bytes(4)
 
 
 class Chunks:
@@ -26,6 +25,7 @@ class Chunks:
             skip_hole: Pass over leading zeros. A writer that does not append leaves them where
                 the rows of a truncated log were.
         """
+        in_hole = skip_hole and source.position.offset > 0 and source.only_zeros
         while not self._shutdown.requested:
             if not source.seekable:
                 self._shutdown.wait(POLL_SECONDS, source)
@@ -33,9 +33,11 @@ class Chunks:
             if data == b"":
                 return
             began = time.monotonic()
-            if data and (skip_hole := skip_hole and data.startswith(_HOLE)):
+            if data and (
+                skip_hole := skip_hole and data.startswith(b"\0" if in_hole else HOLE_START)
+            ):
                 rest = data.lstrip(b"\0")
-                skip_hole = not rest
+                skip_hole = in_hole = not rest
                 yield rest
             else:
                 yield data

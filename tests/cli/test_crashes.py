@@ -180,3 +180,21 @@ def test_follow_carries_on_in_a_longer_gzip_file_put_in_place(spawn, log, out, e
     process.terminate()
     assert (process.wait(TIMEOUT), process.stderr.read()) == (143, b"")
     assert out.read_text() == expected
+
+
+@pytest.mark.parametrize("source", ["log.csv", "-"])
+def test_after_a_kill_stdout_goes_on_from_the_checkpoint(cli, spawn, log, expected, source):
+    job = (*DETECT, "--state", "s.json", "--checkpoint-every", 3600, source)
+    opening = HEADER + "".join(ROWS[:500])
+    log.write_text(opening)
+    saved = cli(*job, stdin=opening).out
+
+    append(log, "".join(ROWS[500:600]))
+    process = spawn(*job, "--follow")
+    process.stdin.write((HEADER + "".join(ROWS[500:600])).encode())
+    assert b'"index":500,' in process.stdout.readline()
+    process.kill()
+    process.wait()
+
+    log.write_text(TEXT)  # A file is read again by itself; a pipe's rows must be sent again.
+    assert saved + cli(*job, stdin=HEADER + "".join(ROWS[500:])).out == expected

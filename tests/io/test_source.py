@@ -65,3 +65,15 @@ def test_two_contents_of_one_file_are_never_mixed(opened, done, refill):
         Path(source.name).write_bytes(refill)
         assert TEXT[done:].startswith(rest(source, 1000))
         assert source.overwritten
+
+
+@pytest.mark.parametrize("hole", [4, 4097, 50_000])
+def test_a_hole_that_grows_hides_no_truncation(opened, hole):
+    with opened(bytes(hole) + TEXT) as source:
+        assert source.first_bytes()[:4096] == TEXT[:4096]
+        source.seek(0)
+        assert rest(source, 1000) == bytes(hole) + TEXT
+        source.seek(2)
+        Path(source.name).write_bytes(bytes(hole + len(TEXT)) + TEXT[::-1])
+        assert TEXT.startswith(rest(source, 1000).lstrip(b"\0"))
+        assert source.overwritten

@@ -473,3 +473,12 @@ def test_rotations_in_a_far_folder_can_be_named(tmp_path_factory, order):
         assert read(*order([*sorted(far.iterdir()), LOG])) == 50 * day + 30
         append(LOG, rows(50 * day + 30, 50 * day + 50))
         pack(shutil.move(LOG, far / f"log.csv-2026030{day + 1}"))
+
+
+def test_only_the_newest_of_the_files_no_longer_named_are_remembered(monkeypatch):
+    monkeypatch.setattr("cpdstream.pipeline.resume.bookmarks.REMEMBERED_FILES", 2)
+    for day in range(5):
+        Path(f"day{day}.csv").write_text(HEADER + rows(10 * day, 10 * day + 10))
+        read(f"day{day}.csv")
+    files = json.loads(Path("log.state").read_text())["reading"]["files"]
+    assert [file["path"] for file in files] == ["day2.csv", "day3.csv", "day4.csv"]

@@ -209,8 +209,9 @@ class _Search:
         return self._in_transit()
 
     def _in_transit(self) -> list[Rotation]:
-        """A `log.tmp` that is newer than the log is the draft of its replacement instead."""
-        latest = self._live.modified_ns if self._live else END
+        """A `log.tmp` written after the log's lines is the draft of its replacement instead."""
+        begun = self._live and self._live.seekable and b"\n" in self._live.first_bytes()
+        latest = self._live.modified_ns if self._live and begun else END
         return [
             each
             for folder in self._names.folders

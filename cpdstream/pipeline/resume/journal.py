@@ -28,6 +28,10 @@ from cpdstream.pipeline.resume.bookmark import Bookmark, absolute
 _READ_BYTES = 1 << 20
 
 
+class _Truncated(Exception):
+    """The output was rotated while it was being searched."""
+
+
 class Journal:
     """Writes to an output file, leaving out what an unfinished run already wrote.
 
@@ -43,7 +47,7 @@ class Journal:
         notes = list(self._read_notes())
         self.new_inputs = [bookmark for kind, bookmark in notes if kind == "input"]
         ends = [bookmark for kind, bookmark in notes if kind == "output"]
-        self._already_written = Counter(map(hash, _lines_after(ends)))
+        self._already_written = _count_lines_after(ends)
 
     def note_input(self, start: Bookmark) -> None:
         """The note is written with the next line. A run that writes none leaves no trace."""
@@ -130,6 +134,12 @@ def _renamed(path: str, inode: int) -> str | None:
         return next((entry.path for entry in entries if entry.inode() == inode), None)
 
 
+def _count_lines_after(ends: list[Bookmark]) -> Counter[int]:
+    while True:
+        with suppress(_Truncated):
+            return Counter(map(hash, _lines_after(ends)))
+
+
 def _lines_after(ends: list[Bookmark]) -> Iterator[bytes]:
     """The whole lines that were added to the output and its rotations. No file counts twice."""
     seen: set[int] = set()
@@ -156,3 +166,5 @@ def _lines(file: Source, offset: int) -> Iterator[bytes]:
         while data := file.read(_READ_BYTES):
             *lines, rest = (rest + data).split(b"\n")
             yield from (line + b"\n" for line in lines)
+    if file.overwritten:
+        raise _Truncated

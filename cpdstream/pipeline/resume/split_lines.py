@@ -31,12 +31,12 @@ def line_goes_on(
             return None
         return sum(len(block.values) for block in blocks)
 
-    rest = _first_line(following)
-    together, apart = good_rows(rest), good_rows(b"\n" + rest)
-    if together is None or apart is None:
-        return together is not None
-    # Without a row, it is a header that was split, or one that the next file repeats.
-    return truncated and (together > 0 or copy_reader().layout is None)
+    # After truncation, a file may hold nothing but the middle of the line.
+    rest = _first_line(following if truncated else following[:1])
+    together = good_rows(rest)
+    if together == 0:  # Only a stream's first header can be split; a later one is repeated.
+        return truncated and copy_reader().layout is None
+    return bool(together) and (truncated or good_rows(b"\n" + rest) is None)
 
 
 def _first_line(files: Sequence[Source]) -> bytes:

@@ -172,6 +172,8 @@ class Visits:
         current = original and self._bookmarks.current(original)
         if original and current and bookmark in (None, current):
             yield from self._visit_log(self._named[original])  # It reads its rotations in order.
+            if FileVersion.of(log.path).inode != source.version.inode:
+                return False  # It was rotated on meanwhile.
             bookmark = self._bookmarks.recognise(source, log.path)
         if original and _is_being_made(source, original):
             return False
@@ -363,16 +365,17 @@ def _is_being_made(source: Source, log: str) -> bool:
         with suppress(OSError, InputError), Source(original) as whole:
             if whole.version.inode != source.version.inode and starts_with(whole, source):
                 return True
-    return not _has_line(source.head())
+    return not _has_line(source)
 
 
 def _begun(files: list[Source]) -> list[Source]:
     """Drop the last files if they have no whole line: the writer may still be on an older one."""
     count = len(files)
-    while count > 1 and not _has_line(files[count - 1].head()):
+    while count > 1 and not _has_line(files[count - 1]):
         count -= 1
     return files[:count]
 
 
-def _has_line(head: bytes) -> bool:
-    return b"\n" in head or b"\r" in head or len(head) == FINGERPRINT_BYTES
+def _has_line(source: Source) -> bool:
+    text = source.first_bytes()
+    return b"\n" in text or b"\r" in text or len(text) >= FINGERPRINT_BYTES
