@@ -1,4 +1,4 @@
-"""The compiled parts of `auto`, one hypothesis at a time in plain NumPy."""
+"""The tracker of `auto`, one hypothesis at a time in plain NumPy."""
 
 import re
 from pathlib import Path
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 import cpdstream.methods.auto
+from cpdstream.core._run_length import RunLengths
 from cpdstream.methods.auto._scale import Scale
 
 
@@ -61,20 +62,19 @@ class Segment:
 
     def __init__(self, origin, scale):
         noise = c.AUTOREGRESSION_NOISE * scale.roughness
-        lag_variances = [c.FIRST_LAG_VARIANCE] + [c.LAG_VARIANCE] * (c.LAGS - 1)
         self.models = [
             Regression([0], [1]),
             Regression([0, 0], [1, c.SLOPE_VARIANCE]),
             Regression([0], [c.DRIFT_VARIANCE]),
             Regression(
                 [0, c.FIRST_LAG_MEAN] + [0] * (c.LAGS - 1),
-                [c.INTERCEPT_VARIANCE, *np.divide(lag_variances, noise)],
+                [c.INTERCEPT_VARIANCE, *[c.LAG_VARIANCE / noise] * c.LAGS],
             ),
         ]
         self.shares = np.array([c.LEVEL_PRIOR, c.TREND_PRIOR, c.WALK_PRIOR, c.AUTOREGRESSION_PRIOR])
-        self.origin, self.lags, self.age, self.disbelief = origin, [0.0] * c.LAGS, 0, 0
+        self.origin, self.lags, self.age = origin, [0.0] * c.LAGS, 0
 
-    def observe(self, value, scale, jump_size):
+    def observe(self, value, scale):
         """The density of a value, and its error in standard deviations."""
         self.age += 1
         target = value - self.origin
@@ -82,10 +82,10 @@ class Segment:
         floors = added, scale.rounding(), outlier_density(value, scale)
         moved = not scale.repeats
         problems = [
-            (target, [1], c.LINE_NOISE),
-            (target, [1, self.age], c.LINE_NOISE),
-            (target - self.lags[0], [1], c.WALK_NOISE if moved else c.LINE_NOISE),
-            (target, [1, *self.lags], c.AUTOREGRESSION_NOISE if moved else c.LINE_NOISE),
+            (target, [1], 1),
+            (target, [1, self.age], 1),
+            (target - self.lags[0], [1], c.WALK_NOISE if moved else 1),
+            (target, [1, *self.lags], c.AUTOREGRESSION_NOISE if moved else 1),
         ]
         errors, variances, densities = np.transpose(
             [
@@ -96,9 +96,7 @@ class Segment:
         error, density = self.shares @ errors, self.shares @ densities
         surprise = error / np.sqrt(self.shares @ variances)
         self.shares = self.shares * densities / density + 1e-12
-        self.disbelief = self.disbelief + 1 if abs(surprise) > jump_size else 0
-        believed = target - error if 0 < self.disbelief <= c.DISBELIEF_ROWS else target
-        self.lags = [believed, *self.lags[:-1]]
+        self.lags = [target, *self.lags[:-1]]
         return density, surprise
 
 
@@ -117,12 +115,72 @@ def opening_density(value, scale):
 def involvement(ratios):
     """The log evidence for "some column changed", by listing every set of columns.
 
-    `ratios` has shape (rows, columns): a rival's densities over the incumbent's.
+    `ratios` has each column's likelihood under a hypothesis over that under the incumbent.
     """
-    columns = ratios.shape[1]
+    columns = len(ratios)
     sets = (np.arange(1, 2**columns)[:, None] >> np.arange(columns) & 1).astype(bool)
     priors = np.where(sets, 1 / columns, 1 - 1 / columns).prod(axis=1)
-    return np.log(priors @ np.where(sets, ratios.prod(axis=0), 1).prod(axis=1) / priors.sum())
+    return np.log(priors @ np.where(sets, ratios, 1).prod(axis=1) / priors.sum())
+
+
+class Discount:
+    def __init__(self, columns):
+        self.factor, self.rows, self.burst = 1.0, 0, 0.0
+        self.burst_power = self.row_power = float(columns)
+        self.mean_squares, self.skews = np.zeros((2, columns))
+
+    def learn(self, errors):
+        """Take an error for every column, or NaN for all of them."""
+        self.rows += 1
+        seen = max(self.rows - 1, 1)  # The first row has no error.
+        excess = np.zeros(1)
+        if not np.isnan(errors).any():
+            squares = np.minimum(errors**2, c.LARGEST_SURPRISE)
+            self.mean_squares += (squares - self.mean_squares) / seen
+            self.skews += (np.clip(errors, -3, 3) ** 3 - self.skews) / (seen + c.TRUSTED_ROWS)
+            excess = squares - self.mean_squares
+        self.burst += (excess.sum() - self.burst) / c.BURST_ROWS
+        square = min((2 * c.BURST_ROWS - 1) * self.burst**2, c.LARGEST_BURST * self.burst_power)
+        self.burst_power += (square - self.burst_power) / (self.rows + c.TRUSTED_ROWS)
+        self.row_power += (excess @ excess - self.row_power) / (self.rows + c.TRUSTED_ROWS)
+        skew = 1 + c.SKEW_WEIGHT * np.mean(self.skews**2)
+        self.factor = max(self.burst_power / self.row_power, skew) ** -c.DISCOUNT_POWER
+
+
+def posteriors(rows):
+    """After each row, the log weights by first row, for a short table with no gaps or repeats."""
+    scales, runs = [Scale() for _ in rows.T], RunLengths(c.SLOTS, -600)
+    discount, segments, ratios = Discount(len(scales)), {}, {}
+    for scale, values in zip(scales, rows.T, strict=True):
+        scale.start(values)
+    for number, row in enumerate(rows):
+        if runs.count == c.SLOTS:
+            runs.merge_closest(1)
+        smoothness = np.mean([np.log(min(each.roughness / each.variance, 1)) for each in scales])
+        run = c.SHORTEST_SEGMENT + c.RUN_GROWTH * number
+        run += c.EXPECTED_RUN * np.exp(c.SMOOTHNESS_POWER * smoothness)
+        noisy = max(np.minimum(2 * discount.mean_squares, 1).sum(), 1)
+        runs.open(number, -np.log(run) - c.COLUMN_PENALTY * discount.factor * (1 - 1 / noisy))
+        slots = np.asarray(runs.order)[: runs.count]
+        *older, _ = starts = np.asarray(runs.starts)[slots].tolist()
+        pairs = [(each.standardise(value), each) for each, value in zip(scales, row, strict=True)]
+        fits = {
+            start: np.array([s.observe(*p) for s, p in zip(segments[start], pairs, strict=True)])
+            for start in older
+        }
+        fits[number] = np.array([(opening_density(*pair), np.nan) for pair in pairs])
+        segments[number], ratios[number] = [Segment(*pair) for pair in pairs], np.ones(len(pairs))
+        evidence = np.zeros(c.SLOTS)
+        for slot, start in zip(slots, starts, strict=True):
+            evidence[slot] = -involvement(ratios[start])
+            ratios[start] = ratios[start] * fits[start][:, 0] / fits[0][:, 0]
+            evidence[slot] += involvement(ratios[start])
+        errors = fits[runs.starts[runs.leader]][:, 1]
+        runs.observe(evidence * discount.factor)
+        discount.learn(errors)
+        for value, scale in pairs:
+            scale.learn(value)
+        yield dict(zip(starts, np.asarray(runs.log_weights)[slots], strict=True))
 
 
 def shape_distances(values):

@@ -9,4 +9,4 @@ cdef class Discount:
     cdef public int64_t rows
     cdef readonly double[::1] counts, mean_squares, skews
 
-    cpdef void learn(self, const double[::1] surprises) noexcept
+    cdef void learn(self, const double* surprises) noexcept

@@ -1,6 +1,2 @@
-from cpdstream.core.arrays import Floats
-
 class Discount:
     factor: float
-    def __init__(self, columns: int) -> None: ...
-    def learn(self, surprises: Floats) -> None: ...

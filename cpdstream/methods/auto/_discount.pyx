@@ -31,7 +31,7 @@ cdef class Discount:
         self.mean_squares = np.zeros(columns)
         self.skews = np.zeros(columns)
 
-    cpdef void learn(self, const double[::1] surprises) noexcept:
+    cdef void learn(self, const double* surprises) noexcept:
         """Take each column's error in standard deviations, or NaN if it has none."""
         cdef Py_ssize_t i, columns = self.counts.shape[0]
         cdef double error, square, excess, total = 0, power = 0, skew = 0

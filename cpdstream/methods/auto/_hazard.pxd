@@ -1,5 +1,7 @@
 cimport cython
 
+from cpdstream.methods.auto._discount cimport Discount
+
 
 @cython.final
 cdef class Hazard:
@@ -7,4 +9,4 @@ cdef class Hazard:
     cdef double log_sensitivity
 
     cpdef double expected_run(self, double rows) noexcept
-    cpdef double log_odds(self, const double[::1] row, double run, double discount) noexcept
+    cdef double log_odds(self, const double* row, double run, Discount discount) noexcept

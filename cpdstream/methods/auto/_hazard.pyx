@@ -6,6 +6,7 @@ cimport cython
 
 cimport cpdstream.methods.auto._constants as c
 from cpdstream.core._vector_math cimport vexp, vlog
+from cpdstream.methods.auto._discount cimport Discount
 from cpdstream.methods.auto._scale cimport Scale
 
 
@@ -30,18 +31,19 @@ cdef class Hazard:
             run += c.EXPECTED_RUN * vexp(c.SMOOTHNESS_POWER * log_roughness / len(self.scales))
         return min(run, c.LONGEST_EXPECTED_RUN)
 
-    cpdef double log_odds(self, const double[::1] row, double run, double discount) noexcept:
+    cdef double log_odds(self, const double* row, double run, Discount discount) noexcept:
         """The log odds that a segment starts at this row, given the expected run."""
         cdef Scale scale
         cdef Py_ssize_t i
         cdef double awake = 0
         cdef bint moving = False
-        for i in range(row.shape[0]):
+        for i in range(len(self.scales)):
             scale = <Scale> self.scales[i]
             moving |= not (isnan(row[i]) or scale.stands_still(scale.standardise(row[i])))
-            awake += scale.unit > 0
+            # A column that is predicted exactly, such as a steady count, costs nothing.
+            awake += min(2 * discount.mean_squares[i], 1)
         # Constant rows say nothing, so prior odds would pile up unopposed.
         if not moving:
             return -INFINITY
-        cdef double penalty = c.COLUMN_PENALTY * discount * (1 - 1 / max(awake, 1))
+        cdef double penalty = c.COLUMN_PENALTY * discount.factor * (1 - 1 / max(awake, 1))
         return min(self.log_sensitivity - vlog(run) - penalty, 0)

@@ -5,10 +5,10 @@ cimport cython
 cdef class Involvement:
     cdef readonly double[:, ::1] chances
 
-    cpdef void weigh(
+    cdef void weigh(
         self,
-        const double[:, ::1] densities,
+        const double* densities,
         Py_ssize_t incumbent,
         Py_ssize_t newest,
-        double[::1] evidence,
+        double* evidence,
     ) noexcept

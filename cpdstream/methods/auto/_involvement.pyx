@@ -23,12 +23,12 @@ cdef class Involvement:
     def __init__(self, Py_ssize_t columns):
         self.chances = np.ones((columns, SLOTS))
 
-    cpdef void weigh(
+    cdef void weigh(
         self,
-        const double[:, ::1] densities,
+        const double* densities,
         Py_ssize_t incumbent,
         Py_ssize_t newest,
-        double[::1] evidence,
+        double* evidence,
     ) noexcept:
         """Each slot's log likelihood ratio against the incumbent.
 
@@ -38,11 +38,11 @@ cdef class Involvement:
         for column in range(columns):
             self.chances[column, newest] = 1.0 / columns
         if columns > 1:
-            _weigh(&self.chances[0, 0], &densities[0, 0], columns, SLOTS, incumbent, &evidence[0])
+            _weigh(&self.chances[0, 0], densities, columns, SLOTS, incumbent, evidence)
             return
         for k in range(SLOTS):
-            evidence[k] = densities[0, k] / densities[0, incumbent]
-        log_all(&evidence[0], SLOTS)
+            evidence[k] = densities[k] / densities[incumbent]
+        log_all(evidence, SLOTS)
 
     def saved_fields(self):
         return {"chances": (0, 1)}

@@ -8,10 +8,9 @@ from cpdstream.core._run_length cimport RunLengths
 @cython.final
 cdef class ReportingRule:
     cdef RunLengths runs
-    cdef double hold, base_leniency
-    cdef public double leniency
+    cdef double hold, leniency
     cdef readonly int64_t[::1] parent_starts, parent_births
-    cdef public int64_t held, held_birth
+    cdef public int64_t held, held_birth, resting_until
 
-    cpdef void note_opened(self, Py_ssize_t slot, double expected_run) noexcept
+    cpdef void note_opened(self, Py_ssize_t slot) noexcept
     cpdef bint is_convinced(self) noexcept

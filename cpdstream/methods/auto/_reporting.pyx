@@ -28,13 +28,12 @@ cdef class ReportingRule:
     def __init__(self, RunLengths runs, double sensitivity):
         self.runs = runs
         self.hold = c.HOLD_ROWS * vexp(-c.HASTE_POWER * vlog(sensitivity))
-        self.leniency = self.base_leniency = vexp(c.LENIENCY_POWER * vlog(sensitivity))
+        self.leniency = vexp(c.LENIENCY_POWER * vlog(sensitivity))
         self.parent_starts = np.zeros(runs.capacity, np.int64)
         self.parent_births = np.zeros(runs.capacity, np.int64)
 
-    cpdef void note_opened(self, Py_ssize_t slot, double expected_run) noexcept:
+    cpdef void note_opened(self, Py_ssize_t slot) noexcept:
         """Call when a hypothesis has been opened, before the update."""
-        self.leniency = self.base_leniency * max(c.STRICT_RUN / expected_run, 1)
         cdef Py_ssize_t parent = self.runs.order[0]
         if self.runs.weights[parent] < c.DOUBT * self.leniency:
             parent = self.runs.leader
@@ -46,16 +45,12 @@ cdef class ReportingRule:
         cdef Py_ssize_t leader = self.runs.leader, incumbent = self.runs.order[0]
         cdef int64_t birth = self.runs.births[leader]
         cdef int64_t reach = max(<int64_t> (c.REACH_SHARE * self.runs.age(leader)), c.LEAST_REACH)
-        if (
-            leader == incumbent
-            or self.runs.weights[incumbent] > c.DOUBT * self.leniency
-            or self.runs.mass_near(leader, reach) < 1 - c.LOCATION_DOUBT * self.leniency
-        ):
+        if leader == incumbent or self.runs.weights[incumbent] > c.DOUBT * self.leniency:
             self.held = 0
         else:
             self.held = self.held + 1 if abs(birth - self.held_birth) <= reach else 1
         self.held_birth = birth
-        return self.held >= self.hold
+        return self.held >= self.hold and self.runs.steps >= self.resting_until
 
     def is_convinced_at_end(self):
         """Whether to accept the leader when no row will follow."""
@@ -66,7 +61,7 @@ cdef class ReportingRule:
         )
 
     def accept(self):
-        """Make the leader the incumbent, and return the (first row, birth) of each new segment."""
+        """Make the leader the incumbent, and return the first row of each new segment."""
         cdef Py_ssize_t leader = self.runs.leader
         cdef int64_t now = self.runs.steps, birth = self.runs.births[leader]
         cdef int64_t previous = self.runs.births[self.runs.order[0]]
@@ -77,15 +72,28 @@ cdef class ReportingRule:
             and birth - parent >= c.SHORTEST_SEGMENT
             and now - parent <= c.OLDEST_START
         ):
-            segments.append((self.parent_starts[leader], parent))
+            segments.append(self.parent_starts[leader])
         if _is_reportable(birth - previous, now - birth):
-            segments.append((self.runs.starts[leader], birth))
+            segments.append(self.runs.starts[leader])
         self.runs.drop_older(leader)
         self.held = 0
         return segments
 
-    def excuse(self):
-        """Give the incumbent back its lead, because the rivals' evidence has another cause."""
+    def restart(self, int64_t row):
+        """Begin a new segment at a row, or at the first hypothesis after it."""
+        cdef Py_ssize_t rank = 0
+        while rank < self.runs.count - 1 and self.runs.starts[self.runs.order[rank]] < row:
+            rank += 1
+        if rank:
+            self.runs.drop_older(self.runs.order[rank])
+            self.excuse()
+
+    def excuse(self, int64_t rest=0):
+        """Give the incumbent back its lead, because the rivals' evidence has another cause.
+
+        For the next `rest` rows the rule will not be convinced.
+        """
+        self.resting_until = self.runs.steps + rest
         incumbent = self.runs.order[0]
         self.runs.discount(incumbent, self.runs.log_weights[incumbent] + vlog(c.EXCUSED_ODDS))
         self.parent_births[:] = 0
@@ -96,7 +104,8 @@ cdef class ReportingRule:
         return sorted({*self.runs.open_starts(), *self.parent_starts})
 
     def saved_fields(self):
-        return dict.fromkeys(("parent_starts", "parent_births", "leniency", "held", "held_birth"))
+        counts = ("held", "held_birth", "resting_until")
+        return dict.fromkeys(("parent_starts", "parent_births", *counts))
 
 
 cdef inline bint _is_reportable(int64_t rows_before, int64_t rows_since) noexcept:

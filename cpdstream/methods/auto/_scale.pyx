@@ -10,6 +10,7 @@ from cpdstream.methods.auto._constants cimport GUESSED_MOVES
 import numpy as np
 
 from cpdstream.core.robust import middle, without_spikes
+from cpdstream.methods.auto.outliers import is_inlier
 
 # Standardised values and moves stay within these, so that ratios of their squares are finite.
 cdef double LARGEST = 1e60
@@ -29,11 +30,12 @@ cdef class Scale:
         roughness: Half the mean squared move from row to row. For white noise it is the variance.
         resolution: The least move.
         move: The last one, with its sign.
-        moves, flickers: How many there have been, and how many came straight after another.
+        moves, quick_moves: How many there have been, and how many came straight after another.
         guesses: How many of `move_sizes`, which is sorted, are filled.
+        far_share: The recent share of values that were far out.
         count: Values learned since waking.
         repeats: Values in a row that equalled the one before.
-        prepaid: Values still to come that `start` has already learned.
+        replayed: Values still to come that `start` has already learned.
     """
 
     def __init__(self):
@@ -43,7 +45,8 @@ cdef class Scale:
 
     def start(self, values):
         """Measure the warm-up, which will then be replayed. NaN is a missing value."""
-        values = without_spikes(values)
+        present = np.count_nonzero(values == values)
+        values = without_spikes(values[is_inlier(values)])
         low, high = middle(values) if len(values) else (0, 0)
         if low == high:
             return
@@ -57,7 +60,7 @@ cdef class Scale:
         # A step is a spike among the moves. If there are only steps, the least stands for them.
         squares = max(np.sum(without_spikes(sizes) ** 2), self.resolution**2)
         self.roughness = squares / (2 * len(sizes))
-        self.count = self.prepaid = len(values)
+        self.count, self.replayed = len(values), present
         self.guesses = GUESSED_MOVES
 
     cpdef double standardise(self, double value) noexcept:
@@ -75,19 +78,30 @@ cdef class Scale:
 
     cpdef bint stands_still(self, double value) noexcept:
         """Whether this standardised value would be the latest of many equal ones."""
-        return value == self.previous and self.repeats + 1 >= c.FLAT_ROWS
+        return value == self.previous and self.repeats + 1 >= c.STILL_ROWS
+
+    cpdef bint is_spike(self, double value) noexcept:
+        """Whether this standardised value is far out, while most recent ones were not."""
+        return self._is_far(value) and self.far_share < c.SPIKE_SHARE
+
+    cdef bint _is_far(self, double value) noexcept:
+        cdef double offset = value - self.centre
+        return self.guesses == GUESSED_MOVES and offset * offset > c.LARGEST_SQUARE * self.variance
 
     cpdef void learn(self, double value) noexcept:
-        """Take a standardised value."""
+        """Take a standardised value. A spike leaves no mark on the scale."""
         cdef double size = fabs(value - self.previous), offset, rate, limit
+        cdef bint is_spike = self.is_spike(value), is_known = self.replayed > 0
+        self.far_share += (self._is_far(value) - self.far_share) / c.SPIKE_ROWS
+        self.replayed -= is_known
+        if is_spike:
+            self.move = 0
+            return
         self.moves += size > 0
-        self.flickers += size > 0 and self.move != 0
+        self.quick_moves += size > 0 and self.move != 0
         self.repeats = self.repeats + 1 if size == 0 else 0
         self.move, self.previous = value - self.previous if self.unit else 0, value
-        if not self.unit:
-            return
-        if self.prepaid:
-            self.prepaid -= 1
+        if is_known or not self.unit:
             return
         self.count += 1
         if 0 < size < self.resolution:
@@ -111,9 +125,10 @@ cdef class Scale:
     cpdef double rounding(self) noexcept:
         """The variance that counting or rounding alone explains.
 
-        Only a column that flickers has any: in a staircase, even the least move is a step.
+        Only a column whose moves follow one another has any. In a staircase, even the least move
+        is a step.
         """
-        cdef double share = min(2.0 * self.flickers / (self.moves + 1), 1)
+        cdef double share = min(2.0 * self.quick_moves / (self.moves + 1), 1)
         return c.ROUNDING_VARIANCE * self.resolution * self.resolution * share
 
     cdef void _guess(self, double size) noexcept:
@@ -124,12 +139,13 @@ cdef class Scale:
                 place -= 1
             self.move_sizes[place] = size
             self.guesses += 1
-        # In noise every move flickers, and the variance is 5 times the lower quartile squared.
-        # Among spikes and steps at most half do, and only the least move can be trusted.
-        place = min(max(2 * self.flickers - self.moves, 0), self.guesses) // 4
+        # In noise every move is quick, and the variance is 5 times the lower quartile squared.
+        # Among spikes and steps at most half are, and only the least move can be trusted.
+        place = min(max(2 * self.quick_moves - self.moves, 0), self.guesses) // 4
         size = max(self.move_sizes[place], SMALLEST)
         # As if 50 rows had passed quietly, so that a lone move is a clear step.
-        self.variance = self.roughness = 5 * size * size * (self.flickers + 0.5) / (self.count + 50)
+        cdef double moving_share = (self.quick_moves + 0.5) / (self.count + 50)
+        self.variance = self.roughness = 5 * size * size * moving_share
         self.centre = self.previous
 
     def saved_fields(self):
@@ -144,9 +160,10 @@ cdef class Scale:
             "count": None,
             "repeats": None,
             "move": None,
+            "far_share": (0, 1),
             "moves": None,
-            "flickers": None,
+            "quick_moves": None,
             "guesses": (0, GUESSED_MOVES),
-            "prepaid": None,
+            "replayed": None,
             "move_sizes": (0, np.inf),
         }

@@ -10,6 +10,6 @@ cdef class Shapes:
     cdef public int64_t rows
 
     cpdef void observe(self, double move) noexcept
-    cpdef void weigh(
-        self, const double[::1] ages, double incumbent_age, double[::1] evidence
+    cdef void weigh(
+        self, const double* ages, double incumbent_age, double* evidence
     ) noexcept

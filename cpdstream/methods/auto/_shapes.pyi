@@ -1,5 +1,4 @@
 from cpdstream.core.arrays import Floats
 
 class Shapes:
-    def observe(self, move: float) -> None: ...
-    def weigh(self, ages: Floats, incumbent_age: float, evidence: Floats) -> None: ...
+    distances: Floats

@@ -39,8 +39,7 @@ cdef class Shapes:
     """
 
     def __init__(self):
-        self.past = np.zeros(SHAPE_REACH, np.float32)
-        self.distances = np.zeros(SHAPE_REACH, np.float32)
+        self.past, self.distances = np.zeros((2, SHAPE_REACH), np.float32)
 
     cpdef void observe(self, double move) noexcept:
         """Take a value, as its difference from the one before."""
@@ -56,8 +55,8 @@ cdef class Shapes:
         self.past[(newest + SHAPE_REACH - 1) % SHAPE_REACH] = self.height
         self.rows += 1
 
-    cpdef void weigh(
-        self, const double[::1] ages, double incumbent_age, double[::1] evidence
+    cdef void weigh(
+        self, const double* ages, double incumbent_age, double* evidence
     ) noexcept:
         """Add to `evidence` the log likelihood ratio, against the incumbent, of each age."""
         # Only shapes that lie wholly within a segment count as its own, and the distances to the
@@ -79,7 +78,7 @@ cdef class Shapes:
         cdef double misfit = nearest.distance / (c.CLOSE_MATCH * between)
         cdef double weight = c.SHAPE_WEIGHT * c.SHAPE_STRIDE / (1 + misfit * misfit)
         cdef double own, ratio
-        for k in range(ages.shape[0]):
+        for k in range(c.SLOTS):
             own = ages[k] - edge
             if c.SHAPE_GRACE < ages[k] < incumbent_age and own < count:
                 ratio = (1 - c.STRAY_MATCHES) * count / own if nearest.place < own else 0

@@ -1,21 +1,17 @@
-from cpdstream.core._run_length import PosteriorTrace, RunLengths
+from cpdstream.core._run_length import RunLengths
 from cpdstream.core.arrays import Floats
-from cpdstream.core.snapshot import Fields
+from cpdstream.methods.auto._column import Column
+from cpdstream.methods.auto._discount import Discount
 from cpdstream.methods.auto._involvement import Involvement
 from cpdstream.methods.auto._reporting import ReportingRule
-
-SHORTEST_STREAM: int
-WARM_UP: int
+from cpdstream.methods.auto._shapes import Shapes
 
 class Tracker:
+    columns: list[Column]
     runs: RunLengths
     involvement: Involvement
+    discount: Discount
+    shapes: Shapes | None
     rule: ReportingRule
     def __init__(self, columns: int, sensitivity: float) -> None: ...
-    def measure(self, warm_up: Floats) -> None: ...
-    def scan(
-        self, block: Floats, start: int, first_row: int, trace: PosteriorTrace | None = None
-    ) -> int: ...
-    def recent(self) -> Floats: ...
-    def saved_fields(self) -> Fields: ...
-    def after_load(self) -> None: ...
+    def take(self, row: Floats, number: int) -> bool: ...

@@ -8,13 +8,16 @@ import numpy as np
 
 from cpdstream.core.arrays import Floats
 from cpdstream.core.robust import without_spikes
+from cpdstream.methods.auto.outliers import is_inlier
 
 # In standard errors. High, because the change was placed where the two sides differ most.
 CLEAR = 4.0
 # Enough for the column that the models blame, when nothing is clear.
-LIKELY = 2.0
+LIKELY = 3.0
 # A longer stretch is told by its rows nearest the change.
 LONGEST_SIDE = 1000
+# Noise under this share of the standard deviation is within the thickness of a plotted line.
+THINNEST = 0.02
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,8 @@ class Side:
     @classmethod
     def of(cls, values: Floats) -> "Side | None":
         """The summary of some values, or None if fewer than two are present."""
-        times = np.flatnonzero(~np.isnan(values))
-        values = without_spikes(values)
+        times = np.flatnonzero(is_inlier(values))
+        values = without_spikes(values[times])
         rows = len(values)
         if rows < 2:
             return None
@@ -100,42 +103,74 @@ class Side:
 
 
 class Movement(NamedTuple):
-    """What moved in one column: any of level, spread, trend and pattern."""
+    """What moved in one column: any of level, spread, trend and pattern.
+
+    Attributes:
+        aspects: Those that moved clearly.
+        likeliest: The one to name if the column is known to have changed, and none is clear.
+        strength: How far that one moved, in standard errors.
+    """
 
     aspects: list[str]
+    likeliest: str
+    strength: float
     before: Side
     after: Side
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether the column moved, though nothing else says so. A short side proves less."""
+        return self.strength > CLEAR * (1 + 3 / min(self.before.rows, self.after.rows))
 
-def movements(before: Floats, after: Floats, suspicion: Floats) -> dict[int, Movement]:
-    """The columns that moved between two stretches of rows, by position.
+    @property
+    def is_fine_detail(self) -> bool:
+        """Whether only the noise about a line differs, and that is too thin to see beside it."""
+        is_thin = all(side.noise < THINNEST * side.std for side in (self.before, self.after))
+        return is_thin and "level" not in self.aspects and "trend" not in self.aspects
 
-    Args:
-        before, after: Of shape (rows, columns).
-        suspicion: For each column, the models' probability that it changed. If no column moved
-            clearly, the most suspect one is named.
+    @property
+    def size(self) -> float:
+        """The move of the level at the change itself, or 0 if the level did not clearly move."""
+        if "level" not in self.aspects:
+            return 0.0
+        return self.after.height(-1)[0] - self.before.height(1)[0]
 
-    >>> noise = np.random.default_rng(0).normal(size=(200, 2))
-    >>> moved = movements(noise[:100], noise[100:] + [0, 3], np.ones(2))
-    >>> {column: movement.aspects for column, movement in moved.items()}
-    {1: ['level']}
+
+def describe(before: Floats, after: Floats) -> Movement | None:
+    """What differs clearly between two stretches of a column. None if one has too few values.
+
+    >>> noise = np.random.default_rng(0).normal(size=200)
+    >>> describe(noise[:100], noise[100:] + 3).aspects, describe(noise[:100], noise[100:]).aspects
+    (['level'], [])
     """
-    sides = {}
-    for column in range(before.shape[1]):
-        old, new = Side.of(before[-LONGEST_SIDE:, column]), Side.of(after[:LONGEST_SIDE, column])
-        if old and new:
-            sides[column] = old, new
-    contrasts = {column: _contrasts(*pair) for column, pair in sides.items()}
-    moved = {
-        column: Movement(aspects, *sides[column])
-        for column, sizes in contrasts.items()
-        if (aspects := [aspect for aspect, size in sizes.items() if size > CLEAR])
-    }
-    if moved or not sides:
-        return moved
-    column = max(sides, key=lambda column: suspicion[column])
-    aspect, size = max(contrasts[column].items(), key=lambda item: item[1])
-    return {column: Movement([aspect if size > LIKELY else "pattern"], *sides[column])}
+    before, after = before[-LONGEST_SIDE:], after[:LONGEST_SIDE]
+    old, new = Side.of(before), Side.of(after)
+    if not old or not new:
+        return None
+    contrasts = _contrasts(old, new)
+    aspects = [aspect for aspect, size in contrasts.items() if size > CLEAR]
+    likeliest = max(contrasts, key=contrasts.__getitem__)
+    strength = contrasts[likeliest]
+    return Movement(aspects, likeliest if strength > LIKELY else "pattern", strength, old, new)
+
+
+def beside_step(before: Floats, after: Floats, size: float) -> tuple[Side, Side] | None:
+    """The longest sides whose means differ by about the size of the step between them.
+
+    In a column that trends or wanders, distant rows could make a fall read as a rise.
+    """
+    before, after = before[before == before], after[after == after]
+    if min(len(before), len(after)) < 2:
+        return None
+    longest, best, least = LONGEST_SIDE, None, math.inf
+    while longest >= 2:
+        old, new = Side.of(before[-longest:]), Side.of(after[:longest])
+        if old and new and (error := abs(new.mean - old.mean - size)) < least:
+            best, least = (old, new), error
+        if least <= abs(size) / 4:
+            break
+        longest = min(longest, max(len(before), len(after))) // 2
+    return best
 
 
 def _contrasts(old: Side, new: Side) -> dict[str, float]:
@@ -147,13 +182,24 @@ def _contrasts(old: Side, new: Side) -> dict[str, float]:
     bend = _ratio(new.slope - old.slope, math.hypot(old.slope_error, new.slope_error))
     error = math.sqrt(1 / old.rows + 1 / new.rows)
     persistence = max(old.autocorrelation**2, new.autocorrelation**2)
-    widening = 2 * _ratio(new.noise - old.noise, new.noise + old.noise)
     return {
         "level": max(shift, jump),
-        "spread": widening / error * math.sqrt(2 * (1 - persistence) / (1 + persistence)),
+        "spread": _widening(old, new) * math.sqrt((1 - persistence) / (1 + persistence)),
         "trend": bend if old.trends or new.trends else min(bend, CLEAR),
         "pattern": abs(math.atanh(new.autocorrelation) - math.atanh(old.autocorrelation)) / error,
     }
+
+
+def _widening(old: Side, new: Side) -> float:
+    """The root of twice the log likelihood ratio for two variances against one."""
+    unit = max(old.noise, new.noise)
+    if not unit:
+        return 0.0
+    # A few equal values do not prove that there is no noise.
+    sides = [(side.rows - 2, max(side.noise / unit, 0.05) ** 2) for side in (old, new)]
+    rows = max(sum(count for count, _ in sides), 1)
+    pooled = sum(count * variance for count, variance in sides) / rows or 1
+    return math.sqrt(max(sum(count * math.log(pooled / variance) for count, variance in sides), 0))
 
 
 def _ratio(difference: float, error: float) -> float:

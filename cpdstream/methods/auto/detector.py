@@ -1,26 +1,64 @@
 """The default method, which needs no tuning."""
 
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from cpdstream.core import snapshot
-from cpdstream.core._run_length import PosteriorTrace
-from cpdstream.core.arrays import Floats
+from cpdstream.core._run_length import PosteriorTrace, RunLengths
+from cpdstream.core.arrays import LARGEST_VALUE, Floats
 from cpdstream.core.detector import Detector, MethodSettings
 from cpdstream.core.findings import Change, Findings, OpenRows
 from cpdstream.core.posterior_trace import posterior_trace
-from cpdstream.methods.auto._cycles import continues_cycle
-from cpdstream.methods.auto._tracker import SHORTEST_STREAM, WARM_UP, Tracker
-from cpdstream.methods.auto.description import Movement, movements
+from cpdstream.core.settings import setting
+from cpdstream.methods.auto._ring import Ring
+from cpdstream.methods.auto._row_loop import (
+    MEMORY,
+    ROW,
+    SHORTEST_SEGMENT,
+    SLOTS,
+    TIME,
+    VALUES,
+    WARM_UP,
+)
+from cpdstream.methods.auto.cycles import Period
+from cpdstream.methods.auto.format_1 import from_format_1
+from cpdstream.methods.auto.warm_up import LONGEST_WARM_UP, warm_up_length
+from cpdstream.methods.auto.watch import Watch
+
+SHORTEST_STREAM = 2 * SHORTEST_SEGMENT
+LONGEST_PERIOD = 100_000
+# Up to this many rows, replaying a stream is quicker than saving and loading what it has taught.
+YOUNG_ROWS = 128
 
 
-class Auto(Detector[MethodSettings]):
+def _period(value: object) -> Period:
+    word = "none" if value is None else str(value).strip().lower()
+    if word in ("auto", "none", "day", "week"):
+        return word
+    if not 2 <= int(word) <= LONGEST_PERIOD:
+        raise ValueError
+    return int(word)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AutoSettings(MethodSettings):
+    """The parameters of `auto`."""
+
+    period: Period = setting(
+        "auto",
+        "The cycle to allow for. By default it finds out.",
+        parse=_period,
+        expects=f"auto, none, day, week or a number of rows from 2 to {LONGEST_PERIOD:,}",
+    )
+
+
+class Auto(Detector[AutoSettings]):
     """Changes of level, spread, trend or pattern in any of the columns, with nothing to tune.
 
-    Bayesian online change detection (R. P. Adams and D. J. C. MacKay, 2007) over a mix of segment
-    models. Its priors come from the stream's own scale, and its evidence is discounted by the
-    stream's own dependence. The parts are in `cpdstream.methods.auto`.
+    It allows for daily, weekly and other cycles. A test of medians finds plain steps at once, and
+    Bayesian online change detection (R. P. Adams and D. J. C. MacKay, 2007) finds the rest.
 
     >>> import cpdstream
     >>> [change] = cpdstream.detect([3, 4, 3, 5, 4] * 4 + [13, 14, 12, 13, 15] * 4)
@@ -31,7 +69,11 @@ class Auto(Detector[MethodSettings]):
     """
 
     name = "auto"
-    settings_class = MethodSettings
+    settings_class = AutoSettings
+
+    @property
+    def uses_clock(self) -> bool:
+        return self.settings.period in ("auto", "day", "week")
 
     @property
     def warm_up(self) -> int:
@@ -39,96 +81,110 @@ class Auto(Detector[MethodSettings]):
 
     @property
     def ready(self) -> bool:
-        return bool(self.columns) and self.held >= SHORTEST_STREAM
+        return bool(self.columns) and (self.watch is not None or self.first.held >= SHORTEST_STREAM)
 
     def open_rows(self) -> OpenRows:
         if not self.columns:
             return OpenRows(0)
-        if self.held < WARM_UP:
-            return OpenRows(self.rows, self.first_numbers[: self.held].tolist())
-        return OpenRows(max(self.rows - 1, 0), self.tracker.rule.open_starts())
+        starts = self.first.last()[:, ROW].astype(int).tolist()
+        if self.watch is not None and not starts:
+            starts = self.watch.open_starts()
+        # The unbroken run of rows at the end is cheaper to keep as one.
+        since = max(self.rows - 1, 0)
+        while starts and starts[-1] >= since - 1:
+            since = min(since, starts.pop())
+        return OpenRows(since, starts)
 
     def _start(self) -> None:
-        self.tracker = Tracker(len(self.columns), self.settings.sensitivity)
-        # The warm-up: its rows, their numbers in the stream, and how many of them have come.
-        self.first_rows = np.zeros((WARM_UP, len(self.columns)))
-        self.first_numbers = np.zeros(WARM_UP, np.int64)
-        self.held = 0
-
-    def _saved_fields(self) -> snapshot.Fields:
-        return {"tracker": None, "first_rows": None, "first_numbers": None, "held": (0, WARM_UP)}
+        # The stream's rows that have a value, for as long as they are all that has to be saved.
+        self.first = Ring(VALUES + len(self.columns), MEMORY + 1)
+        # A change at this row or before has been reported already.
+        self.reported = -1
+        self.watch: Watch | None = None
 
     def _process(self, block: Floats, trace: bool) -> Findings:
-        runs = self.tracker.runs
-        recorded = PosteriorTrace(len(block), runs.capacity) if trace else None
-        changes: list[Change] = []
-        at = 0
-        while self.held < WARM_UP and at < len(block):
-            changes += self._hold(block[at], self.rows + at)
-            if recorded:
-                recorded.record(at, runs, self.rows + at)
-            at += 1
-        while (at := self.tracker.scan(block, at, self.rows, recorded)) < len(block):
-            changes += self._conclude(self.rows + at)
-            at += 1
-        if not changes and not recorded:
-            return Findings()
-        return Findings.immediate(changes, posterior_trace(recorded) if recorded else None)
+        return self._process_dated(block, None, trace)
+
+    def _process_dated(self, block: Floats, clock: Floats | None, trace: bool) -> Findings:
+        posterior = PosteriorTrace(len(block), SLOTS) if trace else None
+        expected = np.full(block.shape, np.nan) if trace else None
+        rows = np.empty((len(block), VALUES + len(self.columns)))
+        rows[:, ROW] = np.arange(self.rows, self.rows + len(block))
+        rows[:, TIME] = np.nan if clock is None or not self.uses_clock else clock
+        rows[:, VALUES:] = block
+        changes, start = ([], 0) if self.watch else self._warm_up(rows, posterior)
+        if self.watch:
+            changes += self.watch.scan(rows, start, posterior, expected)
+        if self.watch and self.first.held:
+            new = _with_values(rows[start:])
+            if changes or self.first.held + len(new) > YOUNG_ROWS:
+                self.first = Ring(self.first.width, self.first.limit)
+            else:
+                self.first.extend(new)
+        if posterior is None or expected is None:
+            return Findings.immediate(changes, None) if changes else Findings()
+        return Findings.immediate(changes, {**posterior_trace(posterior), "expected": expected})
+
+    def _warm_up(self, rows: Floats, posterior: PosteriorTrace | None) -> tuple[list[Change], int]:
+        """Hold rows until the stream can be measured. Returns its changes and the rows taken."""
+        new, taken, changes = _with_values(rows)[:LONGEST_WARM_UP], len(rows), []
+        length = None
+        if self.first.held + len(new) >= WARM_UP:
+            length = warm_up_length(np.concatenate([self.first.last(), new])[:, VALUES:])
+        if length is None:
+            self.first.extend(new)
+        else:
+            # A stream that was saved as its first rows may be past its warm-up already.
+            new = new[: max(length - self.first.held, 0)]
+            self.first.extend(new)
+            taken = int(new[-1, ROW]) + 1 - self.rows if len(new) else 0
+            changes = self._replay(length, self.rows + max(taken - 1, 0))
+        if posterior is not None:
+            no_runs = RunLengths(SLOTS)
+            for at in range(taken):
+                posterior.record(at, no_runs, self.rows + at)
+        return changes, taken
+
+    def _replay(self, length: int, now: int) -> list[Change]:
+        """Measure the first `length` rows that are held, and look for changes in all of them."""
+        self.watch = Watch(self.columns, self.settings.sensitivity, self.settings.period)
+        changes = self.watch.replay(self.first.last(), length, self.reported)
+        return [replace(change, detected_index=now) for change in changes]
 
     def _finish(self) -> list[Change]:
         if not self.ready:
             return []
-        changes = self._replay(self.rows - 1) if self.held < WARM_UP else []
-        if self.tracker.rule.is_convinced_at_end():
-            changes += self._conclude(self.rows - 1)
-        return changes
-
-    def _hold(self, row: Floats, number: int) -> list[Change]:
-        """Add a row to the warm-up, and return the changes in it if that completes it."""
-        if np.isnan(row).all():
-            return []
-        self.first_rows[self.held], self.first_numbers[self.held] = row, number
-        self.held += 1
-        return self._replay(number) if self.held == WARM_UP else []
-
-    def _replay(self, now: int) -> list[Change]:
-        """Measure the warm-up, and then look for changes in it."""
-        rows = self.first_rows[: self.held]
-        self.tracker.measure(rows)
         changes = []
-        for row, number in zip(rows, self.first_numbers.tolist(), strict=False):
-            if self.tracker.scan(row[None], 0, number) == 0:
-                changes += self._conclude(now)
-        return changes
+        if self.watch is None:
+            length = warm_up_length(self.first.last()[:, VALUES:])
+            changes = self._replay(length or self.first.held, self.rows - 1)
+        assert self.watch is not None
+        return changes + self.watch.finish(self.rows - 1)
 
-    def _conclude(self, now: int) -> list[Change]:
-        """Accept and describe the leading hypothesis, unless it only continues a cycle."""
-        runs, rule, rows = self.tracker.runs, self.tracker.rule, self.tracker.recent()
-        leader, incumbent = runs.leader, runs.order[0]
+    def dump_state(self) -> dict[str, Any]:
+        if self.watch is None or self.first.held:
+            return {"rows": self.rows, "first": self.first.dump_state(), "reported": self.reported}
+        return {"rows": self.rows, "watch": snapshot.dump(self.watch)}
 
-        def place(birth: int) -> int:
-            return max(len(rows) - (runs.steps - birth), 0)
+    def upgrade(self, data: Any) -> Any:
+        return from_format_1(data, len(self.columns)) if "tracker" in data else data
 
-        if continues_cycle(rows, place(runs.births[leader])):
-            rule.excuse()
-            return []
-        score, first = -runs.log_weights[incumbent], place(runs.births[incumbent])
-        suspicion = np.asarray(self.tracker.involvement.chances)[:, leader]
-        segments = rule.accept()
-        edges = [first, *(place(birth) for _, birth in segments), len(rows)]
-        stretches = [rows[start:stop] for start, stop in pairwise(edges)]
-        return [
-            self._change(index, now, score, movements(before, after, suspicion))
-            for (index, _), (before, after) in zip(segments, pairwise(stretches), strict=True)
-        ]
+    def load_state(self, data: Any) -> None:
+        self.rows = data["rows"]
+        snapshot.require(type(self.rows) is int and 0 <= self.rows <= 2**53, "rows is out of range")
+        if "watch" in data:
+            self.watch = Watch(self.columns, self.settings.sensitivity, self.settings.period)
+            snapshot.load(self.watch, data["watch"])
+            rows = self.watch.loop.memory.last()
+        else:
+            self.first.load_state(data["first"])
+            self.reported = int(data["reported"])
+            rows = self.first.last()
+        numbers = np.r_[-1, rows[:, ROW], self.rows]
+        snapshot.require((np.diff(numbers) >= 1).all(), "the rows kept are out of order")
+        snapshot.require(not (abs(rows) >= LARGEST_VALUE).any(), "a value kept is too large")
 
-    def _change(self, index: int, now: int, score: float, moved: dict[int, Movement]) -> Change:
-        named = {self.columns[column]: movement for column, movement in moved.items()}
-        return Change(
-            index=index,
-            detected_index=now,
-            score=score,
-            before={name: movement.before.statistics for name, movement in named.items()},
-            after={name: movement.after.statistics for name, movement in named.items()},
-            details={"moved": {name: movement.aspects for name, movement in named.items()}},
-        )
+
+def _with_values(rows: Floats) -> Floats:
+    kept: Floats = rows[~np.isnan(rows[:, VALUES:]).all(axis=1)]
+    return kept

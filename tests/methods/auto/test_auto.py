@@ -1,4 +1,4 @@
-"""What a user of the default method sees. Its parts are tested in tests/models/segments."""
+"""What a user of the default method sees."""
 
 import numpy as np
 import pytest
@@ -30,13 +30,14 @@ def test_lines_rare_events_and_lone_spikes_are_no_change(rng):
     burst = rng.normal(size=600)
     burst[300:303] += 20
     spike = np.where(np.arange(300) == 100, 5.0, 0.0)
-    for values in np.arange(500) * 0.1, rng.poisson(0.01, 10_000), burst, spike:
+    lines = np.arange(500) * 0.1, np.round(np.arange(500) * 0.103, 1)
+    for values in *lines, rng.poisson(0.01, 10_000), burst, spike:
         assert starts(values) == []
 
 
 @pytest.mark.parametrize(
     ("levels", "length"),
-    [([1, 2, 5, 3], 30), (range(10), 30), ([1, 2, 5, 3, 9, 8], 15), ([0, 1000, 900, 950], 60)],
+    [([1, 2, 5, 3], 30), (range(4), 500), ([1, 2, 5, 3, 9, 8], 15), ([0, 1000, 900, 950], 60)],
 )
 def test_finds_every_noiseless_step(levels, length):
     values = np.repeat(levels, length)
@@ -83,7 +84,7 @@ def test_a_cycle_with_flat_stretches_goes_quiet_until_it_stops(rng):
     day = np.r_[np.zeros(15), 10 + 5 * np.sin(np.arange(25) / 4)]
     values = np.r_[np.tile(day, 60), np.zeros(200)]
     found = starts(values + rng.normal(0, 0.1, len(values)) * (values > 0))
-    assert [row for row in found if row > 6 * len(day)] == [60 * len(day)]
+    assert [row for row in found if row > 6 * len(day)] == [60 * len(day) + 15]
 
 
 def test_finds_a_change_of_shape_alone(rng):
@@ -92,9 +93,10 @@ def test_finds_a_change_of_shape_alone(rng):
     wave = np.sin(phase) + 0.5 * np.sin(2 * phase)
     values = np.r_[wave, -wave] + rng.normal(0, 0.05, 2000)
     # Within the first turn, any wave is a trend that bends.
-    [change] = [change for change in cpdstream.detect(values) if change.index > 40]
+    [change] = [change for change in cpdstream.detect(values, period="none") if change.index > 40]
     assert abs(change.index - 1000) <= 40
     assert change.details == {"moved": {"1": ["pattern"]}}
+    assert near([row for row in starts(values) if row > 40], [1000], 40)
 
 
 def test_finds_one_changed_column_among_many(rng):

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from cpdstream.methods.auto.description import Side, movements
+from cpdstream.methods.auto.description import Side, beside_step, describe
 
 ROWS = np.arange(200)
 NOISE, OTHER = np.random.default_rng(0).normal(size=(2, 200))
 
 
 def aspects(before, after):
-    return movements(before[:, None], after[:, None], np.ones(1))[0].aspects
+    return describe(before, after).aspects
 
 
 @pytest.mark.parametrize(
@@ -53,8 +53,17 @@ def test_a_spike_does_not_show():
     assert Side.of(values).std == pytest.approx(1, abs=0.15)
 
 
-def test_falls_back_on_the_most_suspect_column_that_has_values():
-    before = np.column_stack([NOISE, NOISE, NOISE])
-    after = np.column_stack([NOISE, NOISE, np.full(200, np.nan)])
-    moved = movements(before, after, np.array([0.1, 0.5, 0.9]))
-    assert {column: movement.aspects for column, movement in moved.items()} == {1: ["pattern"]}
+def test_timeouts_do_not_show():
+    values = np.where(ROWS % 7 == 0, 30_000, NOISE)
+    assert Side.of(values).mean == pytest.approx(NOISE[ROWS % 7 > 0].mean())
+
+
+def test_with_nothing_clear_it_is_the_pattern():
+    movement = describe(NOISE, NOISE)
+    assert (movement.aspects, movement.likeliest, movement.size) == ([], "pattern", 0)
+    assert describe(NOISE, np.full(200, np.nan)) is None
+
+
+def test_the_sides_of_a_fall_from_a_rise_show_a_fall():
+    before, after = beside_step(ROWS + NOISE, 160 + OTHER[:6], -40)
+    assert after.mean - before.mean == pytest.approx(-40, abs=10)

@@ -18,7 +18,7 @@ class Stream:
         """The rows, among the next ones, at which the rule is convinced."""
         convinced = []
         for row in range(self.runs.steps, self.runs.steps + rows):
-            self.rule.note_opened(self.runs.open(row, -7), 1000)
+            self.rule.note_opened(self.runs.open(row, -7))
             self.runs.observe(strength * np.isin(self.runs.starts, starts).astype(float))
             if self.rule.is_convinced():
                 convinced.append(row)
@@ -34,7 +34,7 @@ def after_a_quiet_start():
 def test_reports_a_start_that_has_held():
     stream = after_a_quiet_start()
     assert stream.favour([50], HOLD) == [50 + HOLD - 1]
-    assert stream.rule.accept() == [(50, 50)]
+    assert stream.rule.accept() == [50]
     assert stream.favour([50], 30) == []
 
 
@@ -47,7 +47,7 @@ def test_a_short_segment_is_reported_with_the_next():
     stream = after_a_quiet_start()
     assert stream.favour([50], 6) + stream.favour([56], HOLD) == [56 + HOLD - 1]
     assert {50, 56} <= set(stream.rule.open_starts())
-    assert stream.rule.accept() == [(50, 50), (56, 56)]
+    assert stream.rule.accept() == [50, 56]
 
 
 def test_an_excused_change_must_earn_its_evidence_again():
@@ -56,6 +56,20 @@ def test_an_excused_change_must_earn_its_evidence_again():
     stream.rule.excuse()
     assert stream.runs.starts[stream.runs.leader] == 0
     assert stream.favour([], 20) == []
+
+
+def test_a_resting_rule_is_not_convinced():
+    stream = after_a_quiet_start()
+    stream.rule.excuse(20)
+    assert stream.favour([50], 22) == [69, 70, 71]
+
+
+def test_a_step_found_elsewhere_begins_a_segment():
+    stream = after_a_quiet_start()
+    stream.favour([50], 6)
+    stream.rule.restart(50)
+    assert stream.runs.open_starts()[0] == 50
+    assert stream.favour([50], 30) == []
 
 
 def test_the_end_of_the_stream_does_not_wait_but_ignores_a_spike():

@@ -33,6 +33,13 @@ def test_a_spike_leaves_little_mark(noise, row):
     assert roughness(learned(noise)) == pytest.approx(1, abs=0.15)
 
 
+@pytest.mark.parametrize("timeout", [-999, 30_000])
+def test_timeouts_in_a_tenth_of_the_rows_leave_no_mark(noise, timeout):
+    noise[np.random.default_rng(1).random(len(noise)) < 0.1] = timeout
+    assert spread(learned(noise)) == pytest.approx(1, abs=0.3)
+    assert roughness(learned(noise)) == pytest.approx(1, abs=0.3)
+
+
 def test_a_step_in_the_warm_up_is_not_roughness(noise):
     noise[10:] += 1000
     assert roughness(learned(noise[:100])) == pytest.approx(1, abs=0.3)

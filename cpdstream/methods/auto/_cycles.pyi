@@ -1,3 +1,0 @@
-from cpdstream.core.arrays import Floats
-
-def continues_cycle(rows: Floats, start: int) -> bool: ...

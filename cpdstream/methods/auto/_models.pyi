@@ -1,0 +1,4 @@
+from cpdstream.core.arrays import Floats
+
+class SegmentModels:
+    table: Floats

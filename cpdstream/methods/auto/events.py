@@ -1,0 +1,44 @@
+"""The changes that a stream has had lately, column by column, reported or not."""
+
+import math
+from bisect import insort
+from typing import Any, NamedTuple
+
+# Enough for a week of two nightly jobs, each with a start and an end.
+EVENTS_KEPT = 32
+
+
+class Event(NamedTuple):
+    """A change in one column. `size` is the move of its level, or 0 if something else moved."""
+
+    row: int
+    time: float
+    size: float
+    is_reported: bool
+
+
+class Events:
+    """The last events of each column that has had any, in the order of their rows."""
+
+    def __init__(self) -> None:
+        self._by_column: dict[int, list[Event]] = {}
+
+    def add(self, column: int, event: Event) -> None:
+        events = self._by_column.setdefault(column, [])
+        insort(events, event, key=lambda each: each.row)
+        del events[:-EVENTS_KEPT]
+
+    def of(self, column: int) -> list[Event]:
+        return self._by_column.get(column, [])
+
+    def dump_state(self) -> list[Any]:
+        return [
+            [column, row, None if math.isnan(time) else time, size, is_reported]
+            for column, events in sorted(self._by_column.items())
+            for row, time, size, is_reported in events
+        ]
+
+    def load_state(self, data: Any) -> None:
+        for column, row, time, size, is_reported in data:
+            time = math.nan if time is None else float(time)
+            self.add(int(column), Event(int(row), time, float(size), bool(is_reported)))

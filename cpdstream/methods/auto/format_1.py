@@ -1,0 +1,44 @@
+"""Carrying on a state that release 1 saved, by replaying the rows that it kept."""
+
+from typing import Any
+
+import numpy as np
+
+from cpdstream.core import snapshot
+from cpdstream.core.arrays import Floats, Ints
+from cpdstream.methods.auto._ring import Ring
+
+# The sizes of format 1, which must not follow today's constants.
+_WARM_UP, _MEMORY, _SLOTS = 30, 3072, 16
+
+
+def from_format_1(data: Any, columns: int) -> dict[str, Any]:
+    """The state of a stream that is held as its first rows, with no times."""
+    held, reported = data["held"], -1
+    values = snapshot.decode_array("first_rows", data["first_rows"], np.empty((_WARM_UP, columns)))
+    numbers = _integers(data, "first_numbers", _WARM_UP)
+    if held < _WARM_UP:
+        values, numbers = values[:held], numbers[:held]
+    else:
+        values, numbers, reported = _remembered(data["tracker"], columns, numbers)
+    rows = Ring(2 + columns, _MEMORY)
+    rows.extend(np.column_stack([numbers, np.full(len(values), np.nan), values]))
+    return {"rows": data["rows"], "first": rows.dump_state(), "reported": reported}
+
+
+def _remembered(tracker: Any, columns: int, first_numbers: Ints) -> tuple[Floats, Ints, int]:
+    """The rows in the tracker's memory, their numbers, and the first row of its last segment."""
+    runs = tracker["runs"]
+    steps, slots = runs["steps"], _integers(runs, "order", _SLOTS)[: runs["count"]]
+    ring = snapshot.decode_array("memory", tracker["memory"], np.empty((_MEMORY, columns)))
+    places = np.arange(max(steps - _MEMORY, 0), steps)
+    # Empty rows were not kept. How many there had been is known where each hypothesis began.
+    births = np.r_[np.arange(_WARM_UP), _integers(runs, "births", _SLOTS)[slots]]
+    starts = np.r_[first_numbers, _integers(runs, "starts", _SLOTS)[slots]]
+    order = np.argsort(births)
+    empty = np.interp(places, births[order], (starts - births)[order]).astype(np.int64)
+    return ring[places % _MEMORY], places + empty, int(starts[_WARM_UP])
+
+
+def _integers(data: Any, name: str, size: int) -> Ints:
+    return snapshot.decode_array(name, data[name], np.empty(size, np.int64))

@@ -1,0 +1,104 @@
+"""Which of the steps that the step tests find are worth a report."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cpdstream.core.arrays import Floats
+from cpdstream.core.findings import Change
+from cpdstream.methods.auto import habits
+from cpdstream.methods.auto._calendar import DAY
+from cpdstream.methods.auto._row_loop import RowLoop
+from cpdstream.methods.auto.column_view import ColumnView
+from cpdstream.methods.auto.events import Event
+from cpdstream.methods.auto.history import SAME_ROWS, History, time_of
+
+if TYPE_CHECKING:
+    from cpdstream.methods.auto._steps import Step
+
+# Under a cycle, a step that is not plain must be this share of the profile's standard deviation.
+VISIBLE_SHARE = 0.25
+# On a day that has had two changes already, it must be this many times the larger.
+UNUSUAL_DAY = 1.3
+# The tracker's scores end here too.
+LARGEST_SCORE = 600.0
+
+
+class StepJudge:
+    """Reports a step unless it is invisible, a habit, an echo, or part of a known event."""
+
+    def __init__(self, loop: RowLoop, history: History, sensitivity: float) -> None:
+        self._loop, self._history, self._sensitivity = loop, history, sensitivity
+
+    def judge(self, found: Sequence[Sequence["Step"]], now: int) -> list[Change]:
+        """The changes among each column's steps. Columns that step together make one change."""
+        memory = self._loop.memory.last()
+        accepted: dict[int, tuple[Step, ColumnView]] = {}
+        for column, steps in enumerate(found):
+            for step in steps:
+                view = self._history.view(memory, column, step["row"])
+                if self._stands(memory, column, step, view):
+                    self._loop.steps[column].restart(step["row"])
+                    if self._is_news(memory, column, step):
+                        accepted[column] = step, view
+                    break
+        changes = []
+        while accepted:
+            lead = max((step for step, _ in accepted.values()), key=_score)
+            row, sizes, views = lead["row"], {}, {}
+            for column, (step, view) in list(accepted.items()):
+                if abs(step["row"] - row) <= SAME_ROWS:
+                    sizes[column], views[column] = _size(step), view
+                    del accepted[column]
+            self._loop.tracker.rule.restart(row)
+            score = _score(lead)
+            changes += self._history.report(memory, row, now, score, culprits=views, steps=sizes)
+        return sorted(changes, key=lambda change: change.index)
+
+    def _stands(self, memory: Floats, column: int, step: "Step", view: ColumnView) -> bool:
+        """Whether a step is a true change of level. If not, a longer window may find it again."""
+        if min(len(view.before), len(view.after)) < 2:
+            return False
+        if not habits.outlasts_visits(view.values, len(view.after), step["before"], step["after"]):
+            return False
+        profile = self._loop.profile
+        if profile is None or not self._loop.steps[column].is_cyclic:
+            return step["is_plain"] or view.is_visible(self._sensitivity)
+        if not step["is_plain"]:
+            least = VISIBLE_SHARE * float(np.std(np.asarray(profile.shapes)[column]))
+            today = self._history.lately(
+                memory, column, DAY if profile.by_clock else profile.periods[column]
+            )
+            if len(today) >= 2:
+                least = max(least, UNUSUAL_DAY * max(abs(event.size) for event in today))
+            if abs(_size(step)) < least / math.sqrt(self._sensitivity):
+                return False
+        return not self._history.is_echo(memory, column, view, _size(step))
+
+    def _is_news(self, memory: Floats, column: int, step: "Step") -> bool:
+        """Whether a step neither continues the last change nor keeps to a schedule."""
+        row, size, events = step["row"], _size(step), self._history.events
+        is_sharp = step["is_plain"] or not self._loop.steps[column].is_cyclic
+        if self._history.continues(column, row, size, is_sharp):
+            return False
+        time = time_of(memory, row)
+        alike = np.array([event[:2] for event in events.of(column) if 0.5 < event.size / size < 2])
+        if len(alike) and habits.recurs(row - alike[:, 0], time - alike[:, 1]):
+            events.add(column, Event(row, time, size, False))
+            self._loop.tracker.rule.restart(row)
+            return False
+        return True
+
+
+def _size(step: "Step") -> float:
+    return step["after"] - step["before"]
+
+
+def _score(step: "Step") -> float:
+    """Roughly, minus the log of the chance that noise made the step."""
+    error = step["noise"] * math.sqrt(math.pi / 2 * (1 / step["length"] + 1 / step["earlier"]))
+    if abs(_size(step)) >= error * math.sqrt(2 * LARGEST_SCORE):
+        return LARGEST_SCORE
+    return (_size(step) / error) ** 2 / 2

@@ -1,0 +1,57 @@
+"""Whether a change could be seen on a plot of its column."""
+
+import numpy as np
+
+from cpdstream.core.arrays import Floats
+
+# A move is visible if it is this share of the plot's height.
+VISIBLE_SHARE = 0.2
+# Noise that fills this share of the height shows changes of its pattern too.
+FILLING_SHARE = 0.35
+# A step of this many standard deviations is found by anyone who zooms in.
+ZOOMED_STEP = 4.0
+# A plot is cut off at this share of the values on either side, and at this many interquartile
+# ranges: nobody scales a plot to its timeouts.
+CUT_SHARE = 0.005
+CUT_RANGES = 50.0
+
+
+def is_visible(before: Floats, after: Floats, history: Floats, sensitivity: float) -> bool:
+    """Whether two sides would look different on a plot of `history`. No value may be missing.
+
+    >>> noise = np.random.default_rng(0).normal(size=400)
+    >>> before, after = noise[200:300], noise[300:] + 1
+    >>> is_visible(before, after, np.r_[noise[:200], before, after], 1)
+    True
+    >>> is_visible(before, after, np.r_[noise[:200] + 40, before, after], 1)
+    False
+    """
+    (old, old_spread, old_noise), (new, new_spread, new_noise) = _summary(before), _summary(after)
+    if abs(new - old) >= ZOOMED_STEP * max(old_noise, new_noise) and new != old:
+        return True
+    height = _height(history, max(old_spread, new_spread, abs(new - old))) / np.sqrt(sensitivity)
+    return bool(
+        max(abs(new - old), abs(new_spread - old_spread)) >= VISIBLE_SHARE * height
+        or max(old_spread, new_spread) >= FILLING_SHARE * height
+    )
+
+
+def _summary(values: Floats) -> tuple[float, float, float]:
+    """The median, the width of the middle four fifths, and a robust standard deviation."""
+    ordered, count = np.sort(values), len(values)
+    return (
+        ordered.item(count // 2),
+        ordered.item(-1 - count // 10) - ordered.item(count // 10),
+        (ordered.item(-1 - count // 4) - ordered.item(count // 4)) / 1.35,
+    )
+
+
+def _height(values: Floats, unit: float) -> float:
+    """That of a plot. `unit` stands for the interquartile range of a mostly constant column."""
+    ordered = np.sort(values)
+    low, high = ordered.item(len(values) // 4), ordered.item(-1 - len(values) // 4)
+    if margin := CUT_RANGES * (high - low or unit):
+        first, end = ordered.searchsorted([low - margin, high + margin])
+        ordered = ordered[first : max(end, first + 1)]
+    cut = int(CUT_SHARE * len(ordered))
+    return ordered.item(-1 - cut) - ordered.item(cut)
