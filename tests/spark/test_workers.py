@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 import pytest
+from pyarrow import parquet
 
 import cpdstream
 from cpdstream.errors import ConfigError, InputError, StateError
@@ -185,3 +186,25 @@ def test_failures_become_one_line():
     )
     root = explain(f"{trace}Caused by: java.io.IOException: No space left on device")
     assert str(root) == "Spark failed: No space left on device; --verbose shows its log"
+
+
+@pytest.mark.parametrize(
+    ("options", "text"),
+    [
+        ({"missing": ["-999"], "header_line": 2}, "a title\ndevice,time,x\n{}"),
+        ({"missing": ["-999"], "pattern": r"(?P<device>a),(?P<time>[^,]+),(?P<x>.+)"}, "{}other\n"),
+        ({"missing": ["-999"]}, None),
+    ],
+    ids=["header line", "pattern", "parquet"],
+)
+def test_files_are_read_with_the_options_of_detect(tmp_path, options, text):
+    rows = [*GOOD, ("a", "2026-03-01 10:01:00", -999.0)]
+    if text:
+        (tmp_path / "f").write_text(text.format("".join(f"{k},{t},{x}\n" for k, t, x in rows)))
+    else:
+        columns = dict(zip(("device", "time", "x"), zip(*rows, strict=True), strict=True))
+        parquet.write_table(pa.table(columns), tmp_path / "f")
+    blocks = [item for item in read(tmp_path / "f", **options) if not isinstance(item, Result)]
+    values = np.concatenate([block.values[:, 0] for block in blocks])
+    np.testing.assert_array_equal(values, [*(x for _, _, x in GOOD), np.nan])
+    assert blocks[0].clock[0] == np.datetime64(GOOD[0][1], "s").astype(float)
