@@ -45,7 +45,7 @@ class Outages:
         self._any_rows, self._any_missing = True, bool(missing.any())
         present = set(self._columns)
         if self._any_missing:
-            present -= set(compress(self._columns, missing.all(axis=0)))
+            present -= set(compress(self._columns, np.ravel(missing.all(axis=0))))
         self._seen |= present
         self._recent |= present
         self._gone -= present
