@@ -91,12 +91,12 @@ cdef extern from *:
     const double CLEAR_ERRORS "6.5"
     # It must also be this many times all but this share of the stream's earlier moves. Departures
     # from a cycle wander, so their moves are large and the factor is small. It is larger by the
-    # doubt over the number of moves, and by half for the shortest window, where bursts are common.
+    # doubt over the number of moves, and doubles for the shortest window, where bursts are common.
     const double UNUSUAL "4.0"
-    const double CYCLIC_UNUSUAL "2.2"
+    const double CYCLIC_UNUSUAL "1.9"
     const double USUAL_SHARE "0.1"
     const double USUAL_DOUBT "4.0"
-    const double SHORT_BAR "0.5"
+    const double SHORT_BAR "1.0"
     # An earlier move came close to a step if this many times as much would have matched it.
     const double EQUAL "1.2"
     # A period in rows drifts more than the clock does, so steps count for less under one.
@@ -147,7 +147,7 @@ cdef extern from *:
     const double VISIBLE_VARIANCE "0.002"
     const double VISIBLE_ROUGHNESS "0.4"
     # Nor is detail finer than the values are written, in units of the least move squared.
-    const double ROUNDING_VARIANCE "0.16"
+    const double ROUNDING_VARIANCE "0.2"
     # Where a column stands still, the density of any model but the level is multiplied by this.
     const double STILL_PENALTY "0.5"
     # A surprise of this many standard deviations tries out the same pattern at a new level.
@@ -190,9 +190,10 @@ cdef extern from *:
     const double STRAY_MATCHES "0.25"
 
     # Reporting
-    # A change is convincing when "no change" has at most this probability. Its start may move by
-    # this share of the new segment's length while it is being confirmed.
+    # A change is convincing when "no change" has at most this probability, and all but this much
+    # lies within this share of the new segment's length from its start.
     const double DOUBT "0.01"
+    const double LOCATION_DOUBT "0.05"
     const double REACH_SHARE "0.57"
     # At the end of the stream no better evidence will come.
     const double FINAL_DOUBT "0.15"

@@ -52,7 +52,7 @@ cdef class Profile:
         cdef double added = self.floors[column]
         if isnan(level + shape) or not added:
             return level + shape
-        return vexp(min(level + shape, 300)) - added
+        return max(vexp(min(level + shape, 300)) - added, 0)
 
     def departures(self, Py_ssize_t column, const double[:] values, const double[:] when):
         """The levels that some values imply, given their times or row numbers."""

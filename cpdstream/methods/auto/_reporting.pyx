@@ -47,6 +47,8 @@ cdef class ReportingRule:
         cdef int64_t reach = max(<int64_t> (c.REACH_SHARE * self.runs.age(leader)), c.LEAST_REACH)
         if leader == incumbent or self.runs.weights[incumbent] > c.DOUBT * self.leniency:
             self.held = 0
+        elif self.runs.mass_near(leader, reach) < 1 - c.LOCATION_DOUBT * self.leniency:
+            self.held = 0
         else:
             self.held = self.held + 1 if abs(birth - self.held_birth) <= reach else 1
         self.held_birth = birth

@@ -13,6 +13,7 @@ from cpdstream.methods.auto._discount cimport Discount
 from cpdstream.methods.auto._hazard cimport Hazard
 from cpdstream.methods.auto._involvement cimport Involvement
 from cpdstream.methods.auto._reporting cimport ReportingRule
+from cpdstream.methods.auto._scale cimport Scale
 from cpdstream.methods.auto._shapes cimport Shapes
 
 import numpy as np
@@ -43,6 +44,7 @@ cdef class Tracker:
         """Take a row that has a value, and return whether the reporting rule is convinced."""
         cdef double[SLOTS] ages, evidence
         cdef Py_ssize_t i, k
+        cdef Scale scale
         if self.runs.count > 1 and self.runs.age(self.runs.order[1]) >= c.OLDEST_START:
             self.runs.drop(1)
         if self.runs.count == SLOTS:
@@ -63,8 +65,11 @@ cdef class Tracker:
         for k in range(SLOTS):
             evidence[k] *= self.discount.factor
         if self.shapes is not None:
-            self.shapes.observe((<Column> self.columns[0]).scale.move)
-            self.shapes.weigh(ages, ages[incumbent], evidence)
+            scale = (<Column> self.columns[0]).scale
+            self.shapes.observe(scale.move)
+            # In a column that mostly stands still, shapes match exactly by chance.
+            if 2 * scale.moves > scale.count:
+                self.shapes.weigh(ages, ages[incumbent], evidence)
         self.runs.update(evidence, self.boldness)
         self.discount.learn(&self.surprises[0])
         return self.rule.is_convinced()

@@ -14,7 +14,7 @@ from cpdstream.methods.auto.visibility import is_visible
 
 # Under a cycle, a segment's rows must miss the profile by this many times a high quantile of
 # what earlier stretches did. The bar is higher while there are few of those.
-MISFIT = 2.0
+MISFIT = 2.5
 MISFIT_DOUBT = 4.0
 # The old level is taken from at least this many readings, if there are so many.
 NEAR_ROWS = 48

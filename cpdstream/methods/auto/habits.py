@@ -57,10 +57,12 @@ def outlasts_visits(values: Floats, length: int, old: float, new: float) -> bool
     earlier, latest = way[:-length], way[-length:]
     # A spike the other way does not count against a stay.
     stayed = np.count_nonzero(latest > 0.5) - np.count_nonzero(abs(latest + 0.25) <= 0.75)
-    lately = earlier[-LATELY:]
-    return bool(
-        stayed >= max(_proof(earlier, abs(earlier - 1) < NEAR), _proof(lately, lately > 0.5))
-    )
+    proof = _proof(earlier[-LATELY:], earlier[-LATELY:] > 0.5)
+    is_there = abs(earlier - 1) < NEAR
+    # Noise that used to be louder passed through this level, but did not visit it.
+    if 4 * np.count_nonzero(is_there) > np.count_nonzero(earlier > 0.5):
+        proof = max(proof, _proof(earlier, is_there))
+    return bool(stayed >= proof)
 
 
 def _proof(way: Floats, is_there: NDArray[np.bool_]) -> float:

@@ -70,12 +70,12 @@ class History:
         return [event for event in events if memory[-1, ROW] - event.row < span]
 
     def is_echo(self, memory: Floats, column: int, view: ColumnView, size: float) -> bool:
-        """Whether a move of the level is only the cycle, as a recent change has left it."""
+        """Whether a move is only the cycle, as a recent change has left it."""
         profile = self._loop.profile
-        if not profile or not size:
+        if not profile or not self.lately(memory, column, ECHO_PERIODS * profile.periods[column]):
             return False
-        span = ECHO_PERIODS * profile.periods[column]
-        return bool(self.lately(memory, column, span)) and view.echoes_change(size)
+        # A profile that no longer fits changes the spread about it.
+        return view.echoes_change(size) if size else profile.by_clock
 
     def report(
         self,
@@ -110,7 +110,8 @@ class History:
             aspects, size = movement.aspects or [movement.likeliest], movement.size
             if column in steps:
                 size = steps[column]
-                aspects = ["level", *(each for each in movement.aspects if each != "level")]
+                # So few rows have followed that a trend or a pattern would be a guess.
+                aspects = ["level", "spread"] if "spread" in aspects else ["level"]
             elif steps and aspects[0] in ("level", "trend") and view.steps_elsewhere(SAME_ROWS):
                 continue
             moved[name], sides[name] = aspects, view.sides(size)

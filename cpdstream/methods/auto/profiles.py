@@ -17,10 +17,10 @@ WEEK = 7
 # A daily profile is the median of this many days.
 DAYS_FITTED = 7
 # Turns are compared by about this many points, so that noise does not hide a faint cycle.
-POINTS = 24
+POINTS = 12
 # Pairs of turns must correlate by this much, plus the doubt over the root of their number.
-LEAST_CORRELATION = 0.15
-CORRELATION_DOUBT = 0.6
+LEAST_CORRELATION = 0.2
+CORRELATION_DOUBT = 0.55
 # A cycle that is in use is kept at this share of that.
 LOYALTY = 0.6
 # Before logarithms are taken this share of the mean is added, so that a zero is not infinite.

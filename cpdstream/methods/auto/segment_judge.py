@@ -11,6 +11,7 @@ from cpdstream.methods.auto import habits
 from cpdstream.methods.auto._row_loop import ROW, SHORTEST_SEGMENT, RowLoop
 from cpdstream.methods.auto._steps import REACH
 from cpdstream.methods.auto.column_view import ColumnView
+from cpdstream.methods.auto.cycles import cycle_name
 from cpdstream.methods.auto.habits import Verdict
 from cpdstream.methods.auto.history import NEVER, History
 
@@ -117,6 +118,7 @@ class SegmentJudge:
             or length < 3
             or self._history.continues(column, proposal.row, movement.size, is_sharp=False)
             or self._history.is_echo(memory, column, view, movement.size)
+            or (self._by_clock(column) and not {"level", "spread"} & {*movement.aspects})
             or (proposal.retries and view.follows_cycle())
         ):
             return Verdict.HABIT
@@ -132,6 +134,10 @@ class SegmentJudge:
             return Verdict.CHANGE
         verdict = habits.swings(view.values, view.first, view.start, view.end)
         return Verdict.CHANGE if is_final and verdict is Verdict.UNSURE else verdict
+
+    def _by_clock(self, column: int) -> bool:
+        """Whether a column follows the clock, whose bends change its trend and pattern."""
+        return cycle_name(self._loop.profile, column) in ("day", "week")
 
     def dump_state(self) -> list[Any]:
         return [proposal._asdict() for proposal in self.waiting]

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # Under a cycle, a step that is not plain must be this share of the profile's standard deviation.
 VISIBLE_SHARE = 0.25
 # On a day that has had two changes already, it must be this many times the larger.
-UNUSUAL_DAY = 1.3
+UNUSUAL_DAY = 1.7
 # The tracker's scores end here too.
 LARGEST_SCORE = 600.0
 
