@@ -115,7 +115,7 @@ class _Painter:
             for level in panel.levels.T:
                 self._steps(panel.x, level)
         if panel.expected is not None:
-            bins = envelope(panel.x, panel.expected, self._bin_edges(panel.x))
+            bins = envelope(panel.x, panel.expected.clip(bottom, top), self._bin_edges(panel.x))
             axes.plot(self._at(bins.x), bins.mean, **EXPECTED)
             self._axes.fill_between(self._at(bins.x), bins.low, bins.high, **EXPECTED)
         if panel.threshold is not None:
@@ -284,6 +284,7 @@ class _Painter:
             va="top" if height else "bottom",
         )
         note.set(color=colour, fontsize=8, in_layout=False, zorder=6)
+        note.set_bbox({"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5})
 
 
 def _height(panel: Panel, panels: int) -> float:

@@ -71,11 +71,13 @@ class Curve(Panel):
     is_trace: bool = False
 
     def limits(self) -> tuple[float, float]:
-        """The range to show: all values, unless a few would flatten the rest to a line."""
+        """The range to show: all values, unless a few would flatten the rest to a line.
+
+        An expectation has no say, so that a wrong one cannot flatten the data either.
+        """
         known = self.values[np.isfinite(self.values)]
-        for guide in (self.threshold, self.expected):
-            if guide is not None:
-                known = np.append(known, guide[np.isfinite(guide)])
+        if self.threshold is not None:
+            known = np.append(known, self.threshold[np.isfinite(self.threshold)])
         if not len(known):
             return 0, 1
         low = np.quantile(known, EXTREME_SHARE, method="higher")

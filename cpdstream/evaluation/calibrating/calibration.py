@@ -14,7 +14,7 @@ from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.evaluation.arguments import require_count
 from cpdstream.evaluation.calibrating.cycles import FEWEST_KNOWN_CYCLES
 from cpdstream.evaluation.calibrating.search import QUOTAS, TOLERANCE, Count, search, total
-from cpdstream.evaluation.calibrating.streams import Sample
+from cpdstream.evaluation.calibrating.streams import Sample, lead_in
 from cpdstream.evaluation.calibrating.trials import Trials, feed
 from cpdstream.library.streams import split_streams
 from cpdstream.methods.ivmm.period import DAY
@@ -199,10 +199,12 @@ def _change_warning(
     places = []
     for key, sample in samples.items():
         detector = create(method, **params, sensitivity=CHECK_SENSITIVITY)
+        if detector.uses_clock and (earlier := lead_in(sample)):
+            feed(detector, earlier)
+        first = detector.rows
         whose = "" if key is None else f" of {quoted(key)}"
-        places += [
-            f"{change.index}{whose}" for change in feed(detector, sample) + detector.finish()
-        ]
+        changes = feed(detector, sample) + detector.finish()
+        places += [f"{change.index - first}{whose}" for change in changes if change.index > first]
     if places:
         yield (
             f"the sample seems to contain a change, at row {listed(places, NAMED_CHANGES)}; "

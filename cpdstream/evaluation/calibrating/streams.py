@@ -8,7 +8,8 @@ from numpy.random import Generator
 
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.errors import InputError
-from cpdstream.evaluation.calibrating.cycles import row_times
+from cpdstream.evaluation.calibrating.cycles import FEWEST_KNOWN_CYCLES, find_cycle, row_times
+from cpdstream.evaluation.calibrating.dependence import standardise
 from cpdstream.evaluation.calibrating.resampling import STRETCHES, Resampler
 from cpdstream.methods.ivmm.period import Period
 from cpdstream.pipeline.job import counted
@@ -25,6 +26,19 @@ class Sample(NamedTuple):
 
     def take(self, rows: slice | Ints) -> "Sample":
         return Sample(self.values[rows], None if self.clock is None else self.clock[rows])
+
+
+def lead_in(sample: Sample) -> Sample | None:
+    """The sample's first days or weeks, dated to end where it begins; None if it follows neither.
+
+    A method that has learned the cycle from these does not take the first weekend for a change.
+    """
+    times = row_times(sample.clock)
+    if times is None or not (length := find_cycle(standardise(sample.values), times).seconds):
+        return None
+    span = FEWEST_KNOWN_CYCLES * length
+    rows = np.flatnonzero(times[:-1] < times[0] + span)
+    return Sample(sample.values[rows], times[rows] - span)
 
 
 class RowStreams:
