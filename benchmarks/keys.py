@@ -13,16 +13,17 @@ FIRST_ROWS = 50
 FEW_KEYS = 10
 
 
-def visits(folder: Path, keys: int) -> tuple[object, ...]:
-    """A first run over a log in which keys take turns, and two later runs that find news."""
+def visits(folder: Path, keys: int, together: bool) -> tuple[object, ...]:
+    """A first run over a log, and two later runs that find a row for a few keys and for all."""
     rng = np.random.default_rng(0)
     log, state = folder / f"{keys}.csv", folder / f"{keys}.state"
     log.write_text("id,x\n")
 
     def run(present: int, rounds: int) -> Usage:
         with log.open("a") as file:
-            for _ in range(rounds):
-                file.writelines(f"d{k},{x:.3f}\n" for k, x in enumerate(rng.normal(size=present)))
+            ids = (np.repeat if together else np.tile)(np.arange(present), rounds).tolist()
+            values = rng.normal(size=len(ids)).tolist()
+            file.writelines(f"d{key},{x:.3f}\n" for key, x in zip(ids, values, strict=True))
         return usage(*CPDSTREAM, "detect", "--key", "id", "--state", state, log, repeats=1)
 
     first, few, every = run(keys, FIRST_ROWS), run(FEW_KEYS, 1), run(keys, 1)
@@ -32,7 +33,11 @@ def visits(folder: Path, keys: int) -> tuple[object, ...]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("keys", nargs="*", type=int, default=[10, 10_000, 100_000])
+    parser.add_argument("keys", nargs="*", type=int, default=[10, 10_000])
+    parser.add_argument(
+        "--together", action="store_true", help="Each key's rows come together, not in turns."
+    )
+    chosen = parser.parse_args()
     header = (
         "Keys",
         f"First run, {FIRST_ROWS} rows a key, s",
@@ -42,7 +47,7 @@ def main() -> None:
         "State, MB",
     )
     with tempfile.TemporaryDirectory() as folder:
-        rows = (visits(Path(folder), keys) for keys in parser.parse_args().keys)
+        rows = (visits(Path(folder), keys, chosen.together) for keys in chosen.keys)
         print_table("Many keys with a state", header, rows)
 
 
