@@ -139,7 +139,7 @@ def test_input_without_a_single_value_is_an_error(cli):
     text = "time,level\n" + "".join(f"{stamp(row)},NA\n" for row in range(500))
     resumable, done = cli(*AFCD, "--state", "s.json", stdin=text), cli(*AFCD, stdin=text)
     assert resumable.code == 0
-    assert "warning: every cell of 'level' is missing in the 500 new rows" in resumable.err
+    assert "warning: every cell of 'level' has been missing so far" in resumable.err
     assert done.code == 1
     assert done.err == "cpdstream: no usable column: every cell of 'level' is missing\n"
 

@@ -96,6 +96,15 @@ def test_a_stray_quote_spoils_only_its_line(stray, place):
     assert (cut.values, cut.bad) == (result.values, result.bad)
 
 
+@pytest.mark.parametrize("between", ["", "\n", "half a li\n"])
+def test_a_stray_quote_in_unread_text_holds_no_row_back(between):
+    live = reader()
+    text = "time,x,note\n" + "07:30,1.5,ok\n" * 30 + f'07:31,2,"oh\n{between}07:32,3,ok\n'
+    result = Read().add(live.feed(text.encode()))
+    assert result.column[-1] == 3
+    assert result.bad[0] == (30, 32, "a quote is not closed")
+
+
 def test_two_stray_quotes_do_not_pair_up():
     result = read('x,y\n1.5,2\n2.5,"3\n3.5,4\n4.5,5"\n5.5,6\n')
     assert result.values == [[1.5, 2], [None, None], [3.5, 4], [4.5, None], [5.5, 6]]

@@ -21,6 +21,7 @@ _FOOTER = (
     r"|max(?:imum)?|count|std|end|eof|generated|exported|created|printed|source|notes?|copyright"
     r"|[(\[]?\d[\d,]* (?:rows?|records?))\b|[-=*]{2,} ?[a-z]|©|\x1a"
 )
+_CAPTION = re.compile(r"\D+:")  # `Average:` in any language.
 _WIDER_ROWS = 3  # One or two rows with a cell too many are an accident.
 
 
@@ -76,12 +77,31 @@ class DelimitedRows:
             record = split_record(text, start, separator, line, self._spanning)
             if record and record.torn and fingerprint(record.cells) in self._preamble:
                 record = split_record(text, start, separator, line)
-            if record or not is_final:
+            if record and record.lines == 1:
+                return record
+            if (record or not is_final) and not self._swallows_a_row(text, start, record):
                 return record
         except limits.LineError:
             pass
-        # The quote never closes, so its line alone is malformed.
+        # The quote is a slip, so its line alone is malformed.
         return split_record(text, start, separator, line, spanning=())
+
+    def _swallows_a_row(self, text: bytes, start: int, record: Record | None) -> bool:
+        """Whether a line that is wholly within the quotes is a sound row by itself."""
+        stop = text.rindex(b"\n", start, record.end - 1) if record else len(text) - 1
+        for typed in text[start:stop].split(b"\n")[1:]:
+            inner = split_record(typed + b"\n", 0, self._dialect.separator, 0, spanning=())
+            if inner and not inner.torn and self._is_sound(inner.cells):
+                return True
+        return False
+
+    def _is_sound(self, cells: list[str]) -> bool:
+        if not self._has_width(cells):
+            return False
+        values = [cells[at] for at in self._wordless if cells[at] not in self._rows.missing]
+        return bool(values) and all(
+            _AS_EXPECTED.match(cell) or any_number(cell) is not None for cell in values
+        )
 
     def _has_width(self, cells: list[str]) -> bool:
         return len(cells) >= self._fewest_cells and not any(cells[len(self._dialect.names) :])
@@ -163,6 +183,8 @@ class DelimitedRows:
             label in self._rows.missing or any(any_number(cell) is not None for cell in cells)
         )
         if RULE.fullmatch(label) and not is_row:
+            return True
+        if is_row and position in self._positions.times and _CAPTION.fullmatch(label):
             return True
         is_misplaced = (
             position in self._wordless
