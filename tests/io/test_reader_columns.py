@@ -336,3 +336,27 @@ def test_a_later_date_tells_the_day_from_the_month():
     assert result.column == [(31 + day) * 86400 for day in range(14)]
     with pytest.raises(InputError, match=r"in.csv: line 2: .* give --time-format day-first"):
         read(text[:90], **settings)
+
+
+@pytest.mark.parametrize(
+    "date", ["{d} 3 2026", "3 {d} 2026", "26 03 {d}", "20260301 {d}00 20260228 {d}30"]
+)
+def test_no_part_of_a_calendar_without_names_is_a_signal(date):
+    text = "".join(f"{date.format(d=day)} {day % 3}.5\n" for day in range(10, 24))
+    assert read(text).column == [day % 3 + 0.5 for day in range(10, 24)]
+
+
+@pytest.mark.parametrize("cell", ["00:02:{:02}", "2 min {} sec", "0 days 00:02:{:02}.0"])
+def test_a_column_of_durations_is_a_signal(cell):
+    text = "date,duration\n" + "".join(f"2026-03-01,{cell.format(n % 7)}\n" for n in range(30))
+    assert read(text).column == [120 + n % 7 for n in range(30)]
+
+
+def test_a_duration_that_only_grows_is_the_time():
+    layout = read("duration,x\n" + "".join(f"00:02:{n:02},{n % 3}\n" for n in range(30))).layout
+    assert (layout.time, layout.signals) == ("duration", ("x",))
+
+
+def test_a_column_that_starts_with_dashes_is_a_signal():
+    result = read("x sun\n" + "1.5 ---\n" * 30 + "2.5 7\n")
+    assert (result.values[0], result.values[-1]) == ([1.5, None], [2.5, 7])

@@ -171,3 +171,39 @@ def test_a_json_document_is_refused_with_the_filter_that_gives_its_rows(document
 def test_one_object_with_its_own_time_is_a_row_and_no_document():
     line = json.dumps({"time": "07:30", "cores": [{"load": 0.5}] * 8})
     assert read(line).values == [[0.5] * 8]
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "{t:%T}.123 -> {x},{n}.5",
+        "{t:%T}.123 -> {x}\t{n}.5",
+        "{t:%b %e %T} {x},,{n}.5",
+        "[{t:%F %T}] {x}",
+        "[{t:%F %T}] {x}, {n}.5",
+        "{t:%F %T}: {x}",
+        "{t:%a %b %e %T} UTC {t:%Y}: {x},{n}.5",
+        " {t:%T} up 12 days,  2 users,  load average: {x}, 0.{n}, 0.{n}",
+        "{t:%T} Accel:{x},-0.{n},9.81",
+        "{t:%T} Core 0:  +{x}°C  (high = +80.0°C)",
+    ],
+)
+def test_the_first_value_after_a_time_or_a_name_is_read(pattern):
+    result = read(lines(pattern), clock=True)
+    assert [row[0] for row in result.values] == NOISE
+    assert (result.bad, result.warnings) == ([], [])
+    assert "21:04:05" in result.times[1]
+
+
+def test_every_number_after_a_name_and_colon_is_a_column():
+    result = read(lines("      total  used\nMem:  15876  {x}"))
+    assert (result.layout.signals, result.values[1]) == (("Mem", "Mem.2"), [15876, NOISE[1]])
+
+
+@pytest.mark.parametrize(
+    ("cell", "warns"),
+    [("{x}MiB / 2GiB", True), ("{x} furlongs", True), ("v1.{x}", False), ("/item/{x}", False)],
+)
+def test_a_measurement_within_text_is_not_left_out_in_silence(cell, warns):
+    result = read("time,a,b\n" + lines("{t:%T},{x}," + cell))
+    assert ["--pattern" in warning for warning in result.warnings] == [True] * warns

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 from cpdstream.io.dialect import ACCESS_LOG, SYSLOG
 from cpdstream.io.parse import timestamps
+from cpdstream.io.parse.numbers import any_number
 from cpdstream.io.parse.units import is_unit
 from cpdstream.io.sniff.column_words import is_time_name
 
@@ -18,11 +19,12 @@ TIME = "time"
 _TIMESTAMP = re.compile(timestamps.ANYWHERE)
 _BARE_TIME = re.compile(timestamps.AT_AN_END)
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?(?:,\d+(?:\.\d+)?)*|\.\d+)(?:[eE][-+]?\d+)?"
-# A name, then `=` or `:` and a number with any unit; or `=` and any text.
+# A name, then `=` or `:` and a number with any unit; `:` and several numbers; or `=` and any text.
 _NAMED_CELL = re.compile(
     rf"(?<![\w./?&%-])(?P<name>[^\W\d][\w.-]*+)(?:[\"']| ?\([^()\s]{{1,12}}\))?"
-    rf"(?:(?:\s*[:=]\s*)(?P<number>{_NUMBER}|nan|NaN)(?:[iu]|(?P<unit>[^\s\d,;:|&()\[\]}}.-][^\s,;|)\]}}]*?))?"
-    r"(?=[,.]?(?:\s|$)|[;|)\]}]|,\D)(?: (?P<word>[^\s\d,;:=|)\]]++)(?!\s*[:=]))?"
+    rf"(?:\s*(?:=|(?P<colon>:))\s*(?P<number>{_NUMBER}|nan|NaN)(?:[iu]|(?P<unit>[^\s\d,;:|&()\[\]}}.-][^\s,;|)\]}}]*?))?"
+    rf"(?=[,.]?(?:\s|$)|[;|)\]}}]|,\D)(?(colon)(?P<more>(?:(?:,|,?\s++){_NUMBER}(?=[,\s]|$))*+))"
+    r"(?: (?P<word>[^\s\d,;:=|)\]]++)(?!\s*[:=]))?"
     r'|=(?:"(?P<quoted>(?:[^"\\]|\\.)*+)"|(?P<text>[^\s,;]*+)))'
 )
 _QUOTED = r'(?:[^"\\]++|\\.)*+'
@@ -74,18 +76,30 @@ def named_cells(text: str) -> Fields:
 
     >>> named_cells('temp:21,hum: 44 % took=1.5 s msg="all well" see: below')
     {'temp': '21', 'hum': '44', 'took': '1.5 s', 'msg': 'all well'}
+    >>> named_cells("load average: 0.52, 0.41")
+    {'average': '0.52', 'average.2': '0.41'}
     """
     fields: Fields = {}
     counts: dict[str, int] = {}
-    for name, number, unit, word, quoted, plain in _NAMED_CELL.findall(text):
+    for name, _, number, unit, more, word, quoted, plain in _NAMED_CELL.findall(text):
         if not unit and word and is_unit(word):
             unit = f" {word}"
         elif "." in number and unit.isalpha() and not is_unit(unit):
             unit = ""  # An unknown unit. After a whole number it may be part of a name: `3rd`.
-        counts[name] = count = counts.get(name, 0) + 1
-        cell = number + unit if number else quoted.strip() or plain
-        fields[name if count == 1 else f"{name}.{count}"] = cell
+        if more or number.count(".") > 1:
+            cells = [each + unit for each in _listed_numbers(number + more)]
+        else:
+            cells = [number + unit if number else quoted.strip() or plain]
+        for cell in cells:
+            counts[name] = count = counts.get(name, 0) + 1
+            fields[name if count == 1 else f"{name}.{count}"] = cell
     return fields
+
+
+def _listed_numbers(text: str) -> list[str]:
+    """The numbers of a list, in which a comma may also be a part of one: `0,5, 1,234.5`."""
+    found = re.findall(f"{_NUMBER}|nan|NaN", text)
+    return [n for each in found for n in (each.split(",") if any_number(each) is None else [each])]
 
 
 def unnamed_part(line: str) -> str:

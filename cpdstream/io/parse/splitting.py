@@ -24,13 +24,16 @@ _SPACED_UNIT = (
     rb"(?<=\d) (?:[mnu]?s|\xc2\xb5s|sec|min|[kKMGT]?i?B(?:ytes|/s)?|[KMG]?bits/sec)(?!\S)"
 )
 _DATE = timestamps.WORDED.encode() + rb"|\d\d?:\d\d[\d:.]* [AaPp][Mm]"
+_STAMP = rb"\[?(?:%s|\d\d?:\d\d(?::[\d.]+)?(?: [AP]M)?)\]?:?" % timestamps.DATED.encode()
 WHOLE_VALUES = "spaces, but not within a date or before a unit"
+STAMPED_LIST = "spaces after the time, and then commas"
 SPACINGS = {
     "spaces, but not within a time": rb"%s|%s%s?|\n" % (_QUOTED, _WORD, _CLOCK),
     "spaces": rb"%s|%s|\n" % (_QUOTED, _WORD),
     "two or more spaces": rb"%s|%s(?: %s)*+|\n" % (_QUOTED, _WORD, _WORD),
     WHOLE_VALUES: rb"%s|(?:%s)(?=:?\s)|%s(?:%s|%s)?|\n"
     % (_QUOTED, _DATE, _WORD, _CLOCK, _SPACED_UNIT),
+    STAMPED_LIST: rb"%s|[^ \t\n,]++|(?<=,)(?= *,)|\n" % _STAMP,
 }
 """The ways in which spaces can separate cells, each as the pattern of a cell or a line break."""
 

@@ -26,11 +26,17 @@ _PREFIXES = {"n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "c": 1e-2,
 _PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}
 _METRIC = re.compile(r"([nuµμmchkKMGTP]?)((?:m|g|V|A|Wh?|Pa|bar|Hz|N|J|[Ll])(?:/[sh])?)")
 _DATA = re.compile(r"(?:([kKmMgGtTpP])(i?))?(B|[Bb]ytes?|b|bits?|(?<=i))(/s|/sec|ps)?")
-_UNSCALED = re.compile(r"°|[°º*']?[CF]|[℃℉]|%RH|rpm|ppm|ppb|psi|mph|lux|dBm?|[a-z]{1,4}/s")
+_UNSCALED = re.compile(
+    r"°|[°º*']?[CF]|[℃℉]|%RH|rpm|ppm|ppb|psi|mph|lu?x|dBm?|[a-z]{1,4}/s"
+    r"|inHg|mmHg|kts?|knots|lbs|mAh|[µμum]g/m³|[Ww]/m²|(?:mm|in)/hr"
+)
 _QUANTITY = re.compile(r"(.{0,40}\d)(\s?)([^\d\s.,]+(?: [a-z]{1,4}/s)?)")
-_DURATION = re.compile(r"(?:\d+ ?[dhm] ?){1,3}\d+(?:[.,]\d+)? ?[hms]")
-_DURATION_PART = re.compile(r"([\d.,]+) ?([dhms])")
-_STOPWATCH = re.compile(r"(?:([0-9]{1,9}):)?([0-9]{1,9}):([0-5][0-9](?:[.,][0-9]+)?)")
+_SPAN = "|".join(sorted(_SECONDS, key=len, reverse=True))
+_DURATION = re.compile(rf"(?:\d++ ?(?:{_SPAN}) ?){{1,3}}\d+(?:[.,]\d+)? ?(?:{_SPAN})")
+_DURATION_PART = re.compile(rf"([\d.,]+) ?({_SPAN})")
+_STOPWATCH = re.compile(
+    r"(?:(?:([0-9]{1,9}) days?,? )?([0-9]{1,9}):)?([0-9]{1,9}):([0-5][0-9](?:[.,][0-9]+)?)"
+)
 _FEWEST_MEASURED = 4
 
 
@@ -92,10 +98,11 @@ def convert(cell: str, unit: str | None, decimal: str) -> float | None:
 
 
 def stopwatch_seconds(cell: str) -> float | None:
-    """A duration like `1:02:03.5`, or `2:03` for minutes and seconds."""
+    """A duration like `1:02:03.5` or `2 days 1:02:03`, or `2:03` for minutes and seconds."""
     if found := _STOPWATCH.fullmatch(cell):
-        hours, minutes, seconds = found.groups("0")
-        return 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
+        days, hours, minutes, seconds = found.groups("0")
+        whole_minutes = 1440 * int(days) + 60 * int(hours) + int(minutes)
+        return 60 * whole_minutes + float(seconds.replace(",", "."))
     return None
 
 

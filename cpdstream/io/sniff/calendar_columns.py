@@ -64,6 +64,7 @@ _DAYS = (
     ("short year", "month", "day"),
 )
 _TWICE = ("year", "day of year", "month", "day")  # The second is redundant, and is not read.
+_UNUSUAL_DAYS = (("day", "month", "year"), ("month", "day", "year"), _DAYS[-1])
 _LONGER = (("year", "month"), ("year", "quarter"), ("year", "week"))
 _CLOCKS = (("hour", "minute", "second"), ("hhmm",), ("hhmmss",))
 _OTHER_NAMES = re.compile("weekday|dayofweek|dow|wday")
@@ -150,13 +151,11 @@ class CalendarSearch:
                 yield found
         readings = [
             found[:length]
-            for at, name in enumerate(self._free)
-            if self._holds(name, "year") or self._holds(name, "yyyymmdd")
-            for days in (_TWICE, *_DAYS[:3])
-            if days is not _TWICE or self._gives_the_day_twice(at)
+            for at in range(len(self._free))
+            for days in self._days_at(at)
             for hours in _CLOCKS
-            for found in [self._by_position((*days, *hours), at)]
-            for length in range(4 if days is _TWICE else 1, len(found) + 1)
+            for found in [sorted(self._by_position((*days, *hours), at), key=_largest_first)]
+            for length in range(1 if days in _DAYS[:3] else len(days), len(found) + 1)
         ]
         if clock:
             days = [found for found in readings if tuple(f for _, f in found) in _DAYS]
@@ -169,6 +168,19 @@ class CalendarSearch:
         if counts:
             best = readings[min(counts)[-1]]
             yield best[:1] + best[2:] if tuple(field for _, field in best[:4]) == _TWICE else best
+
+    def _days_at(self, at: int) -> Iterable[tuple[str, ...]]:
+        """The orders of fields in which a date may start at a column."""
+        if self._gives_the_day_twice(at):
+            yield _TWICE
+        yield from _DAYS[:3]
+        for fields in _UNUSUAL_DAYS:
+            columns = {field: name for name, field in self._by_position(fields, at)}
+            if len(columns) == len(fields):
+                # Small whole numbers are common, so the year and month must behave as such.
+                slow = [self._sample.numbers(columns[field]) for field in fields if field != "day"]
+                if all(2 * len(set(numbers)) <= len(numbers) for numbers in slow):
+                    yield fields
 
     def _written(self, what: str) -> Found:
         """The column of dates alone, or of clock times alone, that are written as such."""
@@ -228,6 +240,10 @@ class CalendarSearch:
 
     def _tuples(self, found: Found) -> list[tuple[float, ...]]:
         return list(zip(*(self._sample.numbers(name) for name, _ in found), strict=False))
+
+
+def _largest_first(part: tuple[str, str]) -> int:
+    return {"year": 0, "short year": 0, "day of year": 1, "month": 2}.get(part[1], 3)
 
 
 def _mask(field: str) -> str:

@@ -17,6 +17,7 @@ _COUNTER = re.compile(r"#|idx|index|row(?:[ _]?(?:id|no|num|number))?|seq|no\.|n
 _STEP = re.compile(r"i|step|sample|frame|tick|iter(?:ation)?|record|scan|\w+_seq")
 _REMARK = re.compile(r"(?:comment|note|remark|label|message|description|annotation)s?")
 _HASH = re.compile(r"(?:.*[ _.-])?(?:commit|sha\d*|hash|rev(?:ision)?)(?:[ _]?id)?")
+_DURATION = re.compile(rf"(?:.*[ _.-])?(?:duration|took|run ?time|latency|pace){_UNIT}")
 _CODE = re.compile(r"status|code|port|ttl|p?pid|tid|e?[ug]id")
 
 
@@ -33,6 +34,11 @@ def is_elapsed_name(name: str) -> bool:
 def is_epoch_name(name: str) -> bool:
     """Whether it holds times if its numbers are the size of epoch times."""
     return is_time_name(name) or _EPOCH.fullmatch(folded(name)) is not None
+
+
+def is_duration_name(name: str) -> bool:
+    """Whether its `1:02:03` is a length of time, and no clock time."""
+    return _DURATION.fullmatch(folded(name)) is not None
 
 
 def is_counter_name(name: str) -> bool:

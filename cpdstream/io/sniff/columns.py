@@ -10,16 +10,18 @@ from cpdstream.io.parse.numbers import FLAGS, any_number
 from cpdstream.io.parse.units import quantity
 from cpdstream.io.request import Request
 from cpdstream.io.sniff import column_words as words
-from cpdstream.io.sniff.calendar_columns import is_calendar_part
+from cpdstream.io.sniff.calendar_columns import CalendarSearch, is_calendar_part
 from cpdstream.io.sniff.first_cells import WHOLE, FirstCells, runs_one_way
 from cpdstream.io.sniff.kinds import Kind
-from cpdstream.io.sniff.time_column import TimeChoice, holds_epochs, holds_years
+from cpdstream.io.sniff.time_column import TimeChoice, holds_digit_dates, holds_epochs, holds_years
 
 LABEL = "label"
 _SHORTEST_COUNT = 3
 _SURE_COUNT = 7  # Further right than the first column, a signal may well start 5, 6, 7.
 _MOST_LABELS, _LONGEST_LABEL = 8, 200
+_ANY_ID = re.compile(r"(?:.*[ _])?id")
 _HASH = re.compile(r"[0-9a-f]{6,}")
+_MEASUREMENT = re.compile(r"(?<![\w./:-])-?[0-9]+\.[0-9]++(?!\.)|^-?[0-9]+(?= \D)")
 _COUNT_ROWS = "to watch how many rows there are, give --every 1m --aggregate count"
 
 
@@ -76,10 +78,9 @@ class ColumnChoice:
             if not signals:
                 raise self._nothing_usable("numbers", None if stamped else time, left_out)
             self.warnings = [
-                f"column {quoted(name)} is left out as text, though some of its cells are numbers; "
-                "to read it, name it in --columns"
+                f"column {quoted(name)} is left out as text, though {doubt}"
                 for name, reason in left_out.items()
-                if reason == "text" and self._has_numbers(name) and not self._is_identifier(name)
+                if reason == "text" and (doubt := self._why_not_text(name))
             ]
         return Layout(
             signals=tuple(signals),
@@ -158,6 +159,11 @@ class ColumnChoice:
         """The columns that are no signals. Doubtful ones stay if nothing else would."""
         left_out = {name: reason for name in names if (reason := self.reason(name))}
         usable = [name for name in names if name not in left_out]
+        if time:  # The same time may be given again, as local time beside UTC.
+            search = CalendarSearch(self._sample, usable, in_any_order=False)
+            again = dict(search.parts(lambda found: len(found) < len(usable)))
+            left_out |= dict.fromkeys(again, "times")
+            usable = [name for name in usable if name not in again]
         rising = {name: reason for name in usable if (reason := self._rises_as(name, keys))}
         self.doubtful |= bool(rising) and len(usable) > 1
         if len(rising) < len(usable):
@@ -179,6 +185,15 @@ class ColumnChoice:
             for name in names
         )
         return {name: left_out[name] for name in names if name in left_out}
+
+    def _why_not_text(self, name: str) -> str | None:
+        """What speaks against leaving a column out as text, and what the user can do."""
+        if self._has_numbers(name) and not self._is_identifier(name):
+            return "some of its cells are numbers; to read it, name it in --columns"
+        cells = self._sample.cells[name]
+        if name not in self._no_signals and _wrap_a_measurement(cells):
+            return f"cells like {quoted(cells[0])} hold a number; --pattern can pick it out"
+        return None
 
     def _has_numbers(self, name: str) -> bool:
         return any(map(_is_number, self._sample.typed[name]))
@@ -210,10 +225,16 @@ class ColumnChoice:
                 return ROW_COUNTER
             if set(steps) <= {1} or (keys and self._counts_within(name, keys)):
                 return ROW_COUNTER
-            if _is_id(name) and all(steps) and runs_one_way(sample.numbers(name)):
+            if (
+                _ANY_ID.fullmatch(folded(name))
+                and all(steps)
+                and runs_one_way(sample.numbers(name))
+            ):
                 return ROW_COUNTER
             if _is_id(name) and name == self._names[0]:
                 return LABEL
+            if holds_digit_dates(sample, name) and runs_one_way(sample.numbers(name)):
+                return "times"
         is_dated = words.is_epoch_name(name) or "year" in folded(name) or is_unnamed(name)
         if (words.is_epoch_name(name) and holds_epochs(sample, name)) or (
             is_dated and holds_years(sample, name)
@@ -256,6 +277,15 @@ def _is_number(cell: str) -> bool:
     if found := quantity(cell):
         return not found.may_be_label
     return any_number(cell) is not None and cell.count(".") < 3  # Not an IP address.
+
+
+def _wrap_a_measurement(cells: Sequence[str]) -> bool:
+    """Whether cells differ only in a number that goes up and down, as `812.5MiB / 2GiB` do."""
+    found = list(filter(None, map(_MEASUREMENT.search, cells)))
+    wrappings = {re.sub(r"\d[\d.]*\w*", "", cell) for cell in cells}
+    values = [float(each[0]) for each in found]
+    is_alike = len(wrappings) == 1 and len(found) == len(cells)
+    return is_alike and len(set(values)) > _SHORTEST_COUNT and not runs_one_way(values)
 
 
 def _is_id(name: str) -> bool:

@@ -3,10 +3,12 @@
 import re
 from itertools import pairwise
 
+from cpdstream.io import limits
 from cpdstream.io.column_names import is_unnamed
 from cpdstream.io.dialect import ONE_COLUMN
-from cpdstream.io.limits import LineError
-from cpdstream.io.parse.splitting import SPACINGS, WHOLE_VALUES, has_spaced_values
+from cpdstream.io.parse.numbers import any_number
+from cpdstream.io.parse.splitting import SPACINGS, STAMPED_LIST, WHOLE_VALUES, has_spaced_values
+from cpdstream.io.sniff.column_words import is_time_name
 from cpdstream.io.sniff.kinds import Kind
 from cpdstream.io.sniff.survey import Hints, Table, survey
 
@@ -14,6 +16,11 @@ CHARACTERS = "\t;|,"  # In the order that breaks a tie: commas also occur within
 _DECLARED = re.compile(rb'(?:\xef\xbb\xbf)?"?sep=([\t;|,:])"?\n')  # Excel's hint.
 _QUOTED_LATER_CELL = re.compile(rb'[\t;|,] *"[^\n]')
 _FRACTION = re.compile(r"0\d+|-0")  # What cutting 1,05 or -0,5 at the comma leaves.
+_STAMPED_LIST = re.compile(
+    rb"[^,;\t]{0,32}?\d:\d\d[^\s,;]*+(?: [A-Z]{2,5}(?: \d{4}:?)?)?(?: ->| [-|])?[ \t]+"
+    rb"(-?[\d.]++(?:,++ ?-?[\d.]++)++),? *"
+)
+_GAP = re.compile(r"\s+(?:-> )?")
 _ROWS_TO_SUSPECT = 10
 
 
@@ -23,7 +30,7 @@ def best_table(text: bytes, hints: Hints) -> Table | None:
     for delimiter in _candidates(text, hints):
         try:
             table = survey(text, delimiter, hints)
-        except LineError as error:
+        except limits.LineError as error:
             errors.append(error)
         else:
             if table and table.rows and (table.width > 1 or delimiter == ONE_COLUMN):
@@ -46,7 +53,7 @@ def best_table(text: bytes, hints: Hints) -> Table | None:
 
 
 def _candidates(text: bytes, hints: Hints) -> list[str]:
-    options, spacings = hints.request.options, list(SPACINGS)
+    options, spacings = hints.request.options, [s for s in SPACINGS if s != STAMPED_LIST]
     # It moves the later columns, so it is no choice for a user who has counted them.
     is_counted = any(name.isdigit() or is_unnamed(name) for name in hints.request.named)
     if hints.delimiter != WHOLE_VALUES and (
@@ -58,12 +65,22 @@ def _candidates(text: bytes, hints: Hints) -> list[str]:
     declared = _DECLARED.match(text)
     if given := options.delimiter or (declared and declared[1].decode()):
         return [given if given.encode() in text else ONE_COLUMN]
+    may_be_list = hints.delimiter == STAMPED_LIST or not (hints.delimiter or is_counted)
+    if may_be_list and options.decimal != "," and _are_stamped_lists(text):
+        return [STAMPED_LIST]
     candidates = [mark for mark in CHARACTERS if mark.encode() in text]
     if b" " in text:
         candidates += spacings
     if options.decimal == "," and b'"' not in text and "," in candidates:
         candidates.remove(",")
     return candidates if _QUOTED_LATER_CELL.search(text) else [*candidates, ONE_COLUMN]
+
+
+def _are_stamped_lists(text: bytes) -> bool:
+    """Whether the lines are mostly like `08:00:00 -> 21.5,44`: CSV with a time put in front."""
+    lines = text.splitlines()[-limits.SAMPLE_ROWS :]
+    lists = [found[1] for found in map(_STAMPED_LIST.fullmatch, lines) if found]
+    return 2 * len(lists) >= len(lines) and any(any_number(each.decode()) is None for each in lists)
 
 
 def may_be_decimal_commas(table: Table) -> bool:
@@ -92,13 +109,14 @@ def _rank(table: Table, most_rows: int, hints: Hints) -> tuple[float, ...]:
         or (table.delimiter == ONE_COLUMN and kind is Kind.NUMBER and " " in cell)
     ]
     runs_values_together = any(
-        " " in cell and all(hints.kinds[part] is not Kind.TEXT for part in cell.split())
+        " " in cell and all(hints.kinds[part] is not Kind.TEXT for part in _GAP.split(cell))
         for cell in words
     )
     is_spaced = table.delimiter in SPACINGS
     names = table.header if is_spaced else table.header or table.misfit
     comments = {row.line for row in table.preamble if row.record.is_comment}
-    has_names = bool(names and names.line not in comments and not (is_spaced and names.has_values))
+    may_be_prose = names and names.line in comments and not is_time_name(names.cells[0])
+    has_names = bool(names and not may_be_prose and not (is_spaced and names.has_values))
     return (
         4 * len(table.rows) >= most_rows and len(table.rows) >= table.other_rows,
         has_names and table.width > 1,

@@ -52,6 +52,8 @@ class HeaderSearch:
             row = self._uncommented(row)
         if self._starts_with_clock(row):
             row = self._with_cells(row, ["time", *row.cells[1:]])
+        if len(row.cells) == len(self.columns) + 1 and row.cells[0].endswith(":"):
+            row = self._with_cells(row, row.cells[1:])  # A caption, as in `avg-cpu: %user %idle`.
         if len(row.cells) == len(self.columns) + 1 and is_remark_name(row.cells[-1]):
             row = self._with_cells(row, row.cells[:-1])  # Rows with no comment may end early.
         unnamed = self.columns[len(row.cells) :]
@@ -110,7 +112,8 @@ class HeaderSearch:
         )
 
     def _is_full(self, row: Row) -> bool:
-        return 1 < len(self.columns) <= len(set(filter(None, row.cells))) and not self.is_spaced
+        may_be_prose = self.is_spaced and not is_time_name(row.cells[0])
+        return 1 < len(self.columns) <= len(set(filter(None, row.cells))) and not may_be_prose
 
     def _starts_with_clock(self, row: Row) -> bool:
         """`sar` writes the time in front of its headers too."""

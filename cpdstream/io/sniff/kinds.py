@@ -49,7 +49,8 @@ class CellKinds(dict[str, Kind]):
         return self[cell]
 
     def of_column(self, cells: Iterable[str]) -> Kind:
-        return commonest(self[cell] for cell in cells)
+        """The kind of a column. Among rows, dashes draw no line but stand for no value."""
+        return commonest(self[cell] for cell in cells if cell.strip("-"))
 
     def _classify(self, cell: str) -> Kind:
         if cell in self._missing:

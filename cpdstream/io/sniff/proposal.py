@@ -13,18 +13,19 @@ from cpdstream.io.column_changes import (
     with_header,
     with_new_columns,
 )
-from cpdstream.io.column_names import distinct_names, is_unnamed, shown
+from cpdstream.io.column_names import Names, distinct_names, is_unnamed, shown
 from cpdstream.io.dialect import JSON_LINES, ONE_COLUMN, PATTERN, Dialect, fingerprint
 from cpdstream.io.layout import Layout
 from cpdstream.io.parse.fallback import masked
 from cpdstream.io.parse.positions import Positions, match_columns
 from cpdstream.io.parse.splitting import SPACINGS
-from cpdstream.io.parse.units import column_unit, quantity
+from cpdstream.io.parse.units import column_unit, quantity, stopwatch_seconds
 from cpdstream.io.request import Request
+from cpdstream.io.sniff.column_words import is_duration_name
 from cpdstream.io.sniff.columns import ColumnChoice
 from cpdstream.io.sniff.decimals import AmbiguousNumber, mark_by_custom, mark_by_proof
 from cpdstream.io.sniff.delimiters import may_be_decimal_commas
-from cpdstream.io.sniff.first_cells import FirstCells
+from cpdstream.io.sniff.first_cells import FirstCells, runs_one_way
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind
 from cpdstream.io.sniff.survey import Table
 
@@ -180,10 +181,18 @@ class Proposer:
             signals = set(match_columns(wanted, list(columns)).values())
             signals |= {int(name) - 1 for name in wanted if name.isdecimal()}
             for at, (name, cells) in enumerate(columns.items()):
-                if unit := column_unit(cells, is_signal=at in signals):
+                if unit := column_unit(cells, at in signals or self._are_durations(name, cells)):
                     units[name] = unit
         bare = {name: list(map(_without_unit, columns[name])) for name in units}
         return FirstCells({**columns, **bare}, self.kinds, units), units
+
+    def _are_durations(self, name: str, cells: Sequence[str]) -> bool:
+        """Whether a new stream's column is named for lengths of time, and is no running clock."""
+        if self.layout or not is_duration_name(name):
+            return False
+        seconds = [each for each in map(stopwatch_seconds, cells) if each is not None]
+        is_clock = 2 * len(seconds) > limits.SAMPLE_ROWS and runs_one_way(seconds)
+        return not is_clock and Names(self.request.named).find(name) is None
 
     def _with_new_columns(
         self, layout: Layout, choice: ColumnChoice, sample: FirstCells
@@ -271,6 +280,8 @@ def _with_units(layout: Layout, units: Mapping[str, str]) -> Layout:
 
 
 def _without_unit(cell: str) -> str:
+    if (seconds := stopwatch_seconds(cell)) is not None:
+        return f"{seconds:.0f}"
     return found.number if (found := quantity(cell)) else cell
 
 

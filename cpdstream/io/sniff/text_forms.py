@@ -71,7 +71,7 @@ class TextSample:
         """Whether a number with no name goes up and down from line to line."""
         lines = filter(free_text.named_cells, self._lines)
         cells = (re.split(r"[\s,;|]+", free_text.unnamed_part(line)) for line in lines)
-        numbers = [[n for c in row if (n := any_number(c)) is not None] for row in cells]
+        numbers = [[n for c in row if (n := _number(c)) is not None] for row in cells]
         columns = zip(*filter(None, numbers), strict=False)
         is_usual = 2 * sum(map(bool, numbers)) > len(numbers)
         return is_usual and any(len(set(c)) > 1 and not runs_one_way(c) for c in columns)
@@ -113,7 +113,7 @@ def no_signals(form: str, rows: Sequence[Mapping[str, str]]) -> dict[str, str]:
     usual = usual_numbers(rows)
     reasons = {}
     for name, cell in (field for row in rows for field in row.items()):
-        is_number = _is_number(cell)
+        is_number = _number(cell) is not None
         if is_number and name not in usual:
             reasons[name] = "code" if is_code_name(name) else "in few lines"
         elif not is_number and free_text.is_fixed_text(form, name) and name != free_text.TIME:
@@ -121,12 +121,13 @@ def no_signals(form: str, rows: Sequence[Mapping[str, str]]) -> dict[str, str]:
     return reasons
 
 
-def _is_number(cell: str) -> bool:
-    return any_number(cell) is not None or quantity(cell) is not None
+def _number(cell: str) -> float | None:
+    """The value of a cell, whatever its unit."""
+    return any_number(found.number if (found := quantity(cell)) else cell)
 
 
 def _is_measure(name: str, cell: str) -> bool:
-    is_number = _is_number(cell) or cell.lower() == "nan"
+    is_number = _number(cell) is not None or cell.lower() == "nan"
     is_epoch = name == free_text.TIME and free_text.split_time(f"{cell} ")[0] == cell
     return is_number and not (is_code_name(name) or is_epoch)
 

@@ -165,7 +165,7 @@ class TimeChoice:
             is_years = holds_years(sample, name) and folded(name) != "t"
             is_moving = any(steps) or self._may_be_one_moment()
             return is_years or (is_moving and min(steps, default=0) >= 0)
-        if all(number_formats(cell, 0)[1] for cell in sample.cells[name]):  # Like 2026030109.
+        if holds_digit_dates(sample, name):
             self.doubtful = True
             return runs_one_way(numbers) or is_epoch_name(name)
         if sample.has_header:
@@ -182,6 +182,11 @@ class TimeChoice:
         labels = [n for n in sample.names if sample.kinds[n] is Kind.TEXT or n not in self._free]
         rows = len(sample.typed[sample.names[0]])
         return rows == 1 or any(len(set(sample.typed[name])) == rows for name in labels)
+
+
+def holds_digit_dates(sample: FirstCells, name: str) -> bool:
+    """Whether every cell of a column is like 2026030109."""
+    return all(number_formats(cell, 0)[1] for cell in sample.cells[name])
 
 
 def holds_epochs(sample: FirstCells, name: str) -> bool:

@@ -57,7 +57,6 @@ def scan(
     cdef const uint8_t* first = patterns
     cdef const uint8_t* last = first + len(patterns)
     cdef const uint8_t* base = &text[0] if len(text) else first
-    cdef const uint8_t* pattern
     cdef Cell blank, cell
     cdef Py_ssize_t i
     memset(&blank, 0, sizeof(Cell))
@@ -72,15 +71,37 @@ def scan(
         if takes_iso and iso_time(&cell) and to_seconds(&cell, &seconds[i]):
             offsets[i], parts[i] = cell.offset, cell.parts | MATCHED
             continue
-        pattern = first
-        while pattern < last:
-            cell = blank
-            if match(&cell, pattern) and cell.at == cell.end and to_seconds(&cell, &seconds[i]):
-                offsets[i], parts[i] = cell.offset, cell.parts | MATCHED
-                break
-            while pattern[0]:
-                pattern += 1
+        if match_any(&cell, &blank, first, last, &seconds[i]) or (
+            unwrap(&blank) and match_any(&cell, &blank, first, last, &seconds[i])
+        ):
+            offsets[i], parts[i] = cell.offset, cell.parts | MATCHED
+
+
+cdef inline bint match_any(
+    Cell* cell, const Cell* blank, const uint8_t* pattern, const uint8_t* last, double* seconds
+) noexcept:
+    """Read all of `blank` into `cell` by the first of the patterns that fits."""
+    while pattern < last:
+        cell[0] = blank[0]
+        if match(cell, pattern) and cell.at == cell.end and to_seconds(cell, seconds):
+            return True
+        while pattern[0]:
             pattern += 1
+        pattern += 1
+    return False
+
+
+cdef bint unwrap(Cell* cell) noexcept:
+    """Drop what a script puts around a time, as in `[09:03:05]` and `09:03:05:`, if it is there."""
+    cdef Py_ssize_t at, colons = 0, size = cell.end - cell.at
+    for at in range(size):
+        colons += cell.at[at] == c":"
+    if colons > 2 and (cell.end - 1)[0] == c":":  # With fewer, the time was cut short.
+        cell.end -= 1
+    if colons and cell.at[0] == c"[" and (cell.end - 1)[0] == c"]":
+        cell.at += 1
+        cell.end -= 1
+    return cell.end - cell.at < size
 
 
 cdef inline bint iso_time(Cell* cell) noexcept:
