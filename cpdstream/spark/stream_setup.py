@@ -36,10 +36,10 @@ def refuse_unsupported(timeline: TimelineOptions, report: ReportOptions, streami
     """Refuse the options of `detect` that cannot give the same records on Spark."""
     if timeline.order == "input":
         raise ConfigError("Spark has no --order input: it always sorts each key's rows by time")
-    if timeline.skip_seen and timeline.adds_up:
+    if timeline.skip_seen and timeline.every:
         raise ConfigError(
-            f"Spark has no --skip-seen with --aggregate {timeline.aggregate}: once the rows are "
-            "sorted, an event that was sent twice looks like two events"
+            "Spark has no --skip-seen with --every: once the rows are sorted, an event that was "
+            "sent twice looks like two events"
         )
     for name, reason in _UNSUPPORTED_REPORTING.items():
         if getattr(report, name) != getattr(ReportOptions, name):

@@ -28,6 +28,7 @@ cdef class Intervals:
     cdef list doubtful
 
     cdef void add(self, Binning binning, double instant, double clock, const double* values)
+    cdef bint skips_repeated_hour(self, Binning binning, double instant, double offset) noexcept
     cdef void take(
         self, Binning binning, double time, double offset, const double* values, object cells
     )

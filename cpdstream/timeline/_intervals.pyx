@@ -8,7 +8,7 @@ and a value for each column).
 cimport cython
 from libc.math cimport NAN, floor, fmax, fmin, isnan
 
-from cpdstream.timeline._disorder cimport SLIGHT_SECONDS
+from cpdstream.timeline._disorder cimport SLIGHT_SECONDS, is_repeated_hour
 
 import numpy as np
 
@@ -172,8 +172,25 @@ cdef class Intervals:
         self.previous.widen(binning)
         if binning.by_clock:
             self.take(binning, instant + offset, 0, values, THIS_ROW)
-        else:
-            self.take(binning, instant, offset, values, THIS_ROW)
+            return
+        if self.skips_repeated_hour(binning, instant, offset):
+            self.dismiss_doubtful(binning)
+            self.close_open(binning)
+        self.take(binning, instant, offset, values, THIS_ROW)
+
+    cdef bint skips_repeated_hour(self, Binning binning, double instant, double offset) noexcept:
+        """Whether the wall clock runs on from summer time to after the hour that repeats.
+
+        Times without an offset all count as the first pass of that hour, so the second one only
+        seems to have no rows.
+        """
+        cdef double set_back = self.current.offset - offset
+        cdef double wall_step = instant - self.newest - set_back
+        return (
+            0 < wall_step < set_back
+            and wall_step <= fmax(binning.length, <double>SLIGHT_SECONDS)
+            and is_repeated_hour(set_back, instant + offset)
+        )
 
     cdef void take(
         self, Binning binning, double time, double offset, const double* values, object cells

@@ -12,8 +12,9 @@ import numpy as np
 from cpdstream.core.snapshot import require
 from cpdstream.timeline.packing import plain_number
 
-# A run repeats the one before if it starts with several old rows. If time had risen at every row
-# so far, one old row is enough, and so is one at the very time at which that run ended.
+# A run repeats the one before if it starts with several old rows. If the key was steady, which
+# means that its time had risen at every row, one old row is enough. So is a row at the very time at
+# which that run ended.
 cdef double OLD_SECONDS = 60
 cdef int64_t OLD_ROWS = 3, STEADY_ROWS = 20, UNSTEADY = -1
 # A step this long, and this many times the one before, may be a wrong timestamp.
@@ -102,6 +103,7 @@ cdef class KeyTimeline:
     cdef int64_t steady_rows  # Up to STEADY_ROWS; UNSTEADY once time has failed to rise.
     cdef double leap_start, leap_end, wrong_time
     cdef double resumed_at  # Where the previous run ended, until this one has passed it.
+    cdef bint was_steady  # When the previous run ended.
     cdef int64_t old_rows
     cdef double[:, ::1] readings  # For each counter, its last value and the time of that.
     cdef bint has_readings
@@ -131,7 +133,7 @@ cdef class KeyTimeline:
         if step_back < 0 or is_repeated_hour(step_back, wall):
             self.resumed_at = NAN
             return False
-        if self.steady_rows == STEADY_ROWS:
+        if self.was_steady:
             return is_old or step_back == 0
         self.old_rows += is_old
         if not is_old:
@@ -142,6 +144,10 @@ cdef class KeyTimeline:
         """Whether a row has not been seen before."""
         if time == self.wrong_time:
             return False
+        # Events may share a time, but a steady key's rows never have. So this poll overlaps by one.
+        if self.was_steady and time == self.resumed_at:
+            self.ties_to_skip = self.ties
+        self.resumed_at = NAN
         # No row within a leap has been seen. One near its start says that the leap was wrong.
         if self.leap_start < time and self.leap_end - time > fmin(time - self.leap_start, YEAR):
             if self.latest == self.leap_end:
@@ -157,12 +163,17 @@ cdef class KeyTimeline:
                 self.ties_to_skip -= self.ties_to_skip > 0
                 return False
             self.ties += 1
+            self.steady_rows = UNSTEADY
             return True
         if isnan(self.latest):
             self.leap_start, self.leap_end = -INFINITY, time
         else:
             if self.step and time - self.latest > fmax(LEAP_SECONDS, LEAP_STEPS * self.step):
                 self.leap_start, self.leap_end = self.latest, time
+            if 0 <= self.steady_rows < STEADY_ROWS:
+                # Rare events have no ties for a while either, but they keep no pace.
+                keeps_pace = self.step / 2 < time - self.latest < 2 * self.step
+                self.steady_rows = self.steady_rows + 1 if keeps_pace else 0
             self.step = time - self.latest
         self.latest, self.ties, self.ties_to_skip = time, 1, 0
         return True
@@ -207,6 +218,7 @@ cdef class KeyTimeline:
             return
         self.latest = self.resumed_at = data["latest"]
         self.ties, self.steady_rows = data["ties"], data["steady_rows"]
+        self.was_steady = self.steady_rows == STEADY_ROWS
         if "seen" in data:
             self.ties_to_skip, *times = data["seen"]
             self.step, self.leap_start, self.leap_end, self.wrong_time = map(float, times)

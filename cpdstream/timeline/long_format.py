@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 _SIGNALS = 8  # Only the first ones are looked at.
 _SHORTEST_SERIES, _SHORTEST_QUICK_SERIES = 3, 30  # Rows.
-_HALF_AN_HOUR = 1800
+_HOUR = 3600
 _FIRST_LOOK, _USUAL_LAST_LOOK, _LAST_LOOK = 32, 512, 1 << 15  # Rows; the looks double.
-_ENOUGH_TIMES = 8
+_ENOUGH_TIMES = _ENOUGH_TURNS = 8
 _MOST_KEY_COLUMNS = 3
 _CALENDAR_WORD = re.compile(
     r"(?i)q[1-4]|(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?"
@@ -40,7 +40,7 @@ class StackedSeries:
     def __init__(self) -> None:
         self._constants: dict[str, object] | None = None
         self._first_key: str | None = None
-        self._rows = 0
+        self._rows = self._net_rises = 0
         self._first = self._last = np.nan
 
     def find(self, block: Block, signals: Sequence[str]) -> list[str]:
@@ -65,19 +65,25 @@ class StackedSeries:
                 row = int(np.append(numbers[name] != value, True).argmax())
             if row < len(block.values):
                 del self._constants[name]
-                if self._restarts(block, row, times[row], times[row + 1]):
+                if self._restarts(block, row, times):
                     restarts.append((row, name not in labels, name))
         self._rows += len(block.values)
+        self._net_rises += _net_rises(times)
         self._last = times[-1]
         return [min(restarts, key=lambda restart: restart[:2])[2]] if restarts else []
 
-    def _restarts(self, block: Block, row: int, before: float, after: float) -> bool:
-        """Whether the first key's time goes most of the way back to where it began."""
-        span, step = before - self._first, after - before
-        # A few requests of a log can do that by chance, but only within minutes.
-        is_long = abs(step) > _HALF_AN_HOUR or block.time_kind == "numbers"
+    def _restarts(self, block: Block, row: int, times: Floats) -> bool:
+        """Whether the first key's time goes most of the way back to where it began, or by hours."""
+        span, step = times[row] - self._first, times[row + 1] - times[row]
+        if block.time_kind == "dates":
+            span = np.clip(span, -2 * _HOUR, 2 * _HOUR)
+        # A slow request in a log can step back by minutes, so a step that short counts only after
+        # a series whose time moved on at nearly every row.
+        rows, moves = self._rows + row, abs(self._net_rises + _net_rises(times[: row + 1]))
+        is_long = abs(step) > _HOUR / 2 or block.time_kind == "numbers"
         return bool(
-            self._rows + row >= (_SHORTEST_SERIES if is_long else _SHORTEST_QUICK_SERIES)
+            rows >= (_SHORTEST_SERIES if is_long else _SHORTEST_QUICK_SERIES)
+            and (is_long or moves >= 0.9 * rows)
             and _key_at(block, row) == self._first_key
             and step * span < -0.5 * span**2
         )
@@ -88,16 +94,24 @@ class InterleavedSeries:
 
     The sample has a column for the key, the time, each label and each signal. Text is kept as a
     checksum, so that runs of a few rows each can add to one sample without saving users' text.
+    A label that kept one value in the sample starts another when it first changes, since a second
+    series may have joined.
     """
 
     def __init__(self) -> None:
         self._sample: Floats | None = np.empty((0, 0))
         self._labels: list[str] = []
         self._look_at = _FIRST_LOOK
+        self._constants: dict[str, float] | None = None
 
     def find(self, block: Block, signals: Sequence[str]) -> list[str]:
         start = 0
-        while self._sample is not None and start < len(block.values):
+        while start < len(block.values) and (self._sample is not None or self._constants):
+            if self._sample is None:
+                start += self._first_new_label(block.cut(slice(start, None)))
+                if start < len(block.values):
+                    self._sample, self._look_at = np.empty((0, 0)), _FIRST_LOOK
+                continue
             stop = start + self._look_at - len(self._sample)
             self._add(block.cut(slice(start, stop)), self._sample)
             start = stop
@@ -108,19 +122,34 @@ class InterleavedSeries:
                 self._look_at *= 2
         return []
 
-    def dump_state(self) -> dict[str, Any] | None:
+    def dump_state(self) -> dict[str, Any]:
         if self._sample is None or self._look_at > _USUAL_LAST_LOOK:
-            return None
-        return {"labels": self._labels, "sample": pack_array(self._sample)}
+            return {"constants": self._constants}
+        sample = pack_array(self._sample)
+        return {"constants": self._constants, "labels": self._labels, "sample": sample}
 
     def load_state(self, data: Any) -> None:
-        if data is None:
+        if data["constants"] is not None:
+            self._constants = {name: float(value) for name, value in data["constants"].items()}
+        if "sample" not in data:
             self._sample = None
             return
         self._sample = unpack_array(data["sample"])
         rows, _ = self._sample.shape
         self._labels = list(map(str, data["labels"]))
         self._look_at = max(_FIRST_LOOK, 1 << rows.bit_length())
+
+    def _first_new_label(self, block: Block) -> int:
+        """The row at which a label stops being constant, or the number of rows."""
+        constants, rows = self._constants or {}, len(block.values)
+        ends = {}
+        for name in constants.keys() & block.labels.keys():
+            first = block.labels[name][0].as_py()
+            is_same = _checksums([first])[0] == constants[name]
+            ends[name] = _first_other_text(block.labels[name], first) if is_same else 0
+        row = min(ends.values(), default=rows)
+        self._constants = {n: c for n, c in constants.items() if row == rows or ends.get(n) != row}
+        return row
 
     def _add(self, block: Block, sample: Floats) -> None:
         labels, rows = block.labels, len(block.values)
@@ -161,10 +190,12 @@ class InterleavedSeries:
         is_wide = not np.isnan(times).any() and _count(_codes(times)) < _ENOUGH_TIMES
         if not columns or self._look_at >= (_LAST_LOOK if is_wide else _USUAL_LAST_LOOK):
             self._sample = None
+            if self._constants is None:
+                self._constants = {n: c.item(0) for n, c in labels.items() if (c == c[0]).all()}
         if found := _columns_of_a_grid(keys, times, candidates):
             return found
-        texts = (name for name in candidates if name in labels)
-        return [name for name in texts if _takes_turns(name, keys, candidates[name], values)][:1]
+        texts = ((name, codes) for name, codes in candidates.items() if name in labels)
+        return [name for name, codes in texts if _takes_turns(name, keys, codes, times, values)][:1]
 
 
 def _columns_of_a_grid(keys: Ints, times: Floats, candidates: dict[str, Ints]) -> list[str]:
@@ -179,27 +210,40 @@ def _columns_of_a_grid(keys: Ints, times: Floats, candidates: dict[str, Ints]) -
         chosen.append(max(candidates, key=lambda n: _count(_codes(moments, series, candidates[n]))))
         series = _codes(series, candidates[chosen[-1]])
         if _count(_codes(moments, series)) >= 0.98 * rows:
-            # Events can be as unique, but they leave most of the grid empty.
+            # Events can be as unique, but they leave most of the grid empty. In a short sample
+            # they may fill more of it by chance.
+            share = 0.7 if rows < _USUAL_LAST_LOOK else 0.4
             cells = int(_distinct_by_key(keys, moments) @ _distinct_by_key(keys, series))
-            return chosen if rows >= max(0.7 * cells, _SHORTEST_SERIES * _count(series)) else []
+            return chosen if rows >= max(share * cells, _SHORTEST_SERIES * _count(series)) else []
     return []
 
 
-def _takes_turns(name: str, keys: Ints, labels: Ints, values: Floats) -> bool:
+def _takes_turns(name: str, keys: Ints, labels: Ints, times: Floats, values: Floats) -> bool:
     """Whether series with times of their own alternate, at levels that are far apart."""
     order = np.argsort(keys, kind="stable")
-    in_key = keys[order][1:] == keys[order][:-1]
     period, turns = _count(labels), labels[order]
-    rotates = np.mean(turns[period:] == turns[:-period]) >= 0.9
-    if not (rotates or _SERIES_NAME.fullmatch(name)):
+    at_turn = (keys[order][1:] == keys[order][:-1]) & (turns[1:] != turns[:-1])
+    if at_turn.sum() < max(_ENOUGH_TURNS, len(turns) / 10):
         return False
     series = _codes(keys, labels)
+    rotates = np.mean(turns[period:] == turns[:-period]) >= 0.9
+    if not (rotates or _SERIES_NAME.fullmatch(name) or _keep_pace(series, times)):
+        return False
     by_series = np.argsort(series, kind="stable")
     in_series = series[by_series][1:] == series[by_series][:-1]
     return any(
-        _usual_step(column[order], in_key) > 5 * _usual_step(column[by_series], in_series)
+        _usual_step(column[order], at_turn) > 5 * _usual_step(column[by_series], in_series)
         for column in values.T
     )
+
+
+def _keep_pace(series: Ints, times: Floats) -> bool:
+    """Whether each series is sampled at a pace of its own, which events of one kind are not."""
+    for code in range(_count(series)):
+        steps = np.diff(times[series == code])
+        if len(steps) < _ENOUGH_TIMES or not steps.std() < 0.45 * abs(steps.mean()):
+            return False
+    return True
 
 
 def _usual_step(values: Floats, within: Any) -> float:
@@ -229,6 +273,12 @@ def _distinct_by_key(keys: Ints, codes: Ints) -> Ints:
 
 def _checksums(cells: Sequence[str | None]) -> Floats:
     return np.array([zlib.crc32((cell or "").encode()) for cell in cells], float)
+
+
+def _net_rises(times: Floats) -> int:
+    """How many more steps go forward than back."""
+    before, after = times[:-1], times[1:]
+    return int(np.count_nonzero(after > before) - np.count_nonzero(after < before))
 
 
 def _key_at(block: Block, row: int) -> str | None:

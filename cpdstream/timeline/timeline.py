@@ -162,8 +162,8 @@ class Timeline:
         return None
 
     def _pass(self, binning: Binning | None) -> Pass:
-        # Events in the same second are different events, and must all be counted.
-        keeps_ties = self._options.adds_up or self._reads_times
+        # Events in the same second are different events, and all belong in their interval.
+        keeps_ties = binning is not None or self._reads_times
         return Pass(self._options.skip_seen, keeps_ties, self._counters, binning)
 
     @property

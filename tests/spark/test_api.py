@@ -74,7 +74,7 @@ def test_typed_columns_with_awkward_names(spark):
         ({"windw": 3}, "unknown parameter"),
         ({"timezone": "Mars"}, "unknown time zone"),
         ({"format": "csv"}, "Spark has no --format"),
-        ({"skip_seen": True, "every": 5, "aggregate": "count"}, "Spark has no --skip-seen"),
+        ({"skip_seen": True, "every": 5}, "Spark has no --skip-seen"),
         ({"rate": "device"}, "not among the columns read"),
         ({"expire_after": 5}, "streaming frame"),
     ],

@@ -149,6 +149,19 @@ def long_rows(names, times=40, lag=0):
         sorted(long_rows([17, 4, 32])),
         long_rows([17, 4, 32]),
         long_rows([f"host{number}" for number in range(900)], times=6),
+        # A series that is stacked on a longer one, and one that joins late.
+        [row for row in sorted(long_rows("ab", times=600)) if row[0] == "a" or row[1] > at(24000)],
+        [row for row in long_rows("ab", times=700) if row[0] == "a" or row[1] > at(36000)],
+        # Series with holes, at different paces, and with times of their own.
+        [row for row in long_rows("abc", times=400) if random.Random(str(row)).random() < 0.6],
+        [row for row in long_rows("ab", times=100) if row[0] == "a" or row[1][15] in "05"],
+        sorted(
+            (
+                (k, t[:-2] + str(random.Random(x).randrange(10, 50)), x)
+                for k, t, x in long_rows("abc")
+            ),
+            key=lambda row: row[1],
+        ),
     ],
 )
 def test_long_format_names_the_column(rows):
@@ -175,6 +188,26 @@ def test_long_format_in_short_runs_is_named_once():
     runs = [table(rows[row : row + 3], "k,time,x") for row in range(0, len(rows), 3)]
     (warning,) = through(*runs).warnings
     assert "--key k " in warning
+
+
+def test_a_series_that_joins_in_a_later_run_is_named():
+    rows = [row for row in long_rows("ab", times=700) if row[0] == "a" or row[1] > at(36000)]
+    runs = [table(rows[row : row + 20], "k,time,x") for row in range(0, len(rows), 20)]
+    (warning,) = through(*runs, skip_seen=True).warnings
+    assert "--key k " in warning
+
+
+def test_a_slow_request_of_a_rare_kind_is_no_second_series():
+    rows = [(at(row // 20), "GET", 0.5 + row % 7) for row in range(400)]
+    rows[200] = (at(1), "POST", 9.5)
+    assert through(table(rows, "time,method,s")).warnings == []
+    quick = [(time, name, x) for name in "ab" for time, x in step_rows(every=1)]
+    assert "--key k " in through(table(quick, "time,k,x")).warnings[0]
+
+
+def test_a_new_version_is_no_second_series():
+    rows = [(*row, f"v{at_row // 600}") for at_row, row in enumerate(step_rows(2000, change=600))]
+    assert through(table(rows, "time,x,version"), cuts=random.Random(0)).warnings == []
 
 
 def test_labels_that_are_not_series_are_silent():

@@ -3,6 +3,7 @@
 import json
 import random
 from collections import defaultdict
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -47,6 +48,12 @@ def test_overlapping_polls_name_skip_seen_in_each_run():
     assert through(table(ROWS[:50]), table(ROWS[50:])).warnings == []
 
 
+def test_polls_that_overlap_by_seconds_name_skip_seen():
+    rows = step_rows(every=1)
+    (warning,) = through(table(rows[:60]), table(rows[50:])).warnings
+    assert "--skip-seen" in warning
+
+
 def test_skip_seen_gives_each_row_once_in_runs_or_in_one_pipe():
     assert through(*POLLS, skip_seen=True) == through(table(ROWS))
     assert through("".join(POLLS + POLLS[-1:] * 20), skip_seen=True) == through(table(ROWS))
@@ -70,10 +77,17 @@ def test_rows_stranded_behind_a_wrong_clock_get_a_warning():
     assert "never read at '2026-03-02T00:30:00'" in warning
 
 
-def test_polled_events_in_the_same_second_are_all_counted_once():
-    rows, options = events(0), {"every": "1m", "aggregate": "count"}
+@pytest.mark.parametrize("aggregate", REFERENCES)
+def test_polled_events_in_the_same_second_are_all_used_once(aggregate):
+    rows, options = events(0), {"every": "1m", "aggregate": aggregate}
     polls = [as_text(rows[max(stop - 90, 0) : stop]) for stop in range(30, 601, 30)]
     assert through(*polls, skip_seen=True, **options) == through(as_text(rows), **options)
+
+
+def test_polls_that_start_at_the_last_row_do_not_add_it_twice():
+    options = {"every": "5m", "aggregate": "sum"}
+    polls = [table(ROWS[start : start + 31]) for start in range(0, 120, 30)]
+    assert through(*polls, skip_seen=True, **options) == through(table(ROWS), **options)
 
 
 def test_a_rate_spans_gaps_and_is_missing_at_a_reset():
@@ -143,6 +157,22 @@ def test_days_run_from_local_midnight_and_weeks_from_monday():
     hours = through(table(rows), every="1h", **options)
     assert set(hours.first_column) == {1}
     assert hours.times[649:651] == ["2026-03-29T01:00:00+01:00", "2026-03-29T03:00:00+02:00"]
+
+
+@pytest.mark.parametrize("skip_seen", [False, True])
+def test_the_repeated_hour_without_offsets_is_no_outage(skip_seen):
+    minutes = [*range(-120, 60), *range(180)]
+    text = table([(at(60 * minute, datetime(2026, 10, 25, 2)), 0.5) for minute in minutes])
+    options = {"every": "5m", "aggregate": "count", "timezone": "Europe/Paris"}
+    outcome = through(text, skip_seen=skip_seen, **options)
+    assert (outcome.first_column, outcome.warnings) == ([5] * (60 if skip_seen else 72), [])
+
+
+def test_an_outage_in_the_repeated_hour_is_seen_if_times_have_offsets():
+    minutes = [*range(-120, 30), *range(130, 180)]
+    text = table([(f"{at(60 * minute, datetime(2026, 10, 25))}Z", 0.5) for minute in minutes])
+    outcome = through(text, every="10m", aggregate="count", timezone="Europe/Paris")
+    assert outcome.first_column == [10] * 15 + [0] * 10 + [10] * 5
 
 
 def test_intervals_of_plain_numbers():
