@@ -63,9 +63,10 @@ def command(
     max_keys: int | None,
     expire_keys: int | None,
 ) -> None:
-    """Stream rows through a method, and write a JSON line for each change.
+    """Find changes in rows of numbers, and report each one.
 
-    With no FILE, or with -, reads stdin. Several files are one stream.
+    Writes a JSON line for each change, unless --format says otherwise. With no FILE, or with -,
+    reads stdin. Several files are one stream.
 
     \b
     Examples:

@@ -45,8 +45,8 @@ _STATE_START = b'{"cpdstream":'
 @click.option(
     "--period",
     metavar="PERIOD",
-    help="Draw the rows as events within this period, such as week. "
-    "Not needed for the cycle of auto.  [default for ivmm: day]",
+    help="For ivmm, or with no records: draw the rows as events within this period, such as week."
+    "  [default for ivmm: day]",
 )
 @with_result_files
 def command(
@@ -126,6 +126,7 @@ def _period(results: Results, config: Config, given: str | None) -> Period | Non
     """The period of the rows, if they are events."""
     if results.models:
         return VonMisesMixture.from_record(results.models[0]).period
-    if given or reads_of(results.method or config.method) == "times":
+    # With the records of auto, --period names its cycle, which does not make events of the rows.
+    if (given and not results.method) or reads_of(results.method or config.method) == "times":
         return VonMisesMixture(period=given or config.file_params.get("period", "day")).period
     return None

@@ -1,5 +1,6 @@
 """The order in which a table's rows are taken, decided by the rules that the command uses."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from cpdstream.core.arrays import Ints
 from cpdstream.core.frame_columns import Times
 from cpdstream.core.frames import Table
 from cpdstream.core.warning import warn
+from cpdstream.errors import quoted
 from cpdstream.io.block import Block, Keys
 from cpdstream.timeline.disorder import DisorderWatch
 from cpdstream.timeline.long_format import InterleavedSeries, StackedSeries
@@ -17,6 +19,7 @@ from cpdstream.timeline.options import TimelineOptions
 from cpdstream.timeline.ordering import Ordering
 
 _MOST_LABELS = 8  # Columns of text that are tried as a forgotten key.
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d[\d:.]*")
 
 
 def row_order(table: Table, times: Times, codes: Ints, are_events: bool) -> Ints:
@@ -45,12 +48,23 @@ def row_order(table: Table, times: Times, codes: Ints, are_events: bool) -> Ints
 
     watch = DisorderWatch()
     if not are_events and (names := _forgotten_key(table, given)):
-        wanted = [*(column.name for column in table.keys), *names]
-        key = wanted[0] if len(wanted) == 1 else wanted
-        warn(f"the rows look like several series but are read as one; key={key!r} splits them")
+        warn(_advice_on_repeats(table, times, names))
     elif watch.find(ordered) is not None or watch.is_shuffled:
         warn("the rows are not in order of time; sort them, or give time=False if this is meant")
     return order
+
+
+def _advice_on_repeats(table: Table, times: Times, names: list[str]) -> str:
+    """What to say when times repeat, and the named columns tell their rows apart."""
+    for column in table.left_out:
+        if column.name in names and _TIME_OF_DAY.fullmatch(str(column.pick([0])[0])):
+            return (
+                f"the times of day in {quoted(column.name)} are not used; "
+                f"join them to the dates in {quoted(times.column.name)}"
+            )
+    wanted = [*(column.name for column in table.keys), *names]
+    key = wanted[0] if len(wanted) == 1 else wanted
+    return f"the rows look like several series but are read as one; key={key!r} splits them"
 
 
 def _forgotten_key(table: Table, given: Block) -> list[str]:

@@ -23,13 +23,22 @@ class StreamRows(NamedTuple):
 
 
 def split_streams(
-    data: Any, reads: Reads, *, time: Any = None, key: Any = None, columns: Any = None
+    data: Any,
+    reads: Reads,
+    *,
+    time: Any = None,
+    key: Any = None,
+    columns: Any = None,
+    keep_order: bool = False,
 ) -> tuple[Table, dict[Any, StreamRows]]:
-    """The data as a table, and the rows of each key; the one key None if there are no keys."""
+    """The data as a table, and the rows of each key; the one key None if there are no keys.
+
+    Rows that come newest first are taken oldest first, unless `keep_order` is set.
+    """
     table = read_rows(data, time, reads, key=key, columns=columns, text_times=_text_times)
     codes = _key_codes(table)
     order = np.arange(len(codes))
-    if table.times and len(codes):
+    if table.times and len(codes) and not keep_order:
         from cpdstream.library.row_order import row_order  # Plain arrays need not wait for Arrow.
 
         order = row_order(table, table.times, codes, reads == "times")

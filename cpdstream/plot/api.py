@@ -48,7 +48,12 @@ def plot_changes(
     """
     are_events = columns is None and _has_only_dates(data, key)
     reads: Reads = "times" if are_events else "numbers"
-    table, streams = split_streams(data, reads, time=times, key=key, columns=columns)
+    records = list(map(as_record, changes))
+    # Changes that were found without times count the rows as they were given.
+    keep_order = bool(records) and all(record.get("time") is None for record in records)
+    table, streams = split_streams(
+        data, reads, time=times, key=key, columns=columns, keep_order=keep_order
+    )
     whole = Series(table.values, table.columns, period=Period.of("day") if are_events else None)
     if table.columns == ("1",):
         whole = whole._replace(captions=[str(getattr(data, "name", None) or "")])
@@ -56,7 +61,7 @@ def plot_changes(
         places = found.clock if found.dated else found.instants
         whole = whole._replace(times=places, time_name=found.column.name, dated=found.dated)
     series = {key_text(own_key): whole.take(rows) for own_key, (rows, _) in streams.items()}
-    results = Results(map(as_record, changes))
+    results = Results(records)
     if key is not None:
         if not isinstance(labels, Mapping) and list(labels):
             raise InputError("with key, give the labels as a mapping by key")

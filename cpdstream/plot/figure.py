@@ -40,6 +40,7 @@ MOST_DOTS, EVENT_CELLS = 20_000, (300, 96)
 # With more changes than this in a panel, they are ticks along its top and leave the data visible.
 MOST_LINES = 60
 LETTER_WIDTH = 0.0075  # The share of the axis that one letter of a note takes.
+NOTE_LINES, NOTE_POINTS = 2, 10  # The lines that sizes may take, and the height of each.
 LONGEST_NAME = 110  # The letters that fit above a panel.
 SHADE: dict[str, Any] = {"color": style.CHANGE, "alpha": 0.13, "linewidth": 0}
 LEVEL: dict[str, Any] = {"color": style.INK, "linewidth": 1.3}
@@ -258,26 +259,27 @@ class _Painter:
                 shaded_to = end
 
     def _sizes(self, starts: Floats, markers: Sequence[Marker]) -> None:
-        """Write each change's size beside it, where that covers no other."""
-        written_to = -np.inf
+        """Write each change's size beside it, on the first line where that covers no other."""
+        written_to = [-np.inf] * NOTE_LINES
         for start, marker in zip(starts, markers, strict=True):
             left, right = self._note_span(marker.text, start)
-            if marker.text and left >= written_to:
-                self._note(marker.text, start, 1, style.CHANGE)
-                written_to = right
+            free = [line for line, end in enumerate(written_to) if left >= end]
+            if marker.text and free:
+                self._note(marker.text, start, 1, style.CHANGE, free[0])
+                written_to[free[0]] = right
 
     def _note_span(self, text: str, x: float) -> tuple[float, float]:
         """A note lies to the right of its place, unless the axis ends too soon."""
         width = LETTER_WIDTH * (len(text) + 1) * (self._right - self._left)
         return (x, x + width) if x + width <= self._right else (x - width, x)
 
-    def _note(self, text: str, x: float, height: int, colour: str) -> None:
-        """Small text beside a place, at the bottom (0) or top (1) of the panel."""
+    def _note(self, text: str, x: float, height: int, colour: str, line: int = 0) -> None:
+        """Small text beside a place, at the panel's bottom (0) or on a line from its top (1)."""
         side = -1 if self._note_span(text, x)[0] < x else 1
         note = self._axes.annotate(
             text,
             (x, height),
-            (4 * side, -1 if height else 2),
+            (4 * side, -1 - line * NOTE_POINTS if height else 2),
             self._axes.get_xaxis_transform(),
             "offset points",
             ha="left" if side > 0 else "right",

@@ -13,7 +13,7 @@ from cpdstream.core.arrays import Floats, Ints, mark_missing
 from cpdstream.errors import InputError
 from cpdstream.io.records.reading import Record, as_location, text_field
 from cpdstream.plot.names import shorten
-from cpdstream.report.summary import amount
+from cpdstream.report.summary import amount, habit_shift
 
 Key = str | None
 ALL_ROWS = range(2**53 + 1)
@@ -29,12 +29,14 @@ class ReportedChange:
     Attributes:
         columns: Those that moved; none if the record does not say.
         size: The record's field of that name.
+        shift: How far a habit moved, in words, which stands in for a size.
     """
 
     index: int
     detected_index: int
     columns: tuple[str, ...]
     size: Mapping[str, Mapping[str, Any]]
+    shift: str = ""
 
     def is_spread(self, column: str) -> bool:
         """Whether the column's spread changed, rather than its level."""
@@ -45,7 +47,7 @@ class ReportedChange:
         if column is not None and column in self.size:
             return amount(self.size[column])
         if len(self.size) != 1:
-            return ""
+            return self.shift
         ((name, size),) = self.size.items()
         return f"{shorten(name)} {amount(size)}"
 
@@ -212,8 +214,9 @@ def _reported(record: Record) -> ReportedChange:
             amount(entry)
         # Records of release 1 have no size.
         columns = [location.column] if location.column else [*size] or record.get("moved") or ()
+        shift = habit_shift({**record.get("details", {}), **record})
         return ReportedChange(
-            location.index, location.detected_index, tuple(map(str, columns)), size
+            location.index, location.detected_index, tuple(map(str, columns)), size, shift
         )
     except (AttributeError, LookupError, TypeError, ValueError, ArithmeticError) as error:
         raise InputError(

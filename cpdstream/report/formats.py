@@ -52,9 +52,11 @@ class Table(Format):
             # The record's numbers are rounded, which could tip its only column under a limit.
             rows = [row for row in rows if row["column"] in passing] or rows
         cells = record.get("cells", {})
-        # A column that was asked for by its position has its real name in the record.
-        by_place = dict(zip(self._shown, cells.values(), strict=False))
-        shown = {label: cells.get(name, by_place.get(name)) for name, label in self._shown.items()}
+        # The record has the real name of a column that was asked for by its position. The cells
+        # are in the order asked for, unless two of the names meant the same column.
+        if len(cells) == len(self._shown):
+            cells = dict(zip(self._shown, cells.values(), strict=True)) | cells
+        shown = {label: cells.get(name) for name, label in self._shown.items()}
         return [row | shown for row in rows]
 
 

@@ -55,6 +55,17 @@ def amount(size: Mapping[str, Any]) -> str:
     return f"spread {text}" if "of" in size else text
 
 
+def habit_shift(record: Mapping[str, Any]) -> str:
+    """How far a habit moved as a whole; empty for any other change.
+
+    >>> habit_shift({"shift": -3300, "after": {"components": [{"peak": "07:05:00"}]}})
+    '55 min earlier'
+    """
+    if not (shift := record.get("shift")):
+        return ""
+    return f"{_length(abs(shift), record['after'])} {'later' if shift > 0 else 'earlier'}"
+
+
 def _relative_move(column: tuple[str, Mapping[str, float]]) -> float:
     start, end = column[1]["from"], column[1]["to"]
     return abs(end - start) / (abs(start) + abs(end) or 1)
@@ -91,9 +102,8 @@ def _without_size(record: Mapping[str, Any]) -> str:
     before, after = record.get("before", {}), record.get("after", {})
     if not all(isinstance(side.get("components"), list) for side in (before, after)):
         return f"{record.get('column', 'the stream')} changed"
-    if shift := record.get("shift"):
-        way = "later" if shift > 0 else "earlier"
-        return f"the habit moved {_length(abs(shift), after)} {way}"
+    if shift := habit_shift(record):
+        return f"the habit moved {shift}"
     return f"the habit changed from {_peaks(before)} to {_peaks(after)}"
 
 

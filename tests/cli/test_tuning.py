@@ -132,6 +132,14 @@ def test_plot_draws_piped_records_as_svg(cli, tmp_path):
     assert {"<温度>", amount(size), "run length", "probability"} <= texts
 
 
+def test_plot_takes_the_period_that_auto_had_and_still_draws_the_values(cli, tmp_path):
+    (tmp_path / "d.csv").write_text("time,ms,label\n" + "".join(minutes(200, at=100)))
+    records = lines({"method": "auto", "index": 100})
+    chart = cli("plot", "--data", "d.csv", "--period", "week", stdin=records).out
+    assert chart.splitlines()[1].strip() == "ms"
+    assert "time of week" in cli("plot", "--data", "d.csv", "--period", "week").out
+
+
 def test_plot_charts_a_saved_model_over_its_events(cli, tmp_path):
     saved(tmp_path, "habits", segments=1)
     (model,) = cli("fit-ivmm", "--state", "m.json", "data.csv").records

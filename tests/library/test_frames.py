@@ -176,6 +176,13 @@ def test_a_forgotten_key_is_named():
         detect(sites())
 
 
+@pytest.mark.parametrize("convert", [lambda hours: hours.time, lambda h: h.strftime("%H:%M")])
+def test_a_time_of_day_beside_its_date_is_not_taken_for_a_key(convert):
+    hours = pd.date_range("2026-01-01", periods=200, freq="h")
+    with pytest.warns(UserWarning, match="times of day in 'at' are not used; join"):
+        detect(pd.DataFrame({"day": hours.date, "at": convert(hours), "ms": step()}))
+
+
 @pytest.mark.parametrize(
     ("name", "flags", "arguments"),
     [

@@ -95,3 +95,31 @@ def test_without_matplotlib_the_message_names_the_extra(monkeypatch):
     monkeypatch.setattr(picture, "find_spec", lambda _: None)
     with pytest.raises(CpdstreamError, match=r"pip install '\.\[plot\]'"):
         plot_changes([1, 2])
+
+
+def test_changes_found_without_times_stay_on_their_rows_of_newest_first_data():
+    values = np.random.default_rng(0).normal(100, 0.1, 200) + 50 * (np.arange(200) >= 40)
+    days = np.datetime64("2026-12-31") - np.arange(200).astype("m8[D]")
+    (axes,) = plot_changes(values, detect(values), times=days).axes
+    assert [(note.xy[0], note.get_text()) for note in axes.texts] == [(40, "+50%")]
+    assert axes.lines[0].get_ydata()[40] == values[40]
+    with pytest.warns(UserWarning, match="newest first"):
+        (axes,) = plot_changes(values, detect(values, time=days), times=days).axes
+    day = days[39].astype(int)
+    assert [(note.xy[0], note.get_text()) for note in axes.texts] == [(day, "-33%")]
+
+
+def test_close_changes_have_their_sizes_on_two_lines():
+    size = {"1": {"from": 10, "to": 15, "percent": 50}}
+    figure = plot_changes(np.zeros(1000), [{"index": row, "size": size} for row in (500, 510)])
+    pixels(figure)
+    first, second = (note.get_window_extent() for note in figure.axes[0].texts)
+    assert not first.overlaps(second)
+
+
+def test_a_habit_is_labelled_with_its_shift():
+    minutes = 1440 * np.arange(400) + np.random.default_rng(0).normal(540, 5, 400)
+    minutes[200:] += 120
+    events = np.datetime64("2026-01-01") + minutes.astype("m8[m]")
+    (axes,) = plot_changes(events, detect(events, "ivmm")).axes
+    assert [note.get_text() for note in axes.texts] == ["2 h later"]

@@ -31,6 +31,17 @@ def test_formats(cli, name):
     assert (done.code, done.out, done.err) == (0, OUTPUTS[name], "")
 
 
+def test_a_shown_cell_never_stands_under_another_column(cli):
+    text = "".join(lines(a=["ax"] * 200, b=["bx"] * 200, ms=stepped(100, 2)))
+
+    def cells(show):
+        out = cli("detect", "--format", "csv", "--show", show, stdin=text).out
+        return [next(csv.DictReader(out.splitlines()))[name] for name in show.split(",")]
+
+    assert cells("2,a") == ["bx", "ax"]
+    assert cells("a,1,b") == ["ax", "", "bx"]
+
+
 def test_a_table_has_a_row_for_each_column_that_passes(cli):
     text = "".join(lines(a=stepped(100, 2), b=stepped(100, 0.5, seed=1)))
 
