@@ -1,6 +1,7 @@
 """The order in which a table's rows are taken, decided by the rules that the command uses."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from cpdstream.core.arrays import Ints
-from cpdstream.core.frame_columns import Times
+from cpdstream.core.frame_columns import Column, Times
 from cpdstream.core.frames import Table
 from cpdstream.core.warning import warn
 from cpdstream.errors import quoted
@@ -22,12 +23,15 @@ _MOST_LABELS = 8  # Columns of text that are tried as a forgotten key.
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d[\d:.]*")
 
 
-def row_order(table: Table, times: Times, codes: Ints, are_events: bool) -> Ints:
-    """The positions of the rows, oldest first if they came newest first. Warns of any disorder.
+def row_order(
+    table: Table, times: Times, codes: Ints, labels: Sequence[Column], are_events: bool
+) -> Ints:
+    """The positions of the rows, oldest first if they came newest first. Warns of doubtful times.
 
     Args:
         table, times: The rows, of which there is at least one.
         codes: The number of each row's key, from 0.
+        labels: The unused columns and levels of the index, any of which may be a forgotten key.
         are_events: Whether the rows are events, which are never taken for several series.
     """
     keys = Keys([str(code) for code in range(codes.max() + 1)], codes) if table.keys else None
@@ -47,16 +51,29 @@ def row_order(table: Table, times: Times, codes: Ints, are_events: bool) -> Ints
         warn("the rows are newest first, so they are read, and numbered, from the oldest")
 
     watch = DisorderWatch()
-    if not are_events and (names := _forgotten_key(table, given)):
-        warn(_advice_on_repeats(table, times, names))
+    if not are_events and _says_little(times):
+        warn(
+            f"the times in {quoted(times.column.name)} are all equal or mostly missing; "
+            "name another column with time, or give time=False"
+        )
+    elif not are_events and (names := _forgotten_key(table, labels, given)):
+        warn(_advice_on_repeats(table, times, labels, names))
     elif watch.find(ordered) is not None or watch.is_shuffled:
         warn("the rows are not in order of time; sort them, or give time=False if this is meant")
     return order
 
 
-def _advice_on_repeats(table: Table, times: Times, names: list[str]) -> str:
+def _says_little(times: Times) -> bool:
+    """Whether the times are hardly those of the rows, like the date of an export or a deletion."""
+    rows, known = len(times.instants), times.instants[~np.isnan(times.instants)]
+    return rows > 1 and (2 * len(known) < rows or not np.ptp(known))
+
+
+def _advice_on_repeats(
+    table: Table, times: Times, labels: Sequence[Column], names: list[str]
+) -> str:
     """What to say when times repeat, and the named columns tell their rows apart."""
-    for column in table.left_out:
+    for column in labels:
         if column.name in names and _TIME_OF_DAY.fullmatch(str(column.pick([0])[0])):
             return (
                 f"the times of day in {quoted(column.name)} are not used; "
@@ -67,11 +84,11 @@ def _advice_on_repeats(table: Table, times: Times, names: list[str]) -> str:
     return f"the rows look like several series but are read as one; key={key!r} splits them"
 
 
-def _forgotten_key(table: Table, given: Block) -> list[str]:
-    labels = {}
-    for column in table.left_out[:_MOST_LABELS]:
+def _forgotten_key(table: Table, labels: Sequence[Column], given: Block) -> list[str]:
+    texts = {}
+    for column in labels[:_MOST_LABELS]:
         with suppress(pa.ArrowException):  # Lists and the like cannot be keys.
-            labels[column.name] = column.arrow.cast(pa.string())
-    block = replace(given, values=table.values, labels=labels)
+            texts[column.name] = column.arrow.cast(pa.string())
+    block = replace(given, values=table.values, labels=texts)
     found = InterleavedSeries().find(block, table.columns)
     return found or StackedSeries().find(block, table.columns)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpdstream.core.arrays import Ints
-from cpdstream.core.frame_columns import Column, Times
+from cpdstream.core.frame_columns import Column, Times, is_table, split_columns
 from cpdstream.core.frames import Table, read_rows
 from cpdstream.core.reads import Reads
 
@@ -41,7 +41,8 @@ def split_streams(
     if table.times and len(codes) and not keep_order:
         from cpdstream.library.row_order import row_order  # Plain arrays need not wait for Arrow.
 
-        order = row_order(table, table.times, codes, reads == "times")
+        labels = [*table.left_out, *_unused_levels(data, table, table.times)]
+        order = row_order(table, table.times, codes, labels, reads == "times")
     if not table.keys:
         return table, {None: StreamRows(order, np.arange(len(order)))}
     by_key = np.argsort(codes[order], kind="stable")
@@ -57,6 +58,13 @@ def _text_times(column: Column) -> Times | None:
     from cpdstream.library.text_times import text_times
 
     return text_times(column)
+
+
+def _unused_levels(data: Any, table: Table, times: Times) -> list[Column]:
+    """The levels of an index of several that are neither the time nor a key."""
+    levels = split_columns(data)[1] if is_table(data) else []
+    used = {times.column.name, *(column.name for column in table.keys)}
+    return [level for level in levels if level.name not in used] if len(levels) > 1 else []
 
 
 def _key_codes(table: Table) -> Ints:

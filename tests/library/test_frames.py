@@ -171,9 +171,21 @@ def test_other_disorder_is_warned_of():
         detect(frame)
 
 
-def test_a_forgotten_key_is_named():
+@pytest.mark.parametrize(
+    "frame",
+    [sites(), sites().set_index(["day", "site"]), sites().set_index(["site", "day"]).sort_index()],
+)
+def test_a_forgotten_key_is_named(frame):
     with pytest.warns(UserWarning, match="key='site'"):
-        detect(sites())
+        detect(frame)
+
+
+@pytest.mark.parametrize("dates", [DAYS[0], pd.NaT, DAYS.where(np.arange(200) % 9 == 0)])
+def test_a_first_column_of_dates_that_is_not_the_time_is_warned_of(dates):
+    frame = pd.DataFrame({"closed": dates, "day": DAYS, "ms": step()})
+    with pytest.warns(UserWarning, match="times in 'closed' are all equal or mostly missing"):
+        detect(frame)
+    assert brief(detect(frame, time="day")) == [(None, 120, DAYS[120], "ms")]
 
 
 @pytest.mark.parametrize("convert", [lambda hours: hours.time, lambda h: h.strftime("%H:%M")])
