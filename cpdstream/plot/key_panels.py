@@ -1,7 +1,7 @@
 """The panels of one key: which columns are drawn, and with which changes and levels."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +12,7 @@ from cpdstream.errors import InputError, quoted
 from cpdstream.io.records.labels import Labels, as_annotations
 from cpdstream.pipeline.job import counted
 from cpdstream.plot.panels import MOST_COLUMN_NAMES, Curve, Events, Heat, Marker, Panel, Posterior
-from cpdstream.plot.results import Key, ReportedChange, Trace
+from cpdstream.plot.results import Expectation, Key, ReportedChange, Trace
 from cpdstream.plot.series import Series
 
 # Times make the axis unless more than this share of them are missing or step back...
@@ -101,18 +101,23 @@ class KeyPanels:
         return [Heat(name=key, markers=markers, labels=labels, x=x, values=values, columns=names)]
 
     def take_trace(self, trace: Trace) -> None:
-        """Take the trace's rows as the key's own, and its expectations if they fit the columns."""
+        """Extend the axis to the trace's last row."""
         self._require_rows(int(trace.rows[-1]) + 1)
         self._end = max(self._end, int(trace.rows[-1]) + 1)
-        if not (series := self.series) or trace.expected is None:
+
+    def take_expectations(self, pieces: Iterable[Expectation]) -> None:
+        """Add them to the series, where they fit its columns."""
+        if not (series := self.series):
             return
-        columns = [n for n, name in enumerate(series.columns) if trace.column in (None, name)]
-        if trace.expected.shape[1] == len(columns):
-            expected = series.expected
-            if expected is None:
-                expected = np.full(series.values.shape, np.nan)
-            expected[trace.rows[:, None] - self._first, columns] = trace.expected
-            self.series = series._replace(expected=expected)
+        expected = series.expected
+        for rows, values, column in pieces:
+            columns = [n for n, name in enumerate(series.columns) if column in (None, name)]
+            if values.shape[1] == len(columns) and rows.min() >= self._first:
+                self._require_rows(int(rows.max()) + 1)
+                if expected is None:
+                    expected = np.full(series.values.shape, np.nan)
+                expected[rows[:, None] - self._first, columns] = values
+        self.series = series._replace(expected=expected)
 
     def trace_panel(self, trace: Trace) -> Panel:
         """The run-length posterior, or else a filter's statistic, or else the run length."""

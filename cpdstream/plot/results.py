@@ -1,7 +1,8 @@
-"""Records sorted for drawing: changes by key, models, and the trace of one key."""
+"""Records sorted for drawing: changes and expectations by key, models, and one key's trace."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -68,14 +69,25 @@ class Trace(NamedTuple):
         statistics: `run_length`; and for a filter, its statistic and then `threshold`. Each has
             shape (rows, k).
         hypotheses: For a Bayesian method.
-        expected: Shape (rows, columns), for a method that learns a cycle.
         column: The one that it is about, if each column had its own detector.
     """
 
     rows: Ints
     statistics: dict[str, Floats]
     hypotheses: Hypotheses | None
-    expected: Floats | None
+    column: str | None
+
+
+class Expectation(NamedTuple):
+    """What a method that learns a cycle expected of some rows of one key.
+
+    Attributes:
+        values: Shape (rows, columns).
+        column: The one that it is about, if each column had its own detector.
+    """
+
+    rows: Ints
+    values: Floats
     column: str | None
 
 
@@ -106,6 +118,7 @@ class Results:
         self.method, self.has_records = method, method is not None
         self._rows, self._keys = rows, set(keys)
         self._traced: dict[Key, dict[str | None, _TraceBuilder]] = {}
+        self._expected: list[pa.Table] = []
         single_traces: list[Record] = []
         for record in records:
             self.has_records = True
@@ -136,11 +149,22 @@ class Results:
         built = (builder.build(name) for name, builder in self._traced.get(key, {}).items())
         return [trace for trace in built if trace]
 
+    def expectations(self, key: Key) -> Iterator[Expectation]:
+        """Those of a key, in pieces. Unlike the rest of a trace, they are kept for every key."""
+        with _reading_traces():
+            for table in self._expected:
+                own = table if key is None else table.filter(pc.equal(table["key"], key))
+                for name, part in _by_column(own) if len(own) else ():
+                    yield Expectation(_row_numbers(part), _numbers(part["expected"]), name)
+
     def _add_traces(self, traces: "pa.Table | list[Record]") -> None:
-        try:
+        with _reading_traces():
             table = pa.Table.from_pylist(traces) if isinstance(traces, list) else traces
             first = table.slice(0, 1).to_pylist()[0]
             self.method = self.method or text_field(first, "method")
+            if "expected" in table.column_names:
+                names = {"key", "column", "index", "expected"}.intersection(table.column_names)
+                self._expected.append(table.select(list(names)))
             key = None
             if first.get("key") is not None:
                 wanted = pa.array(list(self._traced or self._keys), pa.string())
@@ -151,12 +175,8 @@ class Results:
                 key = table["key"][0].as_py()
                 table = table.filter(pc.equal(table["key"], key))
             builders = self._traced.setdefault(key, {})
-            by_column = "column" in table.column_names
-            for name in table["column"].unique().to_pylist() if by_column else [None]:
-                own = table if name is None else table.filter(pc.equal(table["column"], name))
+            for name, own in _by_column(table):
                 builders.setdefault(name, _TraceBuilder(self._rows)).add(own)
-        except (pa.ArrowException, LookupError, TypeError, ValueError, OverflowError) as error:
-            raise InputError("the trace records are not as detect writes them") from error
 
 
 class _TraceBuilder:
@@ -167,7 +187,7 @@ class _TraceBuilder:
         self._hypotheses = Hypotheses(np.empty(0, np.int64), np.empty(0), np.empty(0))
 
     def add(self, table: pa.Table) -> None:
-        rows = table["index"].cast(pa.int64()).fill_null(-1).to_numpy()
+        rows = _row_numbers(table)
         inside = (self._range.start <= rows) & (rows < self._range.stop)
         if not inside.any():
             return
@@ -175,8 +195,6 @@ class _TraceBuilder:
         names = ["run_length"]
         if "threshold" in table.column_names:
             names += [table.column_names[table.column_names.index("threshold") - 1], "threshold"]
-        if "expected" in table.column_names:
-            names.append("expected")
         self._rows.append(rows)
         self._statistics.append({name: _numbers(table[name]) for name in names})
         if "posterior" in table.column_names:
@@ -202,9 +220,28 @@ class _TraceBuilder:
             name: stack_padded([part[name] for part in self._statistics])[order]
             for name in self._statistics[0]
         }
-        expected = statistics.pop("expected", None)
         hypotheses = self._hypotheses if len(self._hypotheses.rows) else None
-        return Trace(rows, statistics, hypotheses, expected, column)
+        return Trace(rows, statistics, hypotheses, column)
+
+
+@contextmanager
+def _reading_traces() -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, LookupError, TypeError, ValueError, OverflowError) as error:
+        raise InputError("the trace records are not as detect writes them") from error
+
+
+def _by_column(traces: pa.Table) -> Iterator[tuple[str | None, pa.Table]]:
+    """The traces of each column that had its own detector; or else all of them, under None."""
+    has_names = "column" in traces.column_names
+    for name in traces["column"].unique().to_pylist() if has_names else [None]:
+        yield name, traces if name is None else traces.filter(pc.equal(traces["column"], name))
+
+
+def _row_numbers(traces: pa.Table) -> Ints:
+    """The rows that traces are about, with -1 where they do not say."""
+    return np.asarray(traces["index"].cast(pa.int64()).fill_null(-1).to_numpy(), np.int64)
 
 
 def _reported(record: Record) -> ReportedChange:

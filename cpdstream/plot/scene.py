@@ -65,6 +65,8 @@ def compose(
     traces = [(each, trace) for each in drawn for trace in results.traces(each.key)]
     for each, trace in traces:
         each.take_trace(trace)
+    for each in drawn:
+        each.take_expectations(results.expectations(each.key))
     panels = [p for each in drawn for p in each.data_panels(most_columns, results.has_records)]
     if len(drawn) == 1 and len(panels) + len(traces) <= MOST_PANELS:
         panels += [each.trace_panel(trace) for each, trace in traces]

@@ -1,9 +1,12 @@
 """What is drawn, and where."""
 
+import json
+
 import numpy as np
 import pytest
 
 from cpdstream import ConfigError, InputError
+from cpdstream.io.records.files import read_records
 from cpdstream.plot.names import shorten_all
 from cpdstream.plot.panels import Curve, Heat, Marker, Posterior, envelope
 from cpdstream.plot.results import ALL_ROWS, MOST_POSTERIORS, Results
@@ -79,6 +82,23 @@ def test_an_expectation_takes_the_place_of_its_columns_levels():
     plain, cyclic, _ = scene({None: data(2)}, records, rows=range(9, 12)).panels
     assert (plain.expected, cyclic.levels, len(plain.levels)) == (None, None, 3)
     assert np.array_equal(cyclic.expected, [np.nan, 10, 11], equal_nan=True)
+
+
+def from_file(folder, records):
+    path = folder / "records.jsonl"
+    path.write_text("".join(json.dumps(each, separators=(",", ":")) + "\n" for each in records))
+    return read_records([str(path)])
+
+
+@pytest.mark.parametrize("levels", [{None: 0.5}, {"a": 1.5, "b": 2.5}])
+def test_every_key_has_its_expectation(tmp_path, levels):
+    records = [
+        {"type": "trace", "key": key, "index": n, "run_length": n, "expected": [level]}
+        for n in range(100)
+        for key, level in levels.items()
+    ]
+    panels = scene({key: data() for key in levels}, from_file(tmp_path, records)).panels
+    assert [{*panel.expected} for panel in panels[: len(levels)]] == [{x} for x in levels.values()]
 
 
 def test_each_column_may_have_a_trace_of_its_own():
