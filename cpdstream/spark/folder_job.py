@@ -12,6 +12,7 @@ from pyspark.sql import DataFrame, SparkSession
 from cpdstream.core import snapshot
 from cpdstream.errors import ConfigError, InputError, StateError, listed
 from cpdstream.io.block import Layout
+from cpdstream.io.times.calendar import DateMemory
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Reporter
 from cpdstream.pipeline.resume.state_file import locked
@@ -162,10 +163,12 @@ class FolderRun:
 
     def _setup(self, reader: FileReader) -> StreamSetup:
         assert reader.layout is not None
+        assert reader.times is not None
+        dates = DateMemory(order=reader.times["order"])  # --since reads time cells by it.
         return StreamSetup(
             method=self._template.name,
             settings=self._template.settings,
-            layout=reader.layout,
+            layout=replace(reader.layout, dates=dates),
             reading=self._config.input,
             timeline=self._config.timeline,
             report=self._config.report,

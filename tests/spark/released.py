@@ -1,9 +1,8 @@
 """Checkpoints that each release saved, kept in checkpoints/format-N so that later ones resume them.
 
-To add those of the current format, run `python -m tests.spark.released`. It never replaces any.
+To add those of the current format, run `python tests/spark/released.py`. It never replaces any.
 """
 
-import json
 import math
 import random
 import shutil
@@ -12,9 +11,19 @@ import sys
 from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from cpdstream.core.snapshot import STATE_FORMAT
+
+
+class Job(NamedTuple):
+    method: str
+    expire_after: float | None = None  # Release 1 had Spark keep timers only with an expiry.
+    every: str | None = None
+
 
 KEPT = Path(__file__).with_name("checkpoints")
-JOBS = {"auto": [], "cafcd": ["--expire-after", "1e9"]}  # Spark keeps timers only for the second.
+JOBS = {"auto": Job("auto"), "cafcd": Job("cafcd", 1e9), "intervals": Job("auto", every="1m")}
 ROWS, SAVED_ROWS, CHANGES = 1800, 900, (600, 1200)
 _HERE = b"/FOLDER"  # Stands for the folder in which the job ran, which Spark notes in full.
 
@@ -39,19 +48,20 @@ def restore(kept, folder):
     (folder / "in/1.csv").write_text(table(0, SAVED_ROWS))
 
 
-def save(command):
-    for method, flags in JOBS.items():
+def save():
+    for name, job in JOBS.items():
+        target = KEPT / f"format-{STATE_FORMAT}" / name
+        if target.exists():
+            continue
+        flags = [f"--{flag.replace('_', '-')}={v}" for flag, v in job._asdict().items() if v]
+        flags += ["--key", "device", "--master", "local[1]", "--checkpoint", "state", "--once"]
         with TemporaryDirectory() as scratch:
             folder = Path(scratch).resolve()
             (folder / "in").mkdir()
             (folder / "in/1.csv").write_text(table(0, SAVED_ROWS))
-            job = ["spark", "-m", method, "--key", "device", "--master", "local[1]", *flags]
-            job += ["--checkpoint", "state", "--once", "--output", "out", "in"]
-            subprocess.run([*command, *job], cwd=folder, check=True)
+            command = [sys.executable, "-m", "cpdstream", "spark", *flags, "--output", "out", "in"]
+            subprocess.run(command, cwd=folder, check=True)
             shutil.rmtree(folder / "in")
-            version = json.loads((folder / "state/cpdstream.json").read_text())["plan"]["format"]
-            target = KEPT / f"format-{version}" / method
-            target.mkdir(parents=True)
             _copy(folder, target, bytes(folder), _HERE)
 
 
@@ -65,4 +75,4 @@ def _copy(source, target, old_path, new_path):
 
 
 if __name__ == "__main__":
-    save(sys.argv[1:] or [sys.executable, "-m", "cpdstream"])
+    save()

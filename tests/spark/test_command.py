@@ -2,9 +2,13 @@
 
 import gzip
 import json
+import math
 import os
+import random
 import signal
 from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -12,6 +16,7 @@ from cpdstream.errors import ConfigError, InputError, StateError
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Reporter
 from cpdstream.pipeline.resume.state_file import locked
+from cpdstream.report.options import ReportOptions
 from cpdstream.spark.folder_job import FolderJob, FolderRun
 from cpdstream.spark.session import explain
 from tests.conftest import ENVIRONMENT
@@ -102,12 +107,13 @@ class Warnings(Reporter, list):
 def run(spark, tmp_path):
     """Runs a job on the shared cluster, and gives its warnings."""
 
-    def run_job(method="cafcd", key="device", options=None, **flags):
+    def run_job(method="cafcd", key="device", options=None, report=None, **flags):
         flags = {"folder": f"{tmp_path}/in", "output": f"{tmp_path}/out", "interval": 1} | flags
         warnings = Warnings()
         config = Config.gather(
             None, method=method, params={}, input={"key": key, **(options or {})}, seed=None
         )
+        config = replace(config, report=ReportOptions.parse(report or {}))
         FolderRun(FolderJob(**flags), config, warnings).on(spark)
         return warnings
 
@@ -178,15 +184,36 @@ def test_intervals_wait_in_the_checkpoint(run, tmp_path):
         run(**flags)
 
 
-@pytest.mark.parametrize("kept", sorted(released.KEPT.glob("*/*")), ids=lambda path: path.name)
+def test_a_stream_of_cyclic_rows_with_the_day_first_equals_one_process(run, tmp_path):
+    rng, rows = random.Random(0), []
+    for hour in rng.sample(range(24 * 42), 24 * 38):
+        level = (100 + 40 * math.sin(hour / 24 * math.tau)) * (0.7 if hour >= 24 * 35 else 1)
+        time = datetime(2026, 3, 9) + timedelta(hours=hour)
+        rows.append((hour, ("a", f"{time:%d/%m/%Y %H:%M}", f"{rng.gauss(level, 2):.2f}")))
+    rows = [row for _, row in sorted(rows)]
+    flags = {"checkpoint": f"{tmp_path}/state", "once": True, "trace": True, "method": "auto"}
+    for number, part in enumerate((rows[:600], rows[600:])):
+        deliver(tmp_path / f"in/{number}.csv", shuffled(part))
+        assert run(report={"since": "2026-04-01"}, **flags) == []
+    found = published(tmp_path / "out")
+    assert found == one_process(rows, "--trace", "--since", "2026-04-01", "--state", tmp_path / "s")
+    (change,) = (json.loads(line) for line in found["a"] if '"change"' in line)
+    assert change["time"].startswith("13/04/2026")
+    assert change["cycle"] in ("day", "week")
+
+
+@pytest.mark.parametrize(
+    "kept", sorted(released.KEPT.glob("*/*")), ids=lambda path: f"{path.parent.name}-{path.name}"
+)
 def test_a_released_checkpoint_resumes(run, tmp_path, kept):
     released.restore(kept, tmp_path)
-    (tmp_path / "in/2.csv").write_text(released.table(released.SAVED_ROWS - 1, released.ROWS))
-    # One job gains an expiry here, and the other loses its own.
-    expiry = None if released.JOBS[kept.name] else 1e9
+    (tmp_path / "in/2.csv").write_text(released.table(released.SAVED_ROWS - 2, released.ROWS))
+    job = released.JOBS[kept.name]
+    expiry = None if job.expire_after else 1e9  # Each job gains an expiry here, or loses its own.
     flags = {"checkpoint": f"{tmp_path}/state", "once": True, "expire_after": expiry}
-    (warning,) = run(kept.name, **flags)
-    assert "repeating the key, time and values of another: 2 " in warning
+    warnings = "\n".join(run(job.method, options={"every": job.every}, **flags))
+    assert "older than one that their key already had: 2 " in warnings
+    assert ("repeating the key, time and values of another: 2 " in warnings) == (not job.every)
     found = published(tmp_path / "out")
     for key in ("north", "south"):
         changes = [json.loads(line) for line in found[key]]
