@@ -360,3 +360,10 @@ def test_a_duration_that_only_grows_is_the_time():
 def test_a_column_that_starts_with_dashes_is_a_signal():
     result = read("x sun\n" + "1.5 ---\n" * 30 + "2.5 7\n")
     assert (result.values[0], result.values[-1]) == ([1.5, None], [2.5, 7])
+
+
+@pytest.mark.parametrize("century", ["", "20"])
+@pytest.mark.parametrize("seconds", ["", "00"])
+def test_a_date_and_a_morning_time_in_digits_are_one_time(century, seconds):
+    text = "".join(f"{century}2503{day:02},09{day:02}{seconds}\n" for day in range(1, 25))
+    assert [at % 86400 / 60 for at in read(text, reads="times").column] == list(range(541, 565))

@@ -40,6 +40,9 @@ def lines(pattern):
         "{t:%a %e %b %T} GMT {t:%Y} {words}",
         "type=LOGIN msg=audit({epoch}.000:{n}): pid=7",
         "level=info ts={epoch} msg=hello",
+        "{t:%d/%m/%Y, %T} - Ada: hello",
+        "{t:%y%m%d,%H%M%S}",
+        "{t:%Y%m%d,%H%M%S}",
         "\x1b[32m{t:%F %T}\x1b[0m {words}done",
     ],
 )
@@ -185,6 +188,7 @@ def test_one_object_with_its_own_time_is_a_row_and_no_document():
         "{t:%a %b %e %T} UTC {t:%Y}: {x},{n}.5",
         " {t:%T} up 12 days,  2 users,  load average: {x}, 0.{n}, 0.{n}",
         "{t:%T} Accel:{x},-0.{n},9.81",
+        "{t:%T} Temp: {x}°C {x}°F",
         "{t:%T} Core 0:  +{x}°C  (high = +80.0°C)",
     ],
 )

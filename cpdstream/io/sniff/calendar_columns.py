@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from cpdstream.io.column_names import folded
@@ -67,6 +68,7 @@ _TWICE = ("year", "day of year", "month", "day")  # The second is redundant, and
 _UNUSUAL_DAYS = (("day", "month", "year"), ("month", "day", "year"), _DAYS[-1])
 _LONGER = (("year", "month"), ("year", "quarter"), ("year", "week"))
 _CLOCKS = (("hour", "minute", "second"), ("hhmm",), ("hhmmss",))
+_IN_DIGITS = tuple(product(("yymmdd", "yyyymmdd"), ("hhmmss", "hhmm")))
 _OTHER_NAMES = re.compile("weekday|dayofweek|dow|wday")
 _CLOCK_ONLY = re.compile(r"\d\d?:\d\d")
 _SHORT_DATE = re.compile(r"\d\d(?:0[1-9]|1[0-2])\d\d")
@@ -142,12 +144,9 @@ class CalendarSearch:
         yield date + clock
         if date:
             return
-        for at, name in enumerate(self._free):
-            found = (
-                self._by_position(("yymmdd", "hhmmss"), at) if self._holds(name, "yymmdd") else []
-            )
-            is_padded = all(len(cell) == 6 for n, _ in found for cell in self._sample.cells[n])
-            if len(found) == 2 and is_padded and self._repeats_or_counts(name):
+        for at, fields in product(range(len(self._free)), _IN_DIGITS):
+            found = self._by_position(fields, at)
+            if len(found) == 2 and self._are_date_and_clock(found):
                 yield found
         readings = [
             found[:length]
@@ -227,10 +226,16 @@ class CalendarSearch:
         is_sure = self._in_any_order or is_padded or _is_named(name, "hhmm.*|hrmn")
         return is_sure or runs_one_way(list(times))
 
-    def _repeats_or_counts(self, name: str) -> bool:
-        """Whether six digits behave as a date does, and not as a measurement."""
-        numbers = self._sample.numbers(name)
-        is_dated = all(_SHORT_DATE.fullmatch(cell) for cell in self._sample.cells[name])
+    def _are_date_and_clock(self, found: Found) -> bool:
+        """Whether two columns of digits behave like `250301,0905`, and not as measurements."""
+        (date, _), (clock, field) = found
+        cells, numbers = self._sample.cells, self._sample.numbers(date)
+        if any(len(cell) != len(each) for name, each in found for cell in cells[name]):
+            return False
+        has_zero_in_front = any(cell.startswith("0") for cell in cells[clock])
+        if field == "hhmm" and not (has_zero_in_front or self._in_any_order):
+            return False
+        is_dated = all(_SHORT_DATE.fullmatch(cell[-6:]) for cell in cells[date])
         return is_dated and (2 * len(set(numbers)) <= len(numbers) or runs_one_way(numbers))
 
     def _gives_the_day_twice(self, at: int) -> bool:

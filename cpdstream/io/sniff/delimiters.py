@@ -10,6 +10,7 @@ from cpdstream.io.parse.numbers import any_number
 from cpdstream.io.parse.splitting import SPACINGS, STAMPED_LIST, WHOLE_VALUES, has_spaced_values
 from cpdstream.io.sniff.column_words import is_time_name
 from cpdstream.io.sniff.kinds import Kind
+from cpdstream.io.sniff.sample import Row
 from cpdstream.io.sniff.survey import Hints, Table, survey
 
 CHARACTERS = "\t;|,"  # In the order that breaks a tie: commas also occur within numbers.
@@ -20,6 +21,7 @@ _STAMPED_LIST = re.compile(
     rb"[^,;\t]{0,32}?\d:\d\d[^\s,;]*+(?: [A-Z]{2,5}(?: \d{4}:?)?)?(?: ->| [-|])?[ \t]+"
     rb"(-?[\d.]++(?:,++ ?-?[\d.]++)++),? *"
 )
+_DATE_AND_CLOCK = re.compile(r"(?:\d\d){1,2}[0-3]\d[0-3]\d,[0-2]\d(?:[0-5]\d){1,2}")
 _GAP = re.compile(r"\s+(?:-> )?")
 _ROWS_TO_SUSPECT = 10
 
@@ -93,9 +95,16 @@ def may_be_decimal_commas(table: Table) -> bool:
         return False
     if not all(re.fullmatch(r"-?[0-9]{1,15},[0-9]+", ",".join(row.cells)) for row in table.rows):
         return False
+    if all(map(_is_date_and_clock, table.rows)):
+        return False
     wholes = [int(row.cells[0]) for row in table.rows]
     rises = all(before < after for before, after in pairwise(wholes))
     return not rises and len({len(row.cells[1]) for row in table.rows}) == 1
+
+
+def _is_date_and_clock(row: Row) -> bool:
+    """Whether a row is like `250301,090512`."""
+    return len(row.cells) == 2 and _DATE_AND_CLOCK.fullmatch(",".join(row.cells)) is not None
 
 
 def _rank(table: Table, most_rows: int, hints: Hints) -> tuple[float, ...]:
@@ -105,7 +114,7 @@ def _rank(table: Table, most_rows: int, hints: Hints) -> tuple[float, ...]:
         for row in table.rows
         for cell, kind in zip(row.cells, row.kinds, strict=True)
         if kind is Kind.TEXT
-        or (table.delimiter == "," and _FRACTION.fullmatch(cell))
+        or (table.delimiter == "," and _FRACTION.fullmatch(cell) and not _is_date_and_clock(row))
         or (table.delimiter == ONE_COLUMN and kind is Kind.NUMBER and " " in cell)
     ]
     runs_values_together = any(

@@ -20,7 +20,8 @@ from cpdstream.io.sniff.first_cells import runs_one_way
 from cpdstream.io.sniff.kinds import Kind
 from cpdstream.io.sniff.survey import Table
 
-_MILLISECONDS = re.compile(r":\d\d,\d{3}[ \]]")  # As Python's and Java's logs write them.
+# A comma that is part of a timestamp: `09:03:05,123 INFO` or `01/03/2026, 09:03 - Ada`.
+_COMMA_IN_TIME = re.compile(r":\d\d,\d{3}[ \]]|\d, \d\d?:\d\d[^\s,]*+ [^,]{3}")
 _ASSIGNMENT = re.compile(r"\w=[-+.]?\d")
 _LINES_PER_TIME = 4  # Stack traces stand between the lines that have one.
 
@@ -65,13 +66,19 @@ class TextSample:
             return any(seen.find(name) is not None for name in wanted) and not (
                 table and _has_names(table)
             )
-        return bool(usual_numbers(rows)) and not (table and self._has_bare_signal())
+        usual = usual_numbers(rows)
+        are_constant = all(len({row[name] for row in rows if name in row}) == 1 for name in usual)
+        return bool(usual) and not (table and self._has_bare_signal(with_units=are_constant))
 
-    def _has_bare_signal(self) -> bool:
-        """Whether a number with no name goes up and down from line to line."""
+    def _has_bare_signal(self, with_units: bool) -> bool:
+        """Whether a number with no name goes up and down from line to line.
+
+        One with a unit is often a named one again, as in `Temp: 21°C 70°F`.
+        """
+        read = _number if with_units else any_number
         lines = filter(free_text.named_cells, self._lines)
         cells = (re.split(r"[\s,;|]+", free_text.unnamed_part(line)) for line in lines)
-        numbers = [[n for c in row if (n := _number(c)) is not None] for row in cells]
+        numbers = [[n for c in row if (n := read(c)) is not None] for row in cells]
         columns = zip(*filter(None, numbers), strict=False)
         is_usual = 2 * sum(map(bool, numbers)) > len(numbers)
         return is_usual and any(len(set(c)) > 1 and not runs_one_way(c) for c in columns)
@@ -95,7 +102,7 @@ class TextSample:
             table.delimiter in SPACINGS
             or Kind.TIME not in table.columns
             or 4 * table.other_rows > len(table.rows)
-            or (table.delimiter == "," and all(map(_MILLISECONDS.search, dated)))
+            or (table.delimiter == "," and all(map(_COMMA_IN_TIME.search, dated)))
         )
 
 
