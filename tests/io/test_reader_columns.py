@@ -367,3 +367,9 @@ def test_a_column_that_starts_with_dashes_is_a_signal():
 def test_a_date_and_a_morning_time_in_digits_are_one_time(century, seconds):
     text = "".join(f"{century}2503{day:02},09{day:02}{seconds}\n" for day in range(1, 25))
     assert [at % 86400 / 60 for at in read(text, reads="times").column] == list(range(541, 565))
+
+
+def test_a_commented_header_does_not_upset_a_stream_that_is_read_by_position():
+    rows = "".join(f"2026-03-01 09:05:{n:02} {n % 3}.5\n" for n in range(30))
+    first = read(rows)
+    assert read("# date time x\n" + rows, layout=first.layout).values == first.values

@@ -124,7 +124,9 @@ def _rank(table: Table, most_rows: int, hints: Hints) -> tuple[float, ...]:
     is_spaced = table.delimiter in SPACINGS
     names = table.header if is_spaced else table.header or table.misfit
     comments = {row.line for row in table.preamble if row.record.is_comment}
-    may_be_prose = names and names.line in comments and not is_time_name(names.cells[0])
+    # A comment that starts with `date` or `time` is a header, but changes no stream's delimiter.
+    is_dated = names and is_time_name(names.cells[0]) and hints.delimiter in (None, table.delimiter)
+    may_be_prose = names and names.line in comments and not is_dated
     has_names = bool(names and not may_be_prose and not (is_spaced and names.has_values))
     return (
         4 * len(table.rows) >= most_rows and len(table.rows) >= table.other_rows,
