@@ -34,6 +34,18 @@ def test_at_a_jump_it_stays_on_the_quiet_side():
     assert count.alarms == 0
 
 
+def test_one_burst_in_a_short_trial_does_not_cap_the_setting():
+    bursts = [Count(4, EVERY / 7)]
+
+    def trial(setting, quota):
+        if setting == 10 and bursts:
+            return bursts.pop()
+        return Count(round(quota * setting / 60), quota * EVERY)
+
+    assert search(trial, EVERY, 0.01, 100)[0] == pytest.approx(60, rel=0.2)
+    assert not bursts
+
+
 def test_it_stops_at_the_ends_of_the_range():
     assert find(lambda _: 0)[0] == 100
     setting, count = find(lambda _: 0.01)

@@ -20,6 +20,8 @@ NEAR = 10
 TOLERANCE = 1.4
 # A count this many standard deviations from the target is not luck.
 PLAIN = 3
+# This many alarms may all come from one burst, however few rows they took.
+BURST = 8
 DIGITS = 3
 
 
@@ -66,6 +68,8 @@ def _next_setting(counts: dict[float, list[Count]], every: float, bisect: bool) 
     excess = {setting: _excess(count, every) for setting, count in curve.items()}
     below = max((s for s in curve if excess[s] <= 1), default=min(curve) / STRIDE**2)
     above = min((s for s in curve if excess[s] > 1), default=max(curve) * STRIDE**2)
+    if not bisect and _is_doubtful(curve.get(above), curve.get(below), every):
+        return above
     near = {s: total(counts[s]) for s in curve if excess[s] < NEAR or s == above}
     if not bisect and any(count.alarms for count in near.values()):
         # Whatever the shape of the curve, it crosses between the settings that plainly miss.
@@ -74,6 +78,16 @@ def _next_setting(counts: dict[float, list[Count]], every: float, bisect: bool) 
         if floor < (crossing := _crossing(near, every)) < ceiling:
             return crossing
     return math.sqrt(below * above)
+
+
+def _is_doubtful(above: Count | None, below: Count | None, every: float) -> bool:
+    """Whether the upper end of the bracket needs another trial.
+
+    A short trial that met one burst of alarms would hold the search below it for good.
+    """
+    if above is None or below is None:
+        return False
+    return above.alarms <= BURST and _surprise(below, every) < -PLAIN
 
 
 def _rising_curve(counts: dict[float, list[Count]]) -> dict[float, Count]:
