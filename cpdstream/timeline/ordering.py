@@ -21,9 +21,9 @@ _ROWS_PER_BLOCK = 1 << 16
 # Each step of a key's time is a vote: a fall for newest first, and a rise against.
 _LEAD_TO_WIN = 8
 _LEAD_AT_THE_END = 2  # Suffices for a short input. A stream that was newest first starts with it.
-# Times that show no direction must not hold a pipe back. Under --every they would close no
-# interval anyway, so there the vote can wait through a busy second or a day of bare dates.
-_MOST_STEPS, _MOST_STEPS_IN_INTERVALS = 50, 100_000
+# Times that show no direction must not hold a pipe back. Under --every and --order time such rows
+# wait anyway, so there the vote can go on through a busy second or a day of bare dates.
+_MOST_STEPS, _MOST_STEPS_WITHOUT_HURRY = 50, 100_000
 _MOST_KEYS = 1 << 17
 
 
@@ -68,7 +68,8 @@ class Ordering:
 
     def __init__(self, options: TimelineOptions) -> None:
         self._order = options.order
-        self._most_steps = _MOST_STEPS_IN_INTERVALS if options.every else _MOST_STEPS
+        can_wait = options.every or options.order == "time"
+        self._most_steps = _MOST_STEPS_WITHOUT_HURRY if can_wait else _MOST_STEPS
         self._was_newest_first: bool | None = None
         self._forget_rows()
 

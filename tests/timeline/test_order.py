@@ -41,6 +41,11 @@ def test_newest_first_events_with_many_of_one_date_are_counted():
     assert (outcome.first_column, outcome.warnings) == (list(range(101, 113)), [])
 
 
+def test_sorting_reverses_newest_first_rows_within_their_date():
+    rows = [(f"2026-03-{1 + row // 100:02}", row + 0.5) for row in range(1000)]
+    assert through(table(rows[::-1]), order="time") == through(table(rows))
+
+
 def test_held_rows_are_saved_whole():
     rows = [(key, *row, f"é{row[1]}" * (key == "a")) for row in ROWS for key in "ab"]
     forward, backward = (table(each, "k,time,x,note") for each in (rows, rows[::-1]))
