@@ -10,18 +10,23 @@ MOST_SPIKES = 3
 
 def middle(values: Floats) -> tuple[float, float]:
     """The ends of the middle four fifths of some values, of which there must be at least one."""
-    ordered, tail = np.sort(values), len(values) // 10
-    return float(ordered[tail]), float(ordered[-1 - tail])
+    return _deciles(np.sort(values))
+
+
+def clipping_limits(ordered: Floats) -> tuple[float, float]:
+    """For sorted values, the bounds that lie twice the width of their `middle` outside it.
+
+    Gaussian noise stays within them up to six standard deviations.
+    """
+    low, high = _deciles(ordered)
+    margin = 2 * (high - low)
+    return low - margin, high + margin
 
 
 def clip_to_deciles(values: Floats) -> Floats:
-    """The values, with none further outside their `middle` than twice its width.
-
-    Gaussian noise is untouched up to six standard deviations. No value may be missing.
-    """
-    low, high = middle(values)
-    margin = 2 * (high - low)
-    return np.minimum(np.maximum(values, low - margin), high + margin)
+    """The values, held within their `clipping_limits`. No value may be missing."""
+    low, high = clipping_limits(np.sort(values))
+    return np.minimum(np.maximum(values, low), high)
 
 
 def without_spikes(values: Floats) -> Floats:
@@ -36,3 +41,8 @@ def without_spikes(values: Floats) -> Floats:
     clipped = clip_to_deciles(present)
     are_sparse = np.count_nonzero(clipped != present) > MOST_SPIKES and np.ptp(clipped) == 0
     return present if are_sparse else clipped
+
+
+def _deciles(ordered: Floats) -> tuple[float, float]:
+    tail = len(ordered) // 10
+    return float(ordered[tail]), float(ordered[-1 - tail])

@@ -9,7 +9,7 @@ cdef class Shapes:
     cdef public double height
     cdef public int64_t rows
 
-    cpdef void observe(self, double move) noexcept
+    cpdef void observe(self, double move)
     cdef void weigh(
         self, const double* ages, double incumbent_age, double* evidence
     ) noexcept

@@ -15,6 +15,11 @@ from cpdstream.methods.auto._constants cimport SHAPE_REACH, SHORTEST_REPEAT
 
 import numpy as np
 
+from cpdstream.core import snapshot
+
+cdef enum:
+    FIRST_SIZE = 64
+
 cdef union Bits:
     float number
     int32_t order
@@ -39,21 +44,30 @@ cdef class Shapes:
     """
 
     def __init__(self):
-        self.past, self.distances = np.zeros((2, SHAPE_REACH), np.float32)
+        self._make_room()
 
-    cpdef void observe(self, double move) noexcept:
+    cpdef void observe(self, double move):
         """Take a value, as its difference from the one before."""
         cdef double height = (1 - 1 / c.SHAPE_MEAN_ROWS) * self.height + move
         height = min(max(height, -GREATEST_HEIGHT), GREATEST_HEIGHT)
         self.height = height if fabs(height) > LEAST_HEIGHT else 0
-        cdef Py_ssize_t newest = (SHAPE_REACH - self.rows % SHAPE_REACH) % SHAPE_REACH
-        cdef Py_ssize_t lags = min(self.rows, <Py_ssize_t> SHAPE_REACH)
-        cdef Py_ssize_t unwrapped = min(lags, SHAPE_REACH - newest)
+        # The size is a power of two.
+        cdef Py_ssize_t size = self.past.shape[0], newest = -self.rows & (size - 1)
+        cdef Py_ssize_t lags = min(self.rows, size), unwrapped = min(lags, size - newest)
         cdef float* distances = &self.distances[0]
         _compare(self.height, &self.past[newest], distances, unwrapped)
         _compare(self.height, &self.past[0], distances + unwrapped, lags - unwrapped)
-        self.past[(newest + SHAPE_REACH - 1) % SHAPE_REACH] = self.height
+        self.past[(newest - 1) & (size - 1)] = self.height
         self.rows += 1
+        if self.rows == size < SHAPE_REACH:
+            past, earlier = self.past, self.distances
+            self._make_room()
+            self.past[size:], self.distances[:size] = past, earlier
+
+    def _make_room(self):
+        """Allocate for the rows so far and more, so that a young stream takes little memory."""
+        size = min(max(1 << int(self.rows).bit_length(), FIRST_SIZE), SHAPE_REACH)
+        self.past, self.distances = np.zeros(size, np.float32), np.zeros(size, np.float32)
 
     cdef void weigh(
         self, const double* ages, double incumbent_age, double* evidence
@@ -84,8 +98,19 @@ cdef class Shapes:
                 ratio = (1 - c.STRAY_MATCHES) * count / own if nearest.place < own else 0
                 evidence[k] += weight * vlog(c.STRAY_MATCHES + ratio)
 
-    def saved_fields(self):
-        return {"height": None, "past": None, "distances": (0, np.inf), "rows": None}
+    def dump_state(self):
+        table = snapshot.encode_array(np.stack([self.past, self.distances]))
+        return {"height": self.height, "rows": self.rows, "table": table}
+
+    def load_state(self, data):
+        rows = data["rows"]
+        snapshot.require(type(rows) is int and 0 <= rows <= 2**53, "rows is out of range")
+        self.rows, self.height = rows, data["height"]
+        self._make_room()
+        like = np.stack([self.past, self.distances])
+        table = snapshot.decode_array("table", data["table"], like).copy()
+        snapshot.require((table[1] >= 0).all(), "a distance is out of range")
+        self.past, self.distances = table
 
 
 cdef vectorised _compare(

@@ -9,7 +9,7 @@ from cpdstream.core.arrays import Floats
 from cpdstream.methods.auto._profile import Profile
 from cpdstream.methods.auto._row_loop import ROW, TIME, VALUES
 from cpdstream.methods.auto.description import Movement, Side, beside_step, describe
-from cpdstream.methods.auto.outliers import FAR, is_inlier, middle_value
+from cpdstream.methods.auto.outliers import FAR, is_inlier, is_tame, middle_value
 from cpdstream.methods.auto.visibility import is_visible
 
 # Under a cycle, a segment's rows must miss the profile by this many times a high quantile of
@@ -78,6 +78,8 @@ class ColumnView:
         """
         before = self.before[-NEAR_ROWS:]
         if self._profile or len(before) <= HIDDEN_ROWS or not self.end > self.start:
+            return None
+        if is_tame(np.sort(before)):
             return None
         level = middle_value(before)
         distances = abs(before - level)

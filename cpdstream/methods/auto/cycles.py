@@ -52,8 +52,11 @@ class Cycles:
         """Start one if these rows, as `RowLoop.scan` takes them, are dated a day apart or less."""
         if self._period not in ("auto", "day", "week"):
             return False
-        times = np.unique(rows[np.isfinite(rows[:, TIME]), TIME])
-        interval = float(np.median(np.diff(times))) if len(times) >= DATED_ROWS else np.inf
+        times = np.sort(rows[np.isfinite(rows[:, TIME]), TIME])
+        times = times[np.diff(times, prepend=-np.inf) > 0]
+        if len(times) < DATED_ROWS:
+            return False
+        interval = float(profiles.median(np.diff(times), 0))
         if interval > 1.5 * DAY:
             return False
         angle = np.angle(np.exp(2j * np.pi * (times % interval) / interval).sum())
@@ -109,11 +112,13 @@ class Cycles:
             self._fit_rows(rows)
 
     def _fit_rows(self, rows: Floats) -> None:
-        # Rows that had no reading are put back, so that the phase is kept.
         end = int(rows[-1, ROW]) + 1
-        rows = rows[rows[:, ROW] >= end - 2 * len(rows)]
-        values = np.full((end - int(rows[0, ROW]), rows.shape[1] - VALUES), np.nan)
-        values[rows[:, ROW].astype(np.intp) - end] = rows[:, VALUES:]
+        values = rows[:, VALUES:]
+        # Rows that had no reading are put back, so that the phase is kept.
+        if end - rows[0, ROW] > len(rows):
+            rows = rows[rows[:, ROW] >= end - 2 * len(rows)]
+            values = np.full((end - int(rows[0, ROW]), rows.shape[1] - VALUES), np.nan)
+            values[rows[:, ROW].astype(np.intp) - end] = rows[:, VALUES:]
         in_use, profile = self._in_use(by_clock=False), self._loop.profile
         forced = isinstance(self._period, int)
         period = int(self._period) if forced else find_period(values, self._loop.memory.limit)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cpdstream.core.arrays import Floats
 from cpdstream.core.robust import without_spikes
-from cpdstream.methods.auto.outliers import is_inlier
+from cpdstream.methods.auto.outliers import is_inlier, is_tame
 
 # In standard errors. High, because the change was placed where the two sides differ most.
 CLEAR = 4.0
@@ -45,8 +45,10 @@ class Side:
     @classmethod
     def of(cls, values: Floats) -> "Side | None":
         """The summary of some values, or None if fewer than two are present."""
-        times = np.flatnonzero(is_inlier(values))
-        values = without_spikes(values[times])
+        times = np.arange(len(values), dtype=np.float64)
+        if not is_tame(np.sort(values)):
+            times = times[kept := is_inlier(values)]
+            values = without_spikes(values[kept])
         rows = len(values)
         if rows < 2:
             return None

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdstream.core.arrays import Floats, Ints
-from cpdstream.methods.auto.outliers import is_inlier
+from cpdstream.methods.auto.outliers import is_inlier, is_tame
 
 # Habits are looked for among this many readings.
 RECENT = 512
@@ -87,10 +87,11 @@ def _proof(way: Floats, is_there: NDArray[np.bool_]) -> float:
 def flips(values: Floats, length: int) -> bool:
     """Whether the last `length` values go on flipping between two levels, as those before did."""
     earlier, latest = values[-length - RECENT : -length], values[-length:]
-    earlier = earlier[is_inlier(earlier)]
+    if not is_tame(ordered := np.sort(earlier)):
+        earlier = earlier[is_inlier(earlier)]
+        ordered = np.sort(earlier)
     if len(earlier) < 4 * FLIPS:
         return False
-    ordered = np.sort(earlier)
     low, high = ordered.item(len(earlier) // 20), ordered.item(-1 - len(earlier) // 20)
     third = (high - low) / 3
     first, end = ordered.searchsorted([low + third, high - third])

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdstream.core.arrays import Floats
+from cpdstream.core.robust import clipping_limits
 
 # An outlier is further from the median than this many median absolute deviations.
 FAR = 30.0
@@ -15,6 +16,21 @@ def middle_value(values: Floats) -> float:
     """The median, or the upper of the middle two. It is several times faster than NumPy's."""
     half = len(values) // 2
     return float(np.partition(values, half)[half])
+
+
+def is_tame(ordered: Floats) -> bool:
+    """Whether sorted values surely hold nothing that `is_inlier` or clipping would touch.
+
+    Most stretches are tame, and one sort spares them those slower tests.
+    """
+    count = len(ordered)
+    if count < 10:
+        return False
+    least, middle, most = ordered.item(0), ordered.item(count // 2), ordered.item(-1)
+    # The median absolute deviation is at least this.
+    near = min(middle - ordered.item(count // 4 + 1), ordered.item(-2 - count // 4) - middle)
+    low, high = clipping_limits(ordered)
+    return most - least <= FAR * near and low <= least and most <= high
 
 
 def is_inlier(values: Floats) -> NDArray[np.bool_]:

@@ -1,5 +1,7 @@
 """Whether a change could be seen on a plot of its column."""
 
+import math
+
 import numpy as np
 
 from cpdstream.core.arrays import Floats
@@ -29,11 +31,14 @@ def is_visible(before: Floats, after: Floats, history: Floats, sensitivity: floa
     (old, old_spread, old_noise), (new, new_spread, new_noise) = _summary(before), _summary(after)
     if abs(new - old) >= ZOOMED_STEP * max(old_noise, new_noise) and new != old:
         return True
-    height = _height(history, max(old_spread, new_spread, abs(new - old))) / np.sqrt(sensitivity)
-    return bool(
-        max(abs(new - old), abs(new_spread - old_spread)) >= VISIBLE_SHARE * height
-        or max(old_spread, new_spread) >= FILLING_SHARE * height
+    # The tallest plot on which the change would show.
+    tallest = math.sqrt(sensitivity) * max(
+        max(abs(new - old), abs(new_spread - old_spread)) / VISIBLE_SHARE,
+        max(old_spread, new_spread) / FILLING_SHARE,
     )
+    if history.max() - history.min() <= tallest:
+        return True
+    return _height(history, max(old_spread, new_spread, abs(new - old))) <= tallest
 
 
 def _summary(values: Floats) -> tuple[float, float, float]:
