@@ -124,15 +124,20 @@ class ColumnView:
         """
         if not self._profile or self.start - self.first < 6:
             return False
-        old, new = slice(self.first, self.start), slice(self.start, self.end)
+        old = slice(self.first, self.start)
         expected = self._expected(middle_value(self.before), slice(None))
         offsets = expected - expected[old].mean()
         if not (spread := offsets[old] @ offsets[old]) > 0:
             return False
         stretch = min(max(offsets[old] @ self._readings[old] / spread, 0), 4)
-        fitted = self._readings[old].mean() + stretch * offsets[new]
-        levels = self._profile.departures(self._column, fitted, self._when[new])
-        return bool(middle_value(self.after - levels) / size < 0.5)
+        count = min(len(self.after), len(self.before))
+        around = slice(self.start - count, self.end)
+        fitted = self._readings[old].mean() + stretch * offsets[around]
+        misses = self.values[around] - self._profile.departures(
+            self._column, fitted, self._when[around]
+        )
+        step = middle_value(misses[count:]) - middle_value(misses[:count])
+        return bool(step / size < 0.5)
 
     def sides(self, size: float) -> tuple[Side, Side]:
         """The two sides as a record shows them, given the move of the level or else 0.

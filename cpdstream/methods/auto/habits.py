@@ -113,8 +113,9 @@ def swings(values: Floats, first: int, start: int, end: int) -> Verdict:
     rest /= abs(rest).max() or 1
     if not rest[1:] @ rest[:-1] > SMOOTHNESS * (rest @ rest):
         return Verdict.CHANGE
-    ordered = np.sort(values)
-    crossings = _crossings(values, ordered[len(values) // 4], ordered[-1 - len(values) // 4])
+    if len(_swings(before)) >= 2 * SEGMENT_SWINGS:
+        return Verdict.CHANGE
+    crossings = _swings(values)
     earlier = np.count_nonzero(crossings < start)
     if len(crossings) >= SWINGS:
         return Verdict.CHANGE if earlier >= SEGMENT_SWINGS else Verdict.HABIT
@@ -141,6 +142,12 @@ def _runs(flags: NDArray[np.bool_]) -> tuple[Ints, Ints]:
     padded = np.concatenate([[False], flags, [False]])
     edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2] - edges[::2]
+
+
+def _swings(values: Floats) -> Ints:
+    """The places at which the values have crossed their middle half."""
+    ordered = np.sort(values)
+    return _crossings(values, ordered[len(values) // 4], ordered[-1 - len(values) // 4])
 
 
 def _crossings(values: Floats, low: float, high: float) -> Ints:

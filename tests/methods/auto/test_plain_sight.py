@@ -73,7 +73,9 @@ def test_a_gauge_is_one_noisy_series(rng, holds):
 
 
 def test_a_slow_gauge_is_a_staircase_only_at_first(rng):
-    assert max(starts(np.repeat(rng.normal(size=60), 300))) < 7 * 300
+    found = starts(np.repeat(rng.normal(size=60), 300))
+    assert found[:5] == [300, 600, 900, 1200, 1500]
+    assert len(found) <= 7
 
 
 def test_a_staircase_is_reported_while_the_input_goes_on():
