@@ -18,6 +18,8 @@ LIKELY = 3.0
 LONGEST_SIDE = 1000
 # Noise under this share of the standard deviation is within the thickness of a plotted line.
 THINNEST = 0.02
+# In n rows about their line, even a random walk may correlate by as little as 1 - this / n.
+SMOOTH_ROWS = 15
 
 
 @dataclass(frozen=True)
@@ -184,11 +186,14 @@ def _contrasts(old: Side, new: Side) -> dict[str, float]:
     bend = _ratio(new.slope - old.slope, math.hypot(old.slope_error, new.slope_error))
     error = math.sqrt(1 / old.rows + 1 / new.rows)
     persistence = max(old.autocorrelation**2, new.autocorrelation**2)
+    # A few rows about their own line cannot show a high autocorrelation.
+    highest = max(1 - SMOOTH_ROWS / min(old.rows, new.rows), 0)
+    then, now = (math.atanh(min(side.autocorrelation, highest)) for side in (old, new))
     return {
         "level": max(shift, jump),
         "spread": _widening(old, new) * math.sqrt((1 - persistence) / (1 + persistence)),
         "trend": bend if old.trends or new.trends else min(bend, CLEAR),
-        "pattern": abs(math.atanh(new.autocorrelation) - math.atanh(old.autocorrelation)) / error,
+        "pattern": abs(now - then) / error,
     }
 
 

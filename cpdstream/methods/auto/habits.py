@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdstream.core.arrays import Floats, Ints
-from cpdstream.methods.auto.outliers import is_inlier, is_tame
+from cpdstream.core.robust import middle
+from cpdstream.methods.auto.outliers import is_inlier, is_tame, middle_value
 
 # Habits are looked for among this many readings.
 RECENT = 512
@@ -24,10 +25,21 @@ LATELY = 48
 # It must then stay so long that a visit would do so only this often in a reading, within a limit.
 CHANCE = 1e-6
 LONGEST_PROOF = 40
-# A column flips between two levels if it has crossed this often, with this share in between.
+# A level is home if the column has spent this share of its segment there.
+HOME_SHARE = 2 / 3
+# Flickering is looked for among this many readings.
+FLICKER_ROWS = 128
+# A column flips between two levels if it has crossed this often. The middle fifth of the way
+# between them may hold this share of the values, and this share of those at the rarer level.
 FLIPS = 8
-BETWEEN_SHARE = 0.05
-FLIP_PROOF = 8
+BETWEEN_SHARE = 0.06
+BETWEEN_SMALLER = 0.3
+# The levels are looked for without this share of the values at either end.
+TAIL_SHARE = 0.03
+# It has stopped flipping once it stays this many times as long as it used to. It flips in a new
+# way if its share of time at one level moves by this much.
+FLIP_PROOF = 12
+NEW_SHARE = 0.35
 # A column swings if neighbouring readings correlate by this much, and it crosses its middle
 # half this often. A segment is more than a swing if it holds this many crossings.
 SMOOTHNESS = 0.5
@@ -84,26 +96,60 @@ def _proof(way: Floats, is_there: NDArray[np.bool_]) -> float:
     return min(1 + math.log(CHANCE / rate) / math.log(staying), LONGEST_PROOF)
 
 
+def ends_visit(before: Floats, old: float, new: float) -> bool:
+    """Whether a step after these values is only the return from one of the column's bursts."""
+    is_home = (before[-RECENT:] - old) / (new - old) > 0.5
+    if is_home.mean() < HOME_SHARE:
+        return False
+    away = int(np.argmax(is_home[::-1]))
+    return away > 0 and not outlasts_visits(before, away, new, old)
+
+
+def flickers(values: Floats, size: float) -> bool:
+    """Whether a column often moves by about this much, as one that is coarsely rounded does."""
+    moves = abs(np.diff(values[-FLICKER_ROWS:]) / size)
+    return np.count_nonzero(abs(moves - 1) < NEAR) >= FLIPS
+
+
 def flips(values: Floats, length: int) -> bool:
     """Whether the last `length` values go on flipping between two levels, as those before did."""
     earlier, latest = values[-length - RECENT : -length], values[-length:]
     if not is_tame(ordered := np.sort(earlier)):
         earlier = earlier[is_inlier(earlier)]
         ordered = np.sort(earlier)
-    if len(earlier) < 4 * FLIPS:
+    if not (levels := _two_levels(ordered)):
         return False
-    low, high = ordered.item(len(earlier) // 20), ordered.item(-1 - len(earlier) // 20)
-    third = (high - low) / 3
-    first, end = ordered.searchsorted([low + third, high - third])
-    if not third or end - first > BETWEEN_SHARE * len(earlier):
+    low, high = levels
+    was_high, is_high = earlier > (low + high) / 2, latest > (low + high) / 2
+    is_at_a_level = abs(latest - np.where(is_high, high, low)) < (high - low) / 3
+    if 2 * len(_runs(was_high)[1]) < FLIPS or is_at_a_level.mean() < 0.8:
         return False
-    crossings = len(_crossings(earlier, low + third, high - third))
-    is_at_a_level = np.minimum(abs(latest - low), abs(latest - high)) < third
-    return bool(
-        crossings >= FLIPS
-        and length * crossings < 2 * FLIP_PROOF * len(earlier)
-        and is_at_a_level.mean() > 0.8
-    )
+    for then, now in ((was_high, is_high), (~was_high, ~is_high)):
+        if _runs(now)[1].max(initial=0) > FLIP_PROOF * _runs(then)[1].mean():
+            return False
+        if min(then.sum(), now.sum()) >= 2 * FLIPS and _has_moved(earlier[then], latest[now]):
+            return False
+    # A segment that divides its time very differently between the levels is news too.
+    return len(_runs(is_high)[1]) < FLIPS or abs(is_high.mean() - was_high.mean()) < NEW_SHARE
+
+
+def _has_moved(then: Floats, now: Floats) -> bool:
+    """Whether the median of one of two levels has left the middle four fifths of its values."""
+    low, high = middle(then)
+    return not low <= middle_value(now) <= high
+
+
+def _two_levels(ordered: Floats) -> tuple[float, float] | None:
+    """The medians of the two groups that sorted values fall into, if there is a gap between."""
+    count = len(ordered)
+    if count < 4 * FLIPS:
+        return None
+    tail = int(TAIL_SHARE * count)
+    lower = int(ordered.searchsorted((ordered.item(tail) + ordered.item(-1 - tail)) / 2))
+    low, high = ordered.item(lower // 2), ordered.item((lower + count) // 2)
+    first, end = ordered.searchsorted([0.6 * low + 0.4 * high, 0.4 * low + 0.6 * high])
+    most = min(BETWEEN_SHARE * count, BETWEEN_SMALLER * min(lower, count - lower))
+    return (low, high) if low < high and end - first <= most else None
 
 
 def swings(values: Floats, first: int, start: int, end: int) -> Verdict:

@@ -41,7 +41,7 @@ class StepJudge:
                 view = self._history.view(memory, column, step["row"])
                 if self._stands(memory, column, step, view):
                     self._loop.steps[column].restart(step["row"])
-                    if self._is_news(memory, column, step):
+                    if self._is_news(memory, column, step, view):
                         accepted[column] = step, view
                     break
         changes = []
@@ -61,7 +61,10 @@ class StepJudge:
         """Whether a step is a true change of level. If not, a longer window may find it again."""
         if min(len(view.before), len(view.after)) < 2:
             return False
-        if not habits.outlasts_visits(view.values, len(view.after), step["before"], step["after"]):
+        levels = step["before"], step["after"]
+        if not habits.outlasts_visits(view.values, len(view.after), *levels):
+            return False
+        if habits.ends_visit(view.before, *levels):
             return False
         profile = self._loop.profile
         if profile is None or not self._loop.steps[column].is_cyclic:
@@ -77,10 +80,12 @@ class StepJudge:
                 return False
         return not self._history.is_echo(memory, column, view, _size(step))
 
-    def _is_news(self, memory: Floats, column: int, step: "Step") -> bool:
+    def _is_news(self, memory: Floats, column: int, step: "Step", view: ColumnView) -> bool:
         """Whether a step neither continues the last change nor keeps to a schedule."""
         row, size, events = step["row"], _size(step), self._history.events
         is_sharp = step["is_plain"] or not self._loop.steps[column].is_cyclic
+        # A slope in a rounded column is a staircase, whose steps are no sharper than its flicker.
+        is_sharp = is_sharp and not habits.flickers(view.values, size)
         if self._history.continues(column, row, size, is_sharp):
             return False
         time = time_of(memory, row)
