@@ -97,6 +97,8 @@ cdef extern from *:
     const double USUAL_SHARE "0.1"
     const double USUAL_DOUBT "4.0"
     const double SHORT_BAR "1.0"
+    # Those moves are mostly gradual, so beside them a plain step counts this many times its size.
+    const double PLAIN_WEIGHT "1.5"
     # An earlier move came close to a step if this many times as much would have matched it.
     const double EQUAL "1.2"
     # A period in rows drifts more than the clock does, so steps count for less under one.

@@ -227,7 +227,8 @@ cdef class StepTest:
         for i in range(c.STEP_ROWS):
             strays += fabs(values[i] - step.after) > c.STRAY * size
             strays += fabs(values[c.STEP_ROWS + i] - step.before) > c.STRAY * size
-        if strays > 1 or self.is_cyclic and not self._is_unusual(size * self.trust, 0, c.STEP_ROWS):
+        size *= self.trust * c.PLAIN_WEIGHT
+        if strays > 1 or self.is_cyclic and not self._is_unusual(size, 0, c.STEP_ROWS):
             return 0
         step.row = <int64_t> self.readings.back(c.STEP_ROWS - 1)[<int> ROW]
         step.length = step.earlier = c.STEP_ROWS
@@ -337,7 +338,7 @@ cdef class StepTest:
         if size < c.CLEAR_ERRORS * noise * sqrt(1.0 / step.length + 1.0 / step.earlier):
             return False
         if self.is_cyclic:
-            size /= 1 if step.is_plain else 1 + c.SHORT_BAR / (1 << scale)
+            size *= c.PLAIN_WEIGHT if step.is_plain else 1 / (1 + c.SHORT_BAR / (1 << scale))
         elif not (is_sharp and size > c.CLEAR * noise and self._is_flat(step)):
             return False
         return self._is_unusual(size, scale, step.length)
