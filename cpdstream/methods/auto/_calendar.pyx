@@ -7,6 +7,7 @@ from libc.string cimport memcpy
 cimport cython
 
 cimport cpdstream.methods.auto._constants as c
+from cpdstream.core._vector_math cimport vexp, vlog
 from cpdstream.methods.auto._order cimport median
 from cpdstream.methods.auto._ring cimport Ring
 
@@ -30,6 +31,7 @@ cdef class Calendar:
             a row which comes a little early or late stays in its slot.
 
     Attributes:
+        weight: What a step counts for at this interval, beside one in hourly rows.
         history: For each closed slot, its number since 1970 and then each column's median.
         slot, part, samples: The open slot, its part that was last sampled, and the samples.
     """
@@ -38,6 +40,7 @@ cdef class Calendar:
         self.interval, self.phase, self.origin = interval, phase, phase - interval / 2
         self.slots = next((slots for slots in _SLOTS if DAY / slots >= 0.9 * interval), 1)
         self.width = DAY / <double> self.slots
+        self.weight = vexp(c.INTERVAL_POWER * vlog(max(interval, c.SHORTEST_INTERVAL) / 3600))
         self.history = Ring(1 + columns, (c.DAYS_KEPT + 1) * self.slots)
         self.samples = Ring(columns, SAMPLES)
         self.slot = self.part = self.last_time = NAN

@@ -101,6 +101,10 @@ cdef extern from *:
     const double PLAIN_WEIGHT "1.5"
     # An earlier move came close to a step if this many times as much would have matched it.
     const double EQUAL "1.2"
+    # People bear so many false reports a week, not a row. So under the clock a step counts by this
+    # power of the hours between rows, down to this many seconds.
+    const double INTERVAL_POWER "0.13"
+    const double SHORTEST_INTERVAL "600.0"
     # A period in rows drifts more than the clock does, so steps count for less under one.
     const double ROWS_TRUST "0.5"
     # In a column that trends or wanders, one move of this many standard deviations is plain, if

@@ -39,7 +39,7 @@ cdef class StepTest:
         readings: The last values, with their row numbers.
         medians: For each scale, those of the last windows that do not overlap.
         moves: How far such windows lay from the level before them, over a longer past.
-        trust: What a step that is not plain is multiplied by, at most 1. The caller sets it.
+        trust: What a step that is not plain is multiplied by. The caller sets it.
         start: How many readings came before the current segment.
         level: The current segment's recent median.
         is_cyclic: Whether the values are departures from a cycle.
@@ -373,7 +373,7 @@ cdef class StepTest:
 
     def saved_fields(self):
         rings = dict.fromkeys(("readings", "medians", "moves"))
-        return {**rings, "start": None, "level": None, "trust": (0, 1), "is_cyclic": None}
+        return {**rings, "start": None, "level": None, "trust": (0, 2), "is_cyclic": None}
 
     def after_load(self):
         require(self.start <= self.readings.count, "a segment starts after the last reading")
