@@ -81,7 +81,10 @@ class Detector(ABC, Generic[SettingsT]):
             self.start(table.columns)
         if len(table.columns) != len(self.columns):
             raise InputError(f"expected {len(self.columns)} columns, got {len(table.columns)}")
-        first, found = self.rows, self.feed(table.values, clock=table.clock)
+        values = table.values
+        if table.columns != self.columns and sorted(table.columns) == sorted(self.columns):
+            values = values.take([table.columns.index(name) for name in self.columns], axis=1)
+        first, found = self.rows, self.feed(values, clock=table.clock)
         changes = [change for _, change in found.changes]
         return self._row_times.take(changes, first, table.times, self.open_rows)
 

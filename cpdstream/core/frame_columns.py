@@ -124,7 +124,10 @@ class Column:
             if found := _timestamps(self.arrow):
                 return Times(self, *found)
             if self.numbers is not None:
-                return Times(self, _epoch_seconds(self.numbers), _as_instants(self.numbers))
+                clock = _epoch_seconds(self.numbers)
+                if str(self.arrow.type).startswith("duration"):
+                    clock[:] = np.nan
+                return Times(self, clock, _as_instants(self.numbers))
         try:
             pairs = [_clock_and_instant(cell) for cell in self.pick(np.arange(len(self)))]
         except ValueError as error:
@@ -174,17 +177,31 @@ def split_columns(data: Any) -> tuple[list[Column], list[Column]]:
         levels = map(data.index.get_level_values, range(data.index.nlevels))
         index = [Column("index" if level.name is None else level.name, level) for level in levels]
         named = data.items() if data.ndim == 2 else [(1, data)]
-        return [Column(name, cells) for name, cells in named], index
+        return _distinct([Column(name, cells) for name, cells in named]), index
     if hasattr(data, "collect"):
         raise InputError("the frame is lazy; call its collect() first")
     if hasattr(data, "get_columns"):
         return [Column(series.name, series) for series in data.get_columns()], []
     if hasattr(data, "column_names"):
-        return list(map(Column, data.column_names, data.columns)), []
+        columns = _distinct(list(map(Column, data.column_names, data.columns)))
+        # A table that was made from a pandas frame holds the frame's index as columns.
+        pandas_index = (data.schema.pandas_metadata or {}).get("index_columns", ())
+        index = [column for column in columns if column.name in pandas_index]
+        return [column for column in columns if column not in index], index
     if is_table(data):
         return [Column(1, data)], []
     values = as_table(data)
     return list(map(Column, column_names(data, values), values.T)), []
+
+
+def _distinct(columns: list[Column]) -> list[Column]:
+    """Add its position to each repeated name, as the command does."""
+    taken = set()
+    for position, column in enumerate(columns, 1):
+        while column.name in taken:
+            column.name = f"{column.name}.{position}"
+        taken.add(column.name)
+    return columns
 
 
 def column_names(data: object, values: Floats) -> tuple[str, ...]:

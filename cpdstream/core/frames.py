@@ -9,10 +9,13 @@ import numpy as np
 from cpdstream.core.arrays import Floats, as_table, mark_missing
 from cpdstream.core.frame_columns import Column, Times, column_names, is_table, split_columns
 from cpdstream.core.reads import Reads
+from cpdstream.core.warning import warn
 from cpdstream.errors import ConfigError, InputError, listed, quoted, unknown
 
-# Text such as "12.5", "3,4" or "400 ms". A column that is mostly such is meant as a signal.
-_MEASUREMENT = re.compile(r"\s*[-+]?\d+([.,]\d+)?( ?[^\d\s]{1,3})?\s*")
+# Text such as "3,4", "$1,200.50", "1.5e-3" or "400 ms".
+_MEASUREMENT = re.compile(
+    r"\s*[-+]?[$€£¥]?\d+([,. ']\d{3})*([.,]\d+)?([eE][-+]\d+)?( ?[^\d\s]{1,3})?\s*"
+)
 _SAMPLE_CELLS = 200
 _TextTimes = Callable[[Column], Times | None]
 
@@ -95,7 +98,7 @@ def read_rows(
         times = _dates(column, text_times) or column.times()
     elif time is None:
         free = [column for column in index + rest if column not in keys + signals]
-        times = next(filter(None, (_dates(column, text_times) for column in free)), None)
+        times = _first_dates(free, text_times)
     else:
         times = _given_times(time, rows)
     if times and reads == "times":
@@ -121,6 +124,17 @@ def _dates(column: Column, text_times: _TextTimes) -> Times | None:
     if column.numbers is not None:
         return None
     return (column.is_text and text_times(column)) or (column.times() if column.has_dates else None)
+
+
+def _first_dates(columns: Sequence[Column], text_times: _TextTimes) -> Times | None:
+    """Nobody named these columns, so dates that cannot be read do not stop the call."""
+    for column in columns:
+        try:
+            if times := _dates(column, text_times):
+                return times
+        except InputError as error:
+            warn(f"{error}; they are not used")
+    return None
 
 
 def _read_array(data: Any, time: Any, reads: Reads) -> Table:
@@ -180,11 +194,14 @@ def _values(column: Column) -> Floats:
 
 
 def _refuse_spoilt_numbers(texts: Sequence[Column]) -> None:
-    """Leaving out a signal because of one stray word would hide its changes."""
+    """Leaving out a signal because of a stray word would hide its changes.
+
+    Each distinct cell counts once, so a word for "no value" may fill most of the column.
+    """
     for column in texts:
         known = column.arrow.drop_null()
-        sample = known[:: max(len(known) // _SAMPLE_CELLS, 1)].to_pylist()
-        if 2 * sum(bool(_MEASUREMENT.fullmatch(str(cell))) for cell in sample) > len(sample):
+        sample = set(map(str, known[:: max(len(known) // _SAMPLE_CELLS, 1)].to_pylist()))
+        if 2 * sum(bool(_MEASUREMENT.fullmatch(cell)) for cell in sample) > len(sample):
             raise _not_numbers(column)
 
 

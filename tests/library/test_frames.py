@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from cpdstream import ConfigError, CpdstreamError, InputError, detect, to_frame
+from cpdstream import ConfigError, CpdstreamError, InputError, create, detect, to_frame
 from cpdstream.core.frames import read_rows
 from cpdstream.evaluation import simulate
 from cpdstream.library.streams import split_streams
@@ -248,3 +248,37 @@ def test_without_pandas_to_frame_says_so(monkeypatch):
 def test_mistakes_name_the_column(data, arguments, error, message):
     with pytest.raises(error, match=message):
         detect(data, **arguments)
+
+
+@pytest.mark.parametrize("form", ["${:.1f}", "{:,.1f}", "{:.3e}", "{:.1f}"])
+def test_numbers_as_text_are_never_left_out_in_silence(form):
+    cells = [form.format(1e4 * value) if n % 3 == 0 else "-" for n, value in enumerate(step())]
+    with pytest.raises(InputError, match="column 'sales' must hold numbers"):
+        detect(pd.DataFrame({"ms": step(), "sales": cells}))
+
+
+@pytest.mark.parametrize("index", [[f"2026-01-01 run {n}" for n in range(200)], [*DAYS[1:], "all"]])
+def test_an_index_that_only_looks_like_dates_stops_nothing(index):
+    with pytest.warns(UserWarning, match="cannot be read.*not used"):
+        changes = create().update_many(pd.Series(step(), index))
+    assert [change.index for change in changes] == [120]
+
+
+def test_the_pandas_index_of_an_arrow_table_is_no_signal():
+    frame = pd.DataFrame({"ms": step()}, np.r_[0:50, 900:1050])
+    assert detect(pa.table(frame)) == detect(frame)
+
+
+def test_repeated_names_are_told_apart():
+    frame = pd.DataFrame(np.column_stack([step(60), step(120, 1)]), columns=["a", "a"])
+    assert brief(detect(frame)) == [(None, 60, None, "a"), (None, 120, None, "a.2")]
+
+
+def test_durations_are_never_dates():
+    assert read_rows(step(), (DAYS - DAYS[0]).as_unit("us")).clock is None
+
+
+def test_a_later_block_may_have_its_columns_in_another_order():
+    frame, detector = pd.DataFrame({"a": step(), "b": step(200, 1) / 9}), create()
+    changes = detector.update_many(frame[:50]) + detector.update_many(frame[50:][["b", "a"]])
+    assert changes + detector.finish() == detect(frame)
