@@ -101,6 +101,17 @@ def test_every_key_has_its_expectation(tmp_path, levels):
     assert [{*panel.expected} for panel in panels[: len(levels)]] == [{x} for x in levels.values()]
 
 
+def test_the_nulls_that_begin_a_trace_keep_their_places(tmp_path):
+    wanted = [None] * 10 + [0.5] * 90
+    records = [
+        {"type": "trace", "index": n, "run_length": n, "expected": [None, value]}
+        for n, value in enumerate(wanted)
+    ]
+    plain, cyclic, _ = scene({None: data(2)}, from_file(tmp_path, records)).panels
+    assert plain.expected is None
+    assert np.array_equal(cyclic.expected, np.array(wanted, float), equal_nan=True)
+
+
 def test_each_column_may_have_a_trace_of_its_own():
     records = [
         {"type": "trace", "column": f"c{c}", "index": n, "run_length": c, "expected": [c + 5]}

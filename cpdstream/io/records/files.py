@@ -18,7 +18,7 @@ _READ_BYTES = 1 << 22
 _LONGEST_DOCUMENT = 1 << 26
 _TRACE_START = b'{"type":"trace",'
 # Arrow would take a key, time or column name that looks like a date for one.
-_TEXT_FIELDS = pa.schema(dict.fromkeys(("key", "time", "column"), pa.string()))
+_TEXT_FIELDS = dict.fromkeys(("key", "time", "column"), pa.string())
 
 
 def read_records(names: Sequence[str], traces: bool = True) -> Iterator[Record | pa.Table]:
@@ -93,12 +93,16 @@ def _lines(source: Source) -> Iterator[list[bytes]]:
 def _table(lines: list[bytes]) -> "pa.Table | None":
     """None if the lines need a closer look."""
     text = b"\n".join(lines)
-    with suppress(pa.ArrowException):
-        return pa.json.read_json(
+    with suppress(pa.ArrowException, ValueError, RecursionError):
+        first = json.loads(lines[0])
+        # When Arrow has to infer the type of a list, it drops the nulls before the first number.
+        lists = {name: pa.list_(pa.float64()) for name in first if isinstance(first[name], list)}
+        table = pa.json.read_json(
             pa.BufferReader(text),
             pa.json.ReadOptions(use_threads=False, block_size=len(text) + 1),
-            pa.json.ParseOptions(explicit_schema=_TEXT_FIELDS),
+            pa.json.ParseOptions(explicit_schema=pa.schema(lists | _TEXT_FIELDS)),
         )
+        return table.select(list(dict.fromkeys([*first, *table.column_names])))
     return None
 
 
