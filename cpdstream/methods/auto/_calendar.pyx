@@ -31,7 +31,7 @@ cdef class Calendar:
             a row which comes a little early or late stays in its slot.
 
     Attributes:
-        weight: What a step counts for at this interval, beside one in hourly rows.
+        weight: What a step counts for at this interval.
         history: For each closed slot, its number since 1970 and then each column's median.
         slot, part, samples: The open slot, its part that was last sampled, and the samples.
     """
@@ -40,7 +40,7 @@ cdef class Calendar:
         self.interval, self.phase, self.origin = interval, phase, phase - interval / 2
         self.slots = next((slots for slots in _SLOTS if DAY / slots >= 0.9 * interval), 1)
         self.width = DAY / <double> self.slots
-        self.weight = vexp(c.INTERVAL_POWER * vlog(max(interval, c.SHORTEST_INTERVAL) / 3600))
+        self.weight = vexp(c.INTERVAL_POWER * vlog(max(interval, 60) / c.USUAL_INTERVAL))
         self.history = Ring(1 + columns, (c.DAYS_KEPT + 1) * self.slots)
         self.samples = Ring(columns, SAMPLES)
         self.slot = self.part = self.last_time = NAN
@@ -51,6 +51,10 @@ cdef class Calendar:
             return self.last_time + (row - self.last_row) * self.interval
         self.last_time, self.last_row = clock, row
         return clock
+
+    cdef double trust(self) noexcept:
+        """What a step counts for, given the interval and whether a weekend may still be news."""
+        return self.weight * (c.FIRST_WEEK_TRUST if self.history.count < 7 * self.slots else 1)
 
     cdef bint record(self, const double* values, double time) except -1:
         """Take a row, and return whether it is on another day than the one before."""

@@ -102,9 +102,11 @@ cdef extern from *:
     # An earlier move came close to a step if this many times as much would have matched it.
     const double EQUAL "1.2"
     # People bear so many false reports a week, not a row. So under the clock a step counts by this
-    # power of the hours between rows, down to this many seconds.
-    const double INTERVAL_POWER "0.13"
-    const double SHORTEST_INTERVAL "600.0"
+    # power of the seconds between rows over the usual ones. Rows within a minute count as minutes.
+    const double INTERVAL_POWER "0.1"
+    const double USUAL_INTERVAL "900.0"
+    # It counts for less until every day of the week has been seen.
+    const double FIRST_WEEK_TRUST "0.75"
     # A period in rows drifts more than the clock does, so steps count for less under one.
     const double ROWS_TRUST "0.5"
     # In a column that trends or wanders, one move of this many standard deviations is plain, if

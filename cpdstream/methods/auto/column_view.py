@@ -60,6 +60,11 @@ class ColumnView:
         return self.values[self.start : self.end]
 
     @property
+    def when(self) -> float:
+        """The time of the change under a profile by the clock, or else its row."""
+        return float(self._when[self.start])
+
+    @property
     def near(self) -> Floats:
         """The end of the old segment, a few times as long as the new one."""
         return self.before[-max(4 * (self.end - self.start), NEAR_ROWS) :]

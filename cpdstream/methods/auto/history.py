@@ -38,7 +38,7 @@ class History:
 
     def view(self, memory: Floats, column: int, row: int, end: int = NEVER) -> ColumnView:
         """A column split at a row, between its reported changes on either side."""
-        first = self.reported
+        first = self.reported if self.reported < row - SAME_ROWS else -1
         for event in self.events.of(column):
             if event.is_reported and event.row < row - SAME_ROWS:
                 first = event.row
@@ -62,17 +62,17 @@ class History:
                 return True
         return False
 
-    def lately(self, memory: Floats, column: int, span: float) -> list[Event]:
-        """A column's events within a span, which is in seconds or rows as the profile is."""
+    def lately(self, column: int, view: ColumnView, span: float) -> list[Event]:
+        """A column's events within a span of a change, in seconds or rows as the profile is."""
         events = self.events.of(column)
         if self._loop.profile and self._loop.profile.by_clock:
-            return [event for event in events if memory[-1, TIME] - event.time < span]
-        return [event for event in events if memory[-1, ROW] - event.row < span]
+            return [event for event in events if view.when - event.time < span]
+        return [event for event in events if view.when - event.row < span]
 
-    def is_echo(self, memory: Floats, column: int, view: ColumnView, size: float) -> bool:
+    def is_echo(self, column: int, view: ColumnView, size: float) -> bool:
         """Whether a move is only the cycle, as a recent change has left it."""
         profile = self._loop.profile
-        if not profile or not self.lately(memory, column, ECHO_PERIODS * profile.periods[column]):
+        if not profile or not self.lately(column, view, ECHO_PERIODS * profile.periods[column]):
             return False
         # A profile that no longer fits changes the spread about it.
         return view.echoes_change(size) if size else profile.by_clock

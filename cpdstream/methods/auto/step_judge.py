@@ -39,7 +39,7 @@ class StepJudge:
         for column, steps in enumerate(found):
             for step in steps:
                 view = self._history.view(memory, column, step["row"])
-                if self._stands(memory, column, step, view):
+                if self._stands(column, step, view):
                     self._loop.steps[column].restart(step["row"])
                     if self._is_news(memory, column, step, view):
                         accepted[column] = step, view
@@ -57,7 +57,7 @@ class StepJudge:
             changes += self._history.report(memory, row, now, score, culprits=views, steps=sizes)
         return sorted(changes, key=lambda change: change.index)
 
-    def _stands(self, memory: Floats, column: int, step: "Step", view: ColumnView) -> bool:
+    def _stands(self, column: int, step: "Step", view: ColumnView) -> bool:
         """Whether a step is a true change of level. If not, a longer window may find it again."""
         if min(len(view.before), len(view.after)) < 2:
             return False
@@ -72,13 +72,13 @@ class StepJudge:
         if not step["is_plain"]:
             least = VISIBLE_SHARE * float(np.std(np.asarray(profile.shapes)[column]))
             today = self._history.lately(
-                memory, column, DAY if profile.by_clock else profile.periods[column]
+                column, view, DAY if profile.by_clock else profile.periods[column]
             )
             if len(today) >= 2:
                 least = max(least, UNUSUAL_DAY * max(abs(event.size) for event in today))
             if abs(_size(step)) < least / math.sqrt(self._sensitivity):
                 return False
-        return not self._history.is_echo(memory, column, view, _size(step))
+        return not self._history.is_echo(column, view, _size(step))
 
     def _is_news(self, memory: Floats, column: int, step: "Step", view: ColumnView) -> bool:
         """Whether a step neither continues the last change nor keeps to a schedule."""

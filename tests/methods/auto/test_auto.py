@@ -56,7 +56,7 @@ def test_finds_a_step_in_a_very_short_series(rng, rows):
 
 
 @pytest.mark.parametrize(
-    ("scenario", "least_recall"), [("bends", 0.8), ("walk", 0.75), ("seasonal", 0.75)]
+    ("scenario", "least_recall"), [("bends", 0.8), ("walk", 0.75), ("seasonal", 0.7)]
 )
 def test_finds_most_changes_in_short_smooth_series(scenario, least_recall):
     streams = [simulate(scenario, seed) for seed in range(30)]

@@ -99,6 +99,41 @@ def test_flipping_between_two_levels_is_a_habit_until_it_stops(rng):
     assert found == [4000]
 
 
+def visits(rng, stays, rows):
+    """0 and 1 by turns, each for a random time with the given mean."""
+    lengths = rng.geometric(np.tile(1 / np.array(stays), rows))
+    return np.repeat(np.tile([0, 1], rows), lengths)[:rows]
+
+
+@pytest.mark.parametrize("stays", [(3, 3), (5, 5), (3, 12), (30, 3), (50, 5)], ids=str)
+def test_neither_end_of_a_habitual_visit_is_reported(rng, stays):
+    late = [
+        row
+        for _ in range(5)
+        for row in starts(rng.normal(15 * visits(rng, stays, 3000)))
+        if row > 500
+    ]
+    assert len(late) <= 4
+
+
+def test_a_step_under_flips_is_found(rng):
+    values = rng.normal(15 * visits(rng, (3, 3), 1500) + 50 * (np.arange(1500) >= 1000))
+    assert next(row for row in starts(values) if row > 300) == 1000
+
+
+def test_a_slope_in_a_rounded_column_is_not_a_change_at_each_stair(rng):
+    level = np.interp(np.arange(700), [400, 445], [32, 29])
+    assert 1 <= len(starts(rng.normal(level, 0.3).round() + rng.normal(0, 0.02, 700))) <= 2
+
+
+def test_a_smooth_column_is_not_named_for_the_step_of_another(rng):
+    for _ in range(10):
+        smooth = np.convolve(rng.normal(size=699), np.hanning(100), "valid")
+        values = np.c_[rng.normal(20 * (np.arange(600) >= 500)), smooth]
+        [change] = [change for change in cpdstream.detect(values) if change.index == 500]
+        assert "pattern" not in change.details["moved"].get("2", [])
+
+
 def test_a_square_wave_goes_quiet(rng):
     assert max(starts(rng.normal(20 * (np.arange(20_000) // 1700 % 2)))) <= 6 * 1700
 
