@@ -1,5 +1,6 @@
 """What a run keeps for each key: in memory once the key has had a row, and else in the store."""
 
+import os
 import resource
 import sys
 from collections.abc import Iterator
@@ -18,7 +19,9 @@ from cpdstream.timeline.timeline import KeyTimeline, Timeline
 if TYPE_CHECKING:
     from cpdstream.pipeline.resume.database import Database
 
-MEMORY_BUDGET = 2 << 30  # Bytes. Past this, a run with a state keeps only some keys in memory.
+# Past this many bytes, a run with a state keeps only some keys in memory. Keys that take turns are
+# then loaded again for each row, so there is room for the most keys allowed if the machine has it.
+MEMORY_BUDGET = min(3500 << 20, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2)
 _FEWEST_IN_MEMORY = 200  # More than a JSON state holds: dropping keys helps only with SQLite.
 
 
