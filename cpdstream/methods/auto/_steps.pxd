@@ -35,6 +35,7 @@ cdef class StepTest:
     cdef double _side(self, Py_ssize_t age, Py_ssize_t count, double* noise) noexcept
     cdef double _resolution(self, Py_ssize_t age, double size) noexcept
     cdef bint _is_flat(self, Step* step) noexcept
+    cdef double _roughness(self, Step* step) noexcept
     cdef int _test_jump(self) except -1
     cdef bint _stands_out(self, Step* step, Py_ssize_t scale) noexcept
     cdef bint _is_unusual(self, double size, Py_ssize_t scale, Py_ssize_t length) noexcept

@@ -333,6 +333,9 @@ cdef class StepTest:
             step.is_plain |= self._is_flat(step)
         if step.is_plain and not self.is_cyclic:
             return True
+        if self.is_cyclic and step.length >= 4 * c.STEP_ROWS:
+            # Departures from a cycle wander, so neighbouring readings tell their noise better.
+            step.is_plain |= is_sharp and size > c.JUMP * self._roughness(step) > 0
         size *= self.trust
         noise = (step.noise + step.noise_before) / 2 * doubt
         if size < c.CLEAR_ERRORS * noise * sqrt(1.0 / step.length + 1.0 / step.earlier):
@@ -345,14 +348,18 @@ cdef class StepTest:
 
     cdef bint _is_flat(self, Step* step) noexcept:
         """Whether the old side is long, and varies little more than its neighbouring readings."""
+        return step.noise_before <= c.FLAT * self._roughness(step)
+
+    cdef double _roughness(self, Step* step) noexcept:
+        """The noise that the moves between readings show on the old side. NaN if it is short."""
         cdef double[MOST_SORTED] moves
         cdef Py_ssize_t i, count = step.earlier - 1
         if step.earlier < c.FLAT_READINGS:
-            return False
+            return NAN
         for i in range(count):
             moves[i] = self.readings.back(step.length + i)[<int> VALUE]
             moves[i] = fabs(moves[i] - self.readings.back(step.length + i + 1)[<int> VALUE])
-        return step.noise_before <= c.FLAT * DEVIATIONS * median(moves, count) / sqrt(2)
+        return DEVIATIONS * median(moves, count) / sqrt(2)
 
     cdef bint _is_unusual(self, double size, Py_ssize_t scale, Py_ssize_t length) noexcept:
         """Whether a move is large beside those before the last `length` readings."""

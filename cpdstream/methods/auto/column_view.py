@@ -73,6 +73,12 @@ class ColumnView:
     def movement(self) -> Movement | None:
         return describe(self.before, self.after)
 
+    def readings_within(self, seconds: float) -> int:
+        """How many came in that time before the change. 0 unless the profile is by the clock."""
+        if not (self._profile and self._profile.by_clock):
+            return 0
+        return int(np.count_nonzero(self._when[: self.start] > self.when - seconds))
+
     def is_visible(self, sensitivity: float) -> bool:
         return is_visible(self.near, self.after, self.values[: self.end], sensitivity)
 

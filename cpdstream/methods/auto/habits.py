@@ -25,8 +25,9 @@ LATELY = 48
 # It must then stay so long that a visit would do so only this often in a reading, within a limit.
 CHANCE = 1e-6
 LONGEST_PROOF = 40
-# A level is home if the column has spent this share of its segment there.
+# A level is home if the column has spent this share of so many readings there.
 HOME_SHARE = 2 / 3
+HOME_ROWS = 128
 # Flickering is looked for among this many readings.
 FLICKER_ROWS = 128
 # A column flips between two levels if it has crossed this often. The middle fifth of the way
@@ -58,18 +59,21 @@ class Verdict(Enum):
     UNSURE = auto()
 
 
-def outlasts_visits(values: Floats, length: int, old: float, new: float) -> bool:
+def outlasts_visits(values: Floats, length: int, old: float, new: float, lately: int = 0) -> bool:
     """Whether the last `length` values have stayed at a new level longer than bursts do.
+
+    Among the `lately` values before them, or `LATELY` at least, bursts of any height count.
 
     >>> bursts = np.tile([0, 0, 0, 0, 0, 0, 9, 9, 9, 0], 10)
     >>> [outlasts_visits(np.r_[bursts, [9] * n], n, 0, 9) for n in (6, 40)]
     [False, True]
     """
-    way = (values[-length - RECENT :] - old) / (new - old)
-    earlier, latest = way[:-length], way[-length:]
+    way = (values[-length - max(RECENT, lately) :] - old) / (new - old)
+    earlier, latest = way[-length - RECENT : -length], way[-length:]
     # A spike the other way does not count against a stay.
     stayed = np.count_nonzero(latest > 0.5) - np.count_nonzero(abs(latest + 0.25) <= 0.75)
-    proof = _proof(earlier[-LATELY:], earlier[-LATELY:] > 0.5)
+    last = way[-length - max(LATELY, lately) : -length]
+    proof = _proof(last, last > 0.5)
     is_there = abs(earlier - 1) < NEAR
     # Noise that used to be louder passed through this level, but did not visit it.
     if 4 * np.count_nonzero(is_there) > np.count_nonzero(earlier > 0.5):
@@ -97,18 +101,15 @@ def _proof(way: Floats, is_there: NDArray[np.bool_]) -> float:
 
 
 def ends_visit(before: Floats, old: float, new: float) -> bool:
-    """Whether a step after these values is only the return from one of the column's bursts."""
-    is_home = (before[-RECENT:] - old) / (new - old) > 0.5
-    if is_home.mean() < HOME_SHARE:
-        return False
-    away = int(np.argmax(is_home[::-1]))
-    return away > 0 and not outlasts_visits(before, away, new, old)
+    """Whether a step after a segment's values only returns from a burst that was not reported."""
+    is_home = abs((before[-HOME_ROWS:] - new) / (new - old)) < 0.5
+    return bool(is_home.mean() >= HOME_SHARE and 0 < np.argmax(is_home[::-1]) <= LONGEST_PROOF)
 
 
 def flickers(values: Floats, size: float) -> bool:
     """Whether a column often moves by about this much, as one that is coarsely rounded does."""
     moves = abs(np.diff(values[-FLICKER_ROWS:]) / size)
-    return np.count_nonzero(abs(moves - 1) < NEAR) >= FLIPS
+    return bool(np.count_nonzero(abs(moves - 1) < NEAR) >= FLIPS)
 
 
 def flips(values: Floats, length: int) -> bool:

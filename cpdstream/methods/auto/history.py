@@ -62,6 +62,12 @@ class History:
                 return True
         return False
 
+    def is_near_change(self, row: int) -> bool:
+        """Whether any column has an event so close that the tracker may still be reacting to it."""
+        columns = range(len(self._columns))
+        events = (event for column in columns for event in self.events.of(column)[-4:])
+        return any(abs(row - event.row) <= EVENT_ROWS for event in events)
+
     def lately(self, column: int, view: ColumnView, span: float) -> list[Event]:
         """A column's events within a span of a change, in seconds or rows as the profile is."""
         events = self.events.of(column)

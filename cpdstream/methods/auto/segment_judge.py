@@ -117,6 +117,7 @@ class SegmentJudge:
             or len(view.before) < SHORTEST_SEGMENT
             or length < 3
             or self._history.continues(column, proposal.row, movement.size, is_sharp=False)
+            or (not movement.aspects and self._history.is_near_change(proposal.row))
             or self._history.is_echo(column, view, movement.size)
             or (self._by_clock(column) and not {"level", "spread"} & {*movement.aspects})
             or (proposal.retries and view.follows_cycle())

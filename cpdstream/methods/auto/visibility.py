@@ -36,8 +36,8 @@ def is_visible(before: Floats, after: Floats, history: Floats, sensitivity: floa
         max(abs(new - old), abs(new_spread - old_spread)) / VISIBLE_SHARE,
         max(old_spread, new_spread) / FILLING_SHARE,
     )
-    if history.max() - history.min() <= tallest:
-        return True
+    if (whole := history.max() - history.min()) <= tallest:
+        return bool(whole)
     return _height(history, max(old_spread, new_spread, abs(new - old))) <= tallest
 
 

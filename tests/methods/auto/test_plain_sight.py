@@ -54,6 +54,11 @@ def test_a_plain_step_is_found_in_a_trend(rng):
     assert change.after["1"]["mean"] < change.before["1"]["mean"]
 
 
+def test_a_fall_that_undoes_the_last_rows_of_a_trend_is_found(rng):
+    rows = np.arange(500)
+    assert starts(rng.normal(rows - 20 * (rows >= 300), 0.5)) == [300]
+
+
 def test_both_ends_of_a_short_regression_are_found(rng):
     assert starts(rng.normal(np.repeat([0, -8, 0], [33, 11, 30]))) == [33, 44]
 
@@ -152,6 +157,13 @@ def test_columns_do_not_hide_each_other(rng):
     changes = cpdstream.detect(values)
     assert [change.index for change in changes] == list(truth)
     assert all(str(truth[change.index] + 1) in change.after for change in changes)
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_step_is_not_blamed_on_a_quiet_column_afterwards(rng, noise):
+    for _ in range(20):
+        step = rng.normal(12 * (np.arange(240) >= 120)).round()
+        assert starts(np.c_[rng.normal(32, noise, 240), step]) == [120]
 
 
 def test_a_steady_count_does_not_hide_a_small_step(rng):
