@@ -14,6 +14,5 @@ cdef class Calendar:
     cdef public int64_t last_row
 
     cpdef double time_of(self, int64_t row, double clock) noexcept
-    cdef double trust(self) noexcept
     cdef bint record(self, const double* values, double time) except -1
     cdef int _close_slot(self) except -1

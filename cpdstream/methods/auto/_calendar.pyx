@@ -52,10 +52,6 @@ cdef class Calendar:
         self.last_time, self.last_row = clock, row
         return clock
 
-    cdef double trust(self) noexcept:
-        """What a step counts for, given the interval and whether a weekend may still be news."""
-        return self.weight * (c.FIRST_WEEK_TRUST if self.history.count < 7 * self.slots else 1)
-
     cdef bint record(self, const double* values, double time) except -1:
         """Take a row, and return whether it is on another day than the one before."""
         cdef double place = (time - self.origin) / self.width

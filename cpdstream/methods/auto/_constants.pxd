@@ -105,8 +105,6 @@ cdef extern from *:
     # power of the seconds between rows over the usual ones. Rows within a minute count as minutes.
     const double INTERVAL_POWER "0.1"
     const double USUAL_INTERVAL "900.0"
-    # It counts for less until every day of the week has been seen.
-    const double FIRST_WEEK_TRUST "0.75"
     # A period in rows drifts more than the clock does, so steps count for less under one.
     const double ROWS_TRUST "0.5"
     # In a column that trends or wanders, one move of this many standard deviations is plain, if

@@ -147,7 +147,7 @@ cdef class RowLoop:
             return min(2 * discount, 1)
         # The usual moves allow for dependent rows already, but not for columns that move as one.
         cdef double trust = sqrt(discount) if self.readings.shape[0] > 1 else 1
-        return trust * (self.calendar.trust() if self.profile.by_clock else c.ROWS_TRUST)
+        return trust * (self.calendar.weight if self.profile.by_clock else c.ROWS_TRUST)
 
     def saved_fields(self):
         return dict.fromkeys(("gauges", "steps", "tracker", "memory", "due"))

@@ -14,6 +14,7 @@ from cpdstream.methods.auto._row_loop import RowLoop
 from cpdstream.methods.auto.column_view import ColumnView
 from cpdstream.methods.auto.events import Event
 from cpdstream.methods.auto.history import SAME_ROWS, History, time_of
+from cpdstream.methods.auto.profiles import WEEK
 
 if TYPE_CHECKING:
     from cpdstream.methods.auto._steps import Step
@@ -66,12 +67,14 @@ class StepJudge:
         levels, lately = (step["before"], step["after"]), view.readings_within(BURST_SECONDS)
         if not habits.outlasts_visits(view.values, len(view.after), *levels, lately):
             return False
-        if habits.ends_visit(view.before, *levels):
-            return False
         profile = self._loop.profile
         if profile is None or not self._loop.steps[column].is_cyclic:
             return step["is_plain"] or view.is_visible(self._sensitivity)
         if not step["is_plain"]:
+            calendar = self._loop.calendar
+            # The first weekend would pass for a change.
+            if profile.by_clock and calendar and calendar.history.count < WEEK * calendar.slots:
+                return False
             least = VISIBLE_SHARE * float(np.std(np.asarray(profile.shapes)[column]))
             today = self._history.lately(
                 column, view, DAY if profile.by_clock else profile.periods[column]
@@ -83,7 +86,7 @@ class StepJudge:
         return not self._history.is_echo(column, view, _size(step))
 
     def _is_news(self, memory: Floats, column: int, step: "Step", view: ColumnView) -> bool:
-        """Whether a step neither continues the last change nor keeps to a schedule."""
+        """Whether a step neither continues a change, nor ends a burst, nor keeps to a schedule."""
         row, size, events = step["row"], _size(step), self._history.events
         is_sharp = step["is_plain"] or not self._loop.steps[column].is_cyclic
         # A slope in a rounded column is a staircase, whose steps are no sharper than its flicker.
@@ -92,7 +95,8 @@ class StepJudge:
             return False
         time = time_of(memory, row)
         alike = np.array([event[:2] for event in events.of(column) if 0.5 < event.size / size < 2])
-        if len(alike) and habits.recurs(row - alike[:, 0], time - alike[:, 1]):
+        is_due = len(alike) and habits.recurs(row - alike[:, 0], time - alike[:, 1])
+        if is_due or habits.ends_visit(view.before, step["before"], step["after"]):
             events.add(column, Event(row, time, size, False))
             self._loop.tracker.rule.restart(row)
             return False

@@ -77,6 +77,14 @@ def test_a_job_shorter_than_a_slot_is_no_change(rng):
     assert later(rng.normal(10 + 30 * is_running), day, since=2) == []
 
 
+def test_bursts_under_the_day_are_a_habit_but_a_step_among_them_is_found(rng):
+    day = days(1, 12)
+    values = rng.normal(100 + 50 * np.sin(2 * np.pi * day), 2) * np.where(day >= 10.5, 1.5, 1)
+    for start in range(100, 10 * 1440, 310):
+        values[start : start + rng.integers(2, 12)] += rng.uniform(80, 200)
+    assert [day[change.index] for change in later(values, day, since=3)] == [10.5]
+
+
 def test_spikes_and_a_holiday_do_not_spoil_the_profile(rng):
     day = days(10, 35)
     values = traffic(rng, day) * np.where((day > 16) & (day < 17), 0.4, 1)
