@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cpdstream.core.arrays import Floats
+from cpdstream.methods.auto import habits
 from cpdstream.methods.auto._profile import Profile
 from cpdstream.methods.auto._row_loop import ROW, TIME, VALUES
 from cpdstream.methods.auto.description import Movement, Side, beside_step, describe
@@ -20,6 +21,8 @@ MISFIT_DOUBT = 4.0
 NEAR_ROWS = 48
 # The most spikes in a row that the tracker passes over.
 HIDDEN_ROWS = 8
+# Under the clock, the bursts of this long a past show how long a step must last.
+BURST_SECONDS = 2 * 86400
 
 
 class ColumnView:
@@ -73,11 +76,18 @@ class ColumnView:
     def movement(self) -> Movement | None:
         return describe(self.before, self.after)
 
-    def readings_within(self, seconds: float) -> int:
-        """How many came in that time before the change. 0 unless the profile is by the clock."""
-        if not (self._profile and self._profile.by_clock):
-            return 0
-        return int(np.count_nonzero(self._when[: self.start] > self.when - seconds))
+    def outlasts_visits(self, old: float, new: float) -> bool:
+        """Whether the new segment has stayed at its level for longer than bursts do."""
+        lately = 0
+        if self._profile and self._profile.by_clock:
+            lately = int(np.count_nonzero(self._when[: self.start] > self.when - BURST_SECONDS))
+        return habits.outlasts_visits(self.values[: self.end], len(self.after), old, new, lately)
+
+    def may_be_burst(self, movement: Movement) -> bool:
+        """Whether the level has moved, but for no longer than it often does."""
+        old, size = movement.before.height(1)[0], movement.size
+        is_short = len(self.after) <= habits.LONGEST_PROOF
+        return bool(size) and is_short and not self.outlasts_visits(old, old + size)
 
     def is_visible(self, sensitivity: float) -> bool:
         return is_visible(self.near, self.after, self.values[: self.end], sensitivity)

@@ -127,6 +127,7 @@ class SegmentJudge:
             (not movement.aspects and length < PATTERN_ROWS / self._sensitivity)
             or movement.is_fine_detail
             or not view.is_visible(self._sensitivity)
+            or view.may_be_burst(movement)
             or habits.flips(view.values[: view.end], length)
         ):
             can_grow = proposal.retries < RETRIES and view.end == len(view.values)

@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 VISIBLE_SHARE = 0.25
 # On a day that has had two changes already, it must be this many times the larger.
 UNUSUAL_DAY = 1.7
-# Under the clock, the bursts of this long a past show how long a step must last.
-BURST_SECONDS = 2 * DAY
 # The tracker's scores end here too.
 LARGEST_SCORE = 600.0
 
@@ -64,8 +62,7 @@ class StepJudge:
         """Whether a step is a true change of level. If not, a longer window may find it again."""
         if min(len(view.before), len(view.after)) < 2:
             return False
-        levels, lately = (step["before"], step["after"]), view.readings_within(BURST_SECONDS)
-        if not habits.outlasts_visits(view.values, len(view.after), *levels, lately):
+        if not view.outlasts_visits(step["before"], step["after"]):
             return False
         profile = self._loop.profile
         if profile is None or not self._loop.steps[column].is_cyclic:
