@@ -15,7 +15,8 @@ from cpdstream.io.sniff.decimals import MARK_NAMES
 JSON_LINES = "JSON lines"
 ACCESS_LOG, SYSLOG, FREE_TEXT = "a web server's access log", "a system log", "lines of free text"
 PATTERN = "lines that match the pattern"
-TEXT_LINES = (ACCESS_LOG, SYSLOG, FREE_TEXT, PATTERN)
+SHELL_HISTORY = "a shell's history"
+TEXT_LINES = (ACCESS_LOG, SYSLOG, FREE_TEXT, PATTERN, SHELL_HISTORY)
 NAMED_FIELDS = (JSON_LINES, *TEXT_LINES)
 """The forms in which each line says what its cells are, so that there is no header."""
 ONE_COLUMN = "one column"

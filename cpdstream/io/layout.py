@@ -37,7 +37,7 @@ class Layout:
         time_parts: Empty if the time is in one column.
         unproven: Signals that were empty at first, and so may turn out to hold remarks. Text in
             them is a missing cell, not a fault.
-        labels: Left-out columns of short text, which may tell several series apart.
+        labels: Left-out columns of short text or whole numbers, which may tell series apart.
         units: For each signal that has one, the unit into which its cells are converted.
         header: The columns of the latest header, if that is not the first. A later file with
             no header is read by them.

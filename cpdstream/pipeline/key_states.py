@@ -1,6 +1,5 @@
 """What a run keeps for each key: in memory once the key has had a row, and else in the store."""
 
-import os
 import resource
 import sys
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING
 from cpdstream.core import snapshot
 from cpdstream.errors import CpdstreamError
 from cpdstream.pipeline.gaps import Gaps, Presence
+from cpdstream.pipeline.memory import usable_memory
 from cpdstream.pipeline.resume.state_file import Entry, Place, damaged, damaged_key
 from cpdstream.pipeline.resume.store import KeyTable, Store
 from cpdstream.pipeline.stream import Stream, StreamFactory
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 # Past this many bytes, a run with a state keeps only some keys in memory. Keys that take turns are
 # then loaded again for each row, so there is room for the most keys allowed if the machine has it.
-MEMORY_BUDGET = min(3500 << 20, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2)
+MEMORY_BUDGET = min(3500 << 20, usable_memory() // 2)
 _FEWEST_IN_MEMORY = 200  # More than a JSON state holds: dropping keys helps only with SQLite.
 
 

@@ -23,7 +23,7 @@ cdef class Interval:
 
 cdef class Intervals:
     cdef Interval current, previous
-    cdef bint has_previous
+    cdef bint has_previous, has_one_row
     cdef double newest, grace, phase
     cdef list doubtful
 
@@ -32,6 +32,7 @@ cdef class Intervals:
     cdef void take(
         self, Binning binning, double time, double offset, const double* values, object cells
     )
+    cdef bint doubts_first_row(self, Binning binning)
     cdef void take_again(self, Binning binning, list row, bint trusted)
     cdef void place(
         self, Binning binning, double time, double offset, const double* values, object cells

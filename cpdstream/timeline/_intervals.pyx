@@ -24,6 +24,7 @@ LONGEST_GAP = 100_000  # Intervals. A longer gap is left out, not filled with em
 cdef double LONGEST_LAST_GAP = 1000  # Before the input's last row, which no other can confirm.
 cdef double LEAP_INTERVALS = 10, LEAP_SECONDS = 60
 cdef Py_ssize_t ROWS_TO_CONFIRM_GAP = 2, ROWS_TO_CONFIRM_NEW_CLOCK = 10
+cdef double LONE_GAP_RATIO = 3  # Of the gap after a wrong first row to the span of the next rows.
 cdef double LONGEST_GRACE = 60
 cdef double HOUR = 3600, DAY = 86400, FIRST_MONDAY = 4 * DAY
 cdef double ROUNDING = 5e-7  # So that 0.3 starts an interval of 0.1, though 0.3 / 0.1 < 3.
@@ -154,7 +155,8 @@ cdef class Intervals:
     oldest open interval.
 
     A row far from the `newest` time is `doubtful` until the next rows show whether the clock has
-    moved or that row was wrong. Each is kept as [time, offset, shown cells, *values].
+    moved or that row was wrong. Each is kept as [time, offset, shown cells, *values]. If it is
+    the very first row that stands apart, and the next ones are close together, that one was wrong.
     """
 
     def __init__(self):
@@ -195,7 +197,11 @@ cdef class Intervals:
     cdef void take(
         self, Binning binning, double time, double offset, const double* values, object cells
     ):
-        cdef double leap = time - self.newest, last
+        cdef double leap, last
+        if self.has_one_row and self.doubts_first_row(binning):
+            if self.doubtful[len(self.doubtful) - 1][0] - time > binning.far_behind:
+                self.follow_doubtful(binning)  # They confirm each other, so none is dismissed.
+        leap = time - self.newest
         if not (leap > binning.far_ahead or -leap > binning.far_behind):
             if self.doubtful:
                 self.dismiss_doubtful(binning)
@@ -211,11 +217,26 @@ cdef class Intervals:
         self.doubtful.append([time, offset, cells, *numbers])
         leap = self.doubtful[0][0] - self.newest
         is_gap = 0 < leap <= LONGEST_GAP * binning.length
-        if len(self.doubtful) >= (ROWS_TO_CONFIRM_GAP if is_gap else ROWS_TO_CONFIRM_NEW_CLOCK):
+        if self.doubts_first_row(binning):
+            if len(self.doubtful) >= ROWS_TO_CONFIRM_NEW_CLOCK:
+                if isnan(binning.stray):
+                    binning.stray = self.newest + self.current.offset
+                self.current, self.newest = Interval(), NAN
+                self.current.widen(binning)
+                self.follow_doubtful(binning)
+        elif len(self.doubtful) >= (ROWS_TO_CONFIRM_GAP if is_gap else ROWS_TO_CONFIRM_NEW_CLOCK):
             if not is_gap:
                 binning.gap = fmax(binning.gap, floor(leap / binning.length))
                 self.close_open(binning)
             self.follow_doubtful(binning)
+
+    cdef bint doubts_first_row(self, Binning binning):
+        """Whether the only row so far is long before doubtful rows that are close together."""
+        if not self.has_one_row or len(self.doubtful) < ROWS_TO_CONFIRM_GAP:
+            return False
+        cdef double gap = self.doubtful[0][0] - self.newest
+        cdef double span = self.doubtful[len(self.doubtful) - 1][0] - self.doubtful[0][0]
+        return fmax(binning.straggling, LONE_GAP_RATIO * span) < gap <= LONGEST_GAP * binning.length
 
     cdef void take_again(self, Binning binning, list row, bint trusted):
         cdef double[::1] values = np.array(row[3:] + [NAN] * binning.columns, float)
@@ -244,7 +265,8 @@ cdef class Intervals:
     ):
         cdef double number = floor((time + self.phase + ROUNDING) / binning.length)
         cdef Interval interval
-        if isnan(self.newest):
+        self.has_one_row = isnan(self.newest)
+        if self.has_one_row:
             self.current.open(number, offset)
         elif number > self.current.number:
             self.advance(binning, number, offset)
@@ -285,14 +307,16 @@ cdef class Intervals:
             write(binning, self.previous, self.phase, 1)
         if not isnan(self.newest):
             write(binning, self.current, self.phase, 1)
-        self.has_previous, self.newest = False, NAN
+        self.has_previous, self.has_one_row, self.newest = False, False, NAN
 
     cdef void finish(self, Binning binning):
         """Close every interval, at the end of the stream."""
         self.current.widen(binning)
         self.previous.widen(binning)
         while self.doubtful:
-            if 0 < self.doubtful[0][0] - self.newest <= LONGEST_LAST_GAP * binning.length:
+            if self.doubts_first_row(binning) or (
+                0 < self.doubtful[0][0] - self.newest <= LONGEST_LAST_GAP * binning.length
+            ):
                 self.follow_doubtful(binning)
             else:
                 self.dismiss_doubtful(binning)
@@ -303,6 +327,7 @@ cdef class Intervals:
             "current": self.current.dump_state(),
             "previous": self.previous.dump_state() if self.has_previous else None,
             "newest": plain_number(self.newest),
+            "has_one_row": self.has_one_row,
             "grace": self.grace,
             "phase": plain_number(self.phase),
             "doubtful": [[*row[:3], *map(plain_number, row[3:])] for row in self.doubtful],
@@ -314,7 +339,7 @@ cdef class Intervals:
         if self.has_previous:
             self.previous.load_state(data["previous"])
         self.newest, self.grace = float(data["newest"]), data["grace"]
-        self.phase = float(data["phase"])
+        self.phase, self.has_one_row = float(data["phase"]), data.get("has_one_row", False)
         self.doubtful = [
             [float(time), float(offset), cells and dict(cells), *map(float, values)]
             for time, offset, cells, *values in data["doubtful"]

@@ -1,7 +1,7 @@
 """Noticing that the rows are several series, told apart by a column that is not a key.
 
 Each watch gives the columns that would split the rows, at a row that does not depend on how they
-are cut into blocks. Candidates are the columns of text, and signals of whole numbers.
+are cut into blocks. Candidates are the columns of text or of whole numbers.
 """
 
 import re
@@ -13,6 +13,7 @@ import numpy as np
 
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.io.block import Block
+from cpdstream.io.sniff.column_words import is_series_name
 from cpdstream.timeline.packing import pack_array, text_of, unpack_array
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ _HOUR = 3600
 _FIRST_LOOK, _USUAL_LAST_LOOK, _LAST_LOOK = 32, 512, 1 << 15  # Rows; the looks double.
 _ENOUGH_TIMES = _ENOUGH_TURNS = 8
 _MOST_KEY_COLUMNS = 3
+_WHOLE = re.compile(r"-?[0-9]+")
 _CALENDAR_WORD = re.compile(
     r"(?i)q[1-4]|(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?"
     r"|(?:jan|feb|m[aä]r|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])(?:[a-z]*(?:ry|er|ch|il|st)|.)?"
@@ -116,7 +118,9 @@ class InterleavedSeries:
             self._add(block.cut(slice(start, stop)), self._sample)
             start = stop
             if self._sample is not None and len(self._sample) == self._look_at:
-                if found := self._look(self._sample, signals):
+                cells = {name: cells[stop - 1].as_py() for name, cells in block.labels.items()}
+                texts = {name for name, cell in cells.items() if not _WHOLE.fullmatch(cell or "0")}
+                if found := self._look(self._sample, signals, texts):
                     self._sample = None
                     return found
                 self._look_at *= 2
@@ -175,7 +179,7 @@ class InterleavedSeries:
         else:
             self._sample = np.concatenate([sample, added]) if len(sample) else added
 
-    def _look(self, sample: Floats, signals: Sequence[str]) -> list[str]:
+    def _look(self, sample: Floats, signals: Sequence[str], texts: set[str]) -> list[str]:
         keys, times = _codes(sample[:, 0]), sample[:, 1]
         labels = dict(zip(self._labels, sample[:, 2:].T, strict=False))
         values = sample[:, 2 + len(labels) :]
@@ -194,8 +198,13 @@ class InterleavedSeries:
                 self._constants = {n: c.item(0) for n, c in labels.items() if (c == c[0]).all()}
         if found := _columns_of_a_grid(keys, times, candidates):
             return found
-        texts = ((name, codes) for name, codes in candidates.items() if name in labels)
-        return [name for name, codes in texts if _takes_turns(name, keys, codes, times, values)][:1]
+        # Hours and months take turns too, so a column of numbers needs a name that says more.
+        for name, codes in candidates.items():
+            others = values[:, [signal != name for signal in signals[: values.shape[1]]]]
+            may_name = name in texts or is_series_name(name)
+            if may_name and _takes_turns(name, keys, codes, times, others):
+                return [name]
+        return []
 
 
 def _columns_of_a_grid(keys: Ints, times: Floats, candidates: dict[str, Ints]) -> list[str]:

@@ -21,9 +21,10 @@ _ROWS_PER_BLOCK = 1 << 16
 # Each step of a key's time is a vote: a fall for newest first, and a rise against.
 _LEAD_TO_WIN = 8
 _LEAD_AT_THE_END = 2  # Suffices for a short input. A stream that was newest first starts with it.
-# Times that show no direction must not hold a pipe back. Under --every and --order time such rows
-# wait anyway, so there the vote can go on through a busy second or a day of bare dates.
-_MOST_STEPS, _MOST_STEPS_WITHOUT_HURRY = 50, 100_000
+_STEPS_TO_LOSE = 3  # Of one key, so that a first step forward can be outvoted.
+# Times that show no direction must not hold a pipe back, though many rows may share one. Under
+# --every and --order time such rows wait anyway, so there the vote can go on for longer.
+_MOST_STEPS, _MOST_TIES, _MOST_STEPS_WITHOUT_HURRY = 50, 1000, 100_000
 _MOST_KEYS = 1 << 17
 
 
@@ -37,8 +38,9 @@ class _Vote:
     def __init__(self, lead: int, most_steps: int) -> None:
         self.newest_first: bool | None = None
         self.lead = lead
-        self._steps_left = most_steps
-        self._last_times: dict[str | None, float] = {}
+        self._most_steps, self._most_ties = most_steps, max(most_steps, _MOST_TIES)
+        self._timeless = self._ties = 0
+        self._keys: dict[str | None, tuple[float, int, int]] = {}  # Last time, steps and votes.
 
     def count(self, block: Block) -> None:
         for row in range(len(block.values)):
@@ -48,14 +50,20 @@ class _Vote:
             self._step(key, math.nan if block.instants is None else block.instants.item(row))
 
     def _step(self, key: str | None, time: float) -> None:
-        last = self._last_times.get(key, time)
-        self._steps_left -= key in self._last_times or math.isnan(time)
-        if not math.isnan(time):
-            self._last_times[key] = time
-        self.lead += (time < last) - (time > last)
-        if self.lead < 0 or len(self._last_times) > _MOST_KEYS:
+        last, steps, votes = self._keys.get(key, (time, -1, 0))
+        vote = (time < last) - (time > last)
+        if math.isnan(time):
+            self._timeless += 1
+        else:
+            steps, votes = steps + 1, votes + abs(vote)
+            self._keys[key] = time, steps, votes
+            self._ties = 0 if vote else self._ties + (steps > 0)
+        self.lead += vote
+        has_lost = self.lead < 0 and (steps >= _STEPS_TO_LOSE or self.lead <= -_MOST_TIES)
+        is_over = max(votes, self._timeless) >= self._most_steps or self._ties >= self._most_ties
+        if has_lost or len(self._keys) > _MOST_KEYS:
             self.newest_first = False
-        elif self.lead >= _LEAD_TO_WIN or not self._steps_left:
+        elif self.lead >= _LEAD_TO_WIN or is_over:
             self.newest_first = self.lead >= _LEAD_AT_THE_END
 
 
@@ -97,7 +105,8 @@ class Ordering:
             return
         # Even a sort reverses first, so that rows with the same time come oldest first too.
         must_reverse = self._order != "input" and self._vote.lead >= _LEAD_AT_THE_END
-        self._was_newest_first = must_reverse or self._was_newest_first
+        if must_reverse or (self._order == "auto" and self._vote.lead < 0):
+            self._was_newest_first = must_reverse
         whole = Block.join(self._take_held())
         rows = np.arange(len(whole.values))
         must_sort = self._order == "time"

@@ -1,6 +1,7 @@
 """Logs, the lines of sensors and scripts, patterns, stamps and JSON documents."""
 
 import json
+import subprocess
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -211,3 +212,64 @@ def test_every_number_after_a_name_and_colon_is_a_column():
 def test_a_measurement_within_text_is_not_left_out_in_silence(cell, warns):
     result = read("time,a,b\n" + lines("{t:%T},{x}," + cell))
     assert ["--pattern" in warning for warning in result.warnings] == [True] * warns
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [(200 + n % 5, 100 + n % 7, 485) for n in range(40)],
+        [(203, 99 if n == 9 else 100, 485) for n in range(40)],
+        [(203, 100, -n) for n in range(1, 40)],
+    ],
+)
+def test_commas_after_a_name_separate_numbers_where_the_lines_show_it(rows):
+    rows = [*rows, (203, 100, 485)]
+    text = "".join(f"Accel:{x},{y},{z}\n" for x, y, z in rows)
+    for result in read(text), read(text, cuts=range(7, len(text), 50), restore=True):
+        assert (result.values, result.bad, result.warnings) == (list(map(list, rows)), [], [])
+    assert read(text, columns="Accel").column == [x for x, _, _ in rows]
+
+
+def test_commas_that_may_mark_thousands_get_advice_that_works():
+    text = "Accel:203,100,485\n" * 40
+    (warning,) = read(text).warnings
+    assert read(text, pattern=warning.split("'")[-2]).values[0] == [203, 100, 485]
+    settled = read(text, decimal="point")
+    assert (settled.column[0], settled.warnings) == (203_100_485, [])
+    totals = [1_234_567 + 700_301 * n for n in range(40)]
+    plain = read("".join(f"Total: {total:,}\n" for total in totals))
+    assert (plain.column, plain.warnings) == (totals, [])
+
+
+@pytest.mark.parametrize("name", ["temp", 'temp{{room="a"}}', "temp_sum"])
+@pytest.mark.parametrize("comment", ["# TYPE temp gauge", "# HELP temp Heat.", "# UNIT temp C"])
+def test_a_comment_about_the_rows_is_no_header(comment, name):
+    result = read(f"{comment}\n" + lines(name + " {x} {epoch}000"))
+    assert (result.column, result.layout.time, result.warnings) == (NOISE, "column3", [])
+    assert read("# NAME value\n" + lines(name + " {x}")).layout.signals == ("value",)
+
+
+@pytest.mark.parametrize("mark", ["#{epoch}\n", "#+{epoch}\n", ": {epoch}:{n};"])
+@pytest.mark.parametrize(
+    "command", ["sleep {n}", "ls {words}", "at '2020-01-01 10:00:00'", "date \\\n -d 1600000000"]
+)
+def test_a_shell_history_is_read_by_its_marks_alone(mark, command):
+    text = lines(mark + command)
+    result = read(text, reads="times", cuts=range(5, len(text), 40), restore=True)
+    assert [seconds % 86400 for seconds in result.column] == [75785 + 60 * n for n in range(40)]
+    assert (result.bad, result.warnings) == ([], [])
+
+
+def test_values_under_dated_comments_are_no_history():
+    assert read(lines("#{epoch}\npump {x}")).column == NOISE
+
+
+@pytest.mark.parametrize("time", ["{epoch}", "{t:%FT%T}", "{t:%a %b %e %T} UTC {t:%Y}"])
+@pytest.mark.parametrize("row", ["{x}", "temp={x}"])
+def test_times_on_lines_of_their_own_get_advice_that_works(time, row):
+    text = lines(f"{time}\n{row}")
+    program = read(text).warnings[0].partition(" awk ")[2].strip("'")
+    joined = subprocess.check_output(["awk", program], input=text.encode())
+    result = read(joined, clock=True)
+    assert (result.column, result.warnings) == (NOISE, [])
+    assert result.instants[1] == START.timestamp() + 60

@@ -51,7 +51,7 @@ class Outcome:
             self.shown += cells.to_pylist()
 
 
-def through(*runs, cuts=None, key=None, show=(), timezone=None, **options):
+def through(*runs, cuts=None, key=None, show=(), timezone=None, columns=None, **options):
     """Take each text as a run on one state, and end the streams after the last.
 
     With `cuts`, a random generator, blocks are cut anywhere and held rows are saved in between.
@@ -81,7 +81,7 @@ def through(*runs, cuts=None, key=None, show=(), timezone=None, **options):
     for text in runs:
         if layout:
             restore()
-        reading = InputOptions(key=key, timezone=timezone)
+        reading = InputOptions(key=key, timezone=timezone, columns=columns)
         reads = options.reads("numbers")
         reader = TableReader("t", reading, layout=layout, reads=reads, clock=True, show=show)
         for block in [*reader.feed(text.encode()), *reader.end()]:

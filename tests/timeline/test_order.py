@@ -222,3 +222,44 @@ def test_labels_that_are_not_series_are_silent():
         for day in range(200)
     ]
     assert through(table(rows, "time,weekday,version,x")).warnings == []
+
+
+@pytest.mark.parametrize("columns", [None, ("x",)])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        long_rows([17, 4, 32]),
+        long_rows([17, 4, 32], lag=7),
+        sorted(long_rows([17, 4, 32])),
+        long_rows(range(1, 41)),
+    ],
+)
+def test_series_with_numbers_for_names_are_named(rows, columns):
+    text = table(rows, "station,time,x")
+    (warning,) = through(text, columns=columns).warnings
+    assert "--key station " in warning
+    assert through(text, columns=columns, key="station").warnings == []
+
+
+def test_numbers_that_follow_a_cycle_are_no_series():
+    rows = [(at(3600 * n), n % 24, n % 7, 10 * (n % 24) + n % 5 / 10) for n in range(600)]
+    assert through(table(rows, "time,slot,errors,x"), columns=("x",)).warnings == []
+
+
+@pytest.mark.parametrize("key", [None, "k"])
+def test_newest_first_with_hundreds_of_rows_at_each_time(key):
+    rows = [("ab"[n % 2], at(86400 * (n // 600)), n + 0.5) for n in range(2400)]
+    outcome = through(table(rows[::-1], "k,time,x"), key=key, cuts=random.Random(0))
+    assert outcome.first_column == [x for _, _, x in rows]
+
+
+@pytest.mark.parametrize("keys", [1, 100])
+def test_newest_first_whose_first_step_goes_forward(keys):
+    rows = [(f"k{key}", *row) for row in [*ROWS[:-2], ROWS[-1], ROWS[-2]] for key in range(keys)]
+    outcome = through(table(rows[::-1], "k,time,x"), key="k")
+    assert (outcome.times, outcome.warnings) == ([time for _, time, _ in rows], [])
+
+
+def test_two_rows_forward_in_a_run_settle_the_order():
+    rows = [*ROWS[:2], *ROWS[2:6][::-1]]
+    assert through(table(rows[:2]), table(rows[2:])).times == [time for time, _ in rows]

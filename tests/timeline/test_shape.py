@@ -136,6 +136,27 @@ def test_one_wild_time_makes_no_intervals(wild, place):
     ]
 
 
+@pytest.mark.parametrize("days", [2, 40])
+def test_a_wild_first_time_makes_no_intervals(days):
+    wild, options = at(-86400 * days), {"every": "1m", "aggregate": "count"}
+    rows = [(wild, 1.5), *ROWS]
+    for runs in [rows], [[row] for row in rows]:
+        outcome = through(*map(table, runs), **options)
+        assert outcome.times == [time for time, _ in ROWS]
+        assert outcome.warnings == [
+            f"a row at {wild} is far from the rows around it, and is in no interval"
+        ]
+
+
+@pytest.mark.parametrize(
+    "hours",
+    [range(0, 1000, 50), [0, 2000, 2001, 2002], [0, 100, 101, 105, 102, *range(106, 120)]],
+)
+def test_a_first_row_is_kept_unless_ten_close_ones_speak_against_it(hours):
+    outcome = through(table((at(3600 * n), 1.5) for n in hours), every="1h", aggregate="count")
+    assert (sum(outcome.first_column), outcome.warnings) == (len(hours), [])
+
+
 def test_a_very_long_gap_is_left_out():
     outcome = through(table([("1970-01-01T00:00:00", 1.5), *ROWS]), every="1m")
     assert outcome.times == ["1970-01-01T00:00:00", *(time for time, _ in ROWS)]

@@ -5,9 +5,9 @@ are cells, and the two log formats that everybody writes have their fixed fields
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
-from cpdstream.io.dialect import ACCESS_LOG, SYSLOG
+from cpdstream.io.dialect import ACCESS_LOG, SHELL_HISTORY, SYSLOG
 from cpdstream.io.parse import timestamps
 from cpdstream.io.parse.numbers import any_number
 from cpdstream.io.parse.units import is_unit
@@ -39,6 +39,8 @@ _FIXED_FIELDS = {
         r"(?P<host>(?![A-Z]{4,8} )\w[\w.-]*) (?P<program>[^\s\[:]+)(?:\[\d+\])?: (?P<message>.*)"
     ),
 }
+# Only the shell's own mark counts: a command may hold any numbers and times.
+_HISTORY_MARK = re.compile(rf"^(?:#\+?(?=\d+$)|: (?=\d+: *\d+;))(?P<time>{timestamps.EPOCH})\b")
 _LAST_NUMBER = re.compile(rf"(?:^| ){_NUMBER}$")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
@@ -51,6 +53,11 @@ def is_fixed_text(form: str, name: str) -> bool:
 def has_fixed_fields(line: str, form: str) -> bool:
     """Whether a line is one of an access log, or of a system log."""
     return _FIXED_FIELDS[form].match(line) is not None
+
+
+def is_history_mark(line: str) -> bool:
+    """Whether a line gives the time of a command in a shell's history."""
+    return _HISTORY_MARK.match(line) is not None
 
 
 def has_timestamp(line: str) -> bool:
@@ -71,8 +78,10 @@ def split_time(line: str) -> tuple[str, str]:
     return line[start:end], f"{line[:start]} {line[end:]}"
 
 
-def named_cells(text: str) -> Fields:
+def named_cells(text: str, known: Container[str] = ()) -> Fields:
     """The cells that some text names. A name that comes again gets a number.
+
+    `x:203,100,485` is three numbers if `x.3` is among the `known` columns, and else one.
 
     >>> named_cells('temp:21,hum: 44 % took=1.5 s msg="all well" see: below')
     {'temp': '21', 'hum': '44', 'took': '1.5 s', 'msg': 'all well'}
@@ -81,13 +90,17 @@ def named_cells(text: str) -> Fields:
     """
     fields: Fields = {}
     counts: dict[str, int] = {}
-    for name, _, number, unit, more, word, quoted, plain in _NAMED_CELL.findall(text):
+    for name, colon, number, unit, more, word, quoted, plain in _NAMED_CELL.findall(text):
         if not unit and word and is_unit(word):
             unit = f" {word}"
         elif "." in number and unit.isalpha() and not is_unit(unit):
             unit = ""  # An unknown unit. After a whole number it may be part of a name: `3rd`.
-        if more or number.count(".") > 1:
-            cells = [each + unit for each in _listed_numbers(number + more)]
+        run = number + more
+        commas = run.count(",") if len(run.split()) == 1 else 0
+        if commas > 1 and (f"{name}.{commas + 1}" in known or (colon and any_number(run) is None)):
+            cells = [each + unit for each in run.split(",")]
+        elif more or number.count(".") > 1:
+            cells = [each + unit for each in _listed_numbers(run)]
         else:
             cells = [number + unit if number else quoted.strip() or plain]
         for cell in cells:
@@ -107,13 +120,18 @@ def unnamed_part(line: str) -> str:
     return _NAMED_CELL.sub(" ", split_time(line)[1])
 
 
-def line_reader(form: str, pattern: str | None, cells: bool = True) -> Callable[[str], Fields]:
+def line_reader(
+    form: str, pattern: str | None, cells: bool = True, known: Container[str] = ()
+) -> Callable[[str], Fields]:
     """The function that gives the fields of a line: none, if the line is not of this form.
 
     Args:
         pattern: The user's regular expression, which takes the place of the built-in rules.
         cells: False spares the search for named cells in a line whose time has been found.
+        known: The stream's columns.
     """
+    if form == SHELL_HISTORY:
+        return _pattern_reader(_HISTORY_MARK)
     if pattern is not None:
         return _pattern_reader(re.compile(pattern))
     fixed = _FIXED_FIELDS.get(form)
@@ -130,7 +148,7 @@ def line_reader(form: str, pattern: str | None, cells: bool = True) -> Callable[
             time, rest = split_time(line)
             fields = {TIME: time} if time else {}
         if rest and (cells or not fields):
-            for name, cell in named_cells(rest).items():
+            for name, cell in named_cells(rest, known).items():
                 if cell:
                     fields.setdefault(f"{name}.2" if name in fields else name, cell)
         return fields

@@ -8,7 +8,7 @@ from itertools import islice, takewhile
 from cpdstream.io import limits
 from cpdstream.io.column_changes import ColumnsChanged
 from cpdstream.io.decoding import BOM
-from cpdstream.io.dialect import FREE_TEXT, PATTERN
+from cpdstream.io.dialect import FREE_TEXT, PATTERN, SHELL_HISTORY
 from cpdstream.io.parse.fallback import Fallback
 from cpdstream.io.parse.free_text import TIME, line_reader
 from cpdstream.io.parse.named_fields import NamedFields
@@ -36,9 +36,9 @@ class TextRows:
         self._fields = NamedFields(rows, request)
         self._fallback = Fallback(rows)
         form = rows.dialect.delimiter
-        self._is_matched = form == PATTERN
+        self._is_matched = form in (PATTERN, SHELL_HISTORY)
         needs_cells = bool(rows.positions.signals) or list(rows.positions.names) != [TIME]
-        self._read = line_reader(form, rows.layout.pattern, needs_cells)
+        self._read = line_reader(form, rows.layout.pattern, needs_cells, set(rows.layout.columns))
         # Logs mention all sorts of numbers in passing, and those are no new columns.
         self._watches = form == FREE_TEXT and request.grow
         self._values = rows.positions.values

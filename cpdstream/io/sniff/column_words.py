@@ -19,6 +19,10 @@ _REMARK = re.compile(r"(?:comment|note|remark|label|message|description|annotati
 _HASH = re.compile(r"(?:.*[ _.-])?(?:commit|sha\d*|hash|rev(?:ision)?)(?:[ _]?id)?")
 _DURATION = re.compile(rf"(?:.*[ _.-])?(?:duration|took|run ?time|latency|pace){_UNIT}")
 _CODE = re.compile(r"status|code|port|ttl|p?pid|tid|e?[ug]id")
+_SERIES = re.compile(
+    r".*id|(?:.*[ _.-])?(?:station|sensor|device|node|host|site|store|meter|machine|channel|series)"
+    r"(?:[ _]?(?:no|nr|num|number|code))?"
+)
 
 
 def is_time_name(name: str) -> bool:
@@ -59,6 +63,11 @@ def is_remark_name(name: str) -> bool:
 def is_hash_name(name: str) -> bool:
     """Whether it may hold text even though its first cell is all digits."""
     return _HASH.fullmatch(folded(name)) is not None
+
+
+def is_series_name(name: str) -> bool:
+    """Whether its whole numbers are likely to say which series a row belongs to."""
+    return _SERIES.fullmatch(folded(name)) is not None
 
 
 def is_code_name(name: str) -> bool:

@@ -19,6 +19,7 @@ LABEL = "label"
 _SHORTEST_COUNT = 3
 _SURE_COUNT = 7  # Further right than the first column, a signal may well start 5, 6, 7.
 _MOST_LABELS, _LONGEST_LABEL = 8, 200
+_MOST_NUMBERED_LABELS = 2  # The cells of each are copied from every row.
 _ANY_ID = re.compile(r"(?:.*[ _])?id")
 _HASH = re.compile(r"[0-9a-f]{6,}")
 _MEASUREMENT = re.compile(r"(?<![\w./:-])-?[0-9]+\.[0-9]++(?!\.)|^-?[0-9]+(?= \D)")
@@ -90,7 +91,7 @@ class ColumnChoice:
             columns=tuple(self._names),
             time_parts=tuple(parts),
             unproven=tuple(s for s in signals if not chosen and self._kinds[s] is Kind.MISSING),
-            labels=tuple(filter(self._is_label, left_out))[:_MOST_LABELS],
+            labels=tuple(self._labels(left_out, time))[:_MOST_LABELS],
             stamped=stamped,
         )
 
@@ -205,8 +206,25 @@ class ColumnChoice:
         is_hex = all(_HASH.fullmatch(cell) for cell in cells if cell)
         return is_varied or is_hex or Names(self._request.show).find(name) is not None
 
+    def _labels(self, left_out: Mapping[str, str], time: str | None) -> list[str]:
+        """The left-out columns that could tell several series apart, likeliest first."""
+        labels = list(filter(self._is_label, left_out))
+        if self._request.reads != "numbers":
+            return labels
+        # Stations 1, 2, 3... pass for a row counter until their time moves on.
+        times = self._sample.typed.get(time or "", ())
+        shares_times = len(set(times)) < len(times)
+        numbered = [
+            name
+            for name, reason in left_out.items()
+            if name not in labels and self._sample.is_whole(name)
+            if (reason == NOT_CHOSEN and not self.reason(name))
+            or (reason == ROW_COUNTER and (shares_times or words.is_series_name(name)))
+        ]
+        numbered.sort(key=lambda name: not words.is_series_name(name))
+        return labels + numbered[:_MOST_NUMBERED_LABELS]
+
     def _is_label(self, name: str) -> bool:
-        """Whether a left-out column could tell several series apart."""
         cells = self._sample.typed[name]
         is_id = folded(name).endswith("id") and self._sample.is_whole(name)
         return (self._kinds[name] is Kind.TEXT or is_id) and all(

@@ -103,6 +103,8 @@ class HeaderSearch:
         """Prose can have as many words as there are columns, so its place has to fit as well."""
         if not (self.is_spaced or len(self.columns) == 1) or count_names(row, self.expected):
             return True
+        if self._describes_a_row(row):
+            return False
         if self.columns[0] in VALUES and is_time_name(self._uncommented(row).cells[0]):
             return True
         between = [self._uncommented(other) for other in self.above if other.line > row.line]
@@ -110,6 +112,13 @@ class HeaderSearch:
         return is_adjacent and all(
             not any(other.cells) or other.is_units or other.is_rule for other in between
         )
+
+    def _describes_a_row(self, comment: Row) -> bool:
+        """Whether a comment is a keyword and the name that rows start with: `# TYPE load gauge`."""
+        keyword, name, *_ = [*" ".join(comment.cells).lstrip("#/").split(), "", ""]
+        is_directive = self.columns[0] is Kind.TEXT and keyword.isupper() and bool(name)
+        start = re.compile(rf"{re.escape(name)}(?![^\W_])")
+        return is_directive and any(start.match(row.cells[0]) for row in self.below if row.is_data)
 
     def _is_full(self, row: Row) -> bool:
         may_be_prose = self.is_spaced and not is_time_name(row.cells[0])

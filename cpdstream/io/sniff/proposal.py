@@ -21,6 +21,7 @@ from cpdstream.io.parse.positions import Positions, match_columns
 from cpdstream.io.parse.splitting import SPACINGS
 from cpdstream.io.parse.units import column_unit, quantity, stopwatch_seconds
 from cpdstream.io.request import Request
+from cpdstream.io.sniff import comma_runs
 from cpdstream.io.sniff.column_words import is_duration_name
 from cpdstream.io.sniff.columns import ColumnChoice
 from cpdstream.io.sniff.decimals import AmbiguousNumber, mark_by_custom, mark_by_proof
@@ -104,6 +105,13 @@ class Proposer:
         # Unless a pattern fixes them, any line may lack fields that the next one has.
         is_known = form == PATTERN or not self.request.chooses_signals or (is_log and self.layout)
         is_sure = is_known and not (choice.doubtful or (units and not self.layout))
+        if is_log and not self.layout:
+            runs = [n for n in layout.numbers if comma_runs.may_be_lists(sample.typed[n])]
+            runs = [name for name in runs if name not in units]
+            is_sure = is_sure and not runs
+            if runs and not self.request.options.decimal:
+                cell = next(filter(None, sample.typed[runs[0]]))
+                warnings = [*warnings, comma_runs.warning(runs[0], cell)]
         rows_wanted = FEWEST_ROWS if is_log and not self.layout else 1
         return Proposal(
             Dialect(delimiter=form, decimal=decimal or "."),

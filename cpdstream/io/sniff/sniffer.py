@@ -23,6 +23,7 @@ from cpdstream.io.sniff import json_documents
 from cpdstream.io.sniff.decimals import AmbiguousNumber
 from cpdstream.io.sniff.delimiters import CHARACTERS, best_table
 from cpdstream.io.sniff.kinds import CellKinds, Kind
+from cpdstream.io.sniff.lone_times import lone_time_warnings
 from cpdstream.io.sniff.proposal import FEWEST_ROWS, Proposal, Proposer
 from cpdstream.io.sniff.survey import Hints, Table
 
@@ -167,6 +168,12 @@ class Sniffer:
 
     def _judge(self, text: bytes, enough: int | None) -> Proposal | None:
         """The reading of one start, if it is sure or there are `enough` rows."""
+        proposal = self._propose(text, enough)
+        if proposal and self._layout is None and self._request.reads == "numbers":
+            proposal.warnings[:0] = lone_time_warnings(text, self._kinds)
+        return proposal
+
+    def _propose(self, text: bytes, enough: int | None) -> Proposal | None:
         refuse_binary(text)
         self._refuse_long_line(text)
         request, layout, proposer = self._request, self._layout, self._proposer()

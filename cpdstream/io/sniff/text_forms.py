@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from cpdstream.io import limits
 from cpdstream.io.column_names import Names, is_unnamed
-from cpdstream.io.dialect import ACCESS_LOG, FREE_TEXT, SYSLOG
+from cpdstream.io.dialect import ACCESS_LOG, FREE_TEXT, SHELL_HISTORY, SYSLOG
 from cpdstream.io.layout import Layout
 from cpdstream.io.parse import free_text
 from cpdstream.io.parse.free_text import Fields
@@ -15,6 +15,7 @@ from cpdstream.io.parse.splitting import SPACINGS
 from cpdstream.io.parse.text_lines import decoded
 from cpdstream.io.parse.units import quantity
 from cpdstream.io.request import Request
+from cpdstream.io.sniff import comma_runs
 from cpdstream.io.sniff.column_words import is_code_name, is_time_name
 from cpdstream.io.sniff.first_cells import runs_one_way
 from cpdstream.io.sniff.kinds import Kind
@@ -32,6 +33,8 @@ class TextSample:
     def __init__(self, text: bytes, request: Request, layout: Layout | None) -> None:
         lines = (decoded(line, is_matched=False) for line in text.split(b"\n"))
         self._lines = [line for line in lines if 0 < len(line) < limits.ROW_BYTES]
+        lines = (decoded(line, is_matched=True) for line in text.split(b"\n"))
+        self._marks = list(filter(free_text.is_history_mark, lines))
         self._request, self._layout = request, layout
 
     def form(self, table: Table | None) -> str | None:
@@ -40,6 +43,8 @@ class TextSample:
         by_position = any(name.isdigit() or is_unnamed(name) for name in self._request.named)
         if options.delimiter or options.has_header is not None or by_position or not self._lines:
             return None
+        if self._is_history():
+            return SHELL_HISTORY
         if table and 4 * table.other_rows > len(table.rows) and not _has_names(table):
             table = None if table.delimiter in SPACINGS else table
         if layout:
@@ -51,7 +56,23 @@ class TextSample:
 
     def fields(self, form: str) -> list[Fields]:
         """The fields of each line."""
-        return list(map(free_text.line_reader(form, None), self._lines))
+        lines = self._marks if form == SHELL_HISTORY else self._lines
+        rows = list(map(free_text.line_reader(form, None), lines))
+        if self._layout:
+            known = set(self._layout.columns)
+        else:
+            known = {name for row in rows for name in row} | comma_runs.listed_columns(rows)
+        if any(cell.count(",") > 1 for row in rows for cell in row.values()):
+            return list(map(free_text.line_reader(form, None, known=known), lines))
+        return rows
+
+    def _is_history(self) -> bool:
+        """Whether the lines are commands with their times, and no values under dated comments."""
+        if self._layout:
+            return self._layout.delimiter == SHELL_HISTORY
+        if _LINES_PER_TIME * len(self._marks) < len(self._lines):
+            return False
+        return self._request.reads != "numbers" or not self._marks[0].startswith("#")
 
     def _mostly(self, form: str) -> bool:
         return 2 * sum(free_text.has_fixed_fields(x, form) for x in self._lines) > len(self._lines)
