@@ -7,7 +7,7 @@ SANITIZED = build/sanitized
 PYTEST_APART = $(BIN)/python -m pytest -q -o addopts=--import-mode=importlib
 
 .PHONY: demo test lint test-spark test-install test-minimums test-recipes test-histories \
-	test-sanitize wheel bench docs pictures clean
+	test-sanitize wheel bench figures docs pictures clean
 
 demo: $(VENV)/built
 	$(BIN)/cpdstream detect sample_data/nile.csv
@@ -63,6 +63,14 @@ bench: $(VENV)/built
 	$(BIN)/pip install -q -r benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks.speed
 	$(if $(DATA),$(BIN)/python -m benchmarks.accuracy --data $(DATA))
+
+# Every measured figure in the docs. DATA is a folder as in docs/data-sets.md. Needs Java 17 too.
+figures: bench $(VENV)/with-spark
+	for page in auto volatility obks mcpd ivmm; do \
+		$(BIN)/python -m benchmarks.$$page $(if $(DATA),--data $(DATA)) || exit; done
+	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.keys 10 10000 100000
+	$(BIN)/python -m benchmarks.spark
 
 docs: $(VENV)/built
 	$(BIN)/python -m docs.generate

@@ -7,15 +7,15 @@ import numpy as np
 
 import cpdstream
 from benchmarks import peers
-from benchmarks.common import Series, arguments, labelled, pool, print_table
+from benchmarks.common import SEGMENTED, Series, arguments, labelled, pool, print_table
 from cpdstream.core.arrays import Floats
 from cpdstream.methods.registry import METHODS, method_class
 
 Finder = Callable[[Series, Floats], list[int] | list[cpdstream.Change]]
 
 
-def ours(method: str, _series: Series, values: Floats) -> list[cpdstream.Change]:
-    return cpdstream.detect(values, method)
+def ours(method: str, series: Series, values: Floats) -> list[cpdstream.Change]:
+    return cpdstream.detect(values, method, time=series.times())
 
 
 def by_column(peer: Callable[[Floats], list[int]], series: Series, values: Floats) -> list[int]:
@@ -58,19 +58,14 @@ def score(finder: Finder, data_set: list[tuple[Series, Floats]]) -> str | None:
 def main() -> None:
     folder = arguments(__doc__).data
     if not folder:
-        raise SystemExit("give --data: a folder with labels.json, or a folder of such folders")
-    data_sets = {}
-    for labels in sorted([*folder.glob("labels.json"), *folder.glob("*/labels.json")]):
-        everything = list(labelled(labels.parent))
-        if has_signals(everything[0]) and any(any(s.labels.values()) for s in everything):
-            data_sets[labels.parent.name] = [(series, series.values()) for series in everything]
+        raise SystemExit("give --data: a folder with one folder for each data set")
+    data_sets = {
+        name: [(series, series.values()) for series in labelled(folder / name)]
+        for name in SEGMENTED
+        if (folder / name).exists()
+    }
     rows = ([name, *(score(f, each) for each in data_sets.values())] for name, f in finders())
     print_table("F1 / covering", ["", *data_sets], rows)
-
-
-def has_signals(series: Series) -> bool:
-    with series.path.open() as file:
-        return file.readline().strip() != "time"
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The figures of docs/methods/auto.md: real series, short series, false alarms and delays."""
+"""The figures of docs/methods/auto.md, on real series and on generated ones."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 
 import cpdstream
 from benchmarks.common import (
+    SEGMENTED,
     arguments,
     false_alarms_per_100k,
     labelled,
@@ -16,7 +17,6 @@ from benchmarks.common import (
 )
 from cpdstream.evaluation import evaluate, simulate
 
-DATA_SETS = ("tcpd", "tssb", "motionsense", "hapt", "skab", "auckland_days")
 NOISES = ("gaussian", "t3", "ar", "poisson", "cycle", "lognormal")
 SHORT_SERIES = {
     "A trend that bends": ("bends", {}),
@@ -28,20 +28,74 @@ SEGMENT_LENGTHS = (12, 25, 60, 160)
 CHANGES = {
     "Step of 1 sd": {"shift": 1, "spread": 1},
     "Step of 5 sd": {"shift": 5, "spread": 1},
+    "Step of 10 sd": {"shift": 10, "spread": 1},
     "Doubled sd": {"shift": 0, "spread": 2},
 }
 RUNS = 100
+# By the length of the shortest cycle in rows.
+CYCLIC = {1440: "Minutes", 288: "Five minutes", 48: "Hours", 24: "Hours", 7: "Days"}
+TRIALS = 16
 
 
 def real(data: Path) -> Iterator[list[object]]:
-    for name in DATA_SETS:
+    for name in SEGMENTED:
         series = list(labelled(data / name))
-        found = [cpdstream.detect(one.values()) for one in series]
-        scores = [one.score(changes) for one, changes in zip(series, found, strict=True)]
-        ours, silence = pool(scores), pool(one.score([]) for one in series)
+        found = [cpdstream.detect(one.values(), time=one.times()) for one in series]
+        scores = [
+            (one.is_set_aside, one.score(its)) for one, its in zip(series, found, strict=True)
+        ]
+        thirds = [pool(score for where, score in scores if where == part) for part in (False, True)]
         marked = sum(np.mean([len(rows) for rows in one.labels.values()]) for one in series)
-        counts = f"{sum(map(len, found))} / {marked:.0f}"
-        yield [name, ours.f1, ours.covering, counts, silence.f1, silence.covering]
+        cells = [f"{third.f1:.2f} / {third.covering:.2f}" for third in thirds]
+        yield [name, *cells, f"{sum(map(len, found))} / {marked:.0f}"]
+
+
+def plain_steps(folder: Path) -> Iterator[list[object]]:
+    """The marked steps of ten robust deviations, with 50 rows of their own on each side."""
+    delays = []
+    for series in labelled(folder):
+        values = series.values()[:, 0]
+        changes, edges = cpdstream.detect(values), [0, *series.labels["truth"], series.length]
+        for first, row, end in zip(edges, edges[1:], edges[2:], strict=False):
+            if min(row - first, end - row) < 50:
+                continue
+            sides = values[row - 50 : row + 50].reshape(2, 50)
+            if np.isnan(sides).mean(axis=1).max() > 0.2:
+                continue
+            levels = np.nanmedian(sides, axis=1, keepdims=True)
+            if np.ptp(levels) >= 14.826 * np.nanmedian(abs(sides - levels), axis=1).max():
+                delays.append(delay_at(changes, row, 5))
+    yield [len(delays), int(np.isfinite(delays).sum()), float(np.median(delays))]
+
+
+def delay_at(changes: list[cpdstream.Change], row: int, margin: int) -> float:
+    """The rows that it took to report a change near a row; infinite if none was."""
+    hits = (each for each in changes if abs(each.index - row) <= margin)
+    return next((hit.detected_index - row for hit in hits if hit.detected_index >= row), np.inf)
+
+
+def cycles(data: Path, seed: int) -> Iterator[list[object]]:
+    """Reports on real cyclic series as they are, and delays once a step has been put in."""
+    rng = np.random.default_rng(seed)
+    everything = [*labelled(data / "seasonal"), *labelled(data / "tweets")]
+    for title in dict.fromkeys(CYCLIC.values()):
+        group = [series for series in everything if CYCLIC[series.periods[0]] == title]
+        reports, weeks, small, large = 0, 0.0, [], []
+        for series in group:
+            values, times, longest = series.values()[:, 0], series.times(), series.periods[-1]
+            changes = cpdstream.detect(values, time=times)
+            reports += sum(change.index >= 2 * longest for change in changes)
+            weeks += (times[-1] - times[2 * longest]) / np.timedelta64(1, "W")
+            if title == "Five minutes":  # A third more tweets is lost among their bursts.
+                continue
+            margin, last = 60 if title == "Minutes" else series.periods[0], series.length * 3 // 4
+            for row in rng.integers(max(4 * longest, 150), last, TRIALS):
+                for factor, delays in ((1.3, small), (0.7, small), (2, large), (0.5, large)):
+                    altered = np.r_[values[:row], factor * values[row : row + 1500]]
+                    changes = cpdstream.detect(altered, time=times[: len(altered)])
+                    delays.append(delay_at(changes, row, margin))
+        found = [float(np.isfinite(delays).mean()) if delays else None for delays in (small, large)]
+        yield [title, len(group), reports / weeks, *found, np.median(large) if large else None]
 
 
 def short(seed: int) -> Iterator[list[object]]:
@@ -83,8 +137,12 @@ def delays(seed: int) -> Iterator[list[object]]:
 def main() -> None:
     options = arguments(__doc__)
     if options.data:
-        header = ["Data", "F1", "Covering", "Reported / marked", "Silent F1", "Silent covering"]
+        header = ["Data", "Tuned on", "Set aside", "Reported / marked"]
         print_table("Real series", header, real(options.data))
+        header = ["Marked", "Found", "Median delay"]
+        print_table("Plain steps in rtt", header, plain_steps(options.data / "rtt"))
+        header = ["Rows", "Series", "Reports a week", "30% found", "Double or half found", "Delay"]
+        print_table("Real cycles", header, cycles(options.data, options.seed))
     header = ["Found / false a series", *(f"{3 * length} rows" for length in SEGMENT_LENGTHS)]
     print_table("Short series", header, short(options.seed))
     print_table("False changes in 100,000 rows", ["", *NOISES], false_alarms(options.seed))

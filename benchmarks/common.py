@@ -8,31 +8,60 @@ from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-from pyarrow import csv
+from numpy.typing import NDArray
+from pyarrow import csv, types
 
 import cpdstream
 from cpdstream.core.arrays import Floats
 from cpdstream.evaluation import Scores, Simulation, evaluate, simulate
 from cpdstream.evaluation.metrics import overlaps
 
+# The data sets whose labels are the starts of segments.
+SEGMENTED = (
+    "rtt",
+    "sockshop",
+    "ci",
+    "skab",
+    "auckland_days",
+    "tcpd",
+    "tssb",
+    "motionsense",
+    "hapt",
+)
 # F1 margins in rows: 2.5 s of the accelerometers, and the benchmarks' own. Below 1, a share.
 MARGINS = {"motionsense": 125, "hapt": 125, "skab": 30, "flights_dst": 30, "tssb": 0.01}
 
 
 class Series(NamedTuple):
-    """A real series: `labels` has its changes by annotator, `margin` is its set's F1 margin."""
+    """A real series.
+
+    Attributes:
+        labels: Its changes, by annotator.
+        margin: Its set's F1 margin.
+        is_set_aside: Whether it is in the third that `auto` was not tuned on.
+        periods: Those of its cycles in rows, the shortest first.
+    """
 
     name: str
     path: Path
     length: int
     labels: dict[str, list[int]]
     margin: int
+    is_set_aside: bool
+    periods: list[int]
 
     def values(self) -> Floats:
         """Every column but `time`."""
         table = csv.read_csv(self.path)
         signals = [table[name].to_numpy() for name in table.column_names if name != "time"]
         return np.column_stack(signals).astype(np.float64)
+
+    def times(self) -> NDArray[np.datetime64] | None:
+        """The `time` column, if it holds dates."""
+        table = csv.read_csv(self.path)
+        if "time" not in table.column_names or not types.is_temporal(table["time"].type):
+            return None
+        return table["time"].to_numpy().astype("datetime64[s]")
 
     def score(self, changes: Iterable[cpdstream.Change | int]) -> Scores:
         """Score changes against the labels."""
@@ -62,13 +91,21 @@ def arguments(description: str | None) -> argparse.Namespace:
 def labelled(folder: Path) -> Iterator[Series]:
     """The series of one data set.
 
-    The folder holds NAME.csv for each, and labels.json:
-    {NAME: {"n": rows, "annotations": {annotator: [first row of each new segment]}}}.
+    docs/data-sets.md describes the folder.
     """
     margin = MARGINS.get(folder.name, 5)
-    for name, entry in sorted(json.loads((folder / "labels.json").read_text()).items()):
-        rows = int(margin if margin >= 1 else margin * entry["n"])
-        yield Series(name, folder / f"{name}.csv", entry["n"], entry["annotations"], rows)
+    entries = json.loads((folder / "labels.json").read_text())
+    set_aside = list(entries)[2::3]
+    for name, entry in sorted(entries.items()):
+        yield Series(
+            name,
+            folder / f"{name}.csv",
+            entry["n"],
+            entry["annotations"],
+            int(margin if margin >= 1 else margin * entry["n"]),
+            name in set_aside,
+            entry.get("periods", []),
+        )
 
 
 def pool(runs: Iterable[Scores]) -> Pooled:

@@ -80,12 +80,22 @@ class Inputs:
         return self.simulate("steps", segments=rows // 800, columns=columns)
 
     def suited_to(self, method: str, rows: int, columns: int = 1) -> Simulation:
-        reads = method_class(method).reads
-        if reads == "signals":
+        found = method_class(method)
+        if found.reads == "numbers" and not found.takes_posteriors:
             return self.steps(rows, columns)
-        return self.simulate(
-            "habits" if reads == "times" else "posteriors", segment=rows // 8, segments=8
-        )
+        scenario = "posteriors" if found.takes_posteriors else "habits"
+        return self.simulate(scenario, segment=rows // 8, segments=8)
+
+    def write_dated(self, rows: int) -> Path:
+        """A row a minute, with a daily cycle and quiet weekends."""
+        days = np.arange(rows) / 1440
+        usual = 500 + 300 * np.sin(2 * np.pi * days) * np.where(days % 7 < 5, 1, 0.6)
+        values = usual * (1 + 0.04 * self.simulate("noise", rows=rows).values[:, 0])
+        times = (np.datetime64("2026-01-05T00:00:00") + 60 * np.arange(rows)).astype(str)
+        path = self._folder / "input.csv"
+        lines = (f"{time},{value:.1f}\n" for time, value in zip(times, values, strict=True))
+        path.write_text("time,value\n" + "".join(lines))
+        return path
 
 
 def peer_rates(inputs: Inputs) -> dict[str, float]:
@@ -110,6 +120,11 @@ def peer_rates(inputs: Inputs) -> dict[str, float]:
 
 
 def throughput(inputs: Inputs, rates: dict[str, float]) -> Table:
+    def line(name: str, rows: int, columns: int, peer: str, used: Usage) -> tuple[object, ...]:
+        ours = rows / used.seconds
+        ratio = f"{ours / rates[peer]:,.1f} × {peer}"
+        return name, f"{rows:,} × {columns}", round(ours, -3), ratio, round(used.megabytes)
+
     for method, rows, columns, peer in (
         ("afcd", 4_000_000, 1, "river ADWIN"),
         ("cafcd", 4_000_000, 3, "river ADWIN"),
@@ -125,9 +140,9 @@ def throughput(inputs: Inputs, rates: dict[str, float]) -> Table:
     ):
         path = inputs.write(inputs.suited_to(method.removeprefix("fit-"), rows, columns))
         used = usage(*((*DETECT, method) if method in METHODS else (*CPDSTREAM, method)), path)
-        ours = rows / used.seconds
-        ratio = f"{ours / rates[peer]:,.1f} × {peer}"
-        yield f"`{method}`", f"{rows:,} × {columns}", round(ours, -3), ratio, round(used.megabytes)
+        yield line(f"`{method}`", rows, columns, peer, used)
+    used = usage(*DETECT, "auto", inputs.write_dated(800_000))
+    yield line("`auto`, dated and cyclic", 800_000, 1, "fast-bocpd", used)
 
 
 def floors(inputs: Inputs) -> Table:
