@@ -57,7 +57,7 @@ class History:
             if is_sharp:
                 is_same = gap <= SHARP_EVENT_ROWS and event.size / size > 2 / 3
             else:
-                is_same = gap <= EVENT_ROWS and (size >= 0 <= event.size or size <= 0 >= event.size)
+                is_same = gap <= _event_rows(event) and (size >= 0 <= event.size or size <= 0 >= event.size)
             if is_same or gap <= SAME_ROWS:
                 return True
         return False
@@ -66,7 +66,7 @@ class History:
         """Whether any column has an event so close that the tracker may still be reacting to it."""
         columns = range(len(self._columns))
         events = (event for column in columns for event in self.events.of(column)[-4:])
-        return any(abs(row - event.row) <= EVENT_ROWS for event in events)
+        return any(abs(row - event.row) <= _event_rows(event) for event in events)
 
     def lately(self, column: int, view: ColumnView, span: float) -> list[Event]:
         """A column's events within a span of a change, in seconds or rows as the profile is."""
@@ -144,6 +144,11 @@ class History:
 
     def saved_fields(self) -> snapshot.Fields:
         return {"events": None, "reported": snapshot.ROW_OR_NONE}
+
+
+def _event_rows(event: Event) -> int:
+    """How long an event may last. On the plot of a short series, a few rows are a long way."""
+    return min(max(event.row // 3, 2 * SHORTEST_SEGMENT), EVENT_ROWS)
 
 
 def time_of(memory: Floats, row: int) -> float:
