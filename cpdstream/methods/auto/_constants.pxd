@@ -20,7 +20,8 @@ cdef enum:
     # staircase has fewer steps than that.
     RUNS_KEPT = 32
     GAUGE_RUNS = 6
-    # Longer holds make a gauge only if they are even, and then only up to the second limit.
+    # Longer holds, or twice that once there have been many, make a gauge only if they are even,
+    # and then only up to the second limit.
     LONGEST_HOLD = 64
     LONGEST_EVEN_HOLD = 600
 
@@ -68,6 +69,10 @@ cdef enum:
     LEAST_REACH = 3
 
 cdef extern from *:
+    # Gauges
+    # Holds are even if they differ by no more than this factor.
+    const double EVEN "1.15"
+
     # The step test
     # A window is looked at closely only if its median has moved by this many times the spread.
     const double GATE "1.2"

@@ -82,8 +82,11 @@ cdef class Gauge:
             place += 1
             rows -= lengths[place]
         cdef double hold = min(lengths[place], lengths[count - c.GAUGE_RUNS // 2 - 1])
-        if hold > c.LONGEST_HOLD:
-            if hold > c.LONGEST_EVEN_HOLD or hold > 1.25 * lengths[count // 4]:
+        # The more runs there have been, the less they are the few steps of a staircase.
+        if hold > c.LONGEST_HOLD * max(2.0 * count / c.RUNS_KEPT, 1):
+            # Equal readings join runs, so evenness is judged by the shorter half.
+            hold = lengths[count // 2]
+            if hold > c.LONGEST_EVEN_HOLD or hold > c.EVEN * lengths[count // 8]:
                 return 1
         elif lengths[place] > 8 * hold:
             return 1

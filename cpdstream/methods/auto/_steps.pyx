@@ -1,6 +1,7 @@
 """The step test: the median of a column's last readings against that of the readings before.
 
-It looks only at medians of nearby readings, so nothing that happened earlier can blind it.
+A plain step is judged by nearby readings alone, so no earlier spike or step can hide it. Smaller
+steps, and all under a cycle, must also stand out from the moves that the column has made before.
 """
 
 from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt

@@ -1,5 +1,6 @@
 """One column's remembered readings around a would-be change, less their cycle if they have one."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -7,9 +8,10 @@ import numpy as np
 
 from cpdstream.core.arrays import Floats
 from cpdstream.methods.auto import habits
+from cpdstream.methods.auto._calendar import DAY
 from cpdstream.methods.auto._profile import Profile
 from cpdstream.methods.auto._row_loop import ROW, TIME, VALUES
-from cpdstream.methods.auto.description import Movement, Side, beside_step, describe
+from cpdstream.methods.auto.description import THINNEST, Movement, Side, beside_step, describe
 from cpdstream.methods.auto.outliers import FAR, is_inlier, is_tame, middle_value
 from cpdstream.methods.auto.visibility import is_visible
 
@@ -19,10 +21,12 @@ MISFIT = 2.5
 MISFIT_DOUBT = 4.0
 # The old level is taken from at least this many readings, if there are so many.
 NEAR_ROWS = 48
+# The level at a change is the median of this many.
+LEVEL_ROWS = 7
 # The most spikes in a row that the tracker passes over.
 HIDDEN_ROWS = 8
 # Under the clock, the bursts of this long a past show how long a step must last.
-BURST_SECONDS = 2 * 86400
+BURST_SECONDS = 2 * DAY
 
 
 class ColumnView:
@@ -72,6 +76,21 @@ class ColumnView:
         """The end of the old segment, a few times as long as the new one."""
         return self.before[-max(4 * (self.end - self.start), NEAR_ROWS) :]
 
+    @property
+    def level(self) -> float:
+        """The median of the last values before the change."""
+        return middle_value(self.before[-LEVEL_ROWS:])
+
+    def in_units(self, size: float) -> tuple[float, float]:
+        """A move from `level`, and that level, in the column's unit even if they are logarithms.
+
+        Events are kept so, because a profile may take up logarithms or drop them at any refit.
+        """
+        if not (self._profile and (floor := self._profile.floors[self._column])):
+            return size, self.level
+        old, new = (math.exp(min(self.level + move, 300)) for move in (0, size))
+        return new - old, old - floor
+
     @cached_property
     def movement(self) -> Movement | None:
         return describe(self.before, self.after)
@@ -82,6 +101,10 @@ class ColumnView:
         if self._profile and self._profile.by_clock:
             lately = int(np.count_nonzero(self._when[: self.start] > self.when - BURST_SECONDS))
         return habits.outlasts_visits(self.values[: self.end], len(self.after), old, new, lately)
+
+    def stays(self, size: float) -> bool:
+        """Whether the last readings still show a step of this size, in the column's unit."""
+        return self.in_units(middle_value(self.after[-LEVEL_ROWS:]) - self.level)[0] / size > 0.5
 
     def may_be_burst(self, movement: Movement) -> bool:
         """Whether the level has moved, but for no longer than it often does."""
@@ -159,6 +182,17 @@ class ColumnView:
         )
         step = middle_value(misses[count:]) - middle_value(misses[:count])
         return bool(step / size < 0.5)
+
+    def shows_in_readings(self, size: float) -> bool:
+        """Whether a step in the departures could be seen in the readings.
+
+        It could not in a night that is empty at any level of the day.
+        """
+        new = slice(self.start, self.end)
+        old, seen = self._expected(middle_value(self.after) - size, new), self._readings[new]
+        ordered = np.sort(self._readings)
+        height = ordered.item(-1 - len(ordered) // 4) - ordered.item(len(ordered) // 4)
+        return abs(middle_value(seen - old)) > THINNEST * height
 
     def sides(self, size: float) -> tuple[Side, Side]:
         """The two sides as a record shows them, given the move of the level or else 0.

@@ -14,6 +14,8 @@ from cpdstream.methods.auto.outliers import is_inlier, is_tame
 CLEAR = 4.0
 # Enough for the column that the models blame, when nothing is clear.
 LIKELY = 3.0
+# In standard deviations: a jump that anyone sees who zooms in, however steep the trend.
+PLAIN = 6.0
 # A longer stretch is told by its rows nearest the change.
 LONGEST_SIDE = 1000
 # Noise under this share of the standard deviation is within the thickness of a plotted line.
@@ -125,6 +127,11 @@ class Movement(NamedTuple):
     def is_certain(self) -> bool:
         """Whether the column moved, though nothing else says so. A short side proves less."""
         return self.strength > CLEAR * (1 + 3 / min(self.before.rows, self.after.rows))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the level jumped by far more than either side strays from its line."""
+        return abs(self.size) > PLAIN * max(self.before.lasting_noise, self.after.lasting_noise)
 
     @property
     def is_fine_detail(self) -> bool:

@@ -9,11 +9,17 @@ EVENTS_KEPT = 32
 
 
 class Event(NamedTuple):
-    """A change in one column. `size` is the move of its level, or 0 if something else moved."""
+    """A change in one column.
+
+    Attributes:
+        size: The move of its level, or 0 if something else moved.
+        level: The level before it. Both are in the column's unit.
+    """
 
     row: int
     time: float
     size: float
+    level: float
     is_reported: bool
 
 
@@ -31,14 +37,27 @@ class Events:
     def of(self, column: int) -> list[Event]:
         return self._by_column.get(column, [])
 
+    def undone(self, column: int, step: Event) -> list[Event]:
+        """The earlier steps like this one that did not last. A staircase has none."""
+        alike: list[Event] = []
+        went_back = False
+        for event in reversed(self.of(column)):
+            is_from_here = abs(event.level - step.level) < abs(step.size) / 2
+            if 0.5 < event.size / step.size < 2 and (went_back or is_from_here):
+                alike.insert(0, event)
+            went_back = event.size / step.size < -0.5
+        return alike
+
     def dump_state(self) -> list[Any]:
         return [
-            [column, row, None if math.isnan(time) else time, size, is_reported]
+            [column, row, None if math.isnan(time) else time, size, level, is_reported]
             for column, events in sorted(self._by_column.items())
-            for row, time, size, is_reported in events
+            for row, time, size, level, is_reported in events
         ]
 
     def load_state(self, data: Any) -> None:
-        for column, row, time, size, is_reported in data:
+        for column, row, time, size, level, is_reported in data:
             time = math.nan if time is None else float(time)
-            self.add(int(column), Event(int(row), time, float(size), bool(is_reported)))
+            self.add(
+                int(column), Event(int(row), time, float(size), float(level), bool(is_reported))
+            )

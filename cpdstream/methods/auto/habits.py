@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.core.robust import middle
+from cpdstream.methods.auto._calendar import DAY
 from cpdstream.methods.auto.outliers import is_inlier, is_tame, middle_value
 
 # Habits are looked for among this many readings.
@@ -50,7 +51,6 @@ SEGMENT_SWINGS = 4
 HINDSIGHT = 250
 # A job's start may differ by this many seconds from one day to the next.
 PUNCTUALITY = 900
-DAY = 86400
 
 
 class Verdict(Enum):
@@ -95,15 +95,24 @@ def _proof(way: Floats, is_there: NDArray[np.bool_]) -> float:
     if len(visits) < VISITS:
         return 0
     # The lengths of visits are taken as geometric. The longest may be an event, and is left out.
-    visits = np.sort(visits)[:-1]
+    visits = np.sort(visits)
+    longest, visits = int(visits[-1]), visits[:-1]
     rate, staying = len(visits) / len(way), 1 - len(visits) / (int(visits.sum()) + 1)
-    return min(1 + math.log(CHANCE / rate) / math.log(staying), LONGEST_PROOF)
+    # A few short visits must not ask for a long stay.
+    most = min(2 * (longest + len(visits)), LONGEST_PROOF)
+    return min(1 + math.log(CHANCE / rate) / math.log(staying), most)
 
 
 def ends_visit(before: Floats, old: float, new: float) -> bool:
     """Whether a step after a segment's values only returns from a burst that was not reported."""
-    is_home = abs((before[-HOME_ROWS:] - new) / (new - old)) < 0.5
-    return bool(is_home.mean() >= HOME_SHARE and 0 < np.argmax(is_home[::-1]) <= LONGEST_PROOF)
+    way = (before[-HOME_ROWS:] - new) / (old - new)
+    is_home = abs(way) < 0.5
+    away = int(np.argmax(is_home[::-1]))
+    if is_home.mean() < HOME_SHARE or not 0 < away <= LONGEST_PROOF:
+        return False
+    # A trend leaves home too, but not at a stroke.
+    left = len(way) - away
+    return middle_value(way[left : left + 3]) - middle_value(way[max(left - 3, 0) : left]) > 0.5
 
 
 def flickers(values: Floats, size: float) -> bool:

@@ -8,8 +8,9 @@ from cpdstream.core.findings import Change
 from cpdstream.methods.auto._row_loop import ROW, SHORTEST_SEGMENT, TIME, RowLoop
 from cpdstream.methods.auto.column_view import ColumnView
 from cpdstream.methods.auto.cycles import cycle_name
-from cpdstream.methods.auto.description import Side
+from cpdstream.methods.auto.description import CLEAR, Side
 from cpdstream.methods.auto.events import Event, Events
+from cpdstream.methods.auto.outliers import middle_value
 
 NEVER = 2**53
 # Steps this many rows apart, or fewer, are one change.
@@ -22,6 +23,8 @@ SHARP_EVENT_ROWS = 12
 ECHO_PERIODS = 5
 # This many columns, and a fifth of all, make a change of the whole table.
 MANY = 4
+# The other columns are then expected to go on, by up to this many times as far as they have come.
+STRAGGLING = 2.0
 
 
 class History:
@@ -48,7 +51,7 @@ class History:
         return ColumnView(memory, column, profile, (first, row, end))
 
     def continues(self, column: int, row: int, size: float, is_sharp: bool) -> bool:
-        """Whether a move of this size belongs to an event that is known already."""
+        """Whether a move of this size, in the column's unit, belongs to an event that is known already."""
         margin = SHORTEST_SEGMENT if is_sharp else EVENT_ROWS
         if self.reported >= 0 and row < self.reported + margin:
             return True
@@ -57,7 +60,9 @@ class History:
             if is_sharp:
                 is_same = gap <= SHARP_EVENT_ROWS and event.size / size > 2 / 3
             else:
-                is_same = gap <= _event_rows(event) and (size >= 0 <= event.size or size <= 0 >= event.size)
+                is_same = gap <= _event_rows(event) and (
+                    size >= 0 <= event.size or size <= 0 >= event.size
+                )
             if is_same or gap <= SAME_ROWS:
                 return True
         return False
@@ -103,14 +108,16 @@ class History:
         """
         moved: dict[str, list[str]] = {}
         sides: dict[str, tuple[Side, Side]] = {}
-        others: dict[int, float] = {}
+        others: dict[int, ColumnView] = {}
         cycle, time = None, time_of(memory, row)
         for column, name in enumerate(self._columns):
             view = culprits.get(column) or self.view(memory, column, row, end)
+            if steps and column not in culprits:
+                view = self._lagging(memory, column, row, view)
             movement = view.movement
             if movement is None:
                 continue
-            others[column] = movement.after.mean - movement.before.mean
+            others[column] = view
             if not (movement.is_certain or column in culprits):
                 continue
             aspects, size = movement.aspects or [movement.likeliest], movement.size
@@ -124,12 +131,13 @@ class History:
             cycle = cycle or cycle_name(self._loop.profile, column)
             if not steps:
                 self._loop.steps[column].restart(row)
-            self.events.add(column, Event(row, time, size, True))
+            self.events.add(column, Event(row, time, *view.in_units(size), True))
             del others[column]
         # Where many columns move as one, the stragglers belong to the same event.
         if len(moved) >= max(MANY, len(others) / 4):
-            for column, size in others.items():
-                self.events.add(column, Event(row, time, 2 * size, False))
+            for column, view in others.items():
+                size, level = view.in_units(middle_value(view.after) - view.level)
+                self.events.add(column, Event(row, time, STRAGGLING * size, level, False))
         if not moved:
             return []
         change = Change(
@@ -141,6 +149,20 @@ class History:
             details={"moved": moved, "cycle": cycle} if cycle else {"moved": moved},
         )
         return [change]
+
+    def _lagging(self, memory: Floats, column: int, row: int, view: ColumnView) -> ColumnView:
+        """The view of a column that steps a row or two after `row`, or else the one given."""
+        movement = view.movement
+        if (
+            movement
+            and abs(movement.after.last - movement.before.mean) > CLEAR * movement.before.std
+        ):
+            for lag in range(SAME_ROWS + 1):
+                later = self.view(memory, column, row + lag) if lag else view
+                moved = later.movement
+                if moved and moved.is_certain and moved.size and not later.steps_elsewhere(0):
+                    return later
+        return view
 
     def saved_fields(self) -> snapshot.Fields:
         return {"events": None, "reported": snapshot.ROW_OR_NONE}

@@ -63,4 +63,5 @@ def _correlations(column: Floats) -> tuple[Floats, float]:
     energy = np.cumsum(rest[:rows] ** 2 + 1e-18)
     # Each lag compares the first rows with the last, so this is the mean energy of the two.
     compared = (energy[::-1] + energy[-1] - np.concatenate([[0], energy[:-1]])) / 2
-    return (products / compared)[: rows // 2 + 1], slope / float(np.sqrt(energy[-1] / rows))
+    lags = rows // 2 + 1
+    return products[:lags] / compared[:lags], slope / float(np.sqrt(energy[-1] / rows))

@@ -23,6 +23,10 @@ LEAST_CORRELATION = 0.2
 CORRELATION_DOUBT = 0.55
 # A cycle that is in use is kept at this share of that.
 LOYALTY = 0.6
+# A value is wild if it is further from its turn's median than this many times the height of the
+# usual turn, plus this many of its own turn's median deviations.
+WILD_HEIGHTS = 3.0
+WILD_SPREADS = 10.0
 # Before logarithms are taken this share of the mean is added, so that a zero is not infinite.
 FLOOR_SHARE = 0.03
 # A cycle grows with its level if its errors do, at least by this power.
@@ -43,6 +47,7 @@ class Fit(NamedTuple):
 
 def fit_turns(turns: Floats, in_use: Floats, forced: bool) -> Fit:
     """The profile of a cycle with no week in it. `in_use` is the last fit's `periods`."""
+    turns = _without_wild(turns)
     series, floors = _with_logarithms(turns)
     shapes, levels = _fit_shape(series)
     rest = series - levels
@@ -60,6 +65,7 @@ def fit_days(days: Floats, first_day: int, in_use: Floats, forced: int) -> Fit:
         in_use: The last fit's `periods`.
         forced: 1 or 7 to take that cycle for granted, or 0 to find out.
     """
+    days = _without_wild(days)
     series, floors = _with_logarithms(days)
     count, _, slots = series.shape
     in_use = np.tile(in_use, 2)
@@ -100,6 +106,16 @@ def _mean(values: Floats, axis: int | tuple[int, ...]) -> Floats:
     present = values == values
     mean: Floats = np.where(present, values, 0).sum(axis) / present.sum(axis)
     return mean
+
+
+def _without_wild(turns: Floats) -> Floats:
+    """The turns with NaN for timeouts and sentinels, which would spoil every mean."""
+    offsets = turns - median(turns, 2)[..., None]
+    distances, usual = abs(offsets), abs(median(offsets, 1))
+    limits = WILD_HEIGHTS * np.fmax.reduce(usual, axis=1)[:, None] + WILD_SPREADS * median(
+        distances, 2
+    )
+    return np.where(distances > limits[..., None], np.nan, turns)
 
 
 def _with_logarithms(turns: Floats) -> tuple[Floats, Floats]:

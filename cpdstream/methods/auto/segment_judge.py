@@ -14,6 +14,7 @@ from cpdstream.methods.auto.column_view import ColumnView
 from cpdstream.methods.auto.cycles import cycle_name
 from cpdstream.methods.auto.habits import Verdict
 from cpdstream.methods.auto.history import NEVER, History
+from cpdstream.methods.auto.outliers import middle_value
 
 # A change that no statistic shows rests on shapes, which take this many readings.
 PATTERN_ROWS = 40
@@ -34,6 +35,7 @@ class Proposal(NamedTuple):
     Attributes:
         suspects: The columns that it blames, the likeliest first.
         due: The count of rows in memory at which to judge it again.
+        size: That of a step which was taken for part of a schedule; otherwise 0.
     """
 
     row: int
@@ -41,6 +43,7 @@ class Proposal(NamedTuple):
     suspects: list[int]
     retries: int = 0
     due: int = 0
+    size: float = 0.0
 
 
 class SegmentJudge:
@@ -83,11 +86,30 @@ class SegmentJudge:
         memory, changes = self._loop.memory.last(), []
         waiting, self.waiting = self.waiting, []
         for proposal in waiting:
-            if is_final or proposal.due <= self._loop.memory.count:
+            is_due = proposal.due <= self._loop.memory.count
+            if proposal.size and is_due:
+                changes += self._overdue(memory, proposal, now)
+            elif not proposal.size and (is_final or is_due):
                 changes += self._weigh(memory, proposal, now, NEVER, is_final)
             else:
                 self.waiting.append(proposal)
         return changes
+
+    def check_later(self, column: int, row: int, size: float, score: float, wait: int) -> None:
+        """Report a step after `wait` more readings, unless it has been undone by then."""
+        self.waiting.append(Proposal(row, score, [column], 0, self._loop.memory.count + wait, size))
+        del self.waiting[:-MOST_WAITING]
+
+    def _overdue(self, memory: Floats, proposal: Proposal, now: int) -> list[Change]:
+        [column], row = proposal.suspects, proposal.row
+        view = self._history.view(memory, column, row)
+        is_last = all(event.row <= row for event in self._history.events.of(column))
+        if not (is_last and view.movement and view.stays(proposal.size)):
+            return []
+        sizes = {column: middle_value(view.after) - view.level}
+        return self._history.report(
+            memory, row, now, proposal.score, culprits={column: view}, steps=sizes
+        )
 
     def _weigh(
         self, memory: Floats, proposal: Proposal, now: int, end: int, is_final: bool = False
@@ -126,7 +148,7 @@ class SegmentJudge:
         if (
             (not movement.aspects and length < PATTERN_ROWS / self._sensitivity)
             or movement.is_fine_detail
-            or not view.is_visible(self._sensitivity)
+            or not (movement.is_plain or view.is_visible(self._sensitivity))
             or view.may_be_burst(movement)
             or habits.flips(view.values[: view.end], length)
         ):
@@ -150,4 +172,6 @@ class SegmentJudge:
             known = all(0 <= column < len(self._loop.steps) for column in suspects)
             snapshot.require(known, "a column is unknown")
             row, retries, due = (int(saved[name]) for name in ("row", "retries", "due"))
-            self.waiting.append(Proposal(row, float(saved["score"]), suspects, retries, due))
+            score, size = float(saved["score"]), float(saved["size"])
+            snapshot.require(len(suspects) == 1 or not size, "a step has several columns")
+            self.waiting.append(Proposal(row, score, suspects, retries, due, size))

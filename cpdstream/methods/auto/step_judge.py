@@ -10,11 +10,12 @@ from cpdstream.core.arrays import Floats
 from cpdstream.core.findings import Change
 from cpdstream.methods.auto import habits
 from cpdstream.methods.auto._calendar import DAY
-from cpdstream.methods.auto._row_loop import RowLoop
+from cpdstream.methods.auto._row_loop import MEMORY, RowLoop
 from cpdstream.methods.auto.column_view import ColumnView
 from cpdstream.methods.auto.events import Event
 from cpdstream.methods.auto.history import SAME_ROWS, History, time_of
 from cpdstream.methods.auto.profiles import WEEK
+from cpdstream.methods.auto.segment_judge import SegmentJudge
 
 if TYPE_CHECKING:
     from cpdstream.methods.auto._steps import Step
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 VISIBLE_SHARE = 0.25
 # On a day that has had two changes already, it must be this many times the larger.
 UNUSUAL_DAY = 1.7
+# A scheduled step is a change after all once it has lasted this many times as long as the last.
+OVERDUE = 1.5
 # The tracker's scores end here too.
 LARGEST_SCORE = 600.0
 
@@ -30,8 +33,11 @@ LARGEST_SCORE = 600.0
 class StepJudge:
     """Reports a step unless it is invisible, a habit, an echo, or part of a known event."""
 
-    def __init__(self, loop: RowLoop, history: History, sensitivity: float) -> None:
-        self._loop, self._history, self._sensitivity = loop, history, sensitivity
+    def __init__(
+        self, loop: RowLoop, history: History, segments: SegmentJudge, sensitivity: float
+    ) -> None:
+        self._loop, self._history, self._segments = loop, history, segments
+        self._sensitivity = sensitivity
 
     def judge(self, found: Sequence[Sequence["Step"]], now: int) -> list[Change]:
         """The changes among each column's steps. Columns that step together make one change."""
@@ -73,31 +79,50 @@ class StepJudge:
             if profile.by_clock and calendar and calendar.history.count < WEEK * calendar.slots:
                 return False
             least = VISIBLE_SHARE * float(np.std(np.asarray(profile.shapes)[column]))
-            today = self._history.lately(
-                column, view, DAY if profile.by_clock else profile.periods[column]
+            span, caution = (
+                DAY if profile.by_clock else profile.periods[column],
+                self._sensitivity**-0.5,
             )
-            if len(today) >= 2:
-                least = max(least, UNUSUAL_DAY * max(abs(event.size) for event in today))
-            if abs(_size(step)) < least / math.sqrt(self._sensitivity):
+            today = [abs(event.size) for event in self._history.lately(column, view, span)]
+            if abs(_size(step)) < caution * least or (
+                len(today) >= 2
+                and abs(view.in_units(_size(step))[0]) < caution * UNUSUAL_DAY * max(today)
+            ):
                 return False
-        return not self._history.is_echo(column, view, _size(step))
+        return view.shows_in_readings(_size(step)) and not self._history.is_echo(
+            column, view, _size(step)
+        )
 
     def _is_news(self, memory: Floats, column: int, step: "Step", view: ColumnView) -> bool:
         """Whether a step neither continues a change, nor ends a burst, nor keeps to a schedule."""
-        row, size, events = step["row"], _size(step), self._history.events
+        row, events = step["row"], self._history.events
+        size, level = view.in_units(_size(step))
+        if not size:  # Logarithms too small for any unit.
+            return False
         is_sharp = step["is_plain"] or not self._loop.steps[column].is_cyclic
         # A slope in a rounded column is a staircase, whose steps are no sharper than its flicker.
-        is_sharp = is_sharp and not habits.flickers(view.values, size)
+        is_sharp = is_sharp and not habits.flickers(view.values, _size(step))
         if self._history.continues(column, row, size, is_sharp):
             return False
-        time = time_of(memory, row)
-        alike = np.array([event[:2] for event in events.of(column) if 0.5 < event.size / size < 2])
-        is_due = len(alike) and habits.recurs(row - alike[:, 0], time - alike[:, 1])
-        if is_due or habits.ends_visit(view.before, step["before"], step["after"]):
-            events.add(column, Event(row, time, size, False))
-            self._loop.tracker.rule.restart(row)
-            return False
-        return True
+        event = Event(row, time_of(memory, row), size, level, False)
+        alike = events.undone(column, event)
+        ago = np.array([(row - each.row, event.time - each.time) for each in alike])
+        if alike and habits.recurs(ago[:, 0], ago[:, 1]):
+            self._doubt(column, event, alike[-1], _score(step))
+        elif not habits.ends_visit(view.before, step["before"], step["after"]):
+            return True
+        events.add(column, event)
+        self._loop.tracker.rule.restart(row)
+        return False
+
+    def _doubt(self, column: int, step: Event, last: Event, score: float) -> None:
+        """Have a scheduled step looked at again, in case it outlasts the last one like it."""
+        ends = (each.row for each in self._history.events.of(column) if each.row > last.row)
+        lasted = next(ends, step.row) - last.row
+        # The longer part of a schedule is the column's usual state, which may well last.
+        if 2 * lasted < step.row - last.row:
+            wait = min(int(OVERDUE * lasted), MEMORY // 2)
+            self._segments.check_later(column, step.row, step.size, score, wait)
 
 
 def _size(step: "Step") -> float:

@@ -20,8 +20,8 @@ class Watch:
         self.loop = RowLoop(len(columns), sensitivity, memory)
         self.cycles = Cycles(self.loop, period)
         self.history = History(self.loop, columns)
-        self.steps = StepJudge(self.loop, self.history, sensitivity)
         self.segments = SegmentJudge(self.loop, self.history, sensitivity)
+        self.steps = StepJudge(self.loop, self.history, self.segments, sensitivity)
         self._schedule()
 
     def replay(self, rows: Floats, warm_up: int, reported: int) -> list[Change]:

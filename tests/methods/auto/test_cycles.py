@@ -85,6 +85,36 @@ def test_bursts_under_the_day_are_a_habit_but_a_step_among_them_is_found(rng):
     assert [day[change.index] for change in later(values, day, since=3)] == [10.5]
 
 
+@pytest.mark.parametrize(("share", "wild"), [(0.05, 5000), (0.01, -9999), (0.001, 1e9)])
+def test_timeouts_and_sentinels_do_not_spoil_the_profile(rng, share, wild):
+    day = days(15, 30)
+    values = rng.normal(200 + 30 * np.sin(2 * np.pi * day) - 12 * (day >= 22.5))
+    values[rng.random(len(day)) < share] = wild
+    [change] = later(values, day, since=3)
+    assert change.index == pytest.approx(22.5 * 96, abs=2)
+    assert change.size["1"]["to"] - change.size["1"]["from"] == pytest.approx(-12, abs=3)
+
+
+def test_a_drop_a_week_after_an_outage_is_reported_once_it_outlasts_it(rng):
+    day = days(60, 30)
+    is_down = ((day >= 15.25) & (day < 15.75)) | (day >= 22.25)
+    values = rng.normal(200 - 30 * is_down)
+    changes = later(values, day, since=0)
+    assert [day[change.index] for change in changes] == [15.25, 15.75, 22.25]
+    assert 12 < changes[-1].detected_index - changes[-1].index < 30
+    detector = cpdstream.create()
+    detector.update_many(values[:545], time=times(day[:545]))
+    detector = cpdstream.restore(json.loads(json.dumps(detector.state())))
+    assert detector.update_many(values[545:], time=times(day[545:])) == changes[-1:]
+
+
+def test_an_empty_night_is_no_change_after_the_day_has_halved(rng):
+    day = days(60, 35)
+    usual = 400 * np.maximum(np.sin(2 * np.pi * (day - 0.25)), 0) * np.where(day < 24.5, 1, 0.5)
+    for _ in range(8):
+        assert [day[change.index] for change in later(rng.poisson(usual), day)] == [24.5]
+
+
 def test_spikes_and_a_holiday_do_not_spoil_the_profile(rng):
     day = days(10, 35)
     values = traffic(rng, day) * np.where((day > 16) & (day < 17), 0.4, 1)

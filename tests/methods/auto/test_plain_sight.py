@@ -139,6 +139,45 @@ def test_a_smooth_column_is_not_named_for_the_step_of_another(rng):
         assert "pattern" not in change.details["moved"].get("2", [])
 
 
+def test_rises_at_even_intervals_are_no_schedule(rng):
+    assert starts(rng.normal(12 * (np.arange(2000) // 200))) == list(range(200, 2000, 200))
+
+
+def test_a_few_old_bursts_hardly_delay_a_step(rng):
+    values = rng.normal(10 * (np.arange(1300) >= 1100))
+    for row in (700, 800, 900):
+        values[row : row + 3] += 10
+    [change] = cpdstream.detect(values)
+    assert change.index == 1100
+    assert change.detected_index <= 1111
+
+
+@pytest.mark.parametrize("hold", [45, 60])
+def test_a_gauge_of_whole_numbers_stays_a_gauge_when_readings_repeat(rng, hold):
+    found = starts(np.repeat(rng.normal(50 + 10 * (np.arange(400) >= 350)).round(), hold))
+    assert [row for row in found if row > 40 * hold] == [350 * hold]
+
+
+def test_a_column_that_steps_soon_after_many_others_is_named(rng):
+    values = rng.normal(size=(1000, 10))
+    values[700:, 1:6] += 10
+    values[704:, 0] += 10
+    first, second = cpdstream.detect(values)
+    assert (first.index, second.index, list(second.after)) == (700, 704, ["1"])
+
+
+def test_axes_that_step_a_row_apart_give_one_record(rng):
+    [change] = cpdstream.detect(rng.normal(10 * (np.arange(900)[:, None] >= [700, 701, 702])))
+    assert (change.index, list(change.after)) == (700, ["1", "2", "3"])
+
+
+def test_many_missing_cells_raise_no_warning(rng):
+    for _ in range(10):
+        values = rng.normal(10 * (np.arange(1000) >= 700))
+        values[rng.random(1000) < 0.3] = np.nan
+        assert starts(values) == pytest.approx([700], abs=5)
+
+
 def test_a_square_wave_goes_quiet(rng):
     assert max(starts(rng.normal(20 * (np.arange(20_000) // 1700 % 2)))) <= 6 * 1700
 
