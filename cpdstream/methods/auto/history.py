@@ -51,7 +51,7 @@ class History:
         return ColumnView(memory, column, profile, (first, row, end))
 
     def continues(self, column: int, row: int, size: float, is_sharp: bool) -> bool:
-        """Whether a move of this size, in the column's unit, belongs to an event that is known already."""
+        """Whether a move, in the column's unit, belongs to an event that is known already."""
         margin = SHORTEST_SEGMENT if is_sharp else EVENT_ROWS
         if self.reported >= 0 and row < self.reported + margin:
             return True

@@ -7,11 +7,11 @@ import numpy as np
 from cpdstream.core.arrays import Floats
 
 # A move is visible if it is this share of the plot's height.
-VISIBLE_SHARE = 0.2
+VISIBLE_SHARE = 1 / 6
 # Noise that fills this share of the height shows changes of its pattern too.
 FILLING_SHARE = 0.35
 # A step of this many standard deviations is found by anyone who zooms in.
-ZOOMED_STEP = 4.0
+ZOOMED_STEP = 3.3
 # A plot is cut off at this share of the values on either side, and at this many interquartile
 # ranges: nobody scales a plot to its timeouts.
 CUT_SHARE = 0.005
