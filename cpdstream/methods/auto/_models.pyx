@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memmove
 cimport cython
 
 cimport cpdstream.methods.auto._constants as c
-from cpdstream.core._vector_math cimport unrolled, vectorised, vexp, vlog
+from cpdstream.core._vector_math cimport unrolled, vectorised, vexp_coarse, vlog
 from cpdstream.methods.auto._constants cimport LAGS, SLOTS
 from cpdstream.methods.auto._lanes cimport GROUPS, Lanes
 
@@ -21,6 +21,7 @@ cdef enum:
     PATTERN_FIRST = 4
     WALK_COVARIANCE = 4
     PATTERN_COVARIANCE = 5
+    CACHE_LINE = 8  # In doubles.
 
 cdef struct Update:
     double gains[COEFFICIENTS][SLOTS]  # The covariance times the regressors.
@@ -48,7 +49,10 @@ cdef class SegmentModels:
     """
 
     def __init__(self):
-        self.table = np.zeros((sizeof(Learned) // (SLOTS * sizeof(double)), SLOTS))
+        # A vector that straddles two cache lines takes twice as long to load.
+        cdef double[::1] room = np.zeros(sizeof(Learned) // sizeof(double) + CACHE_LINE)
+        cdef Py_ssize_t first = CACHE_LINE - <size_t> &room[0] // sizeof(double) % CACHE_LINE
+        self.table = room.base[first:first + room.shape[0] - CACHE_LINE].reshape(-1, SLOTS)
         self.learned = <Learned*> &self.table[0, 0]
         for slot in range(SLOTS):
             self.learned.regressors[0][slot] = 1
@@ -191,7 +195,7 @@ cdef unrolled _judge(
         # The t's constant is within 0.2% of the Gaussian's times exp(-1 / (4 freedom)).
         density[k] = -0.25 * inverse[k] - 0.5 * (freedom[k] + 1) * vlog(density[k])
     for k in range(ALL):
-        value = (1 - c.OUTLIER_SHARE) * vexp(density[k]) * sqrt(precision[k] * (0.5 / M_PI))
+        value = (1 - c.OUTLIER_SHARE) * vexp_coarse(density[k]) * sqrt(precision[k] * (0.5 / M_PI))
         density[k] = value if density[k] > LEAST_LOG_DENSITY else 0
     for k in range(ALL):
         error, total = update.error[k], density[k] + outlier
@@ -239,15 +243,17 @@ cdef unrolled _learn(
 ) noexcept nogil:
     cdef Lanes* coefficients = <Lanes*> it.coefficients[first]
     cdef Lanes* covariance = <Lanes*> it.covariance[first_covariance]
-    cdef Lanes[1 + LAGS] gains
-    cdef Lanes gain, step, error
+    cdef const Lanes* gains = <const Lanes*> update.gains[first]
+    cdef const Lanes* steps = <const Lanes*> update.step + model * GROUPS
+    cdef const Lanes* errors = <const Lanes*> update.error + model * GROUPS
+    cdef Lanes[GROUPS] gain
     cdef Py_ssize_t i, j, g
-    for g in range(GROUPS):
-        step = (<Lanes*> update.step)[model * GROUPS + g]
-        error = (<Lanes*> update.error)[model * GROUPS + g]
-        for i in range(size):
-            gains[i] = (<Lanes*> update.gains[first + i])[g]
-            gain = step * gains[i]
-            coefficients[i * GROUPS + g] += gain * error
-            for j in range(i + 1):
-                covariance[_packed(i, j) * GROUPS + g] -= gain * gains[j]
+    for i in range(size):
+        for g in range(GROUPS):
+            gain[g] = steps[g] * gains[i * GROUPS + g]
+            coefficients[i * GROUPS + g] += gain[g] * errors[g]
+        # The triangle is packed row after row.
+        for j in range(i + 1):
+            for g in range(GROUPS):
+                covariance[g] -= gain[g] * gains[j * GROUPS + g]
+            covariance += GROUPS

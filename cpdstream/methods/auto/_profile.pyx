@@ -4,7 +4,7 @@ from libc.math cimport NAN, fabs, floor, isnan
 
 cimport cython
 
-from cpdstream.core._vector_math cimport vexp, vlog
+from cpdstream.core._vector_math cimport log_all, vexp, vlog
 
 import numpy as np
 
@@ -58,8 +58,16 @@ cdef class Profile:
         """The levels that some values imply, given their times or row numbers."""
         cdef Py_ssize_t i
         cdef double[::1] levels = self._room(column, values, when)
+        cdef double added = self.floors[column]
+        # This is `departure`, with the logarithms taken together, which is several times faster.
         for i in range(levels.shape[0]):
-            levels[i] = self.departure(column, values[i], self.shape_at(column, when[i]))
+            levels[i] = values[i]
+            if added and not isnan(values[i]):
+                levels[i] = max(values[i] + added, added / 2)
+        if added and levels.shape[0]:
+            log_all(&levels[0], levels.shape[0])
+        for i in range(levels.shape[0]):
+            levels[i] -= self.shape_at(column, when[i])
         return np.asarray(levels)
 
     def values(self, Py_ssize_t column, const double[:] levels, const double[:] when):

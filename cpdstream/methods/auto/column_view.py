@@ -25,6 +25,8 @@ NEAR_ROWS = 48
 LEVEL_ROWS = 7
 # The most spikes in a row that the tracker passes over.
 HIDDEN_ROWS = 8
+# A burst stands out of the noise by this many standard deviations.
+BURST_NOISE = 2.5
 # Under the clock, the bursts of this long a past show how long a step must last.
 BURST_SECONDS = 2 * DAY
 
@@ -110,7 +112,11 @@ class ColumnView:
         """Whether the level has moved, but for no longer than it often does."""
         old, size = movement.before.height(1)[0], movement.size
         is_short = len(self.after) <= habits.LONGEST_PROOF
-        return bool(size) and is_short and not self.outlasts_visits(old, old + size)
+        return (
+            is_short
+            and abs(size) > BURST_NOISE * movement.before.noise
+            and not self.outlasts_visits(old, old + size)
+        )
 
     def is_visible(self, sensitivity: float) -> bool:
         return is_visible(self.near, self.after, self.values[: self.end], sensitivity)

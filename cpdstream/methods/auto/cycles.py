@@ -18,7 +18,7 @@ Period = str | int
 
 # A stream is searched for a period in rows each time it has grown by this share, within limits.
 REVIEW_GROWTH = 0.2
-SOONEST_REVIEW, LATEST_REVIEW = 64, 3072
+SOONEST_REVIEW, LATEST_REVIEW = 64, 12_000
 # A profile in rows is refitted at each turn, but no more often than this.
 REFIT_ROWS = 512
 # It is the median of this many turns.

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -86,7 +87,7 @@ class Side:
         names = ("mean", "std", "slope", "autocorrelation")
         return {name: getattr(self, name) for name in names}
 
-    @property
+    @cached_property
     def lasting_noise(self) -> float:
         """The white noise that would blur a mean or a slope as much as this noise does."""
         persistence = min(max(self.autocorrelation, 0), 0.95)
@@ -96,7 +97,7 @@ class Side:
     def slope_error(self) -> float:
         return self.lasting_noise / self.span * math.sqrt(12 / self.rows)
 
-    @property
+    @cached_property
     def trends(self) -> bool:
         return abs(self.slope) > CLEAR * self.slope_error
 
@@ -115,6 +116,7 @@ class Movement(NamedTuple):
         aspects: Those that moved clearly.
         likeliest: The one to name if the column is known to have changed, and none is clear.
         strength: How far that one moved, in standard errors.
+        size: The move of the level at the change itself, or 0 if that did not clearly move.
     """
 
     aspects: list[str]
@@ -122,6 +124,7 @@ class Movement(NamedTuple):
     strength: float
     before: Side
     after: Side
+    size: float
 
     @property
     def is_certain(self) -> bool:
@@ -139,13 +142,6 @@ class Movement(NamedTuple):
         is_thin = all(side.noise < THINNEST * side.std for side in (self.before, self.after))
         return is_thin and "level" not in self.aspects and "trend" not in self.aspects
 
-    @property
-    def size(self) -> float:
-        """The move of the level at the change itself, or 0 if the level did not clearly move."""
-        if "level" not in self.aspects:
-            return 0.0
-        return self.after.height(-1)[0] - self.before.height(1)[0]
-
 
 def describe(before: Floats, after: Floats) -> Movement | None:
     """What differs clearly between two stretches of a column. None if one has too few values.
@@ -162,7 +158,10 @@ def describe(before: Floats, after: Floats) -> Movement | None:
     aspects = [aspect for aspect, size in contrasts.items() if size > CLEAR]
     likeliest = max(contrasts, key=contrasts.__getitem__)
     strength = contrasts[likeliest]
-    return Movement(aspects, likeliest if strength > LIKELY else "pattern", strength, old, new)
+    size = new.height(-1)[0] - old.height(1)[0] if "level" in aspects else 0.0
+    return Movement(
+        aspects, likeliest if strength > LIKELY else "pattern", strength, old, new, size
+    )
 
 
 def beside_step(before: Floats, after: Floats, size: float) -> tuple[Side, Side] | None:
