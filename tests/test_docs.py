@@ -58,6 +58,8 @@ def test_examples_run(page, run):
     run(sys.executable, "-W", "error", "-c", "\n".join(blocks(page, "python")))
     if page.name in ("README.md", "records.md"):  # Their records are real output.
         assert set("".join(blocks(page, "json")).splitlines()) <= set(printed.splitlines())
+    if page.name == "README.md":
+        assert set("".join(blocks(page, "text")).splitlines()) <= set(printed.splitlines())
 
 
 @each(PAGES)

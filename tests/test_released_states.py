@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import cpdstream
+from cpdstream.core.snapshot import STATE_FORMAT
 from tests.conftest import ROOT
 
 FOLDERS = sorted(ROOT.glob("tests/fixtures/format-*"))
@@ -51,3 +52,8 @@ def test_states_from_python_carry_on(folder):
     assert change.index == pytest.approx(800, abs=3)
     model = cpdstream.VonMisesMixture.restore(states["mixture"])
     assert (model.n, len(model.components)) == (400, 3)
+
+
+def test_the_current_format_has_fixtures():
+    assert ROOT / f"tests/fixtures/format-{STATE_FORMAT}" in FOLDERS
+    assert (ROOT / f"tests/spark/checkpoints/format-{STATE_FORMAT}").is_dir()
