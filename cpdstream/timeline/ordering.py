@@ -22,9 +22,11 @@ _ROWS_PER_BLOCK = 1 << 16
 _LEAD_TO_WIN = 8
 _LEAD_AT_THE_END = 2  # Suffices for a short input. A stream that was newest first starts with it.
 _STEPS_TO_LOSE = 3  # Of one key, so that a first step forward can be outvoted.
-# Times that show no direction must not hold a pipe back, though many rows may share one. Under
-# --every and --order time such rows wait anyway, so there the vote can go on for longer.
-_MOST_STEPS, _MOST_TIES, _MOST_STEPS_WITHOUT_HURRY = 50, 1000, 100_000
+# Times that show no direction must not hold a live pipe back. Under --every and --order time such
+# rows wait anyway, so there the vote can go on for longer.
+_MOST_STEPS, _MOST_STEPS_WITHOUT_HURRY = 50, 100_000
+# Rises that settle it even if no key has had many rows.
+_LEAD_TO_LOSE = 1000
 _MOST_KEYS = 1 << 17
 
 
@@ -38,7 +40,7 @@ class _Vote:
     def __init__(self, lead: int, most_steps: int) -> None:
         self.newest_first: bool | None = None
         self.lead = lead
-        self._most_steps, self._most_ties = most_steps, max(most_steps, _MOST_TIES)
+        self._most_steps = most_steps
         self._timeless = self._ties = 0
         self._keys: dict[str | None, tuple[float, int, int]] = {}  # Last time, steps and votes.
 
@@ -59,8 +61,8 @@ class _Vote:
             self._keys[key] = time, steps, votes
             self._ties = 0 if vote else self._ties + (steps > 0)
         self.lead += vote
-        has_lost = self.lead < 0 and (steps >= _STEPS_TO_LOSE or self.lead <= -_MOST_TIES)
-        is_over = max(votes, self._timeless) >= self._most_steps or self._ties >= self._most_ties
+        has_lost = self.lead < 0 and (steps >= _STEPS_TO_LOSE or self.lead <= -_LEAD_TO_LOSE)
+        is_over = max(votes, self._timeless, self._ties) >= self._most_steps
         if has_lost or len(self._keys) > _MOST_KEYS:
             self.newest_first = False
         elif self.lead >= _LEAD_TO_WIN or is_over:

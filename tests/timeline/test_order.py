@@ -247,9 +247,11 @@ def test_numbers_that_follow_a_cycle_are_no_series():
 
 
 @pytest.mark.parametrize("key", [None, "k"])
-def test_newest_first_with_hundreds_of_rows_at_each_time(key):
-    rows = [("ab"[n % 2], at(86400 * (n // 600)), n + 0.5) for n in range(2400)]
-    outcome = through(table(rows[::-1], "k,time,x"), key=key, cuts=random.Random(0))
+@pytest.mark.parametrize(("at_each_time", "order"), [(40, "auto"), (600, "time")])
+def test_newest_first_with_many_rows_at_each_time(key, at_each_time, order):
+    rows = [("ab"[n % 2], at(86400 * (n // at_each_time)), n + 0.5) for n in range(2400)]
+    text = table(rows[::-1], "k,time,x")
+    outcome = through(text, key=key, order=order, cuts=random.Random(0))
     assert outcome.first_column == [x for _, _, x in rows]
 
 
