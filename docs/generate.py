@@ -15,8 +15,8 @@ from cpdstream.report.options import ReportOptions
 NOTICE = "<!-- Written by `make docs` from the source. -->"
 
 COMMANDS_INTRODUCTION = """\
-What `cpdstream COMMAND --help` prints. Exit codes and shell completion are in
-[Operating](operating.md).
+What `cpdstream COMMAND --help` prints. Exit codes are in [Operating](operating.md), and shell
+completion is in [Installing](install.md#shell-completion).
 """
 
 PARAMETERS_INTRODUCTION = """\
