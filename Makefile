@@ -49,14 +49,15 @@ wheel: $(VENV)/with-dev $(VENV)/with-packaging
 	$(BIN)/python -m build --quiet --outdir build/wheel
 	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
 
-# The tests on a copy built with bounds checks and AddressSanitizer. Needs gcc.
+# The tests on a copy built with bounds checks and AddressSanitizer. Needs gcc. The recipes are left
+# out, because curl hangs when it inherits the sanitizer.
 test-sanitize: $(VENV)/built $(VENV)/with-plot $(VENV)/with-dev
 	rm -rf $(SANITIZED) && mkdir -p $(SANITIZED)
 	git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t $(SANITIZED)
 	cd $(SANITIZED) && CPDSTREAM_CHECKED=1 $(abspath $(BIN))/python setup.py -q build_ext --inplace
 	cd $(SANITIZED) && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-		$(abspath $(BIN))/python -m pytest -q -n auto
+		$(abspath $(BIN))/python -m pytest -q -n auto --ignore tests/recipes
 
 # Needs GNU time. With DATA=folder, also scores accuracy on its labelled series.
 bench: $(VENV)/built
