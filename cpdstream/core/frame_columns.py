@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from cpdstream.core.arrays import Floats, Ints, as_table
+from cpdstream.core.names import made_distinct
 from cpdstream.errors import InputError, quoted
 
 if TYPE_CHECKING:
@@ -195,12 +196,10 @@ def split_columns(data: Any) -> tuple[list[Column], list[Column]]:
 
 
 def _distinct(columns: list[Column]) -> list[Column]:
-    """Add its position to each repeated name, as the command does."""
-    taken = set()
-    for position, column in enumerate(columns, 1):
-        while column.name in taken:
-            column.name = f"{column.name}.{position}"
-        taken.add(column.name)
+    """The columns, renamed where a name repeats."""
+    names = made_distinct(column.name for column in columns)
+    for column, name in zip(columns, names, strict=True):
+        column.name = name
     return columns
 
 

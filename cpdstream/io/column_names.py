@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 
+from cpdstream.core.names import made_distinct
 from cpdstream.errors import ConfigError, listed, quoted
 from cpdstream.io import limits
 from cpdstream.io.options import split_list
@@ -19,13 +20,8 @@ def distinct_names(header: Sequence[str], width: int) -> list[str]:
     >>> distinct_names(["", "x", "x"], 4)
     ['column1', 'x', 'x.3', 'column4']
     """
-    names: dict[str, None] = {}
-    for position, cell in enumerate([*header, *[""] * width][:width], 1):
-        name = " ".join(cell.split()) or f"column{position}"
-        while name in names:
-            name = f"{name}.{position}"
-        names[name] = None
-    return list(names)
+    cells = enumerate([*header, *[""] * width][:width], 1)
+    return made_distinct(" ".join(cell.split()) or f"column{position}" for position, cell in cells)
 
 
 def is_unnamed(name: str) -> bool:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 # Past this many bytes, a run with a state keeps only some keys in memory. Keys that take turns are
 # then loaded again for each row, so there is room for the most keys allowed if the machine has it.
-MEMORY_BUDGET = min(3500 << 20, usable_memory() // 2)
+MEMORY_BUDGET = 3500 << 20
 _FEWEST_IN_MEMORY = 200  # More than a JSON state holds: dropping keys helps only with SQLite.
 
 
@@ -53,10 +53,12 @@ class KeyStates:
         self._unsaved: dict[str | None, KeyState] = {}
         self._arrived: dict[str | None, Presence] = {}  # Those whose `due` is still to be set.
         self._capacity = sys.maxsize
-        self._memory_mark = _peak_memory() + MEMORY_BUDGET
+        self._budget, self._memory_mark = 0, sys.maxsize  # With no store, no key can be dropped.
 
     def use_store(self, store: Store) -> None:
         self._store, self._count = store, len(store.keys)
+        self._budget = min(MEMORY_BUDGET, usable_memory() // 2)
+        self._memory_mark = _peak_memory() + self._budget
 
     def __len__(self) -> int:
         return self._count
@@ -107,7 +109,7 @@ class KeyStates:
         # The peak never falls, so it cannot show that room has been made; a count of keys does.
         if (peak := _peak_memory()) > self._memory_mark:
             self._capacity = max(len(self.loaded) * 7 // 8, _FEWEST_IN_MEMORY)
-            self._memory_mark = peak + MEMORY_BUDGET // 16
+            self._memory_mark = peak + self._budget // 16
         return len(self.loaded) > self._capacity
 
     def changed_entries(self) -> Iterator[Entry]:

@@ -339,7 +339,7 @@ cdef class Intervals:
         if self.has_previous:
             self.previous.load_state(data["previous"])
         self.newest, self.grace = float(data["newest"]), data["grace"]
-        self.phase, self.has_one_row = float(data["phase"]), data.get("has_one_row", False)
+        self.phase, self.has_one_row = float(data["phase"]), data["has_one_row"]
         self.doubtful = [
             [float(time), float(offset), cells and dict(cells), *map(float, values)]
             for time, offset, cells, *values in data["doubtful"]

@@ -40,7 +40,7 @@ cdef class StepTest:
         readings: The last values, with their row numbers.
         medians: For each scale, those of the last windows that do not overlap.
         moves: How far such windows lay from the level before them, over a longer past.
-        trust: What a step that is not plain is multiplied by. The caller sets it.
+        trust: What a step is multiplied by, unless it is plain and there is no cycle.
         start: How many readings came before the current segment.
         level: The current segment's recent median.
         is_cyclic: Whether the values are departures from a cycle.

@@ -12,7 +12,7 @@ from cpdstream.methods.auto._calendar import DAY
 from cpdstream.methods.auto._profile import Profile
 from cpdstream.methods.auto._row_loop import ROW, TIME, VALUES
 from cpdstream.methods.auto.description import THINNEST, Movement, Side, beside_step, describe
-from cpdstream.methods.auto.outliers import FAR, is_inlier, is_tame, middle_value
+from cpdstream.methods.auto.outliers import FAR, is_inlier, middle_value, quartiles
 from cpdstream.methods.auto.visibility import is_visible
 
 # Under a cycle, a segment's rows must miss the profile by this many times a high quantile of
@@ -83,6 +83,11 @@ class ColumnView:
         """The median of the last values before the change."""
         return middle_value(self.before[-LEVEL_ROWS:])
 
+    @property
+    def move(self) -> float:
+        """From `level` to the median of the new segment."""
+        return middle_value(self.after) - self.level
+
     def in_units(self, size: float) -> tuple[float, float]:
         """A move from `level`, and that level, in the column's unit even if they are logarithms.
 
@@ -128,8 +133,6 @@ class ColumnView:
         """
         before = self.before[-NEAR_ROWS:]
         if self._profile or len(before) <= HIDDEN_ROWS or not self.end > self.start:
-            return None
-        if is_tame(np.sort(before)):
             return None
         level = middle_value(before)
         distances = abs(before - level)
@@ -196,9 +199,8 @@ class ColumnView:
         """
         new = slice(self.start, self.end)
         old, seen = self._expected(middle_value(self.after) - size, new), self._readings[new]
-        ordered = np.sort(self._readings)
-        height = ordered.item(-1 - len(ordered) // 4) - ordered.item(len(ordered) // 4)
-        return abs(middle_value(seen - old)) > THINNEST * height
+        low, high = quartiles(np.sort(self._readings))
+        return abs(middle_value(seen - old)) > THINNEST * (high - low)
 
     def sides(self, size: float) -> tuple[Side, Side]:
         """The two sides as a record shows them, given the move of the level or else 0.

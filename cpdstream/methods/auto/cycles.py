@@ -112,13 +112,11 @@ class Cycles:
             self._fit_rows(rows)
 
     def _fit_rows(self, rows: Floats) -> None:
-        end = int(rows[-1, ROW]) + 1
-        values = rows[:, VALUES:]
         # Rows that had no reading are put back, so that the phase is kept.
-        if end - rows[0, ROW] > len(rows):
-            rows = rows[rows[:, ROW] >= end - 2 * len(rows)]
-            values = np.full((end - int(rows[0, ROW]), rows.shape[1] - VALUES), np.nan)
-            values[rows[:, ROW].astype(np.intp) - end] = rows[:, VALUES:]
+        end = int(rows[-1, ROW]) + 1
+        rows = rows[rows[:, ROW] >= end - 2 * len(rows)]
+        values = np.full((end - int(rows[0, ROW]), rows.shape[1] - VALUES), np.nan)
+        values[rows[:, ROW].astype(np.intp) - end] = rows[:, VALUES:]
         in_use, profile = self._in_use(by_clock=False), self._loop.profile
         forced = isinstance(self._period, int)
         period = int(self._period) if forced else find_period(values, self._loop.memory.limit)

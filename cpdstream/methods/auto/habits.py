@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.core.robust import middle
 from cpdstream.methods.auto._calendar import DAY
-from cpdstream.methods.auto.outliers import is_inlier, is_tame, middle_value
+from cpdstream.methods.auto.outliers import is_inlier, is_tame, middle_value, quartiles
 
 # Habits are looked for among this many readings.
 RECENT = 512
@@ -202,8 +202,7 @@ def _runs(flags: NDArray[np.bool_]) -> tuple[Ints, Ints]:
 
 def _swings(values: Floats) -> Ints:
     """The places at which the values have crossed their middle half."""
-    ordered = np.sort(values)
-    return _crossings(values, ordered[len(values) // 4], ordered[-1 - len(values) // 4])
+    return _crossings(values, *quartiles(np.sort(values)))
 
 
 def _crossings(values: Floats, low: float, high: float) -> Ints:

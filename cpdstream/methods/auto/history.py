@@ -10,7 +10,6 @@ from cpdstream.methods.auto.column_view import ColumnView
 from cpdstream.methods.auto.cycles import cycle_name
 from cpdstream.methods.auto.description import CLEAR, Side
 from cpdstream.methods.auto.events import Event, Events
-from cpdstream.methods.auto.outliers import middle_value
 
 NEVER = 2**53
 # Steps this many rows apart, or fewer, are one change.
@@ -136,7 +135,7 @@ class History:
         # Where many columns move as one, the stragglers belong to the same event.
         if len(moved) >= max(MANY, len(others) / 4):
             for column, view in others.items():
-                size, level = view.in_units(middle_value(view.after) - view.level)
+                size, level = view.in_units(view.move)
                 self.events.add(column, Event(row, time, STRAGGLING * size, level, False))
         if not moved:
             return []

@@ -18,6 +18,12 @@ def middle_value(values: Floats) -> float:
     return float(np.partition(values, half)[half])
 
 
+def quartiles(ordered: Floats) -> tuple[float, float]:
+    """The ends of the middle half of some sorted values."""
+    quarter = len(ordered) // 4
+    return ordered.item(quarter), ordered.item(-1 - quarter)
+
+
 def is_tame(ordered: Floats) -> bool:
     """Whether sorted values surely hold nothing that `is_inlier` or clipping would touch.
 

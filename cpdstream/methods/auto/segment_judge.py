@@ -14,7 +14,6 @@ from cpdstream.methods.auto.column_view import ColumnView
 from cpdstream.methods.auto.cycles import cycle_name
 from cpdstream.methods.auto.habits import Verdict
 from cpdstream.methods.auto.history import NEVER, History
-from cpdstream.methods.auto.outliers import middle_value
 
 # A change that no statistic shows rests on shapes, which take this many readings.
 PATTERN_ROWS = 40
@@ -106,7 +105,7 @@ class SegmentJudge:
         is_last = all(event.row <= row for event in self._history.events.of(column))
         if not (is_last and view.movement and view.stays(proposal.size)):
             return []
-        sizes = {column: middle_value(view.after) - view.level}
+        sizes = {column: view.move}
         return self._history.report(
             memory, row, now, proposal.score, culprits={column: view}, steps=sizes
         )

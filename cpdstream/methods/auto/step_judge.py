@@ -10,6 +10,7 @@ from cpdstream.core.arrays import Floats
 from cpdstream.core.findings import Change
 from cpdstream.methods.auto import habits
 from cpdstream.methods.auto._calendar import DAY
+from cpdstream.methods.auto._profile import Profile
 from cpdstream.methods.auto._row_loop import MEMORY, RowLoop
 from cpdstream.methods.auto.column_view import ColumnView
 from cpdstream.methods.auto.events import Event
@@ -73,25 +74,27 @@ class StepJudge:
         profile = self._loop.profile
         if profile is None or not self._loop.steps[column].is_cyclic:
             return step["is_plain"] or view.is_visible(self._sensitivity)
-        if not step["is_plain"]:
-            calendar = self._loop.calendar
-            # The first weekend would pass for a change.
-            if profile.by_clock and calendar and calendar.history.count < WEEK * calendar.slots:
-                return False
-            least = VISIBLE_SHARE * float(np.std(np.asarray(profile.shapes)[column]))
-            span, caution = (
-                DAY if profile.by_clock else profile.periods[column],
-                self._sensitivity**-0.5,
-            )
-            today = [abs(event.size) for event in self._history.lately(column, view, span)]
-            if abs(_size(step)) < caution * least or (
-                len(today) >= 2
-                and abs(view.in_units(_size(step))[0]) < caution * UNUSUAL_DAY * max(today)
-            ):
-                return False
-        return view.shows_in_readings(_size(step)) and not self._history.is_echo(
-            column, view, _size(step)
+        size = _size(step)
+        return (
+            (step["is_plain"] or self._stands_out_of_cycle(column, size, view, profile))
+            and view.shows_in_readings(size)
+            and not self._history.is_echo(column, view, size)
         )
+
+    def _stands_out_of_cycle(
+        self, column: int, size: float, view: ColumnView, profile: Profile
+    ) -> bool:
+        """Whether a step that is not plain is large beside the cycle and the day's changes."""
+        calendar, caution = self._loop.calendar, self._sensitivity**-0.5
+        # The first weekend would pass for a change.
+        if profile.by_clock and calendar and calendar.history.count < WEEK * calendar.slots:
+            return False
+        least = VISIBLE_SHARE * float(np.std(np.asarray(profile.shapes)[column]))
+        if abs(size) < caution * least:
+            return False
+        span = DAY if profile.by_clock else profile.periods[column]
+        today = [abs(event.size) for event in self._history.lately(column, view, span)]
+        return len(today) < 2 or abs(view.in_units(size)[0]) >= caution * UNUSUAL_DAY * max(today)
 
     def _is_news(self, memory: Floats, column: int, step: "Step", view: ColumnView) -> bool:
         """Whether a step neither continues a change, nor ends a burst, nor keeps to a schedule."""

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cpdstream.core.arrays import Floats
+from cpdstream.methods.auto.outliers import quartiles
 
 # A move is visible if it is this share of the plot's height.
 VISIBLE_SHARE = 1 / 6
@@ -44,17 +45,18 @@ def is_visible(before: Floats, after: Floats, history: Floats, sensitivity: floa
 def _summary(values: Floats) -> tuple[float, float, float]:
     """The median, the width of the middle four fifths, and a robust standard deviation."""
     ordered, count = np.sort(values), len(values)
+    low, high = quartiles(ordered)
     return (
         ordered.item(count // 2),
         ordered.item(-1 - count // 10) - ordered.item(count // 10),
-        (ordered.item(-1 - count // 4) - ordered.item(count // 4)) / 1.35,
+        (high - low) / 1.35,
     )
 
 
 def _height(values: Floats, unit: float) -> float:
     """That of a plot. `unit` stands for the interquartile range of a mostly constant column."""
     ordered = np.sort(values)
-    low, high = ordered.item(len(values) // 4), ordered.item(-1 - len(values) // 4)
+    low, high = quartiles(ordered)
     if margin := CUT_RANGES * (high - low or unit):
         first, end = ordered.searchsorted([low - margin, high + margin])
         ordered = ordered[first : max(end, first + 1)]
