@@ -194,6 +194,7 @@ class Cycles:
             snapshot.load(loop.calendar, saved["days"])
         if saved := data["profile"]:
             snapshot.require(0 < saved["slots"] <= loop.memory.limit, "slots is out of range")
+            snapshot.require(loop.calendar or not saved["by_clock"], "the calendar is missing")
             like = np.empty((columns, saved["slots"]))
             loop.profile = Profile(
                 snapshot.decode_array("shapes", saved["shapes"], like).copy(),

@@ -200,3 +200,12 @@ def test_the_state_does_not_grow_with_the_sampling_rate(rng):
         return len(json.dumps(detector.state()))
 
     assert size(5) < 1.2 * size(60)
+
+
+def test_a_state_with_a_daily_profile_but_no_calendar_is_refused(rng):
+    day, detector = days(60, 20), cpdstream.create()
+    detector.update_many(traffic(rng, day), time=times(day))
+    state = detector.state()
+    state["detector"]["watch"]["cycles"]["calendar"] = None
+    with pytest.raises(cpdstream.StateError, match="the calendar is missing"):
+        cpdstream.restore(state)
