@@ -7,7 +7,7 @@ SANITIZED = build/sanitized
 PYTEST_APART = $(BIN)/python -m pytest -q -o addopts=--import-mode=importlib
 
 .PHONY: demo test lint test-spark test-install test-minimums test-recipes test-histories \
-	test-sanitize wheel bench figures docs pictures clean
+	test-sanitize wheel compare bench figures docs pictures clean
 
 demo: $(VENV)/built
 	$(BIN)/cpdstream detect sample_data/nile.csv
@@ -58,6 +58,12 @@ test-sanitize: $(VENV)/built $(VENV)/with-plot $(VENV)/with-dev
 	cd $(SANITIZED) && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		$(abspath $(BIN))/python -m pytest -q -n auto --ignore tests/recipes
+
+# This checkout beside the last release, on generated series and those in DATA=folder. SETS chooses
+# sets, PART is all, tuning or aside, and AGAINST names another commit. Sheets go to build/compare.
+compare: $(VENV)/built $(VENV)/with-plot $(VENV)/with-dev
+	$(BIN)/python -m benchmarks.compare $(SETS) $(if $(DATA),--data $(DATA)) \
+		$(if $(PART),--part $(PART)) $(if $(AGAINST),--against $(AGAINST))
 
 # Needs GNU time. With DATA=folder, also scores accuracy on its labelled series.
 bench: $(VENV)/built

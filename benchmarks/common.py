@@ -50,6 +50,10 @@ class Series(NamedTuple):
     is_set_aside: bool
     periods: list[int]
 
+    def columns(self) -> list[str]:
+        """The names of the columns of `values`."""
+        return [name for name in csv.open_csv(self.path).schema.names if name != "time"]
+
     def values(self) -> Floats:
         """Every column but `time`."""
         table = csv.read_csv(self.path)
@@ -102,7 +106,7 @@ def labelled(folder: Path) -> Iterator[Series]:
             folder / f"{name}.csv",
             entry["n"],
             entry["annotations"],
-            int(margin if margin >= 1 else margin * entry["n"]),
+            entry.get("margin", int(margin if margin >= 1 else margin * entry["n"])),
             name in set_aside,
             entry.get("periods", []),
         )

@@ -1,0 +1,1 @@
+"""`make compare`: what this checkout reports, beside what the last release reported."""
