@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from cpdstream.core.arrays import Floats, Ints
+from cpdstream.io.cells.strings import join_strings, take_strings
 from cpdstream.io.layout import Layout as Layout
 from cpdstream.io.layout import join_key as join_key
-from cpdstream.io.parse.strings import join_strings, take_strings
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -61,7 +61,8 @@ class Block:
         bad_rows: In order.
         clock: Each row's date and time on the wall clock, in seconds since 1970; NaN where it is
             unknown.
-        shown: The cells of the `--show` columns as typed, by column.
+        shown: The cells of the `--show` columns and of `Layout.categories` as typed, by column;
+            null for an empty one.
         instants: What puts rows in order: seconds in UTC where the zone is known and otherwise
             on the clock, or the plain number in the time column; NaN where it is unknown.
         time_kind: What the time column holds, once a cell has shown it.

@@ -1,14 +1,14 @@
 """Column names: made distinct, and matched whatever their case or spacing."""
 
 import re
-import unicodedata
+import shlex
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import lru_cache
 
 from cpdstream.core.names import made_distinct
-from cpdstream.errors import ConfigError, listed, quoted
-from cpdstream.io import limits
+from cpdstream.errors import ConfigError, listed, printable, quoted
+from cpdstream.io.cells.column_words import folded
+from cpdstream.io.layout import join_key
 from cpdstream.io.options import split_list
 
 _UNNAMED = re.compile(r"column\d+|Unnamed: \d+")
@@ -29,15 +29,18 @@ def is_unnamed(name: str) -> bool:
     return _UNNAMED.fullmatch(name) is not None
 
 
-@lru_cache(2 * limits.COLUMNS)
-def folded(name: str) -> str:
-    """A name without what people do not mean as a difference."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
 def shown(names: Sequence[str]) -> str:
     """Names for a message."""
     return listed(name if name.isprintable() and len(name) < 60 else quoted(name) for name in names)
+
+
+def as_argument(names: Sequence[str]) -> str:
+    """Names as the value of a flag such as `--columns`, ready to paste into a shell.
+
+    >>> print(as_argument(["flow, l/s", "level"]))
+    '"flow, l/s",level'
+    """
+    return printable(shlex.quote(join_key([*names, ""])[:-1]))
 
 
 class Names:

@@ -8,9 +8,9 @@ from typing import Any, Self
 from cpdstream.core.snapshot import require
 from cpdstream.errors import quoted
 from cpdstream.io import limits
+from cpdstream.io.cells.decimals import MARK_NAMES
 from cpdstream.io.options import DELIMITER_NAMES, InputOptions
 from cpdstream.io.parse.splitting import SPACINGS
-from cpdstream.io.sniff.decimals import MARK_NAMES
 
 JSON_LINES = "JSON lines"
 ACCESS_LOG, SYSLOG, FREE_TEXT = "a web server's access log", "a system log", "lines of free text"

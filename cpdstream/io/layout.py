@@ -6,10 +6,11 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple, Self
 
 from cpdstream.core.snapshot import parsing, require
-from cpdstream.io.times.calendar import DateMemory
+from cpdstream.io.cells.dates import DateMemory
 
 ROW_COUNTER = "row counter"
 NOT_CHOSEN = "not chosen"
+_LISTS_OF_NAMES = ("signals", "keys", "categories", "columns", "unproven", "labels", "header")
 
 
 class TimePart(NamedTuple):
@@ -32,6 +33,7 @@ class Layout:
         signals: The columns of `Block.values`. When times are read as values, the time column.
         time: The time column, or the one of `time_parts` that gives the time its name.
         keys: The columns that split the rows into streams.
+        categories: The columns whose mix of values is watched. Their cells are in `Block.shown`.
         left_out: Every other column, with the reason in a few words.
         columns: Every column, in the order of their first appearance.
         time_parts: Empty if the time is in one column.
@@ -63,6 +65,7 @@ class Layout:
     pattern: str | None = None
     stamped: bool = False
     exact_keys: bool = False
+    categories: tuple[str, ...] = ()
     dates: DateMemory = field(default=DateMemory(), compare=False)
 
     @property
@@ -90,8 +93,9 @@ class Layout:
 
     @property
     def used(self) -> list[str]:
-        """The columns that are read: numbers, then times, then keys."""
-        return [*self.numbers, *(part.column for part in self.time_columns), *self.keys]
+        """The columns that are read: numbers, then times, keys and categories."""
+        times = (part.column for part in self.time_columns)
+        return [*self.numbers, *times, *self.keys, *self.categories]
 
     def key_cells(self, key: str) -> dict[str, str]:
         """The cells that make up a row's key, by column.
@@ -110,8 +114,8 @@ class Layout:
     def from_dict(cls, data: Any) -> Self:
         """A saved layout of either state format, or a StateError."""
         with parsing():
-            fields = _from_format_1(data) if "key" in data else dict(data)
-            for name in ("signals", "keys", "columns", "unproven", "labels", "header"):
+            fields = _from_format_1(data) if "key" in data else {"categories": (), **data}
+            for name in _LISTS_OF_NAMES:
                 fields[name] = _texts(fields[name])
             for name in ("left_out", "units"):
                 fields[name] = tuple(_texts((column, text)) for column, text in fields[name])
@@ -124,7 +128,7 @@ class Layout:
         require({type(layout.stamped), type(layout.exact_keys)} == {bool}, "a switch is malformed")
         require(layout.decimal in (None, ".", ","), "unknown decimal mark")
         require(len(set(layout.used)) == len(layout.used), "the columns' parts clash")
-        require(layout.signals or layout.time, "no column is read")
+        require(layout.signals or layout.categories or layout.time, "no column is read")
         return layout
 
 

@@ -105,6 +105,12 @@ class InputOptions(Settings):
         parse=_list,
         expects="a list of columns' names or positions",
     )
+    categories: list[str] | None = setting(
+        None,
+        "Watch the mix of values in these columns, even if they look like numbers.",
+        parse=_list,
+        expects="a list of columns' names or positions",
+    )
     time_column: str | None = setting(
         None, "The column of times.", parse=_column, expects=_ONE_COLUMN
     )

@@ -10,8 +10,8 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, BinaryIO
 
 from cpdstream.errors import InputError, printable
+from cpdstream.io.cells.strings import from_strings
 from cpdstream.io.dialect import PARQUET_LINE
-from cpdstream.io.parse.strings import from_strings
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -17,13 +17,13 @@ from cpdstream.io.decoding import Decoder
 from cpdstream.io.dialect import PATTERN, Dialect
 from cpdstream.io.layout import Layout
 from cpdstream.io.options import InputOptions
+from cpdstream.io.parse.lookahead import Lookahead, ProofScout
 from cpdstream.io.parse.parser import Parser
 from cpdstream.io.request import Request
 from cpdstream.io.sniff.sniffer import Flow, Sniffer
 from cpdstream.io.summary import MissingCounts, describe_roles
 from cpdstream.io.times.arrivals import Arrivals
 from cpdstream.io.times.clock import Clock
-from cpdstream.io.times.lookahead import Lookahead, ProofScout
 from cpdstream.io.times.parser import AmbiguousTime, TimeParser
 
 

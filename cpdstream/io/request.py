@@ -22,9 +22,10 @@ class Request:
         """The names or positions by which the user has given columns their roles."""
         options = self.options
         keys = [key.strip(' "') for key in (options.key or "").split(",")]
-        return list(filter(None, (*(options.columns or ()), options.time_column, *keys)))
+        watched = (*(options.columns or ()), *(options.categories or ()))
+        return list(filter(None, (*watched, options.time_column, *keys)))
 
     @property
     def chooses_signals(self) -> bool:
         """Whether the reader picks the signals, so that a new column of numbers is news."""
-        return self.reads == "numbers" and not self.options.columns
+        return self.reads == "numbers" and not (self.options.columns or self.options.categories)

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpdstream.core.arrays import Floats
+from cpdstream.io.cells.units import AMOUNTS, SIZES
 from cpdstream.io.column_names import shown
 from cpdstream.io.layout import Layout
-from cpdstream.io.parse.units import AMOUNTS, SIZES
 
 LIKE_DATA = "like data, but not like the rows"
 _EXAMPLES = 5
@@ -66,6 +66,7 @@ def describe_roles(layout: Layout) -> str:
     """
     roles = {name: f"left out: {reason}" for name, reason in layout.left_out}
     roles |= dict.fromkeys(layout.signals, "signal") | dict.fromkeys(layout.keys, "key")
+    roles |= dict.fromkeys(layout.categories, "categories")
     for name, unit in layout.units:
         roles[name] = f"signal, {'in ' * (unit not in (SIZES, AMOUNTS))}{unit}"
     parts = [part.column for part in layout.time_columns]

@@ -99,9 +99,8 @@ class Inputs:
         """What was read, and which columns were left out."""
         if not self.layout:
             return "read no rows"
-        parts = [
-            f"read {counted(self.rows, 'row')} of {listed(self.layout.signals, 8) or 'events'}"
-        ]
+        watched = listed(self.layout.signals + self.layout.categories, 8) or "events"
+        parts = [f"read {counted(self.rows, 'row')} of {watched}"]
         if self.layout.time and self._reads in ("numbers", "events"):
             parts.append(f"time in {self.layout.time}")
         if self.layout.left_out:
@@ -133,6 +132,7 @@ class Inputs:
         now = self._options.as_dict()
         in_effect = {
             "columns": list(self.layout.signals),
+            "categories": list(self.layout.categories),
             "time_column": self.layout.time,
             "key": self.layout.key,
             "stamp": self.layout.stamped,

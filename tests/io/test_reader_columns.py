@@ -373,3 +373,35 @@ def test_a_commented_header_does_not_upset_a_stream_that_is_read_by_position():
     rows = "".join(f"2026-03-01 09:05:{n:02} {n % 3}.5\n" for n in range(30))
     first = read(rows)
     assert read("# date time x\n" + rows, layout=first.layout).values == first.values
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "status\n" + "200\n404\n" * 20,
+        table("time,status,ms", "07:{n:02},{odd}0{odd},{x}")
+        .replace(",000", ",200")
+        .replace(",101", ",404"),
+        '{"status": 200, "ms": 1}\n{"status": "404"}\n' * 20,
+        "07:30:00 status=200 ms=1\nstarting\n07:30:01 status=404\n" * 20,
+        "".join(
+            f'::1 - - [01/Mar/2026:09:00:00 +0000] "GET / HTTP/2" {status} 5\n'
+            for status in [200, 404] * 20
+        ),
+    ],
+)
+def test_categories_are_text_and_need_no_signal(text):
+    result = read(text, categories="status", cuts=range(0, len(text), 77), restore=True)
+    assert (result.cells["status"], result.values) == (["200", "404"] * 20, [[]] * 40)
+    assert (result.layout.categories, result.bad, result.warnings) == (("status",), [], [])
+
+
+def test_categories_beside_signals():
+    result = read("land,x,y\nNA,1.5,2\n,2.5,3\nDE,,4\n", categories="land", columns="x")
+    assert (result.cells["land"], result.column) == (["NA", None, "DE"], [1.5, 2.5, None])
+    assert read("land\nDE\nFR\n", categories="land").cells == {"land": ["DE", "FR"]}
+
+
+def test_a_text_column_among_the_signals_advises_categories():
+    with pytest.raises(InputError, match=r"holds text, such as 'DE'.* give --categories 'a land'$"):
+        read(table("a land,x", "DE,{x}"), columns="a land")

@@ -4,8 +4,8 @@ import pytest
 
 from cpdstream.errors import InputError
 from cpdstream.io import limits
+from cpdstream.io.cells.numbers import read_number
 from cpdstream.io.parse.fallback import Fallback
-from cpdstream.io.parse.numbers import read_number
 from tests.io.reading import Read, read, reader
 
 

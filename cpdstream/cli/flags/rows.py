@@ -20,6 +20,13 @@ flags = stack(
         callback=_joined,
         help="Signal columns, by name or position from 1.  [default: the numeric ones]",
     ),
+    click.option(
+        "--categories",
+        metavar="A,B",
+        multiple=True,
+        callback=_joined,
+        help="Watch the mix of values in these columns, even if they look like numbers.",
+    ),
     click.option("--time-column", metavar="NAME", help="The time column.  [default: detected]"),
     click.option(
         "--key",

@@ -21,6 +21,7 @@ cpdef enum Role:
     TIME = 2
     KEY = 3
     COUNTER = 4
+    CATEGORY = 5
     COPIED = 8  # Added to any of the others.
 
 
@@ -185,7 +186,7 @@ cdef class Scanner:
             return starts_as_expected(cell) and is_bare(cell) and not has_quote(cell)
         if role == KEY:
             return not has_quote(cell)
-        return role == IGNORED or starts_as_expected(cell)
+        return role == IGNORED or role == CATEGORY or starts_as_expected(cell)
 
     cdef inline bint store_time(self, Py_ssize_t row) except -1:
         cdef Py_ssize_t part

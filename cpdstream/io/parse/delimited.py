@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable
 
 from cpdstream.io import limits
-from cpdstream.io.column_changes import ColumnsChanged
-from cpdstream.io.column_names import distinct_names, folded, is_unnamed
+from cpdstream.io.cells.column_words import folded
+from cpdstream.io.cells.numbers import any_number
+from cpdstream.io.column_names import distinct_names, is_unnamed
 from cpdstream.io.decoding import BOM
 from cpdstream.io.dialect import fingerprint
+from cpdstream.io.parse.column_changes import ColumnsChanged
 from cpdstream.io.parse.fallback import Fallback
-from cpdstream.io.parse.numbers import any_number
 from cpdstream.io.parse.positions import match_columns
 from cpdstream.io.parse.row_buffer import RowBuffer
 from cpdstream.io.parse.splitting import RULE, Record, split_record

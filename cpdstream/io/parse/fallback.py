@@ -5,10 +5,9 @@ import re
 from collections.abc import Sequence
 
 from cpdstream.errors import InputError, quoted
-from cpdstream.io.parse.key_codes import key_fault
-from cpdstream.io.parse.numbers import FLAGS, is_missing, read_number
-from cpdstream.io.parse.row_buffer import RowBuffer
-from cpdstream.io.parse.units import (
+from cpdstream.io.cells.decimals import MARK_NAMES, AmbiguousNumber, is_ambiguous, proven_mark
+from cpdstream.io.cells.numbers import FLAGS, is_missing, read_number
+from cpdstream.io.cells.units import (
     AMOUNTS,
     SIZES,
     bare_scale,
@@ -17,7 +16,8 @@ from cpdstream.io.parse.units import (
     quantity,
     stopwatch_seconds,
 )
-from cpdstream.io.sniff.decimals import MARK_NAMES, AmbiguousNumber, is_ambiguous, proven_mark
+from cpdstream.io.parse.key_codes import key_fault
+from cpdstream.io.parse.row_buffer import RowBuffer
 
 _WHOLE = re.compile(r"([0-9]+)(?:[.,]0+)?")
 
@@ -55,7 +55,8 @@ class Fallback:
             self._rows.add_fault(line, problem, is_kept)
         if not fault:
             # Where the time is the value, a malformed row has none.
-            time = "" if cause and not positions.signals else self._time(cells)
+            is_value = not (positions.signals or positions.categories)
+            time = "" if cause and is_value else self._time(cells)
             self._rows.add_row(numbers or math.nan, time, key, cells, line)
 
     def _key(self, cells: Sequence[str]) -> str:

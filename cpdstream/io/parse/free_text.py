@@ -7,11 +7,11 @@ are cells, and the two log formats that everybody writes have their fixed fields
 import re
 from collections.abc import Callable, Container
 
+from cpdstream.io.cells.column_words import is_time_name
+from cpdstream.io.cells.numbers import any_number
+from cpdstream.io.cells.units import is_unit
 from cpdstream.io.dialect import ACCESS_LOG, SHELL_HISTORY, SYSLOG
 from cpdstream.io.parse import timestamps
-from cpdstream.io.parse.numbers import any_number
-from cpdstream.io.parse.units import is_unit
-from cpdstream.io.sniff.column_words import is_time_name
 
 Fields = dict[str, str]
 TIME = "time"

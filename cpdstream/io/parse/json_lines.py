@@ -7,8 +7,8 @@ from typing import Any
 
 from cpdstream.errors import InputError
 from cpdstream.io import limits
-from cpdstream.io.column_changes import ColumnsChanged
 from cpdstream.io.decoding import BOM
+from cpdstream.io.parse.column_changes import ColumnsChanged
 from cpdstream.io.parse.fallback import Fallback
 from cpdstream.io.parse.json_shapes import Shape
 from cpdstream.io.parse.named_fields import NamedFields

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from cpdstream.io.column_changes import new_columns
+from cpdstream.io.cells.numbers import any_number, is_missing
+from cpdstream.io.cells.units import quantity
 from cpdstream.io.column_names import Names
-from cpdstream.io.parse.numbers import any_number, is_missing
+from cpdstream.io.parse.column_changes import new_columns
 from cpdstream.io.parse.row_buffer import RowBuffer
-from cpdstream.io.parse.units import quantity
 from cpdstream.io.request import Request
 
 _MOST_WATCHED_FIELDS = 1024  # Where the names are themselves data, new ones never stop coming.

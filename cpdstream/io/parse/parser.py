@@ -6,18 +6,18 @@ from dataclasses import replace
 from typing import Protocol
 
 from cpdstream.io.block import Block
-from cpdstream.io.column_changes import (
+from cpdstream.io.cells.numbers import MissingCells
+from cpdstream.io.dialect import JSON_LINES, NAMED_FIELDS, Dialect
+from cpdstream.io.layout import Layout
+from cpdstream.io.parse.column_changes import (
     ColumnsChanged,
     new_columns,
     wider_rows,
     with_header,
     with_new_columns,
 )
-from cpdstream.io.dialect import JSON_LINES, NAMED_FIELDS, Dialect
-from cpdstream.io.layout import Layout
 from cpdstream.io.parse.delimited import DelimitedRows
 from cpdstream.io.parse.json_lines import JsonRows
-from cpdstream.io.parse.numbers import MissingCells
 from cpdstream.io.parse.positions import Positions, field_names
 from cpdstream.io.parse.row_buffer import RowBuffer
 from cpdstream.io.parse.splitting import SPACINGS, tabulate

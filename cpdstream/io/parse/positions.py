@@ -23,6 +23,7 @@ class Positions:
     def __init__(self, layout: Layout, names: Sequence[str], request: Request) -> None:
         reads = "numbers" if layout.numbers else "times" if layout.signals else "events"
         is_alike = reads == request.reads.replace("text", "times")
+        is_alike |= bool(layout.categories) and request.reads == "numbers"
         require(is_alike, "the columns were chosen for another method")
         found = match_columns([*layout.columns, *request.show], names)
         self.names = names
@@ -31,8 +32,9 @@ class Positions:
         has_time = all(part.column in found for part in parts)
         self.times = {found[name]: mask for name, mask in parts} if has_time else {}
         self.keys = [found.get(name) for name in layout.keys]
-        self.shown = {name: found.get(name) for name in request.show}
+        self.shown = {name: found.get(name) for name in (*request.show, *layout.categories)}
         self.labels = {name: found.get(name) for name in layout.labels if request.clock}
+        self.categories = [found[name] for name in layout.categories if name in found]
         self.unproven = {found[name] for name in layout.unproven if name in found}
         self.counters = {
             found[name] for name, why in layout.left_out if why == ROW_COUNTER and name in found
@@ -46,13 +48,14 @@ class Positions:
 
     @property
     def values(self) -> list[int]:
-        """The columns that say what a row is: its numbers, or else its time."""
-        return self.numbers or list(self.times)
+        """The columns that say what a row is: its numbers and categories, or else its time."""
+        return self.numbers + self.categories or list(self.times)
 
     @property
     def used(self) -> list[int]:
-        """The numbers, the time and the key."""
-        return [*self.numbers, *self.times, *(at for at in self.keys if at is not None)]
+        """The numbers, the time, the key and the categories."""
+        keys = (at for at in self.keys if at is not None)
+        return [*self.numbers, *self.times, *keys, *self.categories]
 
 
 def match_columns(wanted: Sequence[str], names: Sequence[str]) -> dict[str, int]:

@@ -7,15 +7,15 @@ import numpy as np
 
 from cpdstream.io import limits
 from cpdstream.io.block import BadRow, Block, Keys
+from cpdstream.io.cells.numbers import MissingCells
+from cpdstream.io.cells.strings import from_strings, string_array
+from cpdstream.io.cells.units import bare_scale, is_unit
 from cpdstream.io.dialect import Dialect
 from cpdstream.io.layout import Layout
 from cpdstream.io.parse._scanner import Role, Scanner
 from cpdstream.io.parse._text_column import TextColumn
 from cpdstream.io.parse.key_codes import KeyCodes
-from cpdstream.io.parse.numbers import MissingCells
 from cpdstream.io.parse.positions import Positions
-from cpdstream.io.parse.strings import from_strings, string_array
-from cpdstream.io.parse.units import bare_scale, is_unit
 
 # A short bad line stands for a whole row of values, so the bytes read do not bound a block.
 _MOST_ROWS, _MOST_VALUES, _MOST_BAD_ROWS = 1 << 18, 1 << 19, 1 << 12
@@ -139,6 +139,7 @@ class RowBuffer:
         roles = np.full(len(positions.names), Role.IGNORED, np.uint8)
         roles[list(positions.counters)] = Role.COUNTER
         roles[positions.numbers], roles[times], roles[keys] = Role.NUMBER, Role.TIME, Role.KEY
+        roles[positions.categories] = Role.CATEGORY
         roles[copied] |= int(Role.COPIED)
         slots = np.zeros(len(roles), np.int64)
         slots[positions.numbers] = [n for n, at in enumerate(positions.signals) if at is not None]

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from itertools import islice, takewhile
 
 from cpdstream.io import limits
-from cpdstream.io.column_changes import ColumnsChanged
 from cpdstream.io.decoding import BOM
 from cpdstream.io.dialect import FREE_TEXT, PATTERN, SHELL_HISTORY
+from cpdstream.io.parse.column_changes import ColumnsChanged
 from cpdstream.io.parse.fallback import Fallback
 from cpdstream.io.parse.free_text import TIME, line_reader
 from cpdstream.io.parse.named_fields import NamedFields
@@ -64,7 +64,7 @@ class TextRows:
         elif self._is_matched:
             self._pass_over(line, "no match")
         elif typed := text[start : start + size].strip():
-            of_numbers = bool(self._rows.positions.signals)
+            of_numbers = bool(self._rows.positions.signals or self._rows.positions.categories)
             is_like_data = (_BARE_NUMBERS if of_numbers else _ODD_TIME).match(typed)
             self._pass_over(
                 line, LIKE_DATA if is_like_data else "no value" if of_numbers else "no time"

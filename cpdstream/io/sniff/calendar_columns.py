@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from cpdstream.io.column_names import folded
+from cpdstream.io.cells.column_words import folded, is_time_name
 from cpdstream.io.layout import TimePart
-from cpdstream.io.sniff.column_words import is_time_name
 from cpdstream.io.sniff.first_cells import FirstCells, runs_one_way
 from cpdstream.io.sniff.kinds import Kind
 

@@ -4,12 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 
 from cpdstream.errors import ConfigError, InputError, listed, quoted
-from cpdstream.io.column_names import Names, distinct_names, folded, is_unnamed, shown
+from cpdstream.io.cells import column_words as words
+from cpdstream.io.cells.column_words import folded
+from cpdstream.io.cells.numbers import FLAGS, any_number
+from cpdstream.io.cells.units import quantity
+from cpdstream.io.column_names import Names, as_argument, distinct_names, is_unnamed, shown
 from cpdstream.io.layout import NOT_CHOSEN, ROW_COUNTER, Layout, TimePart
-from cpdstream.io.parse.numbers import FLAGS, any_number
-from cpdstream.io.parse.units import quantity
 from cpdstream.io.request import Request
-from cpdstream.io.sniff import column_words as words
 from cpdstream.io.sniff.calendar_columns import CalendarSearch, is_calendar_part
 from cpdstream.io.sniff.first_cells import WHOLE, FirstCells, runs_one_way
 from cpdstream.io.sniff.kinds import Kind
@@ -58,18 +59,22 @@ class ColumnChoice:
     def choose(self) -> Layout:
         """The layout of a stream that starts with this sample."""
         reads = self._request.reads
-        chosen, time, keys = self._named_by_user()
+        chosen, categories, time, keys = self._named_by_user()
         if reads in ("times", "text") and time is None and len(chosen) == 1:
             time = chosen.pop()
-        time, parts = self._time(time, {*keys, *chosen}, is_all=reads != "numbers" or bool(chosen))
-        rest = [name for name in self._names if name not in {time, *dict(parts), *keys}]
+        is_given = reads != "numbers" or bool(chosen or categories)
+        time, parts = self._time(time, {*keys, *chosen, *categories}, is_all=is_given)
+        taken = {time, *dict(parts), *keys, *categories}
+        rest = [name for name in self._names if name not in taken]
         stamped = self._request.options.stamp and time is None
         if stamped:
             time = distinct_names([*self._names, "arrival"], len(self._names) + 1)[-1]
         if reads != "numbers":
             time = time or self._only_numbers(rest, keys)
             chosen = [] if reads == "events" else [time]
-        if reads != "numbers" or chosen:
+        else:
+            self._refuse_words(chosen)
+        if is_given:
             signals = chosen
             left_out = {name: NOT_CHOSEN for name in rest if name not in (time, *chosen)}
             self.doubtful |= reads == "numbers" and not all(map(self._sample.cells.get, chosen))
@@ -93,6 +98,7 @@ class ColumnChoice:
             unproven=tuple(s for s in signals if not chosen and self._kinds[s] is Kind.MISSING),
             labels=tuple(self._labels(left_out, time))[:_MOST_LABELS],
             stamped=stamped,
+            categories=tuple(categories),
         )
 
     def reason(self, name: str) -> str | None:
@@ -110,19 +116,31 @@ class ColumnChoice:
         is_named = words.is_counter_name(name) and sample.is_whole(name)
         return ROW_COUNTER if (is_index or is_named) and len(self._names) > 1 else None
 
-    def _named_by_user(self) -> tuple[list[str], str | None, list[str]]:
+    def _named_by_user(self) -> tuple[list[str], list[str], str | None, list[str]]:
         names, options = Names(self._names), self._request.options
         chosen = [names.choose(name) for name in options.columns or ()]
+        categories = [names.choose(name) for name in options.categories or ()]
         time = options.time_column and names.choose(options.time_column)
         keys = names.choose_several(options.key) if options.key else []
         seen = set()
-        for name in filter(None, (*chosen, time, *keys)):
+        for name in filter(None, (*chosen, *categories, time, *keys)):
             if name in seen:
                 raise ConfigError(
-                    f"column {quoted(name)} is named twice in --columns, --time-column and --key"
+                    f"column {quoted(name)} is named twice in --columns, --categories, "
+                    "--time-column and --key"
                 )
             seen.add(name)
-        return chosen, time, keys
+        return chosen, categories, time, keys
+
+    def _refuse_words(self, chosen: Sequence[str]) -> None:
+        """Refuse a chosen column that holds words and never a number."""
+        for name in chosen:
+            if self._kinds[name] is Kind.TEXT and not self._may_be_named(name):
+                raise InputError(
+                    f"column {quoted(name)} holds text, such as "
+                    f"{quoted(self._sample.cells[name][0])}; to watch the mix of its values, "
+                    f"give --categories {as_argument([name])}"
+                )
 
     def _time(
         self, named: str | None, taken: set[str], is_all: bool

@@ -4,11 +4,11 @@ import re
 from itertools import pairwise
 
 from cpdstream.io import limits
+from cpdstream.io.cells.column_words import is_time_name
+from cpdstream.io.cells.numbers import any_number
 from cpdstream.io.column_names import is_unnamed
 from cpdstream.io.dialect import ONE_COLUMN
-from cpdstream.io.parse.numbers import any_number
 from cpdstream.io.parse.splitting import SPACINGS, STAMPED_LIST, WHOLE_VALUES, has_spaced_values
-from cpdstream.io.sniff.column_words import is_time_name
 from cpdstream.io.sniff.kinds import Kind
 from cpdstream.io.sniff.sample import Row
 from cpdstream.io.sniff.survey import Hints, Table, survey

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+from cpdstream.io.cells.numbers import any_number
 from cpdstream.io.column_names import is_unnamed
-from cpdstream.io.parse.numbers import any_number
 from cpdstream.io.sniff.kinds import CellKinds, Kind
 
 WHOLE = re.compile(r"-?[0-9]{1,18}")

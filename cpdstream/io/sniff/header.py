@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise, zip_longest
 
+from cpdstream.io.cells.column_words import is_remark_name, is_time_name
+from cpdstream.io.cells.numbers import any_number
 from cpdstream.io.column_names import Names
-from cpdstream.io.parse.numbers import any_number
-from cpdstream.io.sniff.column_words import is_remark_name, is_time_name
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind
 from cpdstream.io.sniff.sample import Row
 

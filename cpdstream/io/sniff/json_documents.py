@@ -8,7 +8,7 @@ from operator import itemgetter
 from typing import Any
 
 from cpdstream.errors import InputError, printable
-from cpdstream.io.sniff.column_words import is_time_name
+from cpdstream.io.cells.column_words import is_time_name
 
 _OPENING = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*[\[{]|[\[{] *\n|\{\s*"|\[\s*[-\d"])')
 _SURE_OPENING = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:\[\s*\{|[\[{] *\n)")

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from enum import IntEnum, auto
 
+from cpdstream.io.cells.numbers import MissingCells, any_number
+from cpdstream.io.cells.strings import single_string
 from cpdstream.io.options import InputOptions
-from cpdstream.io.parse.numbers import MissingCells, any_number
-from cpdstream.io.parse.strings import single_string
 from cpdstream.io.times.parser import TimeParser, looks_like_times
 
 # The time parser is slow on single cells, so only those that pass this test go to it.

@@ -6,25 +6,25 @@ from dataclasses import dataclass, field, replace
 
 from cpdstream.errors import quoted
 from cpdstream.io import limits
-from cpdstream.io.column_changes import (
+from cpdstream.io.cells.column_words import is_duration_name
+from cpdstream.io.cells.decimals import AmbiguousNumber, mark_by_custom, mark_by_proof
+from cpdstream.io.cells.units import column_unit, quantity, stopwatch_seconds
+from cpdstream.io.column_names import Names, distinct_names, is_unnamed, shown
+from cpdstream.io.dialect import JSON_LINES, ONE_COLUMN, PATTERN, Dialect, fingerprint
+from cpdstream.io.layout import Layout
+from cpdstream.io.parse.column_changes import (
     new_columns,
     refuse_unrelated,
     wider_rows,
     with_header,
     with_new_columns,
 )
-from cpdstream.io.column_names import Names, distinct_names, is_unnamed, shown
-from cpdstream.io.dialect import JSON_LINES, ONE_COLUMN, PATTERN, Dialect, fingerprint
-from cpdstream.io.layout import Layout
 from cpdstream.io.parse.fallback import masked
 from cpdstream.io.parse.positions import Positions, match_columns
 from cpdstream.io.parse.splitting import SPACINGS
-from cpdstream.io.parse.units import column_unit, quantity, stopwatch_seconds
 from cpdstream.io.request import Request
 from cpdstream.io.sniff import comma_runs
-from cpdstream.io.sniff.column_words import is_duration_name
 from cpdstream.io.sniff.columns import ColumnChoice
-from cpdstream.io.sniff.decimals import AmbiguousNumber, mark_by_custom, mark_by_proof
 from cpdstream.io.sniff.delimiters import may_be_decimal_commas
 from cpdstream.io.sniff.first_cells import FirstCells, runs_one_way
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind
@@ -126,7 +126,7 @@ class Proposer:
     def of_table(self, table: Table) -> Proposal:
         """For delimited rows."""
         options = self.request.options
-        hints = (self.layout, options.delimiter, options.decimal, options.key, options.columns)
+        hints = (self.layout, options.delimiter, options.decimal, *self.request.named)
         if not any(hints) and may_be_decimal_commas(table):
             raise limits.LineError(
                 table.rows[0].line,
@@ -238,7 +238,7 @@ class Proposer:
         self, table: Table, sample: Sequence[Sequence[str]], positions: Positions
     ) -> tuple[str | None, bool]:
         """The decimal mark, and whether more rows could not change it."""
-        columns = [sample[at] for at in positions.values]
+        columns = [sample[at] for at in positions.numbers or positions.times]
         if self.request.options.decimal or not columns:
             return self.request.options.decimal or ".", True
         known = self.layout and self.layout.delimiter == table.delimiter and self.layout.decimal

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpdstream.io import limits
+from cpdstream.io.cells.units import is_unit, quantity
 from cpdstream.io.dialect import separator_of
 from cpdstream.io.parse.splitting import RULE, SPACINGS, Record, split_record, tabulate
-from cpdstream.io.parse.units import is_unit, quantity
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind
 
 _NEXT_LINE = re.compile(rb"\n*+(.+\n)")

@@ -13,6 +13,7 @@ from functools import partial
 
 from cpdstream.errors import CpdstreamError, InputError, quoted
 from cpdstream.io import limits
+from cpdstream.io.cells.decimals import AmbiguousNumber
 from cpdstream.io.decoding import refuse_binary
 from cpdstream.io.dialect import JSON_LINES, PARQUET_LINE, PATTERN, TEXT_LINES
 from cpdstream.io.layout import Layout
@@ -20,7 +21,6 @@ from cpdstream.io.parse.json_lines import is_json, sample_objects
 from cpdstream.io.parse.splitting import split_record, unclosed_quote
 from cpdstream.io.request import Request
 from cpdstream.io.sniff import json_documents
-from cpdstream.io.sniff.decimals import AmbiguousNumber
 from cpdstream.io.sniff.delimiters import CHARACTERS, best_table
 from cpdstream.io.sniff.kinds import CellKinds, Kind
 from cpdstream.io.sniff.lone_times import lone_time_warnings

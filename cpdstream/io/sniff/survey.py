@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cpdstream.io import limits
+from cpdstream.io.cells.column_words import is_counter_name, is_time_name
 from cpdstream.io.parse.splitting import SPACINGS
 from cpdstream.io.request import Request
-from cpdstream.io.sniff.column_words import is_counter_name, is_time_name
 from cpdstream.io.sniff.header import HeaderSearch, count_names, line_after_units
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind, commonest
 from cpdstream.io.sniff.sample import Row, read_rows

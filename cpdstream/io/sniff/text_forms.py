@@ -5,18 +5,18 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from cpdstream.io import limits
+from cpdstream.io.cells.column_words import is_code_name, is_time_name
+from cpdstream.io.cells.numbers import any_number
+from cpdstream.io.cells.units import quantity
 from cpdstream.io.column_names import Names, is_unnamed
 from cpdstream.io.dialect import ACCESS_LOG, FREE_TEXT, SHELL_HISTORY, SYSLOG
 from cpdstream.io.layout import Layout
 from cpdstream.io.parse import free_text
 from cpdstream.io.parse.free_text import Fields
-from cpdstream.io.parse.numbers import any_number
 from cpdstream.io.parse.splitting import SPACINGS
 from cpdstream.io.parse.text_lines import decoded
-from cpdstream.io.parse.units import quantity
 from cpdstream.io.request import Request
 from cpdstream.io.sniff import comma_runs
-from cpdstream.io.sniff.column_words import is_code_name, is_time_name
 from cpdstream.io.sniff.first_cells import runs_one_way
 from cpdstream.io.sniff.kinds import Kind
 from cpdstream.io.sniff.survey import Table
@@ -82,7 +82,8 @@ class TextSample:
         if self._request.reads != "numbers" or (table and _has_names(table, Kind.NUMBER)):
             return False
         rows = self.fields(FREE_TEXT)
-        if wanted := self._request.options.columns:
+        options = self._request.options
+        if wanted := options.columns or options.categories:
             seen = Names(list({name: None for row in rows for name in row}))
             return any(seen.find(name) is not None for name in wanted) and not (
                 table and _has_names(table)

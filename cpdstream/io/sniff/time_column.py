@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cpdstream.core.arrays import Floats
-from cpdstream.io.column_names import folded, is_unnamed
+from cpdstream.io.cells.column_words import folded, is_elapsed_name, is_epoch_name, is_time_name
+from cpdstream.io.cells.dates import DAY
+from cpdstream.io.column_names import is_unnamed
 from cpdstream.io.layout import TimePart
 from cpdstream.io.parse.fallback import masked
 from cpdstream.io.sniff.calendar_columns import CalendarSearch
-from cpdstream.io.sniff.column_words import is_elapsed_name, is_epoch_name, is_time_name
 from cpdstream.io.sniff.first_cells import FirstCells, runs_one_way
 from cpdstream.io.sniff.kinds import Kind
 from cpdstream.io.times._time_scanner import Part
-from cpdstream.io.times.calendar import DAY
 from cpdstream.io.times.parser import UNITS, TimeParser, looks_like_epochs, number_formats, read_any
 from cpdstream.io.times.patterns import ORDERS, Cells
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from cpdstream.io.parse.strings import from_strings
+from cpdstream.io.cells.strings import from_strings
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -15,9 +15,9 @@ from cpdstream.core.arrays import Floats
 from cpdstream.core.snapshot import require
 from cpdstream.errors import quoted
 from cpdstream.io.block import Block, TimeKind
+from cpdstream.io.cells.dates import DAY, DateMemory
 from cpdstream.io.options import InputOptions
 from cpdstream.io.times._time_scanner import Part
-from cpdstream.io.times.calendar import DAY, DateMemory
 from cpdstream.io.times.parser import SMALLEST_EPOCH, TimeParser, first_time, number_formats
 from cpdstream.io.times.patterns import ORDERS, UNAMBIGUOUS, Cells, Reading
 from cpdstream.io.times.zones import Zone

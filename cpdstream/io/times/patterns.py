@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.errors import ConfigError, quoted
-from cpdstream.io.parse.numbers import COMMON_MISSING
+from cpdstream.io.cells.numbers import COMMON_MISSING
 from cpdstream.io.times._time_scanner import scan
 
 if TYPE_CHECKING:

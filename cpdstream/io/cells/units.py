@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from cpdstream.io.parse.numbers import any_number, read_number
+from cpdstream.io.cells.numbers import any_number, read_number
 
 # Columns of plain numbers with suffixes have one of these in place of a unit. They differ in
 # `512B`, which is bytes beside K and G, and billions beside M alone.

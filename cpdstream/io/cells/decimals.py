@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from cpdstream.errors import InputError, quoted
-from cpdstream.io.parse.numbers import read_number
+from cpdstream.io.cells.numbers import read_number
 
 MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 _ENOUGH_PROOFS = 51

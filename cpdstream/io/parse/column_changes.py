@@ -40,7 +40,7 @@ def new_columns(layout: Layout, names: Sequence[str]) -> list[str]:
 def refuse_unrelated(layout: Layout, names: Sequence[str]) -> None:
     """Refuse a later file that lacks a key column, or has none of the stream's values."""
     found = match_columns(layout.columns, names)
-    values = layout.numbers or [part.column for part in layout.time_columns]
+    values = layout.numbers + layout.categories or [part.column for part in layout.time_columns]
     lacking = [name for name in layout.keys if name not in found]
     lacking += [] if any(name in found for name in values) else values
     if lacking:
