@@ -9,6 +9,10 @@ from cpdstream.errors import InputError
 from cpdstream.io.options import InputOptions
 
 BOM = codecs.BOM_UTF8
+PARQUET_LINE = b"# Rows of a Parquet file\n"
+"""Stands above the CSV text into which a Parquet file is unpacked."""
+WORKBOOK_MARK = b"\x01xls"
+"""Stands in front of the CSV text of a sheet. It is no line, so lines keep their rows' numbers."""
 _OPENING_BYTES = 4
 _MARKS = {  # UTF-32 comes first, because its mark begins like that of UTF-16.
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -25,7 +29,7 @@ _ZERO_PATTERNS: dict[tuple[bool, ...], str] = {  # Which of the first bytes are 
 }
 _BINARY_FORMATS = {
     b"PK\x03\x04": "a zip archive or an Excel workbook",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook",
     b"\x89HDF": "an HDF5 file",
     b"\x93NUM": "a NumPy file",
     b"%PDF": "a PDF file",
@@ -59,6 +63,7 @@ class Decoder:
     """
 
     def __init__(self, encoding: str | None) -> None:
+        self.is_workbook = False
         self._requested = encoding
         self._encoding: str | None = None
         self._codec: codecs.IncrementalDecoder | None = None
@@ -88,6 +93,8 @@ class Decoder:
                 self._opening = data
                 return b""
             self._opening = b""
+            if data.startswith(WORKBOOK_MARK):
+                self.is_workbook, data = True, data.replace(WORKBOOK_MARK, BOM, 1)
             self._is_marked = data.startswith(tuple(_MARKS))
             self._codec = self._start(_detect(data[:_OPENING_BYTES], self._requested))
         if not (self._encoding in (None, "utf-8") and data.isascii() and not self.holds_bytes):
@@ -107,6 +114,7 @@ class Decoder:
         return {
             "encoding": self._encoding,
             "marked": self._is_marked,
+            "workbook": self.is_workbook,
             "held": held.hex(),
             "shift": shift if shift is None else str(shift),  # May be too large for JSON.
             "after_cr": self._after_cr,
@@ -115,6 +123,7 @@ class Decoder:
     def load_state(self, data: Any) -> None:
         """Carry on where `dump_state` left off."""
         held, self._after_cr = bytes.fromhex(data["held"]), bool(data["after_cr"])
+        self.is_workbook = bool(data.get("workbook"))
         if data["shift"] is None:
             self._opening = held
         else:

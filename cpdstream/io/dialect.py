@@ -20,8 +20,6 @@ TEXT_LINES = (ACCESS_LOG, SYSLOG, FREE_TEXT, PATTERN, SHELL_HISTORY)
 NAMED_FIELDS = (JSON_LINES, *TEXT_LINES)
 """The forms in which each line says what its cells are, so that there is no header."""
 ONE_COLUMN = "one column"
-PARQUET_LINE = b"# Rows of a Parquet file\n"
-"""Stands above the CSV text into which a Parquet file is unpacked."""
 
 
 def separator_of(delimiter: str) -> str:

@@ -6,6 +6,7 @@ ROW_BYTES = 1 << 20
 ROW_LINES = 1000  # Line breaks within quotes: room for a stack trace in a cell.
 COLUMNS = 10_000
 KEY_BYTES = 1024
+WORKBOOK_BYTES, SHEET_CELLS = 512 << 20, 20_000_000  # A sheet is held whole, at 32 bytes a cell.
 TOO_LONG = f"the row is longer than the limit of {ROW_BYTES >> 20} MiB"
 
 # Rows studied when the first ones leave a doubt. It is about a method's warm-up, so that on a live

@@ -120,6 +120,7 @@ class InputOptions(Settings):
         parse=_key,
         expects="one or more columns' names or positions",
     )
+    sheet: str | None = setting(None, "The sheet of a workbook.")
     delimiter: str | None = setting(
         None,
         "What separates cells.",

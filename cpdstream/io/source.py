@@ -1,4 +1,4 @@
-"""The bytes of one file or pipe, unpacked from gzip or Parquet, and places in them."""
+"""The bytes of one file or pipe, unpacked from gzip, Parquet or Excel, and places in them."""
 
 import fcntl
 import os
@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import NamedTuple, Self
 
 from cpdstream.errors import InputError
-from cpdstream.io.parquet import ParquetText, is_parquet
+from cpdstream.io.packed.unpacking import Unpacking, is_packed
 
 STDIN = "-"
 _GZIP_START = b"\x1f"  # A control character, with which no text begins.
@@ -68,10 +68,14 @@ class Source:
         version: The file as it was when opened.
         modified_ns: When the file was last written to, as of the last bytes read.
         consumed: Raw bytes read or skipped.
+        unpacking: Set once the first bytes have shown a Parquet file or a workbook.
     """
 
-    def __init__(self, path: str, descriptor: int | None = None) -> None:
+    def __init__(
+        self, path: str, descriptor: int | None = None, *, sheet: str | None = None
+    ) -> None:
         """Open a path, or take over a descriptor of the file that had this path."""
+        self._sheet = sheet
         self.name = "stdin" if path == STDIN else path
         self._fd = _open(path) if descriptor is None else descriptor
         status = os.fstat(self._fd)
@@ -95,7 +99,7 @@ class Source:
         self.consumed = self._offset = 0
         self._head = self._tail = self._packed = self._last_raw = b""
         self._inflater: zlib._Decompress | None = None
-        self._parquet: ParquetText | None = None
+        self.unpacking: Unpacking | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -113,7 +117,7 @@ class Source:
 
     def reopened(self) -> "Source":
         """The same file as it is now, even if it has been deleted."""
-        return Source(self.name, os.dup(self._fd))
+        return Source(self.name, os.dup(self._fd), sheet=self._sheet)
 
     @property
     def position(self) -> Position:
@@ -127,9 +131,9 @@ class Source:
 
     @property
     def packed(self) -> bool:
-        """Whether it is a gzip or Parquet file, whose offsets are not those on the disk."""
-        is_packed = self._opening.startswith(_GZIP_START) or is_parquet(self._opening)
-        return is_packed and not self._hole
+        """Whether it is unpacked as it is read, so that its offsets are not those on the disk."""
+        opening = self._opening
+        return (opening.startswith(_GZIP_START) or is_packed(opening)) and not self._hole
 
     @property
     def opening_changed(self) -> bool:
@@ -143,13 +147,13 @@ class Source:
 
     def read(self, size: int) -> bytes | None:
         """Up to `size` bytes: empty at the end, None if a pipe has none yet."""
-        while not (data := self._parquet.read(size) if self._parquet else self._inflate(size)):
-            raw = data if self._parquet else self._read_raw(size)
+        while not (data := self.unpacking.read(size) if self.unpacking else self._inflate(size)):
+            raw = data if self.unpacking else self._read_raw(size)
             if not raw:
                 return raw
-            if not (self.consumed or self._hole) and is_parquet(self._opening or raw):
+            if not (self.consumed or self._hole) and is_packed(self._opening or raw):
                 file = self._fd if self.seekable else None
-                self._parquet = ParquetText(self.name, file, raw, self._read_raw)
+                self.unpacking = Unpacking(self.name, file, raw, self._read_raw, self._sheet)
                 self.consumed = len(raw)
                 continue
             if not self.consumed and raw.startswith(_GZIP_START):

@@ -14,8 +14,8 @@ from functools import partial
 from cpdstream.errors import CpdstreamError, InputError, quoted
 from cpdstream.io import limits
 from cpdstream.io.cells.decimals import AmbiguousNumber
-from cpdstream.io.decoding import refuse_binary
-from cpdstream.io.dialect import JSON_LINES, PARQUET_LINE, PATTERN, TEXT_LINES
+from cpdstream.io.decoding import PARQUET_LINE, refuse_binary
+from cpdstream.io.dialect import JSON_LINES, PATTERN, TEXT_LINES
 from cpdstream.io.layout import Layout
 from cpdstream.io.parse.json_lines import is_json, sample_objects
 from cpdstream.io.parse.splitting import split_record, unclosed_quote
