@@ -6,16 +6,15 @@ from collections.abc import Sequence
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import printable
 from cpdstream.pipeline.job import counted
-from cpdstream.report.formats import NUMERIC, Table, rounded
+from cpdstream.report.formats import NUMERIC, Tabular, rounded
 
 CHANGES_SHOWN = 20
 _COLUMNS_SHOWN = 5
 
 
-def show_changes(lines: Sequence[bytes], total: int, table: Table, terminal: Terminal) -> None:
+def show_changes(lines: Sequence[bytes], total: int, table: Tabular, terminal: Terminal) -> None:
     """List the last changes of a run on stderr. Columns that say nothing are left out."""
-    from rich.table import Column
-    from rich.table import Table as Grid
+    from rich.table import Column, Table
 
     rows = []
     for line in lines:
@@ -33,7 +32,7 @@ def show_changes(lines: Sequence[bytes], total: int, table: Table, terminal: Ter
         Column(printable(name), justify="right" if name in NUMERIC else "left", overflow="fold")
         for name in names
     )
-    grid = Grid(*columns, box=None, pad_edge=False)
+    grid = Table(*columns, box=None, pad_edge=False)
     for row in rows:
         grid.add_row(*(row.get(name) for name in names))
     terminal.console.print("", grid)

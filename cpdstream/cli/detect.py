@@ -18,7 +18,7 @@ from cpdstream.pipeline.keys import KEY_LIMIT, SERIES_LIMIT
 from cpdstream.pipeline.outlet import ChangeOutlet
 from cpdstream.pipeline.runner import run
 from cpdstream.pipeline.stream import StreamFactory
-from cpdstream.report.formats import Table
+from cpdstream.report.formats import Tabular
 
 CHANGE_FOUND = 3
 _COMMON = ("--method", "--sensitivity", "--config", "--columns", "--key", "--state", "--verbose")
@@ -104,7 +104,7 @@ def command(
     run(detection, job, config.input, reporter, outlet)
     factory.conclude(resumable=job.state is not None)
     if outlet.recent:
-        show_changes(outlet.recent, factory.changes, Table(factory.filters, factory.show), reporter)
+        show_changes(outlet.recent, factory.changes, Tabular(factory.contents), reporter)
     if picture and not picture.save():
         reporter.summary(f"no rows were read, so {config.report.plot} was not drawn")
     outlet.require_delivered()

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from cpdstream.cli.flags import Command, Decorator, rows, stack, timeline
+from cpdstream.cli.flags import Command, Decorator, declared, given, rows, stack
 from cpdstream.cli.help import Group, grouped
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import ConfigError, quoted
@@ -18,7 +18,7 @@ from cpdstream.methods.registry import DEFAULT_METHOD, METHODS
 from cpdstream.pipeline.config import INPUT_OPTIONS, Config
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.keys import KEY_LIMIT
-from cpdstream.report.options import ReportOptions
+from cpdstream.timeline.options import TimelineOptions
 
 # Files are checked when they are opened, so that every failure is worded and numbered alike.
 FILE = click.Path(path_type=Path, readable=False)
@@ -123,20 +123,20 @@ def reading(command: Command) -> Command:
     def with_config(**flags: Any) -> Any:
         params = parse_assignments(flags.pop("assignments", ()))
         params |= _take(flags, ["sensitivity"])
-        # A command has all of the report's flags or none, though it may have its own --format.
-        reporting = list(ReportOptions.parameters()) if "each_column" in flags else []
+        options = given() | _take(flags, list(INPUT_OPTIONS))
         config = Config.gather(
             flags.pop("config_file", None),
             method=flags.pop("method", None),
             params=params,
-            input=_take(flags, list(INPUT_OPTIONS)),
+            input=_take(options, list(INPUT_OPTIONS)),
             seed=flags.pop("seed", None),
             period=flags.pop("method_period", None),
-            report=_take(flags, reporting),
+            report=options,
         )
         return command(config=config, **flags)
 
-    return stack(grouped(Group.ROWS, rows.flags), grouped(Group.TIME, timeline.flags))(with_config)
+    in_time = grouped(Group.TIME, declared(TimelineOptions))
+    return stack(grouped(Group.ROWS, rows.flags), in_time)(with_config)
 
 
 def configured(command: Command) -> Command:

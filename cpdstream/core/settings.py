@@ -12,7 +12,7 @@ cpdstream.errors.ConfigError: window must be an integer from 2 to 1,000, not 1
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from numbers import Real
 from types import NoneType, UnionType
@@ -31,6 +31,7 @@ def setting(
     high: float = math.inf,
     parse: Callable[[object], object] | None = None,
     expects: str | None = None,
+    metavar: str | None = None,
 ) -> Any:
     """Declare a field of a `Settings` class.
 
@@ -42,9 +43,26 @@ def setting(
             (with None): turns a config value or `--set` text into a value that JSON keeps
             unchanged, or raises ValueError. It must accept its own results.
         expects: What `parse` accepts, in a few words.
+        metavar: For a setting that is also a flag: what stands for its value in the help. "A,B"
+            marks a list, whose flag may be repeated.
     """
-    metadata = {"help": help, "low": low, "high": high, "parse": parse, "expects": expects}
-    return field(default=default, metadata=metadata)
+    checks = {"low": low, "high": high, "parse": parse, "expects": expects}
+    return field(default=default, metadata={"help": help, "metavar": metavar, **checks})
+
+
+def optional(parse: Callable[[Any], object]) -> Callable[[object], object]:
+    """A `parse` that also accepts None."""
+    return lambda value: None if value is None else parse(value)
+
+
+def one_of(names: Iterable[str]) -> dict[str, Any]:
+    """The arguments of `setting` for a choice among the names in a table."""
+    choices = list(names)
+    return {
+        "parse": lambda value: choices[choices.index(str(value).strip().lower())],
+        "expects": " or ".join(choices),
+        "metavar": "NAME",
+    }
 
 
 @dataclass(frozen=True)
@@ -59,6 +77,12 @@ class Parameter:
     high: float
     parse: Callable[[object], object] | None
     expects: str | None
+    metavar: str | None
+
+    @property
+    def flag(self) -> str:
+        """The name on the command line."""
+        return f"--{self.name.replace('_', '-')}"
 
     @property
     def accepts(self) -> str:
@@ -122,6 +146,11 @@ class Settings:
             if name not in declared:
                 raise unknown("parameter", name, declared)
         return cls(**{name: declared[name].validate(value) for name, value in values.items()})
+
+    @classmethod
+    def take(cls, values: dict[str, object]) -> Self:
+        """Settings from those of the values that they declare, which are removed."""
+        return cls.parse({name: values.pop(name) for name in cls.parameters() if name in values})
 
     def as_dict(self) -> dict[str, Any]:
         """Every value, in a form that JSON keeps and `parse` accepts."""

@@ -68,8 +68,8 @@ class Config:
         reading = {**file_input, **input}
         return cls(
             method=_method(method) or file_method,
-            input=_parse_part(InputOptions, reading),
-            timeline=_parse_part(TimelineOptions, reading),
+            input=InputOptions.take(reading),
+            timeline=TimelineOptions.take(reading),
             report=ReportOptions.parse({**file_report, **(report or {})}),
             params=params if period is None else {**params, "period": period},
             seed=seed,
@@ -133,11 +133,6 @@ def _section(found: Mapping[str, Any], name: str) -> dict[str, object]:
     if not isinstance(section, dict):
         raise ConfigError(f"{name} must hold 'name: value' pairs, not {quoted(section)}")
     return section
-
-
-def _parse_part(declared: type[SettingsT], values: Mapping[str, object]) -> SettingsT:
-    """Settings from those of the values that they declare."""
-    return declared.parse({name: values[name] for name in declared.parameters() if name in values})
 
 
 def _check_each(

@@ -9,7 +9,7 @@ from cpdstream.errors import ConfigError, CpdstreamError
 from cpdstream.pipeline.job import Job, Reporter, counted
 from cpdstream.pipeline.stream import StreamFactory
 from cpdstream.report.delivery import Delivery, QueuedDelivery, queue_path, waiting_lines
-from cpdstream.report.formats import Csv, Format, Markdown
+from cpdstream.report.formats import FORMATS
 from cpdstream.report.options import ReportOptions
 
 _CHANGE = b'{"type":"change"'
@@ -58,7 +58,8 @@ class ChangeOutlet(Outlet):
         _refuse_clashes(options, factory, job)
         self.recent: deque[bytes] = deque(maxlen=keep)
         self._options, self._state, self._reporter = options, job.state, reporter
-        self._format = _format(options, factory)
+        chosen = FORMATS[options.format]
+        self._format = chosen(factory.contents) if chosen else None
         self._delivery: Delivery | None = None
         self._opened = False
 
@@ -115,15 +116,6 @@ class ChangeOutlet(Outlet):
         """Fail if a change was lost on the way to `--exec`."""
         if self._delivery and self._delivery.lost:
             raise CpdstreamError(self._delivery.describe_loss())
-
-
-def _format(options: ReportOptions, factory: StreamFactory) -> Format | None:
-    if options.format == "csv":
-        return Csv(factory.filters, factory.show)
-    if options.format == "markdown":
-        # A change in the times of events has no size, so only its summary can describe it.
-        return Markdown(factory.filters, factory.show, summaries=factory.template.reads == "times")
-    return Format() if options.format == "text" else None
 
 
 def _refuse_clashes(options: ReportOptions, factory: StreamFactory, job: Job) -> None:

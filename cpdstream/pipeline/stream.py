@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
+from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple, Protocol
 
@@ -19,6 +20,7 @@ from cpdstream.pipeline.each_column import ColumnFindings, EachColumn
 from cpdstream.pipeline.job import Reporter, counted
 from cpdstream.pipeline.time_cells import Cells, Shown, StreamCells
 from cpdstream.report.filters import Filters
+from cpdstream.report.formats import Contents
 from cpdstream.report.options import ReportOptions
 from cpdstream.report.records import Record, alarm_record, change_record
 from cpdstream.report.since import CellReader
@@ -105,11 +107,17 @@ class StreamFactory:
         self._unseen_keys = set(self.filters.keys)
         self._reading = reading or InputOptions()
         if template.reads == "times" and (self.each_column or self.filters.needs_sizes):
-            flag = "--each-column" if self.each_column else "--min-change or --direction"
+            flag = "--each-column" if self.each_column else "--min-change, --direction or --only"
             raise ConfigError(
                 f"{flag} does not apply to {template.name}: "
                 "it reads one column of times, and its changes have no size"
             )
+
+    @property
+    def contents(self) -> Contents:
+        """What a table needs to know of the records."""
+        passing = partial(self.filters.passing, rows=0) if self.filters.given else None
+        return Contents(self.show, self.template.reads != "times", passing)
 
     def start(self, layout: Layout) -> None:
         """Learn the columns, before the first stream is made and again whenever they grow."""

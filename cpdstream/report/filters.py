@@ -1,6 +1,6 @@
 """Which changes are worth reporting. Filters never alter what is detected."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -9,7 +9,6 @@ from cpdstream.io.options import InputOptions
 from cpdstream.report.options import FilterOptions, KeyOptions, ReportOptions
 from cpdstream.report.since import CellReader, Since
 
-_NAMES = ("min_change", "direction", "since")
 _ROUNDING = 1e-9  # So that 100 to 105 counts as 5%.
 
 
@@ -18,10 +17,17 @@ class Filter(NamedTuple):
 
     min_change: str | None = None
     direction: str | None = None
+    only: list[str] | None = None
     since: Since | None = None
 
-    def admits(self, size: Mapping[str, Any]) -> bool:
-        """Whether a size is large enough, and goes the right way."""
+    def admits(self, size: Mapping[str, Any], moved: Sequence[str] | None) -> bool:
+        """Whether a column's change is of the right kind, is large enough and goes the right way.
+
+        Args:
+            moved: The kinds, if the method names them. Otherwise the size tells which it is.
+        """
+        if self.only and set(self.only).isdisjoint(moved or [size.get("of", "level")]):
+            return False
         move = size["to"] - size["from"]
         if (self.direction == "up" and move <= 0) or (self.direction == "down" and move >= 0):
             return False
@@ -63,7 +69,7 @@ class Filters:
         self.sinces = list(dict.fromkeys(each.since for each in self.given if each.since))
         self.counts_from_end = any(since.from_end for since in self.sinces)
         self.needs_sizes = any(
-            each.min_change or each.direction in ("up", "down") for each in self.given
+            each.min_change or each.only or each.direction in ("up", "down") for each in self.given
         )
         self.cell_reader = CellReader(InputOptions(), Layout(()))
 
@@ -76,7 +82,8 @@ class Filters:
         passing = []
         for column, size in (record.get("size") or {record.get("column"): None}).items():
             chosen = self._combined(key, column if column in self.columns else None)
-            if (size is None or chosen.admits(size)) and self._is_late(record, chosen.since, rows):
+            admitted = size is None or chosen.admits(size, record.get("moved", {}).get(column))
+            if admitted and self._is_late(record, chosen.since, rows):
                 passing.append(column)
         return passing
 
@@ -93,7 +100,7 @@ class Filters:
         chosen: dict[str, Any] = {}
         for level in dict.fromkeys([(None, None), (None, column), (key, None), (key, column)]):
             if level in self._levels:
-                values = {name: getattr(self._levels[level], name) for name in _NAMES}
+                values = {name: getattr(self._levels[level], name) for name in Filter._fields}
                 chosen |= {name: value for name, value in values.items() if value is not None}
         if "since" in chosen:
             chosen["since"] = Since.of(chosen["since"])

@@ -1,12 +1,11 @@
 """Change records as lines of text, CSV or Markdown. A line never holds a control character."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cpdstream.errors import ConfigError, printable
-from cpdstream.report.filters import Filters
 from cpdstream.report.numbers import pair, signed_percent
 from cpdstream.report.table import COLUMNS, Row, record_rows
 
@@ -17,8 +16,25 @@ _MARKDOWN_MARKS = re.compile(r"[\\`*\[\]<>|~&$@#]|(?<![^\W_])_|_(?![^\W_])|:(?=/
 _TAIL_BYTES = 1 << 16
 
 
+class Contents(NamedTuple):
+    """What a run's records will hold, which a table must know before the first of them.
+
+    Attributes:
+        show: The columns of `--show`.
+        sized: Whether changes have a size. If not, only the summary describes them.
+        passing: Gives the columns of a change that passed the filters, if there are any filters.
+    """
+
+    show: Sequence[str] = ()
+    sized: bool = True
+    passing: Callable[[Mapping[str, Any]], Container[str | None]] | None = None
+
+
 class Format:
-    """One line for each change: its summary, and its shown cells."""
+    """One line for each record: its summary, and its shown cells."""
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
 
     def lines(self, record: Mapping[str, Any]) -> Iterator[str]:
         cells = record.get("cells", {})
@@ -30,25 +46,23 @@ class Format:
         return ""
 
 
-class Table(Format):
+class Tabular(Format):
     """A line for each change and column that passes the filters.
 
     Attributes:
         names: The columns. A shown cell whose name is taken is called `cells.NAME`.
     """
 
-    def __init__(self, filters: Filters, show: Sequence[str], summaries: bool = True) -> None:
-        self._filters = filters
-        self._shown = {name: f"cells.{name}" if name in COLUMNS else name for name in show}
+    def __init__(self, contents: Contents) -> None:
+        super().__init__(contents)
+        self._shown = {name: f"cells.{name}" if name in COLUMNS else name for name in contents.show}
         after_time = COLUMNS.index("time") + 1
         self.names = [*COLUMNS[:after_time], *self._shown.values(), *COLUMNS[after_time:]]
-        if not summaries:
-            self.names.remove("summary")
 
     def rows(self, record: Mapping[str, Any]) -> list[Row]:
         rows = record_rows(record)
-        if self._filters.given and len(rows) > 1:
-            passing = self._filters.passing(record, rows=0)
+        if self._contents.passing and len(rows) > 1:
+            passing = self._contents.passing(record)
             # The record's numbers are rounded, which could tip its only column under a limit.
             rows = [row for row in rows if row["column"] in passing] or rows
         cells = record.get("cells", {})
@@ -60,7 +74,7 @@ class Table(Format):
         return [row | shown for row in rows]
 
 
-class Csv(Table):
+class Csv(Tabular):
     """Numbers in full, for programs and spreadsheets."""
 
     def lines(self, record: Mapping[str, Any]) -> Iterator[str]:
@@ -79,8 +93,13 @@ class Csv(Table):
         return "" if start == expected else header
 
 
-class Markdown(Table):
+class Markdown(Tabular):
     """Rounded numbers, for people."""
+
+    def __init__(self, contents: Contents) -> None:
+        super().__init__(contents)
+        if contents.sized:
+            self.names.remove("summary")
 
     def lines(self, record: Mapping[str, Any]) -> Iterator[str]:
         for row in map(rounded, self.rows(record)):
@@ -99,6 +118,12 @@ class Markdown(Table):
         return "" if in_table and (found or len(tail.encode()) >= _TAIL_BYTES) else f"\n{header}"
 
 
+FORMATS: dict[str, type[Format] | None] = {
+    "jsonl": None,  # The lines are written as they are.
+    "text": Format,
+    "csv": Csv,
+    "markdown": Markdown,
+}
 NUMERIC = ("index", "from", "to", "percent")
 
 

@@ -1,18 +1,17 @@
 """The options for reporting: the `report:` section of a config, and flags of the same names."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from cpdstream.core.settings import Settings, setting
+from cpdstream.core.settings import Settings, one_of, optional, setting
 from cpdstream.errors import ConfigError, quoted, unknown
 from cpdstream.io.options import InputOptions
+from cpdstream.report.formats import FORMATS
 from cpdstream.report.since import parse_since
 
-
-def _optional(parse: Callable[[Any], object]) -> Callable[[object], object]:
-    return lambda value: None if value is None else parse(value)
+KINDS = ("level", "spread", "trend", "pattern")
+_names = InputOptions.parameters()["columns"].parse
 
 
 def _min_change(value: object) -> str:
@@ -20,6 +19,13 @@ def _min_change(value: object) -> str:
     if not 0 <= float(text.removesuffix("%")) < math.inf:
         raise ValueError
     return text
+
+
+def _kinds(value: Any) -> list[str]:
+    names = value.split(",") if isinstance(value, str) else value
+    if not isinstance(names, list | tuple | set) or not names:
+        raise ValueError
+    return sorted({str(name).strip().lower() for name in names}, key=KINDS.index)
 
 
 def _text(value: object) -> str:
@@ -43,18 +49,27 @@ class FilterOptions(Settings):
 
     min_change: str | None = setting(
         None,
-        "Report only sizes this large, in percent or in the column's unit.",
-        parse=_optional(_min_change),
+        "Report only sizes this large: 5%, or 0.5 in the column's unit.",
+        parse=optional(_min_change),
         expects="a percentage such as 5% or an amount such as 0.5",
+        metavar="SIZE",
     )
     direction: Literal["up", "down", "both"] | None = setting(
-        None, "Report only rises, or only falls."
+        None, "Report only rises, or only falls.", metavar="up|down"
+    )
+    only: list[str] | None = setting(
+        None,
+        f"Report only these kinds of change: {', '.join(KINDS)}.",
+        parse=optional(_kinds),
+        expects=f"one or more of {', '.join(KINDS)}",
+        metavar="A,B",
     )
     since: str | None = setting(
         None,
-        "Report only changes that begin here or later.",
-        parse=_optional(parse_since),
+        "Report only changes that begin here or later. -10 is the last ten rows.",
+        parse=optional(parse_since),
         expects="a row such as 500 or -10, or a time such as 2026-03-02T06:00",
+        metavar="TIME|ROW",
     )
 
 
@@ -63,7 +78,7 @@ class KeyOptions(FilterOptions):
     """The filters of a key."""
 
     columns: dict[str, dict[str, Any]] | None = setting(
-        None, "Filters by column.", parse=_optional(_mapping), expects=_BY_NAME
+        None, "Filters by column.", parse=optional(_mapping), expects=_BY_NAME
     )
 
     def __post_init__(self) -> None:
@@ -71,40 +86,55 @@ class KeyOptions(FilterOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReportOptions(KeyOptions):
-    """What to report, and how."""
+class DetectorOptions(Settings):
+    """Which detectors a stream has."""
+
+    each_column: bool = setting(False, "Run a detector for each column.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions(Settings):
+    """Where records go, and in what form."""
+
+    show: list[str] | None = setting(
+        None,
+        "Copy these cells of a change's first row into its record.",
+        parse=_names,
+        expects="a list of columns' names or positions",
+        metavar="A,B",
+    )
+    format: str = setting("jsonl", f"One of {', '.join(FORMATS)}.", **one_of(FORMATS))
+    exec: str | None = setting(
+        None,
+        "Run this shell command for each record, with the JSON line on its stdin.",
+        parse=optional(_text),
+        expects="a shell command",
+        metavar="COMMAND",
+    )
+    exec_timeout: float = setting(
+        30.0, "The time limit of that command.", low=0.01, high=86_400, metavar="SECONDS"
+    )
+    exec_queue: int = setting(
+        1000, "The most undelivered records that a state keeps.", low=1, high=100_000, metavar="N"
+    )
+    plot: str | None = setting(
+        None,
+        "Also draw the input and its changes.",
+        parse=optional(_text),
+        expects="a file's name",
+        metavar="FILE",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportOptions(OutputOptions, DetectorOptions, KeyOptions):
+    """The options of every stage after the timeline."""
 
     keys: dict[str, dict[str, Any]] | None = setting(
         None,
         "Filters by key. Each may have its own `columns`.",
-        parse=_optional(_mapping),
+        parse=optional(_mapping),
         expects=_BY_NAME,
-    )
-    each_column: bool = setting(False, "Run a detector for each column.")
-    show: list[str] | None = setting(
-        None,
-        "Copy these cells of a change's first row into its record.",
-        parse=InputOptions.parameters()["columns"].parse,
-        expects="a list of columns' names or positions",
-    )
-    format: Literal["jsonl", "text", "csv", "markdown"] = setting(
-        "jsonl", "How changes are written."
-    )
-    exec: str | None = setting(
-        None,
-        "A shell command to run for each change, with the JSON line on its stdin.",
-        parse=_optional(_text),
-        expects="a shell command",
-    )
-    exec_timeout: float = setting(30.0, "Seconds that the command may take.", low=0.01, high=86_400)
-    exec_queue: int = setting(
-        1000, "The most undelivered changes to keep beside a state.", low=1, high=100_000
-    )
-    plot: str | None = setting(
-        None,
-        "Also draw the input and its changes in this file.",
-        parse=_optional(_text),
-        expects="a file's name",
     )
 
     def __post_init__(self) -> None:

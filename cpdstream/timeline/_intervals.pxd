@@ -1,7 +1,7 @@
 cdef class Binning:
     cdef double length, share, far_ahead, far_behind, straggling
-    cdef int aggregate
-    cdef bint by_clock
+    cdef int keeps
+    cdef bint averaged, adds_up, by_clock
     cdef Py_ssize_t row, code
     cdef readonly Py_ssize_t columns
     cdef readonly list closed, closed_cells

@@ -13,15 +13,18 @@ from cpdstream.timeline._disorder cimport SLIGHT_SECONDS, is_repeated_hour
 import numpy as np
 
 from cpdstream.core.snapshot import require
+from cpdstream.timeline.aggregates import AGGREGATES
 from cpdstream.timeline.packing import plain_number
 from cpdstream.timeline.percentiles import EXACT_VALUES, Percentiles
 
 cdef enum:
-    MEAN, SUM, COUNT, MIN, MAX, LAST, PERCENTILE
+    TOTAL, LEAST, GREATEST, LAST, RANKS, ROWS
 
-AGGREGATES = {"mean": MEAN, "sum": SUM, "count": COUNT, "min": MIN, "max": MAX, "last": LAST}
+cdef dict KEEPS = {
+    "total": TOTAL, "least": LEAST, "greatest": GREATEST, "last": LAST, "ranks": RANKS, "rows": ROWS
+}
 LONGEST_GAP = 100_000  # Intervals. A longer gap is left out, not filled with empty ones.
-cdef double LONGEST_LAST_GAP = 1000  # Before the input's last row, which no other can confirm.
+cdef double LONGEST_LAST_GAP = 1000  # Shorter, since no later row can confirm the gap.
 cdef double LEAP_INTERVALS = 10, LEAP_SECONDS = 60
 cdef Py_ssize_t ROWS_TO_CONFIRM_GAP = 2, ROWS_TO_CONFIRM_NEW_CLOCK = 10
 cdef double LONE_GAP_RATIO = 3  # Of the gap after a wrong first row to the span of the next rows.
@@ -43,9 +46,9 @@ cdef class Binning:
 
     def __init__(self, options, Py_ssize_t columns, bint in_seconds, cells_of):
         self.length = options.every
-        self.aggregate = AGGREGATES.get(options.aggregate, PERCENTILE)
-        self.share = int(options.aggregate[1:]) / 100.0 if self.aggregate == PERCENTILE else 0
-        self.columns = 1 if self.aggregate == COUNT else columns
+        keeps, self.averaged, self.share, self.adds_up = AGGREGATES[options.aggregate]
+        self.keeps = KEEPS[keeps]
+        self.columns = 1 if self.keeps == ROWS else columns
         # A day runs from midnight to midnight, however long daylight saving makes it.
         self.by_clock = self.length > HOUR
         self.far_ahead = fmax(LEAP_INTERVALS * self.length, LEAP_SECONDS * in_seconds)
@@ -68,7 +71,7 @@ cdef class Interval:
         if self.totals.shape[0] < binning.columns:
             added = np.zeros(binning.columns - self.totals.shape[0])
             self.totals, self.counts = np.append(self.totals, added), np.append(self.counts, added)
-        while binning.aggregate == PERCENTILE and len(self.percentiles) < binning.columns:
+        while binning.keeps == RANKS and len(self.percentiles) < binning.columns:
             self.percentiles.append(Percentiles())
 
     cdef void open(self, double number, double offset) noexcept:
@@ -79,21 +82,21 @@ cdef class Interval:
         cdef double value
         cdef double* total
         self.rows += 1
-        for column in range(0 if binning.aggregate == COUNT else binning.columns):
+        for column in range(0 if binning.keeps == ROWS else binning.columns):
             value, total = values[column], &self.totals[column]
             if isnan(value):
                 continue
             self.counts[column] += 1
-            if binning.aggregate == PERCENTILE:
+            if binning.keeps == RANKS:
                 recent = <list>self.percentiles[column].recent
                 recent.append(value)
                 if len(recent) >= BUFFER:
                     self.percentiles[column].compact()
-            elif binning.aggregate == LAST or self.counts[column] == 1:
+            elif binning.keeps == LAST or self.counts[column] == 1:
                 total[0] = value
-            elif binning.aggregate == MIN:
+            elif binning.keeps == LEAST:
                 total[0] = fmin(total[0], value)
-            elif binning.aggregate == MAX:
+            elif binning.keeps == GREATEST:
                 total[0] = fmax(total[0], value)
             else:
                 total[0] += value
@@ -104,13 +107,13 @@ cdef class Interval:
         cdef double value
         for column in range(binning.columns):
             value = self.totals[column]
-            if binning.aggregate == COUNT or (binning.aggregate == SUM and not self.rows):
+            if binning.keeps == ROWS or (binning.adds_up and not self.rows):
                 value = self.rows
             elif not self.counts[column]:
                 value = NAN
-            elif binning.aggregate == MEAN:
+            elif binning.averaged:
                 value /= self.counts[column]
-            elif binning.aggregate == PERCENTILE:
+            elif binning.keeps == RANKS:
                 value = self.percentiles[column].at(binning.share)
                 self.percentiles[column] = Percentiles()
             binning.closed.append(value)
@@ -150,13 +153,13 @@ cdef void write(Binning binning, Interval interval, double phase, double repeats
 cdef class Intervals:
     """The open intervals of one key.
 
-    The previous interval stays open for `grace` seconds into the current one: the greatest
-    lateness seen so far, which is none for rows in order. A row that is later still goes into the
-    oldest open interval.
+    Late rows: the previous interval stays open for `grace` seconds into the current one. `grace` is
+    the greatest lateness seen so far. A row that is later still goes into the oldest open interval.
 
-    A row far from the `newest` time is `doubtful` until the next rows show whether the clock has
-    moved or that row was wrong. Each is kept as [time, offset, shown cells, *values]. If it is
-    the very first row that stands apart, and the next ones are close together, that one was wrong.
+    Wrong times: a row far from the `newest` time waits in `doubtful`, as [time, offset, shown
+    cells, *values]. If the next rows are near it, the clock has moved. If they are near `newest`,
+    its time was wrong and it is left out. A key's first row has nothing before it to be judged by,
+    so it is left out if a long gap follows it and the rows after the gap are close together.
     """
 
     def __init__(self):
@@ -181,10 +184,10 @@ cdef class Intervals:
         self.take(binning, instant, offset, values, THIS_ROW)
 
     cdef bint skips_repeated_hour(self, Binning binning, double instant, double offset) noexcept:
-        """Whether the wall clock runs on from summer time to after the hour that repeats.
+        """Whether this row comes right after the hour that repeats when summer time ends.
 
-        Times without an offset all count as the first pass of that hour, so the second one only
-        seems to have no rows.
+        A time without an offset is read as the first pass of that hour. The second pass then seems
+        to have no rows, and must not be filled with empty intervals.
         """
         cdef double set_back = self.current.offset - offset
         cdef double wall_step = instant - self.newest - set_back
@@ -213,7 +216,7 @@ cdef class Intervals:
                 self.dismiss_doubtful(binning)
         if cells is THIS_ROW:
             cells = binning.cells_of(binning.row)
-        numbers = [values[at] for at in range(0 if binning.aggregate == COUNT else binning.columns)]
+        numbers = [values[at] for at in range(0 if binning.keeps == ROWS else binning.columns)]
         self.doubtful.append([time, offset, cells, *numbers])
         leap = self.doubtful[0][0] - self.newest
         is_gap = 0 < leap <= LONGEST_GAP * binning.length

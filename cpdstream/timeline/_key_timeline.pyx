@@ -12,9 +12,9 @@ import numpy as np
 from cpdstream.core.snapshot import require
 from cpdstream.timeline.packing import plain_number
 
-# A run repeats the one before if it starts with several old rows. If the key was steady, which
-# means that its time had risen at every row, one old row is enough. So is a row at the very time at
-# which that run ended.
+# A key is steady if its time has risen at each of STEADY_ROWS rows. A run repeats the one before if
+# it starts with OLD_ROWS rows from before that run's end. For a steady key one such row is enough,
+# and so is a row with the same time as that run's last.
 cdef double OLD_SECONDS = 60
 cdef int64_t OLD_ROWS = 3, STEADY_ROWS = 20, UNSTEADY = -1
 # A step this long, and this many times the one before, may be a wrong timestamp.
@@ -144,11 +144,11 @@ cdef class KeyTimeline:
         """Whether a row has not been seen before."""
         if time == self.wrong_time:
             return False
-        # Events may share a time, but a steady key's rows never have. So this poll overlaps by one.
+        # A steady key has never had two rows at one time, so this is the last run's row again.
         if self.was_steady and time == self.resumed_at:
             self.ties_to_skip = self.ties
         self.resumed_at = NAN
-        # No row within a leap has been seen. One near its start says that the leap was wrong.
+        # Time leapt ahead, and this row goes on from before the leap. The leap was a wrong time.
         if self.leap_start < time and self.leap_end - time > fmin(time - self.leap_start, YEAR):
             if self.latest == self.leap_end:
                 self.wrong_time, self.latest = self.leap_end, self.leap_start
@@ -171,7 +171,7 @@ cdef class KeyTimeline:
             if self.step and time - self.latest > fmax(LEAP_SECONDS, LEAP_STEPS * self.step):
                 self.leap_start, self.leap_end = self.latest, time
             if 0 <= self.steady_rows < STEADY_ROWS:
-                # Rare events have no ties for a while either, but they keep no pace.
+                # Rare events seldom share a time either, so steadiness also takes an even pace.
                 keeps_pace = self.step / 2 < time - self.latest < 2 * self.step
                 self.steady_rows = self.steady_rows + 1 if keeps_pace else 0
             self.step = time - self.latest

@@ -1,28 +1,14 @@
 """The options that put rows in time: part of a config's `input:` section, and flags."""
 
-import re
 from dataclasses import dataclass
 from typing import Literal
 
+from cpdstream.core import lengths
 from cpdstream.core.reads import Reads
-from cpdstream.core.settings import Settings, setting
+from cpdstream.core.settings import Settings, one_of, optional, setting
 from cpdstream.errors import ConfigError
 from cpdstream.io.options import InputOptions
-
-_UNITS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
-_SHORTEST, _LONGEST = 0.001, 1e9
-
-
-def _seconds(value: object) -> float | None:
-    if value is None:
-        return None
-    found = re.fullmatch(r"([0-9.]+) ?([a-z]*)", str(value).strip())
-    if not found or (found[2] or "s") not in _UNITS:
-        raise ValueError
-    seconds = float(found[1]) * _UNITS[found[2] or "s"]
-    if not _SHORTEST <= seconds <= _LONGEST:
-        raise ValueError
-    return seconds
+from cpdstream.timeline.aggregates import AGGREGATES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,23 +20,27 @@ class TimelineOptions(Settings):
     """
 
     order: Literal["auto", "time", "input"] = setting(
-        "auto", "auto reverses a newest-first input, time sorts, input takes rows as they come."
+        "auto",
+        "Reverse a newest-first input, sort by time, or take rows as they come.",
+        metavar="auto|time|input",
     )
-    skip_seen: bool = setting(False, "Drop rows that are no later than their key's last time.")
+    skip_seen: bool = setting(False, "Drop rows no later than their key's last time, across runs.")
     rate: list[str] | None = setting(
         None,
         "These columns are counters: watch their rise per second.",
         parse=InputOptions.parameters()["columns"].parse,
         expects="a list of columns' names or positions",
+        metavar="A,B",
     )
     every: float | None = setting(
         None,
-        "Make one row of each interval of this length.",
-        parse=_seconds,
-        expects="a length of time such as 500ms, 30s, 5m, 1h, 1d or 1w",
+        "Make one row of each interval, such as 1m.",
+        parse=optional(lengths.parse_length),
+        expects=lengths.EXPECTED,
+        metavar="LENGTH",
     )
-    aggregate: Literal["mean", "sum", "count", "min", "max", "last", "p50", "p95", "p99"] = setting(
-        "mean", "What an interval's row holds."
+    aggregate: str = setting(
+        "mean", f"What an interval's row holds: {', '.join(AGGREGATES)}.", **one_of(AGGREGATES)
     )
 
     def __post_init__(self) -> None:
@@ -78,7 +68,7 @@ class TimelineOptions(Settings):
     @property
     def adds_up(self) -> bool:
         """Whether rows are events to be added up, so that many may rightly share a time."""
-        return self.aggregate in ("count", "sum")
+        return AGGREGATES[self.aggregate].adds_up
 
     def reads(self, method_reads: Reads) -> Reads:
         """What to read from the input, for a method that reads this."""

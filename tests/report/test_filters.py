@@ -1,7 +1,10 @@
 """`--min-change`, `--direction` and `--since`."""
 
+import numpy as np
 import pytest
 
+from cpdstream.report.filters import Filters
+from cpdstream.report.options import ReportOptions
 from tests.report.tables import DATED, HISTORY, hours, indexes, lines, signals, stepped
 
 TEXT = "".join(DATED)
@@ -32,6 +35,29 @@ def test_filters_and_the_exit_code(cli, flags, expected):
     done = cli("detect", "--exit-code", *flags.split(), stdin=TEXT)
     assert [record["index"] for record in done.records] == expected
     assert (done.code, done.err) == (3 if expected else 0, "")
+
+
+@pytest.mark.parametrize("method", ["auto", "obks"])
+@pytest.mark.parametrize(
+    ("kinds", "expected"), [("level", [300]), ("spread", [600]), ("spread,level", [300, 600])]
+)
+def test_only_some_kinds(cli, method, kinds, expected):
+    noise = np.random.default_rng(0).normal(size=900)
+    text = "".join(lines(x=noise * np.repeat([1, 1, 8], 300) + np.repeat([50, 70, 70], 300)))
+    found = indexes(cli("detect", "-m", method, "--only", kinds, stdin=text))
+    assert found == pytest.approx(expected, abs=5)
+
+
+def test_a_percentage_of_a_negative_level_is_of_its_magnitude(cli):
+    text = "".join(lines(x=[-100] * 100 + [-104] * 100 + [-120] * 100))
+    assert indexes(cli("detect", "--min-change", "10%", stdin=text)) == [200]
+
+
+def test_the_filter_of_a_key_overrules_that_of_a_column():
+    by_name = {"columns": {"x": {"direction": "up"}}, "keys": {"a": {"direction": "down"}}}
+    filters = Filters(ReportOptions.parse(by_name))
+    fall = {"index": 5, "size": {"x": {"from": 2, "to": 1}}}
+    assert [filters.passing({**fall, "key": key}, 0) for key in "ab"] == [["x"], []]
 
 
 def test_a_record_that_passes_is_unaltered(cli):
@@ -125,6 +151,7 @@ def test_a_filter_for_an_unknown_column_or_key_is_pointed_out(cli, tmp_path):
         ("--min-change -5%", TEXT, "min_change must be a percentage such as 5%"),
         ("--min-change nan", TEXT, "min_change must be a percentage such as 5%"),
         ("--direction left", TEXT, "direction must be up or down"),
+        ("--only size", TEXT, "only must be one or more of level, spread"),
         ("--since yesterday", TEXT, "since must be a row such as 500"),
         ("--since -10 --state s", TEXT, "a stream with --state has no end"),
         ("--since -10 --follow", TEXT, "a stream with --follow has no end"),
