@@ -12,24 +12,34 @@ noted as well, so that they can be found after a rotation.
 
 import json
 import os
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import filterfalse
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
+from cpdstream import __version__
 from cpdstream.errors import CpdstreamError, InputError
 from cpdstream.io.disk import sync_to_disk
 from cpdstream.io.output import Output
 from cpdstream.io.source import END, Source
 from cpdstream.pipeline.resume.backlog import open_backlog
 from cpdstream.pipeline.resume.bookmark import Bookmark, absolute
+from cpdstream.pipeline.resume.written import Written
 
 _READ_BYTES = 1 << 20
 
 
 class _Truncated(Exception):
     """The output was rotated while it was being searched."""
+
+
+class _Note(NamedTuple):
+    """The start of an "input" or the end of an "output". Releases 1 and 2 did not sign theirs."""
+
+    kind: str
+    bookmark: Bookmark
+    release: str | None = None
 
 
 class Journal:
@@ -45,9 +55,8 @@ class Journal:
         self._noted_inode: int | None = None
         self._unwritten_notes: list[bytes] = []
         notes = list(self._read_notes())
-        self.new_inputs = [bookmark for kind, bookmark in notes if kind == "input"]
-        ends = [bookmark for kind, bookmark in notes if kind == "output"]
-        self._already_written = _count_lines_after(ends)
+        self.new_inputs = [note.bookmark for note in notes if note.kind == "input"]
+        self._already_written = _written_after([note for note in notes if note.kind == "output"])
 
     def note_input(self, start: Bookmark) -> None:
         """The note is written with the next line. A run that writes none leaves no trace."""
@@ -55,7 +64,7 @@ class Journal:
 
     def write(self, lines: bytes) -> None:
         if self._already_written:
-            lines = b"".join(line for line in lines.splitlines(True) if self._is_new(line))
+            lines = b"".join(filterfalse(self._already_written.take, lines.splitlines(True)))
         if lines:
             self._write_notes()
             self._output.write(lines)
@@ -74,16 +83,10 @@ class Journal:
             self._lock.truncate(0)
             self._noted_inode = None
 
-    def _is_new(self, line: bytes) -> bool:
-        digest = hash(line)
-        copies = self._already_written.pop(digest, 0)
-        if copies > 1:
-            self._already_written[digest] = copies - 1
-        return not copies
-
     def _note(self, kind: str, bookmark: Bookmark) -> bytes:
+        note = {kind: bookmark.as_dict(self._home) | {"release": __version__}}
         # The leading line break parts this note from one that a full disk cut short.
-        return f"\n{json.dumps({kind: bookmark.as_dict(self._home)})}".encode()
+        return f"\n{json.dumps(note)}".encode()
 
     def _write_notes(self) -> None:
         path, (inode, _) = self._output.path, self._output.end()
@@ -100,22 +103,21 @@ class Journal:
             sync_to_disk(Path(self._home))
             self._noted_inode = inode
 
-    def _read_notes(self) -> Iterator[tuple[str, Bookmark]]:
+    def _read_notes(self) -> Iterator[_Note]:
         self._lock.seek(0)
         for line in self._lock.read().splitlines():
             with suppress(ValueError, TypeError, LookupError, AttributeError, OSError):
                 note = json.loads(line)
                 if isinstance(note, list):
-                    yield "output", _upgrade(*note)
+                    yield _Note("output", _upgrade(*note))
                 else:
                     [(kind, data)] = note.items()
-                    yield kind, Bookmark.from_dict(data, self._home)
+                    yield _Note(kind, Bookmark.from_dict(data, self._home), data.get("release"))
 
 
 def _bookmark(file: Source, offset: int) -> Bookmark:
     bookmark = Bookmark.at_start(file)
     bookmark.path, bookmark.position = file.name, file.seek(offset)
-    # Any record identifies the file. A single line may be the header of a table.
     # A record identifies the file, but a first line may be the header of a table.
     bookmark.tally.rows = max(file.head()[:offset].count(b"\n") - 1, 0)
     return bookmark
@@ -134,10 +136,12 @@ def _renamed(path: str, inode: int) -> str | None:
         return next((entry.path for entry in entries if entry.inode() == inode), None)
 
 
-def _count_lines_after(ends: list[Bookmark]) -> Counter[int]:
+def _written_after(ends: list[_Note]) -> Written:
+    same_release = all(end.release == __version__ for end in ends)
     while True:
         with suppress(_Truncated):
-            return Counter(map(hash, _lines_after(ends)))
+            lines = _lines_after([end.bookmark for end in ends])
+            return Written(lines) if same_release else Written((), lines)
 
 
 def _lines_after(ends: list[Bookmark]) -> Iterator[bytes]:
