@@ -164,6 +164,8 @@ class VonMisesMixture:
         """For the pipeline: the tests against the model as it is."""
         return Scorer(*self.fitted(), self.settings, alpha)
 
+    judge = scorer  # Its name in release 1.
+
     def fitted(self) -> tuple[Peaks, float]:
         """For the pipeline: the printed model, and the total weight of its events."""
         if not self.n:
