@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import quoted
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
-from cpdstream.pipeline.habits.models import Habits
+from cpdstream.pipeline.habits.models import KeyedModels
 from cpdstream.pipeline.job import counted
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ _MODELS_SHOWN = 5
 _WIDEST_CHART = 96
 
 
-def show_peaks(habits: Habits, terminal: Terminal) -> None:
+def show_peaks(habits: KeyedModels, terminal: Terminal) -> None:
     """Describe the first few models on stderr, if that is a terminal."""
     if not terminal.interactive:
         return

@@ -45,7 +45,11 @@ def forget(path: Path, keys: Sequence[str]) -> None:
             _require_known(path, keys, habits.models)
             for key in set(keys):
                 del habits.models[key]
-            head = replace(head, content=habits.dump_state())
+            with explained(path):
+                timeline = head.content.get("timeline")
+                if timeline:
+                    timeline["seen"] = [pair for pair in timeline["seen"] if pair[0] not in keys]
+            head = replace(head, content=habits.dump_state() | {"timeline": timeline})
         store.save(head)
 
 

@@ -252,3 +252,18 @@ def test_root_leaves_the_state_and_its_lock_to_their_owner(cli, spawn, log, keys
     process.kill()
     for status in (state.stat(), lock.stat()):
         assert (status.st_uid, status.st_gid, stat.S_IMODE(status.st_mode)) == (1234, 5678, 0o640)
+
+
+def test_forgetting_one_model_leaves_the_others_their_seen_events(cli, tmp_path):
+    def events(*hours):
+        lines = (f"{key},2026-03-01T{hour:02}:00:00\n" for hour in hours for key in "ab")
+        return "id,time\n" + "".join(lines)
+
+    job = ("fit-ivmm", "--key", "id", "--skip-seen", "--state", "m")
+    cli(*job, stdin=events(1, 2, 3))
+    seen = dict(json.loads((tmp_path / "m").read_text())["content"]["timeline"]["seen"])
+    assert cli("state", "forget", "--key", "a", "m").code == 0
+    left = json.loads((tmp_path / "m").read_text())["content"]["timeline"]["seen"]
+    assert left == [["b", seen["b"]]]
+    done = cli(*job, stdin=events(2, 3, 4))
+    assert {record["key"]: record["n"] for record in done.records} == {"a": 3, "b": 4}

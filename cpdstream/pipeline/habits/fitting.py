@@ -13,7 +13,7 @@ from cpdstream.io.times.parser import looks_like_times
 from cpdstream.methods.ivmm.settings import MixtureSettings
 from cpdstream.pipeline.consumer import Resumable
 from cpdstream.pipeline.habits.events import EventConsumer
-from cpdstream.pipeline.habits.models import KIND, METHOD, Habits, times_by_key
+from cpdstream.pipeline.habits.models import KIND, METHOD, KeyedModels, times_by_key
 from cpdstream.pipeline.job import Reporter
 from cpdstream.pipeline.keys import KEY_LIMIT, too_many_keys
 from cpdstream.pipeline.resume.state_file import mismatch
@@ -47,7 +47,7 @@ class Fitting(EventConsumer, Resumable):
     ) -> None:
         super().__init__(timeline, reporter)
         self.settings, self.needs_dates = settings, settings.needs_dates
-        self.habits = Habits(settings, options.timezone)
+        self.habits = KeyedModels(settings, options.timezone)
         self._skips_seen, self._max_keys = timeline.skip_seen, max_keys
         self._fitted_until: dict[str | None, float] = {}
         self._options, self._state = options, state

@@ -47,7 +47,7 @@ def times_by_key(block: Block) -> Iterator[tuple[str | None, Ints, Floats]]:
 
 
 @dataclass
-class Habits:
+class KeyedModels:
     """Models with the same settings, by key. Without keys there is one, under None.
 
     Attributes:
@@ -93,7 +93,7 @@ class Habits:
         """The records as JSON lines."""
         return map(json_line, self.records())
 
-    def merge(self, other: "Habits") -> None:
+    def merge(self, other: "KeyedModels") -> None:
         """Take in models of other events, key by key."""
         self.settings.check_mergeable(other.settings)
         if self.models and other.models and self.keyed != other.keyed:
@@ -122,7 +122,7 @@ class Habits:
         snapshot.require(self.keyed or len(self.models) <= 1, "only some models have keys")
 
 
-def read_habits(path: Path) -> Habits:
+def read_habits(path: Path) -> KeyedModels:
     """The models in a file that `--state` saved, or in one of printed `model` records."""
     with path.open("rb") as file:
         if file.peek(len(_RECORD_START)).startswith(_RECORD_START):
@@ -131,12 +131,12 @@ def read_habits(path: Path) -> Habits:
     if saved.kind != KIND:
         raise StateError(f"{path}: holds a {saved.kind}, not a model; make one with fit-ivmm")
     with explained(path):
-        habits = Habits(MixtureSettings.parse(saved.params))
+        habits = KeyedModels(MixtureSettings.parse(saved.params))
         snapshot.load(habits, saved.content)
     return habits
 
 
-def merge_files(paths: Sequence[Path], target: Path | None = None) -> Habits:
+def merge_files(paths: Sequence[Path], target: Path | None = None) -> KeyedModels:
     """The models of several files as one set, which is saved in `target` if that is given."""
     places = [path.resolve() for path in paths]
     for number, path in enumerate(paths):
@@ -166,7 +166,7 @@ def merge_files(paths: Sequence[Path], target: Path | None = None) -> Habits:
     return habits
 
 
-def _merged(paths: Sequence[Path]) -> Habits:
+def _merged(paths: Sequence[Path]) -> KeyedModels:
     habits = read_habits(paths[0])
     for path in paths[1:]:
         try:
@@ -176,7 +176,7 @@ def _merged(paths: Sequence[Path]) -> Habits:
     return habits
 
 
-def _from_records(path: Path, lines: Iterator[bytes]) -> Habits:
+def _from_records(path: Path, lines: Iterator[bytes]) -> KeyedModels:
     models, timezone, key_columns = {}, None, set()
     for number, line in enumerate(lines, 1):
         try:
@@ -192,7 +192,7 @@ def _from_records(path: Path, lines: Iterator[bytes]) -> Habits:
     if len(kinds) != 1 or len(key_columns) != 1:
         raise StateError(f"{path}: must hold the model records of one fit-ivmm job")
     widest = max((model.settings for model in models.values()), key=lambda each: each.budget)
-    return Habits(widest, timezone, models, key_columns.pop())
+    return KeyedModels(widest, timezone, models, key_columns.pop())
 
 
 def _text(value: object) -> str | None:

@@ -12,7 +12,7 @@ from cpdstream.io.records.jsonl import json_line
 from cpdstream.methods.ivmm.period import Period
 from cpdstream.methods.ivmm.scoring import Sample, Score, Scorer
 from cpdstream.pipeline.habits.events import EventConsumer
-from cpdstream.pipeline.habits.models import Habits, key_fields, labelled, times_by_key
+from cpdstream.pipeline.habits.models import KeyedModels, key_fields, labelled, times_by_key
 from cpdstream.pipeline.job import Reporter, counted
 from cpdstream.pipeline.keys import KEY_LIMIT, too_many_keys
 from cpdstream.timeline.options import TimelineOptions
@@ -27,7 +27,7 @@ class Scoring(EventConsumer):
 
     def __init__(
         self,
-        habits: Habits,
+        habits: KeyedModels,
         timeline: TimelineOptions,
         reporter: Reporter,
         *,
