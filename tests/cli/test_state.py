@@ -166,3 +166,23 @@ def test_each_column_takes_up_a_new_one(cli):
     cli(*job, stdin="id,old,new\n" + "".join(f"a,{x},{y}\n" for x, y in values[200:400]))
     done = cli(*job, stdin="id,old,new\n" + "".join(f"b,{x},{y}\n" for x, y in values[200:]))
     assert [(r["key"], r["column"], r["index"]) for r in done.records] == [("b", "new", 500)]
+
+
+@pytest.mark.parametrize(
+    ("later", "message"),
+    [
+        (
+            ("--every", "1m", "--aggregate", "max"),
+            "saved with aggregate 'sum', but this run has 'max'",
+        ),
+        (("--every", "1m"), "saved with aggregate 'sum', but this run has"),
+        (("--every", "2m", "--aggregate", "sum"), "saved with every "),
+        (("--every", "1m", "--aggregate", "sum", "--rate", "level"), "saved with rate "),
+    ],
+)
+def test_a_state_of_other_intervals_is_refused(cli, tmp_path, later, message):
+    cli(*RESUME, "--every", "1m", "--aggregate", "sum", stdin=HEADER + "".join(ROWS[:300]))
+    before = (tmp_path / "s.json").read_bytes()
+    done = cli(*RESUME, *later, stdin=HEADER + "".join(ROWS[300:]))
+    assert (done.code, done.out, (tmp_path / "s.json").read_bytes()) == (1, "", before)
+    assert message in done.err

@@ -2,12 +2,18 @@
 
 import fcntl
 import os
+import sqlite3
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from cpdstream.io.disk import sync_to_disk
 from cpdstream.io.options import InputOptions
 from cpdstream.pipeline.job import Job
+from cpdstream.pipeline.resume.database import Database
+from cpdstream.pipeline.resume.state_file import Saved
 from cpdstream.pipeline.runner import run
+from cpdstream.report.delivery import QueuedDelivery
 from tests.pipeline.rotating import Echo
 
 
@@ -49,3 +55,35 @@ def test_the_full_sync_of_macos_is_used_where_it_works(tmp_path, monkeypatch):
     sync_to_disk(tmp_path)
     sync_to_disk(tmp_path)
     assert calls == ["full", "full", "plain"]
+
+
+def test_the_queue_is_synced_before_and_after_it_takes_its_name(tmp_path, monkeypatch):
+    queue, synced = tmp_path / "s.queue", []
+
+    def fsync(descriptor):
+        paths = [tmp_path, *tmp_path.iterdir()]
+        [path] = [path for path in paths if os.path.samestat(path.stat(), os.fstat(descriptor))]
+        synced.append((path.name, path.is_file() and path.read_text(), queue.exists()))
+
+    monkeypatch.delattr(fcntl, "F_FULLFSYNC", raising=False)
+    monkeypatch.setattr(os, "fsync", fsync)
+    QueuedDelivery("true", 1, print, tmp_path / "s", 10).add([b"{}\n"])
+    assert synced == [("s.queue.tmp", "{}\n", False), (tmp_path.name, False, True)]
+
+
+def test_sqlite_commits_with_its_strongest_syncs(tmp_path, monkeypatch):
+    """SQLite syncs in its own library, so its settings are read at the moment of the commit."""
+    settings = []
+
+    class Watched(sqlite3.Connection):
+        def commit(self):
+            names = ("synchronous", "fullfsync", "journal_mode")
+            settings.append([self.execute(f"PRAGMA {name}").fetchone()[0] for name in names])
+            super().commit()
+
+    head = Saved(kind="detector", method="auto", params={}, content={})
+    Database.create(tmp_path / "s", head, []).close()
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Watched))
+    with closing(Database(tmp_path / "s")) as database:
+        database.commit(head)
+    assert settings == [[3, 1, "delete"]]  # 3 is EXTRA.

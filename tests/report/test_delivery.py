@@ -1,9 +1,11 @@
 """`--exec`, and its queue."""
 
 import signal
+from itertools import pairwise
 
 import pytest
 
+from cpdstream.report import delivery
 from tests.conftest import TIMEOUT, parse_lines, wait_until
 from tests.report.tables import HISTORY, lines, stepped
 
@@ -111,3 +113,21 @@ def test_a_signal_cuts_a_slow_command_short_and_keeps_its_change(cli, spawn, tmp
     assert process.returncode == 128 + signal.SIGTERM
     done = cli("detect", "--state", "s", "--exec", "cat >> sent", "in.csv")
     assert (done.out, held("sent")) == ("", [50, 100, 150])
+
+
+def test_retries_wait_ever_longer_and_a_success_starts_them_over(tmp_path, monkeypatch):
+    now, tried = 0, []
+
+    def run_command(*_):
+        tried.append(now)
+        return None if len(tried) == 11 else "failed"
+
+    monkeypatch.setattr(delivery, "run_command", run_command)
+    monkeypatch.setattr(delivery.time, "monotonic", lambda: now)
+    queue = delivery.QueuedDelivery("notify", 1, print, tmp_path / "s", 10)
+    queue.add([b"1\n", b"2\n"])
+    while len(tried) < 14 and now < 2000:
+        queue.deliver(lambda: False)
+        now += 1
+    waits = [later - earlier for earlier, later in pairwise(tried)]
+    assert waits == [2, 4, 8, 16, 32, 64, 128, 256, 300, 300, 0, 2, 4]

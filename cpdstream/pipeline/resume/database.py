@@ -164,7 +164,8 @@ class Database:
 
 def _connect(path: Path) -> sqlite3.Connection:
     """Open a file that exists; without `mode`, SQLite would make an empty one."""
-    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", _SECONDS_TO_WAIT, uri=True)
+    address = f"{path.resolve().as_uri()}?mode=rw"
+    return sqlite3.connect(address, timeout=_SECONDS_TO_WAIT, uri=True)
 
 
 def _row(entry: Entry) -> tuple[Any, ...]:
