@@ -17,6 +17,7 @@ NAMINGS = {
     "extension": "{stem}.{number}{suffix}",
     "addextension": "{stem}{suffix}.{number}.old",
     "dateext": "{stem}{suffix}-{date}",
+    "unmarked": "{stem}{suffix}{date}120000",
     "dated extension": "{stem}-{date}{suffix}",
 }
 

@@ -476,9 +476,41 @@ def test_rotations_in_a_far_folder_can_be_named(tmp_path_factory, order):
 
 
 def test_only_the_newest_of_the_files_no_longer_named_are_remembered(monkeypatch):
-    monkeypatch.setattr("cpdstream.pipeline.resume.bookmarks.REMEMBERED_FILES", 2)
+    monkeypatch.setattr("cpdstream.pipeline.resume.bookmark_index.REMEMBERED_FILES", 2)
     for day in range(5):
         Path(f"day{day}.csv").write_text(HEADER + rows(10 * day, 10 * day + 10))
         read(f"day{day}.csv")
     files = json.loads(Path("log.state").read_text())["reading"]["files"]
     assert [file["path"] for file in files] == ["day2.csv", "day3.csv", "day4.csv"]
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("name", ["log.csv{}", "log{}.csv"])
+@pytest.mark.parametrize(
+    "date",
+    ["%Y%m%d%H%M%S", ".%Y-%m-%d_%H:%M:%S", "-%Y-W%V-%s", "-%s", "_%Y%m%dT%H%M%SZ", "-%Y%m%d%H%z"],
+)
+def test_rotations_with_any_usual_date_in_their_names(name, date, packed):
+    LOG.write_text(HEADER + rows(0, 30))
+    read()
+    rotated = []
+    for day in range(4):  # Over the end of a year, where the number of the week falls.
+        append(LOG, rows(30 + 30 * day, 60 + 30 * day))
+        moment = time.gmtime(1_798_632_000 + 2 * 86400 * day)
+        rotated.append(LOG.rename(name.format(time.strftime(date, moment))))
+        LOG.write_text(HEADER)
+    for path in reversed(rotated):  # Copies lose their times, so only the names give the order.
+        pack(path) if packed else path.touch()
+    append(LOG, rows(150, 160))
+    assert read() == 160
+    assert read(*sorted(Path().glob("log*[0-9]*")), LOG) == 160
+
+
+def test_a_later_file_whose_name_is_not_understood_is_named():
+    LOG.write_text(HEADER + rows(0, 30))
+    read()
+    append(LOG, rows(30, 40))
+    age(LOG.rename("log.csv.week9"), 60)
+    Path("log.csv.week10").write_text(HEADER + rows(900, 930))
+    LOG.write_text(HEADER + rows(40, 50))
+    assert read(warnings=["log.csv.week10: may be a rotation of"]) == 50

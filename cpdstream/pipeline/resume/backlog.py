@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from itertools import chain
 from pathlib import Path
 
@@ -17,10 +18,19 @@ from cpdstream.errors import InputError
 from cpdstream.io.source import END, FINGERPRINT_BYTES, FileVersion, Source
 from cpdstream.pipeline.resume import rotation
 from cpdstream.pipeline.resume.bookmark import DISTINCTIVE_ROWS, Bookmark, stem
-from cpdstream.pipeline.resume.rotation import Entry, Rotation
+from cpdstream.pipeline.resume.rotation import ListedFile, Rotation
 
 _ATTEMPTS, _SECONDS_BETWEEN_ATTEMPTS = 100, 0.01
 _SPARE_DESCRIPTORS = 256
+
+
+class Found(Enum):
+    """Where the search by content met the bookmarked file."""
+
+    NOWHERE = auto()  # Also if the file had no rows, and so no content to be known by.
+    AS_LOG = auto()  # A longer or mended copy has the log's name.
+    AS_ROTATION = auto()  # Its name tells which rotations came after it.
+    ELSEWHERE = auto()  # Under a name that no known kind of rotation gives.
 
 
 @dataclass
@@ -31,32 +41,32 @@ class Backlog:
         own: The file that holds the bookmark, wherever it is now; None if it was not found.
         later: The files with bytes that came after it, oldest first.
         live: The file that now has the log's name. It may also be `own`, or the last of `later`.
-        by_rotation: Whether `own` was found under the name of a rotated log.
         rotations: Those that are newer than the bookmark, including any without content.
-        problems: A line for each of those that cannot be read.
+        problems: A line for each newer file that is left out.
     """
 
     own: Source | None = None
     later: list[Source] = field(default_factory=list)
     live: Source | None = None
-    by_rotation: bool = False
+    found: Found = Found.NOWHERE
     rotations: list[Rotation] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 
 
 @contextmanager
 def open_backlog(
-    name: str, log: str, bookmark: Bookmark, folders: Sequence[str] = ()
+    name: str, log: str, bookmark: Bookmark, folders: Sequence[str] = (), sheet: str | None = None
 ) -> Iterator[Backlog]:
     """Find what has become of a log since a bookmark was made in it.
 
     Args:
         name, log: The log as the user named it, and its absolute path.
         folders: Those to which the log is known to be rotated.
+        sheet: The one to read, if the files are workbooks.
     """
     for _ in range(_ATTEMPTS):
         with ExitStack() as stack:
-            search = _Search(log, bookmark, folders, stack)
+            search = _Search(log, bookmark, folders, sheet, stack)
             backlog = search.backlog(name)
             if not search.overtaken(backlog):
                 yield backlog
@@ -84,32 +94,40 @@ class _Search:
     """One attempt. The files that it opens are closed with the stack."""
 
     def __init__(
-        self, log: str, bookmark: Bookmark, folders: Sequence[str], stack: ExitStack
+        self,
+        log: str,
+        bookmark: Bookmark,
+        folders: Sequence[str],
+        sheet: str | None,
+        stack: ExitStack,
     ) -> None:
-        self._log, self._bookmark, self._stack = log, bookmark, stack
-        self._names = rotation.Names(log)
+        self._log, self._bookmark, self._sheet, self._stack = log, bookmark, sheet, stack
+        self._names = rotation.RotationNames(log)
         self._usual = list(dict.fromkeys([*self._names.folders, *folders]))
         self._listings = rotation.Listings(self._matters)
         self._stem = stem(log)
         self._live: Source | None = None
-        self._vanished = False
+        self._moved: list[ListedFile] = []  # Listed, but gone or replaced when they were opened.
 
     def backlog(self, name: str) -> Backlog:
-        for folder in self._usual:  # Before the log is opened, so that any rotation after shows.
+        for folder in self._usual:  # Listed first, so that `overtaken` sees any later rotation.
             self._listings.of(folder)
         with suppress(FileNotFoundError):
-            self._live = self._stack.enter_context(Source(name))
+            self._live = self._stack.enter_context(Source(name, sheet=self._sheet))
         live, bookmark = self._live, self._bookmark
         # Without rows, any file with the same header would seem to be the bookmarked one.
         own, entry = self._find() if bookmark.tally.rows else (None, None)
         place = entry and self._names.parse(entry)
         if bookmark.tally.rows and not place and live and is_readable_at(live, bookmark):
-            return Backlog(live, live=live)  # A longer or mended copy was put in its place.
+            return Backlog(live, live=live, found=Found.AS_LOG)
         rotations = self._after(place) if place else self._written_since()
         if not (bookmark.tally.rows or rotations):
             own, _ = self._find()
             own = None if own and live and _is_backup(own, live) else own
-        backlog = Backlog(live=live, by_rotation=bool(place), rotations=rotations)
+        found = Found.AS_ROTATION if place else Found.ELSEWHERE if entry else Found.NOWHERE
+        backlog = Backlog(live=live, found=found, rotations=rotations)
+        if entry and not place:
+            backlog.problems += self._unplaced(entry)
         _allow_open_files(len(rotations) + _SPARE_DESCRIPTORS)
         files = [self._open_rotation(each, backlog.problems) for each in rotations]
         kept = self._without_copies([each for each in (own, *files, live) if each])
@@ -124,7 +142,7 @@ class _Search:
     def overtaken(self, backlog: Backlog) -> bool:
         """Whether files were rotated during the search."""
         live = backlog.live
-        if self._vanished or self._listings.changed():
+        if self._moved or self._listings.changed():
             return True
         if not (live and live.seekable):
             return False
@@ -136,10 +154,10 @@ class _Search:
         return (
             inode == self._bookmark.version.inode
             or (name.startswith(self._stem) and not name.endswith((".lock", ".tmp")))
-            or self._names.parse(Entry(name, inode, 0)) is not None
+            or self._names.parse(ListedFile(name, inode, 0)) is not None
         )
 
-    def _entries(self, folder: str) -> list[Entry]:
+    def _entries(self, folder: str) -> list[ListedFile]:
         live_inode = self._live.version.inode if self._live else None
         return [each for each in self._listings.of(folder) if each.inode != live_inode]
 
@@ -147,15 +165,15 @@ class _Search:
         return list(filter(None, map(self._names.parse, self._entries(folder))))
 
     def _folders(self) -> Iterator[str]:
-        """The usual ones, then others nearby, unless the log has proved to be an export."""
+        """The folders to search. An export is replaced and never rotated, so it needs fewer."""
         is_export = self._bookmark.loss_reported and not self._bookmark.grew
         return chain(self._usual, () if is_export else self._names.nearby_folders())
 
-    def _find(self) -> tuple[Source | None, Entry | None]:
+    def _find(self) -> tuple[Source | None, ListedFile | None]:
         """The bookmarked file under another name."""
         bookmark = self._bookmark
 
-        def rank(entry: Entry) -> tuple[bool, bool, bool, int]:
+        def rank(entry: ListedFile) -> tuple[bool, bool, bool, int]:
             found, age = self._names.parse(entry), entry.modified_ns - bookmark.modified_ns
             other_inode = entry.inode != bookmark.version.inode
             return other_inode, not found, age < 0, abs(age)
@@ -181,6 +199,15 @@ class _Search:
                     if source:
                         source.close()
         return None, None
+
+    def _unplaced(self, own: ListedFile) -> list[str]:
+        """A line for each file that may come after one whose name is not understood."""
+        others = rotation.later_lookalikes(own, self._entries(str(Path(own.path).parent)))
+        return [
+            f"{each.path}: may be a rotation of {self._log}, but its name is not understood, "
+            "so it is left out; to have it read, name it before the log"
+            for each in others
+        ]
 
     def _after(self, place: Rotation) -> list[Rotation]:
         """The rotations in the style of this one that are newer than it."""
@@ -209,7 +236,10 @@ class _Search:
         return self._in_transit()
 
     def _in_transit(self) -> list[Rotation]:
-        """A `log.tmp` written after the log's lines is the draft of its replacement instead."""
+        """The `log.tmp` of logrotate's `renamecopy`.
+
+        One that is newer than the lines in the log is something else: a draft of the next log.
+        """
         begun = self._live and self._live.seekable and b"\n" in self._live.first_bytes()
         latest = self._live.modified_ns if self._live and begun else END
         return [
@@ -223,20 +253,22 @@ class _Search:
         bookmark, entry = self._bookmark, found.entry
         if bookmark.tally.rows or entry.modified_ns != bookmark.modified_ns:
             return 0 < bookmark.modified_ns < entry.modified_ns
-        # Clocks are coarse: this is the bookmarked file unchanged, or the one just before it.
+        # File times are coarse, so the file before the bookmarked one may have the same time.
+        # Only the size tells them apart.
         with suppress(PermissionError, InputError):
             source = self._open(entry)
             sizes = (source.version.size, source.seek(END).offset) if source else ()
             return bookmark.version.size in sizes
         return False
 
-    def _open(self, entry: Entry) -> Source | None:
+    def _open(self, entry: ListedFile) -> Source | None:
         try:
-            source = self._stack.enter_context(Source(entry.path))
+            source = self._stack.enter_context(Source(entry.path, sheet=self._sheet))
         except FileNotFoundError:
-            self._vanished = True
+            self._moved.append(entry)
             return None
-        self._vanished |= source.version.inode != entry.inode
+        if source.version.inode != entry.inode:
+            self._moved.append(entry)
         return source
 
     def _open_rotation(self, found: Rotation, problems: list[str]) -> Source | None:

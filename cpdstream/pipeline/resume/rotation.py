@@ -11,13 +11,17 @@ from cpdstream.pipeline.resume.bookmark import file_name
 
 _PACKING = r"\.gz|\.bz2|\.xz|\.zst|\.lz4|\.zip"
 _ARCHIVE_FOLDER = re.compile(r"(?i)([a-z]+[-_.])?(old|archive[sd]?|rotated)([-_.]?logs?)?")
-_DATE = r"[-_.](?:19|20)\d\d[-_.]?\d\d[-\d_.T]*?"
-_STARTS_WITH_YEAR = re.compile(r"(?:19|20)\d\d[-_.]?(?:0[1-9]|1[0-2])")
+_YEAR_AND_MONTH = r"(?:19|20)\d\d[-_.]?(?:0[1-9]|1[0-2])"
+_REST_OF_LABEL = r"[-+\d_.:TWZ]*?"  # What ISO 8601 and logrotate's `dateformat` put between fields.
+# A date needs no mark before it, but a counter does: `pump2.csv` is not a rotation of `pump.csv`.
+_BEFORE_LABEL = rf"(?:[-_.]|(?={_YEAR_AND_MONTH}))"
+_DATE = rf"{_BEFORE_LABEL}(?:(?:19|20)\d\d[-_.]?W?\d\d{_REST_OF_LABEL}|\d{{10}})"
+_UNIX_TIME = re.compile(r"(?<!\d)1\d{9}(?!\d)")
 _COUNTER_DIGITS = 3  # A longer number is a date.
 _IN_TRANSIT = "tmp"  # With logrotate's `renamecopy`, the log is `log.tmp` until it is copied.
 
 
-class Entry(NamedTuple):
+class ListedFile(NamedTuple):
     """A file in a folder."""
 
     path: str
@@ -34,7 +38,7 @@ class Rotation(NamedTuple):
         packing: The ending that compression added, if any.
     """
 
-    entry: Entry
+    entry: ListedFile
     label: str
     style: tuple[str, str]
     packing: str
@@ -62,7 +66,7 @@ class Rotation(NamedTuple):
         return self.label.isdigit() and len(self.label) <= _COUNTER_DIGITS
 
 
-class Names:
+class RotationNames:
     """Tells the rotations of one log by their names."""
 
     def __init__(self, log: str) -> None:
@@ -74,19 +78,20 @@ class Names:
             del self.folders[1:]
         whole, stem = re.escape(name), re.escape(Path(name).stem)
         self._pattern = re.compile(
-            rf"((?:{whole}|{stem})[-_.])(\d[-\d_.T]*?|{_IN_TRANSIT})(\.[A-Za-z]\w*)??({_PACKING})?"
+            rf"(({whole}|{stem}){_BEFORE_LABEL})(\d{_REST_OF_LABEL}|{_IN_TRANSIT})"
+            rf"(\.[A-Za-z]\w*)??({_PACKING})?"
         )
         self._name = name
 
-    def parse(self, entry: Entry) -> Rotation | None:
+    def parse(self, entry: ListedFile) -> Rotation | None:
         found = self._pattern.fullmatch(file_name(entry.path))
         if not found:
             return None
-        before, label, after, packing = found.groups("")
+        before, base, label, after, packing = found.groups("")
         if label == _IN_TRANSIT:
             fits = file_name(entry.path) == f"{self._name}.{_IN_TRANSIT}"
         else:  # `log.1.csv` belongs to `log.csv`, but `log.1.txt` does not.
-            fits = before[:-1] == self._name or before[:-1] + after == self._name
+            fits = self._name in (base, base + after)
         return Rotation(entry, label, (before, after), packing) if fits else None
 
     def nearby_folders(self) -> Iterator[str]:
@@ -95,6 +100,15 @@ class Names:
             yield from _subfolders(folder)
             beside = _subfolders(str(Path(folder).parent), is_archive)
             yield from (each for each in beside if each != folder)
+
+
+def later_lookalikes(file: ListedFile, entries: Iterable[ListedFile]) -> list[ListedFile]:
+    """The newer files whose names differ from this one's only in their numbers and packing."""
+
+    def shape(entry: ListedFile) -> str:
+        return re.sub(r"\d+", "0", re.sub(rf"(?:{_PACKING})$", "", file_name(entry.path)))
+
+    return [e for e in entries if e.modified_ns > file.modified_ns and shape(e) == shape(file)]
 
 
 def is_archive(folder: str) -> bool:
@@ -140,7 +154,9 @@ def oldest_first(rotations: Iterable[Rotation]) -> list[Rotation]:
     # Times can be lost in copying, so the names decide wherever their order is beyond doubt.
     if all(each.numbered for each in labelled):
         labelled.sort(key=lambda each: -int(each.label))
-    elif all(_STARTS_WITH_YEAR.match(each.label) for each in labelled):
+    elif all(_UNIX_TIME.search(each.label) for each in labelled):
+        labelled.sort(key=lambda each: _UNIX_TIME.findall(each.label))
+    elif all(re.match(_YEAR_AND_MONTH, each.label) for each in labelled):
         labelled.sort(key=lambda each: [int(part) for part in re.findall(r"\d+", each.label)])
     return labelled + [each for each in found if each.in_transit]
 
@@ -150,9 +166,9 @@ class Listings:
 
     def __init__(self, matters: Callable[[str, int], bool]) -> None:
         self._matters = matters
-        self._entries: dict[str, list[Entry]] = {}
+        self._entries: dict[str, list[ListedFile]] = {}
 
-    def of(self, folder: str) -> list[Entry]:
+    def of(self, folder: str) -> list[ListedFile]:
         if folder not in self._entries:
             self._entries[folder] = self._list(folder)
         return self._entries[folder]
@@ -164,13 +180,13 @@ class Listings:
             for folder, entries in self._entries.items()
         )
 
-    def _list(self, folder: str) -> list[Entry]:
+    def _list(self, folder: str) -> list[ListedFile]:
         entries = []
         for each in _scan(folder):
             with suppress(OSError):  # It may go while we look.
                 if self._matters(each.name, each.inode()) and each.is_file():
                     status = each.stat()
-                    entries.append(Entry(each.path, status.st_ino, status.st_mtime_ns))
+                    entries.append(ListedFile(each.path, status.st_ino, status.st_mtime_ns))
         return entries
 
 
