@@ -17,6 +17,9 @@ class MixScan:
     counting: Counting
     runs: RunLengths
     alarmed: bool
+    dirichlet: Floats
+    totals: Floats
+    totals_at_birth: Floats
     def __init__(
         self,
         latent: LatentClasses | None,
@@ -29,6 +32,7 @@ class MixScan:
         temper: float,
         drop: int,
         horizon: float,
+        spaced: bool = ...,
     ) -> None: ...
     def advance(
         self, block: Floats, position: int, first_row: int, trace: ClassTrace | None

@@ -18,6 +18,8 @@ SUM_TOLERANCE = 0.05
 cdef double LARGEST_SUM = 1 + SUM_TOLERANCE
 # Fading needs every log-gamma afresh, so it is done once in this many rows.
 cdef int64_t FADE_EVERY = 8
+# Spaced hypotheses lie at even ratios of their ages plus this many rows.
+cdef double SPACING_OFFSET = 16
 
 
 @cython.final
@@ -49,6 +51,8 @@ cdef class MixScan:
         drop: An alarm needs the likeliest run length to fall by more than this, and the new
             segment to start more than this after the last reported one.
         horizon: Counts fade by a factor of e over this many rows; infinity keeps them.
+        spaced: Keep hypotheses of all ages, for rows that say so little that a change may take
+            thousands of them to show. Otherwise old ones compete by weight.
 
     Attributes:
         dirichlet: By class and slot, the parameters; a last row holds their sum.
@@ -65,6 +69,7 @@ cdef class MixScan:
     cdef readonly double[::1] totals
     cdef public int64_t reported
     cdef readonly bint alarmed
+    cdef bint spaced
     cdef Py_ssize_t classes, last_leader, drop
     cdef double concentration, carry_over, log_odds, temper, retention
     cdef double[:, ::1] log_gammas
@@ -73,7 +78,7 @@ cdef class MixScan:
     def __init__(
         self, LatentClasses latent, Counting counting not None, *, Py_ssize_t hypotheses,
         double concentration, double carry_over, double log_odds, double temper, Py_ssize_t drop,
-        double horizon,
+        double horizon, bint spaced=False,
     ):
         if latent is not None and latent.capacity != counting.classes:
             raise ValueError("the model and the counts differ in their classes")
@@ -81,7 +86,7 @@ cdef class MixScan:
         self.concentration, self.carry_over = concentration, carry_over
         self.log_odds, self.temper, self.drop = log_odds, temper, drop
         self.retention = vexp(-FADE_EVERY / horizon)
-        self.runs = RunLengths(hypotheses)
+        self.runs, self.spaced = RunLengths(hypotheses), spaced
         self.dirichlet = np.ones((self.classes + 1, hypotheses))
         self.log_gammas = np.zeros((self.classes + 1, hypotheses))
         self.totals_at_birth = np.zeros((hypotheses, self.classes))
@@ -175,7 +180,9 @@ cdef class MixScan:
 
     cdef void _open(self, int64_t row, double draws) noexcept:
         """Add the hypothesis that a segment starts at this row."""
-        if self.runs.count == self.runs.capacity:
+        if self.runs.count == self.runs.capacity and self.spaced:
+            self.runs.merge_closest(SPACING_OFFSET)
+        elif self.runs.count == self.runs.capacity:
             self.runs.drop_crowded()
         cdef Py_ssize_t k, slot = self.runs.open(row, self.log_odds), leader = self.runs.leader
         cdef double carried = self.carry_over * draws / max(self.runs.age(leader), 1)

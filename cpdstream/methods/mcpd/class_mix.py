@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Literal, TypeVar, cast
@@ -201,13 +202,6 @@ class ClassMixDetector(Detector[SettingsT]):
         gains = mixes[1] - mixes[0]
         levels, moved = column_levels(scan.latent, mixes) if scan.latent else (mixes, np.abs(gains))
         names = range(len(gains)) if scan.latent else self.columns
-
-        def classes(moves: Floats) -> list[dict[str, Any]]:
-            return [
-                {"class": names[k], "before": float(mixes[0, k]), "after": float(mixes[1, k])}
-                for k in _largest(moves, CLASSES_SHOWN)
-            ]
-
         shown = _largest(moved, COLUMNS_SHOWN)
         before, after = ({self.columns[j]: {"level": float(x[j])} for j in shown} for x in levels)
         return Change(
@@ -216,7 +210,7 @@ class ClassMixDetector(Detector[SettingsT]):
             score=scan.evidence(),
             before=before,
             after=after,
-            details={"gained": classes(gains), "lost": classes(-gains)},
+            details=class_moves(mixes, names.__getitem__),
         )
 
     def _saved_fields(self) -> snapshot.Fields:
@@ -226,6 +220,18 @@ class ClassMixDetector(Detector[SettingsT]):
         """Refuse a state that names rows which have not come."""
         past = all(row < self.rows for row in self.open_rows().earlier)
         snapshot.require(past, "a segment starts in the future")
+
+
+def class_moves(mixes: Floats, name: Callable[[int], object]) -> dict[str, Any]:
+    """The `gained` and `lost` fields of a record, from the old mix and the new as two rows."""
+    gains = mixes[1] - mixes[0]
+    return {
+        field: [
+            {"class": name(k), "before": float(mixes[0, k]), "after": float(mixes[1, k])}
+            for k in _largest(moves, CLASSES_SHOWN)
+        ]
+        for field, moves in (("gained", gains), ("lost", -gains))
+    }
 
 
 def _largest(moves: Floats, limit: int) -> list[int]:
