@@ -1,7 +1,7 @@
 """`--check-last`: whether the newest rows are out of line with their own segment."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from cpdstream.core.arrays import Floats
 from cpdstream.core.findings import Change
+from cpdstream.errors import listed, quoted
 from cpdstream.finished.cycle import Cycle, find_cycle
 from cpdstream.finished.stretch import Stretch, autocorrelation, inflation, robust_std
 
@@ -132,6 +133,22 @@ def judge(streams: Sequence[NewestRows]) -> list[Verdict]:
             )
         )
     return verdicts
+
+
+def doubts(verdicts: Mapping[str | None, Verdict]) -> Iterator[str]:
+    """Warnings about what was not judged, from the verdicts by key."""
+    causes = {
+        "too_short": f"fewer than {FEWEST_ROWS} earlier values",
+        "missing": "no value in the newest rows",
+    }
+    for field, cause in causes.items():
+        names = [
+            quoted(column) if key is None else f"{quoted(column)} of {quoted(key)}"
+            for key, verdict in verdicts.items()
+            for column in getattr(verdict, field)
+        ]
+        if names:
+            yield f"--check-last did not judge {listed(names)}: {cause}"
 
 
 class _Departure(NamedTuple):
