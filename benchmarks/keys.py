@@ -13,7 +13,7 @@ FIRST_ROWS = 50
 FEW_KEYS = 10
 
 
-def visits(folder: Path, keys: int, together: bool) -> tuple[object, ...]:
+def visits(folder: Path, keys: int, together: bool, method: str) -> tuple[object, ...]:
     """A first run over a log, and two later runs that find a row for a few keys and for all."""
     rng = np.random.default_rng(0)
     log, state = folder / f"{keys}.csv", folder / f"{keys}.state"
@@ -24,7 +24,8 @@ def visits(folder: Path, keys: int, together: bool) -> tuple[object, ...]:
             ids = (np.repeat if together else np.tile)(np.arange(present), rounds).tolist()
             values = rng.normal(size=len(ids)).tolist()
             file.writelines(f"d{key},{x:.3f}\n" for key, x in zip(ids, values, strict=True))
-        return usage(*CPDSTREAM, "detect", "--key", "id", "--state", state, log, repeats=1)
+        options = ("--method", method, "--key", "id", "--max-keys", max(keys, FEW_KEYS))
+        return usage(*CPDSTREAM, "detect", *options, "--state", state, log, repeats=1)
 
     first, few, every = run(keys, FIRST_ROWS), run(FEW_KEYS, 1), run(keys, 1)
     peak, size = max(first.megabytes, every.megabytes), state.stat().st_size / 2**20
@@ -37,6 +38,7 @@ def main() -> None:
     parser.add_argument(
         "--together", action="store_true", help="Each key's rows come together, not in turns."
     )
+    parser.add_argument("--method", default="auto")
     chosen = parser.parse_args()
     header = (
         "Keys",
@@ -47,7 +49,7 @@ def main() -> None:
         "State, MB",
     )
     with tempfile.TemporaryDirectory() as folder:
-        rows = (visits(Path(folder), keys, chosen.together) for keys in chosen.keys)
+        rows = (visits(Path(folder), keys, chosen.together, chosen.method) for keys in chosen.keys)
         print_table("Many keys with a state", header, rows)
 
 

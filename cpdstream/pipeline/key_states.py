@@ -1,16 +1,20 @@
-"""What a run keeps for each key: in memory once the key has had a row, and else in the store."""
+"""What a run keeps for each key: in memory while there is room, and else on disk.
 
-import resource
+A key's stream is most of its size, and is needed only while the key is fed. So it is loaded apart
+from the rest, at its first use, and in a run with a state it may be put away again at any time.
+"""
+
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from contextlib import contextmanager
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from cpdstream.core import snapshot
-from cpdstream.errors import CpdstreamError
+from cpdstream.errors import CpdstreamError, InputError, quoted
 from cpdstream.pipeline.gaps import Gaps, Presence
-from cpdstream.pipeline.memory import usable_memory
+from cpdstream.pipeline.memory import peak_memory, usable_memory
+from cpdstream.pipeline.resume.shelf import Slot
 from cpdstream.pipeline.resume.state_file import Entry, Place, damaged, damaged_key
 from cpdstream.pipeline.resume.store import KeyTable, Store
 from cpdstream.pipeline.stream import Stream, StreamFactory
@@ -19,20 +23,30 @@ from cpdstream.timeline.timeline import KeyTimeline, Timeline
 if TYPE_CHECKING:
     from cpdstream.pipeline.resume.database import Database
 
-# Past this many bytes, a run with a state keeps only some keys in memory. Keys that take turns are
-# then loaded again for each row, so there is room for the most keys allowed if the machine has it.
-MEMORY_BUDGET = 3500 << 20
-_FEWEST_IN_MEMORY = 200  # More than a JSON state holds: dropping keys helps only with SQLite.
+MEMORY_BUDGET = 600 << 20  # Once a run with a state has grown by this, it puts streams away.
+_LAST_SHARE_OF_MEMORY = 0.85  # A run with no state takes no more keys once it has grown by this.
+_LARGEST_SHELF = 1 << 30  # Past this, a checkpoint is called for.
+_IDLE_TURNS = 4  # A stream that has missed so many turns gives up its room.
+# Loading a stream costs as much as feeding it hundreds of rows, so keys get theirs in batches.
+_MANY_KEYS, _ROWS_IN_A_BATCH, _MOST_ROWS_GATHERED = 1000, 32, 2_000_000
 
 
-@dataclass(slots=True)
 class KeyState:
     """All that is kept for one key. `gaps` is None until it has had a missing cell."""
 
-    stream: Stream
-    timeline: KeyTimeline
-    presence: Presence
-    gaps: Gaps | None = None
+    __slots__ = ("_key", "_owner", "gaps", "presence", "timeline")
+
+    def __init__(
+        self, owner: "KeyStates", key: str | None, timeline: KeyTimeline, presence: Presence
+    ) -> None:
+        self._owner, self._key = owner, key
+        self.timeline, self.presence = timeline, presence
+        self.gaps: Gaps | None = None
+
+    @property
+    def stream(self) -> Stream:
+        """Valid until the stream of another key is asked for."""
+        return self._owner.stream(self._key)
 
 
 class KeyStates:
@@ -52,13 +66,13 @@ class KeyStates:
         self._count = 0
         self._unsaved: dict[str | None, KeyState] = {}
         self._arrived: dict[str | None, Presence] = {}  # Those whose `due` is still to be set.
+        self._streams: dict[str | None, Stream] = {}  # In the order in which they were loaded.
+        self._shelved: dict[str | None, Slot] = {}
         self._capacity = sys.maxsize
-        self._budget, self._memory_mark = 0, sys.maxsize  # With no store, no key can be dropped.
+        self._first_peak = self._last_peak = peak_memory()
 
     def use_store(self, store: Store) -> None:
         self._store, self._count = store, len(store.keys)
-        self._budget = min(MEMORY_BUDGET, usable_memory() // 2)
-        self._memory_mark = _peak_memory() + self._budget
 
     def __len__(self) -> int:
         return self._count
@@ -82,8 +96,28 @@ class KeyStates:
         state.presence.arrive(first, last, rows)
         self._arrived[key] = state.presence
 
+    def stream(self, key: str | None) -> Stream:
+        """The stream of a loaded key."""
+        stream = self._streams.get(key)
+        if stream is None:
+            if self._streams:
+                self._make_room(key)
+            stream = self._factory.new(key)
+            if entry := self._stream_entry(key):
+                with self._loading(key):
+                    stream.load_state(entry)
+            self._streams[key] = stream
+            self._shelved.pop(key, None)
+        return stream
+
+    def rows_wanted(self) -> int:
+        """How many rows of input are worth waiting for, before any key is fed."""
+        if self._count < _MANY_KEYS or not self._store:
+            return 0
+        return min(self._count * _ROWS_IN_A_BATCH, _MOST_ROWS_GATHERED)
+
     def remove(self, key: str | None) -> None:
-        for table in (self.loaded, self._unsaved, self._arrived):
+        for table in (self.loaded, self._unsaved, self._arrived, self._streams, self._shelved):
             table.pop(key, None)
         self._saved.remove(key)
         self._count -= 1
@@ -105,58 +139,96 @@ class KeyStates:
 
     @property
     def crowded(self) -> bool:
-        """Whether so many keys are in memory that some should go back to the store."""
-        # The peak never falls, so it cannot show that room has been made; a count of keys does.
-        if (peak := _peak_memory()) > self._memory_mark:
-            self._capacity = max(len(self.loaded) * 7 // 8, _FEWEST_IN_MEMORY)
-            self._memory_mark = peak + self._budget // 16
-        return len(self.loaded) > self._capacity
+        """Whether a checkpoint would free much of memory or disk."""
+        self._measure()
+        outgrown = len(self._streams) > self._capacity
+        return outgrown or bool(self._store and self._store.shelf.size > _LARGEST_SHELF)
 
     def changed_entries(self) -> Iterator[Entry]:
         """The keys that the store must be given. Afterwards some may be dropped from memory."""
         self._expect_next()
         for key, state in self._unsaved.items():
+            put_away = None if key in self._streams else self._stream_entry(key)
             yield {
+                **(put_away or state.stream.dump_state()),
                 "key": key,
                 **state.presence.as_dict(),
                 "gaps": state.gaps.as_list() if state.gaps else [],
                 "timeline": state.timeline.dump_state(),
-                **state.stream.dump_state(),
             }
         self._unsaved.clear()
-        if len(self.loaded) > self._capacity:
-            # Keys usually take turns, so the ones that were loaded last are needed last.
-            self.loaded = dict(islice(self.loaded.items(), self._capacity * 3 // 4))
+        self._shelved.clear()
+        if self._store:
+            self._store.shelf.clear()
+        if len(self._streams) >= self._capacity:
+            since = self.rows - _IDLE_TURNS * self._count
+            busy = [key for key in self._streams if self.loaded[key].presence.last_row >= since]
+            self._streams = {key: self._streams[key] for key in busy[: self._capacity]}
+            self.loaded = {key: self.loaded[key] for key in self._streams}
 
     @property
     def _saved(self) -> "KeyTable | Database":
         return self._store.keys if self._store else KeyTable()
 
+    @cached_property
+    def _usable_memory(self) -> int:
+        return usable_memory()
+
+    def _measure(self) -> None:
+        """The peak never falls, so it cannot show that room has been made. A count of keys does."""
+        peak, budget = peak_memory(), min(MEMORY_BUDGET, self._usable_memory // 2)
+        if peak - self._first_peak > budget and peak - self._last_peak > budget // 16:
+            self._capacity, self._last_peak = max(len(self._streams) * 7 // 8, 1), peak
+
+    def _make_room(self, key: str | None) -> None:
+        if not self._store:
+            if peak_memory() - self._first_peak > _LAST_SHARE_OF_MEMORY * self._usable_memory:
+                raise InputError(
+                    f"key {quoted(key)} does not fit in memory beside {len(self._streams):,} "
+                    "others; choose fewer --columns, or give --state, which keeps keys on disk"
+                )
+            return
+        self._measure()
+        while len(self._streams) >= self._capacity:
+            # Keys usually take turns, so the one that was loaded last is needed last.
+            last, stream = self._streams.popitem()
+            if last in self._unsaved:
+                self._shelved[last] = self._store.shelf.put(stream.dump_state())
+
+    def _stream_entry(self, key: str | None) -> Entry | None:
+        """What was last put away or saved of a stream; None if it is new."""
+        if not self._store:
+            return None
+        slot = self._shelved.get(key)
+        return self._store.shelf.get(slot) if slot else self._store.keys.get(key)
+
     def _new(self, key: str | None, presence: Presence) -> KeyState:
-        return KeyState(self._factory.new(key), self._timeline.new_key(), presence)
+        return KeyState(self, key, self._timeline.new_key(), presence)
 
     def _fetch(self, key: str | None) -> KeyState | None:
         state = self.loaded.get(key)
         if state is None and self._store and (entry := self._store.keys.get(key)):
-            try:
-                state = self.loaded[key] = self._restored(key, entry)
-            except CpdstreamError as error:
-                path = self._store.path
-                raise (damaged_key(path, key, error) if key else damaged(path, error)) from error
+            with self._loading(key):
+                state = self.loaded[key] = self._new(key, Presence.from_dict(entry))
+                state.timeline.load_state(entry["timeline"])
+                state.gaps = Gaps.from_list(entry["gaps"], self.columns) or None
+            # Format 1 saved no timeline, so --skip-seen needs the time of the key's last cell.
+            if "last_time" not in entry and (cell := state.stream.last_time):
+                state.timeline.resume_after(self._factory.filters.cell_reader.instant(cell))
         if state:
             self._unsaved[key] = state
         return state
 
-    def _restored(self, key: str | None, entry: Entry) -> KeyState:
-        with snapshot.parsing():
-            state = self._new(key, Presence.from_dict(entry))
-            state.stream.load_state(entry)
-            state.timeline.load_state(entry["timeline"])
-            # Format 1 saved no timeline, so --skip-seen needs the time of the key's last cell.
-            if "last_time" not in entry and (cell := state.stream.last_time):
-                state.timeline.resume_after(self._factory.filters.cell_reader.instant(cell))
-            state.gaps = Gaps.from_list(entry["gaps"], self.columns) or None
-        return state
+    @contextmanager
+    def _loading(self, key: str | None) -> Iterator[None]:
+        """Report a failure to take up a key's entry as damage to that key."""
+        try:
+            with snapshot.parsing():
+                yield
+        except CpdstreamError as error:
+            assert self._store
+            path = self._store.path
+            raise (damaged_key(path, key, error) if key else damaged(path, error)) from error
 
     def _expect_next(self) -> None:
         for presence in self._arrived.values():
@@ -173,9 +245,3 @@ class KeyStates:
     def _in_order(self, in_memory: list[Place], saved: list[Place]) -> list[str | None]:
         places = in_memory + [place for place in saved if place[1] not in self.loaded]
         return [key for _, key in sorted(places)]
-
-
-def _peak_memory() -> int:
-    """In bytes, which is macOS's unit; Linux counts kilobytes."""
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else peak << 10

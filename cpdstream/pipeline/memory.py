@@ -1,8 +1,16 @@
-"""How much memory this process may use."""
+"""How much memory this process may use, and has used."""
 
 import os
+import resource
+import sys
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
+
+
+def peak_memory() -> int:
+    """In bytes, which is macOS's unit; Linux counts kilobytes."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak << 10
 
 
 def usable_memory(root: Path = Path("/")) -> int:

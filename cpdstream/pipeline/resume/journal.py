@@ -14,7 +14,6 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import filterfalse
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -64,7 +63,8 @@ class Journal:
 
     def write(self, lines: bytes) -> None:
         if self._already_written:
-            lines = b"".join(filterfalse(self._already_written.take, lines.splitlines(True)))
+            repeats = self._already_written.take
+            lines = b"".join([line for line in lines.splitlines(True) if not repeats(line)])
         if lines:
             self._write_notes()
             self._output.write(lines)

@@ -7,12 +7,13 @@ from cpdstream.errors import InputError
 from cpdstream.io import limits
 from cpdstream.io.reader import TableReader
 from cpdstream.io.source import FINGERPRINT_BYTES, Source
+from cpdstream.pipeline.resume.visits import Move
 
 _LINE = re.compile(rb"[^\r\n]*[\r\n]")
 
 
 def line_goes_on(
-    copy_reader: Callable[[], TableReader], following: Sequence[Source], truncated: bool
+    copy_reader: Callable[[], TableReader], following: Sequence[Source], move: Move | bool
 ) -> bool:
     """Whether the first line of the following files completes the one that a reader holds.
 
@@ -31,6 +32,7 @@ def line_goes_on(
             return None
         return sum(len(block.values) for block in blocks)
 
+    truncated = move in (Move.TRUNCATED, True)
     # After truncation, a file may hold nothing but the middle of the line.
     rest = _first_line(following if truncated else following[:1])
     together = good_rows(rest)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cpdstream.core import snapshot
+from cpdstream.pipeline.resume.shelf import Shelf
 from cpdstream.pipeline.resume.state_file import (
     Entry,
     Place,
@@ -69,11 +70,13 @@ class Store:
 
     Attributes:
         keys: The saved keys. `save` replaces this when the state outgrows JSON.
+        shelf: For what has changed since then, and does not fit in memory.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.keys: KeyTable | Database = KeyTable()
+        self.shelf = Shelf(path)
 
     def open(self) -> Saved:
         """Read the file, and give all of it but the streams, which are then in `keys`."""
@@ -112,6 +115,7 @@ class Store:
             self.keys.verify()
 
     def close(self) -> None:
+        self.shelf.clear()
         if not isinstance(self.keys, KeyTable):
             self.keys.close()
 
