@@ -102,11 +102,11 @@ def command(
     )
 
     run(detection, job, config.input, reporter, outlet)
-    factory.conclude(resumable=job.state is not None)
+    reported = detection.selection.reported
     if outlet.recent:
-        show_changes(outlet.recent, factory.changes, Tabular(factory.contents), reporter)
+        show_changes(outlet.recent, reported, Tabular(factory.contents), reporter)
     if picture and not picture.save():
         reporter.summary(f"no rows were read, so {config.report.plot} was not drawn")
     outlet.require_delivered()
-    if exit_code and factory.changes:
+    if exit_code and reported:
         raise click.exceptions.Exit(CHANGE_FOUND)

@@ -3,19 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
 from cpdstream.core import snapshot
 from cpdstream.core.arrays import Floats
 from cpdstream.core.findings import Change, Findings, OpenRows
-from cpdstream.core.frames import Table, read_block, read_row
 from cpdstream.core.reads import Reads
 from cpdstream.core.row_times import RowTimes
 from cpdstream.core.settings import Settings, setting
 from cpdstream.core.snapshot import STATE_FORMAT
 from cpdstream.errors import InputError
+
+# `update` and `update_many` are for programs, and are the only way from here up to data frames.
+if TYPE_CHECKING:
+    from cpdstream.library.frames import Frame
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +64,8 @@ class Detector(ABC, Generic[SettingsT]):
 
     def update(self, row: ArrayLike, time: object = None) -> list[Change]:
         """Take one row, a number or one for each column, and return the changes it completes."""
+        from cpdstream.library.frames import read_row
+
         return self._update(read_row(row, time, self.reads))
 
     def update_many(self, block: ArrayLike, time: object = None) -> list[Change]:
@@ -70,9 +75,11 @@ class Detector(ABC, Generic[SettingsT]):
         named as in a data frame or else "1", "2", ... Dates in a frame's index or in one of its
         columns are the rows' times. `time` names another column, or gives a time for each row.
         """
+        from cpdstream.library.frames import read_block
+
         return self._update(read_block(block, time, self.reads))
 
-    def _update(self, table: Table) -> list[Change]:
+    def _update(self, table: "Frame") -> list[Change]:
         if self._finished:
             raise InputError("the stream was finished; create a new detector")
         if not len(table.values):

@@ -41,6 +41,13 @@ class Change:
         """
         return size_of(self.before, self.after, self.details.get("moved"))
 
+    @property
+    def summary(self) -> str:
+        """What happened, in one line for people."""
+        from cpdstream.report.records import record_of  # Wording lies above the detectors.
+
+        return str(record_of(self)["summary"])
+
 
 class Alarm(NamedTuple):
     """The row at which a detector became sure of a change that it may not have located yet."""

@@ -33,7 +33,8 @@ def length_text(seconds: float) -> str:
     """
     if seconds < 60:
         return f"{seconds:.3g}s"
-    rest, parts = round(seconds), []
+    rest = round(seconds)
+    parts: list[str] = []
     for unit in "dhms":
         count, rest = divmod(rest, int(_UNITS[unit]))
         if count or parts:

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from cpdstream.core.arrays import Floats, Ints
 from cpdstream.core.findings import Change, OpenRows
-from cpdstream.core.frame_columns import Times
 from cpdstream.core.warning import warn
 
 _AskOpenRows = Callable[[], OpenRows]
@@ -23,6 +23,15 @@ _DECODERS: dict[str, Callable[[Any], object]] = {
 }
 
 
+class GivenTimes(Protocol):
+    """The times of a block: as numbers that order them, and as the program's own objects."""
+
+    @property
+    def instants(self) -> Floats: ...
+
+    def pick(self, rows: Ints) -> list[Any]: ...
+
+
 class RowTimes:
     """Gives each change of one detector the time of its first row."""
 
@@ -33,7 +42,11 @@ class RowTimes:
         self._has_warned = False
 
     def take(
-        self, changes: Sequence[Change], first: int, times: Times | None, open_rows: _AskOpenRows
+        self,
+        changes: Sequence[Change],
+        first: int,
+        times: GivenTimes | None,
+        open_rows: _AskOpenRows,
     ) -> list[Change]:
         """Note the times of a block, and give them to the changes that it completed.
 
@@ -49,7 +62,7 @@ class RowTimes:
         if needed:
             named = [*needed.earlier, *(change.index for change in changes)]
             rows = rows[(rows >= needed.since) | np.isin(rows, named)]
-        self._held.update(zip(rows.tolist(), times.column.pick(rows - first), strict=True))
+        self._held.update(zip(rows.tolist(), times.pick(rows - first), strict=True))
         stamped = self.stamp(changes)
         if needed:
             self._held = self._among(needed)
@@ -69,7 +82,7 @@ class RowTimes:
         """Take up what `saved` gave."""
         self._held = {int(row): _DECODERS[kind](time) for row, kind, time in data}
 
-    def _check_order(self, times: Times) -> None:
+    def _check_order(self, times: GivenTimes) -> None:
         """A stream cannot be turned round, so a warning is all that can be done."""
         steps = np.diff(times.instants, prepend=self._last_instant)
         self._last_instant = times.instants[-1]

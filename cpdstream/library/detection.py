@@ -1,15 +1,26 @@
 """`cpdstream.detect`: the changes in a whole series or data frame."""
 
-from dataclasses import replace
-from operator import itemgetter
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from itertools import chain
 from typing import Any
 
-from cpdstream.core.findings import Change
-from cpdstream.library.streams import split_streams
-from cpdstream.methods.registry import DEFAULT_METHOD, create
+import numpy as np
 
-# Rows fed at once. A method's working memory may grow with the block.
-_BLOCK_ROWS = 1 << 16
+from cpdstream.core.findings import Change
+from cpdstream.errors import ConfigError
+from cpdstream.io.options import InputOptions
+from cpdstream.library.advice import in_keywords, worded
+from cpdstream.library.columns import ColumnTimes
+from cpdstream.library.streams import FrameInput, warn_if_reversed
+from cpdstream.methods.registry import DEFAULT_METHOD, create
+from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.stream import Recorder, StreamFactory
+from cpdstream.report.options import OutputOptions, ReportOptions
+from cpdstream.report.records import Record, change_of
+from cpdstream.timeline.options import TimelineOptions
+
+_READING = ("time_format", "timezone")  # A frame has settled the other options for reading.
 
 
 def detect(
@@ -19,7 +30,7 @@ def detect(
     time: Any = None,
     key: Any = None,
     columns: Any = None,
-    **params: object,
+    **params: Any,
 ) -> list[Change]:
     """The changes in an array, a list, or a pandas, polars or Arrow table.
 
@@ -30,7 +41,9 @@ def detect(
             index, or else the first column of dates. False for no times.
         key: The name or names of the columns that split the rows into streams.
         columns: The name or names of the signals. By default every other column of numbers.
-        **params: The method's parameters.
+            As a mapping, it also gives each one's filters.
+        **params: The method's parameters, and the command's options for times, for rows in time
+            and for choosing changes, such as `every="5m"` or `min_change="10%"`.
 
     Returns:
         The changes in the order in which they became known. Rows count from 0 within each key, and
@@ -41,25 +54,76 @@ def detect(
     >>> [change.index for change in detect(noise + np.repeat([0, 10], 500))]
     [500]
     """
-    template = create(method, **params)
-    table, streams = split_streams(data, template.reads, time=time, key=key, columns=columns)
-    clock = table.clock if template.uses_clock else None
-    found: list[tuple[int, Change]] = []
-    for own_key, (rows, turns) in streams.items():
-        if not len(rows):
-            continue
-        detector = type(template)(template.settings)
-        detector.start(table.columns)
-        known = []
-        for start in range(0, len(rows), _BLOCK_ROWS):
-            block = rows[start : start + _BLOCK_ROWS]
-            findings = detector.feed(
-                table.values[block], False, None if clock is None else clock[block]
-            )
-            known += [(int(turns[row]), change) for row, change in findings.changes]
-        known += [(len(table.values), change) for change in detector.finish()]
-        starts = rows[[change.index for _, change in known]]
-        times = table.times.column.pick(starts) if table.times else [None] * len(known)
-        for (turn, change), start_time in zip(known, times, strict=True):
-            found.append((turn, replace(change, time=start_time, key=own_key)))
-    return [change for _, change in sorted(found, key=itemgetter(0))]
+    return FrameRun(data, method, time=time, key=key, columns=columns, **params).results()
+
+
+class FrameRun:
+    """A program's rows on their way through the driver. The arguments are those of `detect`."""
+
+    def __init__(
+        self,
+        data: Any,
+        method: str = DEFAULT_METHOD,
+        *,
+        time: Any = None,
+        key: Any = None,
+        columns: Any = None,
+        recorder: Recorder | None = None,
+        **options: Any,
+    ) -> None:
+        for name in options.keys() & OutputOptions.parameters().keys() - {"show"}:
+            raise ConfigError(f"{name} is for the command; here the changes are returned")
+        if isinstance(columns, Mapping) and all(isinstance(f, dict) for f in columns.values()):
+            options["columns"] = {str(name): filters for name, filters in columns.items()}
+        reading = InputOptions.parse({name: options.pop(name, None) for name in _READING})
+        self._converts = bool(reading.timezone)
+        with in_keywords():
+            self._timeline, report = TimelineOptions.take(options), ReportOptions.take(options)
+            template = create(method, **options)
+            reads = self._timeline.reads(template.reads)
+            factory = StreamFactory(template, options=report, recorder=recorder)
+        self._input = source = FrameInput(
+            data, reads, reading, time=time, key=key, columns=columns, show=report.show
+        )
+        if not source.frame.times and (flags := self._timeline.flags_needing_times):
+            raise ConfigError(worded(f"{flags[0]} needs times; name their column with time"))
+        self._detection = Detection(factory, source.advice, self._timeline, in_memory=True)
+
+    def results(self) -> list[Change]:
+        """Run to the end."""
+        source, detection = self._input, self._detection
+        if not len(source.frame.values):
+            return []
+        with in_keywords(source.frame.times):
+            detection.start(source.layout)
+            batches = chain(*map(detection.take, source.blocks()), detection.end())
+            records = [item for batch in batches for item in batch if isinstance(item, dict)]
+        if self._timeline.order == "auto":
+            warn_if_reversed(detection.timeline)
+        return list(map(self._change, records))
+
+    def key(self, text: str | None) -> Any:
+        """The program's own key, for the `key` of a record."""
+        return self._input.keys[text]
+
+    def time(self, cell: str | None) -> Any:
+        """The program's own time for a time cell. An interval's start is a datetime or a number."""
+        times = self._input.frame.times
+        if cell is None or times is None:
+            return None
+        if not self._timeline.every:
+            return times.pick([int(cell)])[0]
+        return self._written_time(cell, times)
+
+    def _written_time(self, text: str, times: ColumnTimes) -> Any:
+        if times.kind != "dates":
+            return float(text) if times.kind == "numbers" else text
+        start = datetime.fromisoformat(text)
+        [sample] = times.pick([int(np.isnan(times.clock).argmin())])
+        zone = None if self._converts else getattr(sample, "tzinfo", None)
+        if zone is None or self._timeline.drops_offsets:
+            return start.replace(tzinfo=start.tzinfo or zone)
+        return start.replace(tzinfo=start.tzinfo or UTC).astimezone(zone)
+
+    def _change(self, record: Record) -> Change:
+        return change_of(record, self.time(record.get("time")), self.key(record.get("key")))

@@ -1,14 +1,19 @@
-"""The work of `detect`: a stream for each key, and their lines in the order of the input."""
+"""The one driver of the stages: timeline, detectors and filters.
 
+The command, `cpdstream.detect` and Spark all hand it blocks of rows, and take records from it.
+"""
+
+import sys
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from cpdstream.core import snapshot
-from cpdstream.core.arrays import mark_missing
 from cpdstream.errors import InputError, listed, quoted
 from cpdstream.io.block import Block, Keys, Layout
+from cpdstream.io.records.jsonl import json_line
 from cpdstream.pipeline.consumer import Resumable
 from cpdstream.pipeline.gaps import saved_count
 from cpdstream.pipeline.job import Reporter, counted
@@ -17,23 +22,33 @@ from cpdstream.pipeline.keys import Groups, KeyLimit, group_rows
 from cpdstream.pipeline.outages import Outages
 from cpdstream.pipeline.resume.state_file import DETECTOR, Entry
 from cpdstream.pipeline.resume.store import Store
-from cpdstream.pipeline.stream import Event, Lines, StreamFactory
-from cpdstream.pipeline.time_cells import as_cells, shown_cells
+from cpdstream.pipeline.selection import Selection
+from cpdstream.pipeline.stream import Event, Found, StreamFactory
+from cpdstream.pipeline.time_cells import Rows
+from cpdstream.report.records import Finding, Record
 from cpdstream.timeline.options import TimelineOptions
 from cpdstream.timeline.timeline import Timeline
 
 _TRACED_ROWS = 4096  # A trace is hundreds of times larger than its row, so it is made in pieces.
 
+Batch = list[Record | bytes]
+"""Records in order. A trace is already a JSON line, since those are made many at a time."""
+
 
 class Detection(Resumable):
-    """Puts the rows in time, and gives each key's rows to a stream of its own.
+    """Puts rows in time, gives each key's rows to a stream of its own, and judges what they find.
+
+    `take`, `release` and `end` give records. The methods of a `Consumer` give the same as lines,
+    and add the warnings that only the command gives.
 
     Args:
         max_keys: The most keys there may be. By default it depends on the number of columns.
         expire_keys: After each stretch of this many rows, end the streams that had none of them.
+        in_memory: The rows are all in memory already, so keys and held rows need no limit.
     """
 
     kind = DETECTOR
+    wants_clock = True
 
     def __init__(
         self,
@@ -43,44 +58,68 @@ class Detection(Resumable):
         *,
         max_keys: int | None = None,
         expire_keys: int | None = None,
+        in_memory: bool = False,
     ) -> None:
         template, timeline = factory.template, timeline or TimelineOptions()
         self.method, self.settings = template.name, template.settings
         self.reads, self.needs_dates = timeline.reads(template.reads), template.needs_dates
-        self.wants_clock = factory.wants_clock or timeline.wants_clock
         self.show, self.grows = factory.show, factory.each_column
+        self.timeline = Timeline(timeline, reporter.warn, in_memory)
+        self.selection = Selection(factory, reporter)
         self._factory, self._reporter = factory, reporter
-        self._max_keys, self._expire_keys = max_keys, expire_keys
-        self._timeline = Timeline(timeline, reporter.warn)
-        self._states = KeyStates(factory, self._timeline)
+        self._max_keys, self._expire_keys = sys.maxsize if in_memory else max_keys, expire_keys
+        self._states = KeyStates(factory, self.timeline)
         # Keys that are meant to expire are not missed.
         self._outages = Outages(self._states, reporter, watch_keys=not expire_keys)
         self._columns: tuple[str, ...] = ()
+        self._started = False
+        if timeline.drops_offsets:
+            factory.zoned = False
 
     @property
     def holding(self) -> bool:
-        return self._timeline.holding
+        return self.timeline.holding
 
     @property
     def crowded(self) -> bool:
         return self._states.crowded
 
     def start(self, layout: Layout) -> None:
-        layout = self._timeline.start(layout)
+        layout = self.timeline.start(layout)
         known = layout.signals[: len(self._columns)] if self.grows else layout.signals
         snapshot.require(self._columns in ((), known), "the saved columns do not match")
         self._columns, self._states.columns = layout.signals, len(layout.signals)
         self._factory.start(layout)
         self._outages.start(layout)
+        if not self._started:
+            self.selection.start(layout.signals)
+        self._started = True
+
+    def take(self, block: Block) -> Iterator[Batch]:
+        """The records that a block completes."""
+        for ordered in self.timeline.order(block):
+            yield from self._take_ordered(ordered)
+
+    def release(self) -> Iterator[Batch]:
+        """The records of the rows that were held back to be put in order."""
+        for ordered in self.timeline.release():
+            self.unsaved = True
+            yield from self._take_ordered(ordered)
+
+    def end(self) -> Iterator[Batch]:
+        """End every stream for good."""
+        yield from self.release()
+        every_key = self._states.idle(since=self._states.rows)
+        yield from self._close_intervals(every_key)
+        self.timeline.finish()
+        yield [record for key in every_key for record in self._end_stream(key)]
+        yield [*self.selection.end()]
 
     def consume(self, block: Block) -> Iterator[bytes]:
-        for ordered in self._timeline.order(block):
-            yield from self._take(ordered)
+        return map(as_lines, self.take(block))
 
     def drain(self) -> Iterator[bytes]:
-        for ordered in self._timeline.release():
-            self.unsaved = True
-            yield from self._take(ordered)
+        return map(as_lines, self.release())
 
     def caught_up(self) -> None:
         self.unsaved |= self._outages.review()
@@ -89,38 +128,57 @@ class Detection(Resumable):
         if resumable:
             self.unsaved |= self._outages.review(last=True)
         else:
-            every_key = self._states.idle(since=self._states.rows)
-            yield from self._close_intervals(every_key)
+            yield from map(as_lines, self.end())
             if self._outages.found_no_value:
                 columns = listed(map(quoted, self._columns))
                 raise InputError(f"no usable column: every cell of {columns} is missing")
             self._outages.review()
-            self._timeline.finish()
             self._warn_of_warm_up()
-            yield b"".join(line for key in every_key for line in self._states[key].stream.finish())
         keyed = len(self._states) and None not in self._states
         keys = f" in {counted(len(self._states), 'key')}" if keyed else ""
-        changes = counted(self._factory.changes, "change")
+        changes = counted(self.selection.reported, "change")
         self._reporter.summary(f"{self.method} found {changes}{keys}")
+        self.selection.conclude(ended=not resumable)
+
+    def is_ready(self, key: str) -> bool:
+        """Whether a key is past its method's warm-up."""
+        return key in self._states and self._states[key].stream.ready
+
+    def dump_key(self, key: str) -> dict[str, Any]:
+        """The state of a run that has only this key. Spark's checkpoints fix the names."""
+        state = self._states[key]
+        timelines = {
+            "timeline": self.timeline.dump_state(),
+            "key_timeline": state.timeline.dump_state(),
+        }
+        return {"stream": state.stream.dump_state(), **timelines}
+
+    def load_key(self, key: str, data: Any) -> None:
+        """Take up what `dump_key` gave. Called after `start`."""
+        self._states.arrive(key, 0, 0, 1)
+        self._states.rows = 1
+        self._states[key].stream.load_state(data["stream"])
+        self._states[key].timeline.load_state(data.get("key_timeline"))
+        self.timeline.load_state(data.get("timeline"))
 
     def dump_state(self) -> dict[str, Any]:
         return {
             "columns": list(self._columns),
             "rows": self._states.rows,
             "each_column": self._factory.each_column,
-            "timeline": self._timeline.dump_state(),
+            "timeline": self.timeline.dump_state(),
             "watch": self._outages.dump_state(),
         }
 
     def conflict(self, data: Any) -> tuple[str, object, object] | None:
         if data["each_column"] != self._factory.each_column:
             return "each_column", data["each_column"], self._factory.each_column
-        return self._timeline.conflict(data["timeline"])
+        return self.timeline.conflict(data["timeline"])
 
     def load_state(self, data: Any) -> None:
         self._columns = tuple(map(str, data["columns"]))
         self._states.rows = saved_count(data["rows"])
-        self._timeline.load_state(data["timeline"])
+        self.timeline.load_state(data["timeline"])
         self._outages.load_state(data["watch"])
 
     def use_store(self, store: Store) -> None:
@@ -129,8 +187,9 @@ class Detection(Resumable):
     def changed_entries(self) -> Iterable[Entry]:
         return self._states.changed_entries()
 
-    def _take(self, block: Block) -> Iterator[bytes]:
+    def _take_ordered(self, block: Block) -> Iterator[Batch]:
         """Take ordered rows, in pieces that end wherever keys expire or reach their limit."""
+        self._see(block)
         states, expiry = self._states, self._expire_keys if block.keys else None
         start, total = 0, len(block.values)
         while start < total:
@@ -142,11 +201,23 @@ class Detection(Resumable):
             piece = block if size == total else block.cut(slice(start, start + size))
             groups = group_rows(piece.keys) if piece.keys else None
             self._count_arrivals(size, groups)
-            for shaped in self._timeline.shape(piece, lambda key: states[key].timeline):
+            for shaped in self.timeline.shape(piece, lambda key: states[key].timeline):
                 yield from self._feed(shaped, groups if shaped is piece else None)
             start += size
             if expiry and states.rows % expiry == 0:
                 yield from self._expire(states.rows - expiry)
+
+    def _see(self, block: Block) -> None:
+        """Learn what only the cells can tell: the names of shown columns, and the times' zone."""
+        factory, categories = self._factory, self._factory.layout.categories
+        factory.shown = [n for n in block.shown or () if n in factory.show or n not in categories]
+        sample = None
+        if block.times is not None and block.times.null_count < len(block.times):
+            sample = next(filter(None, (cell.as_py() for cell in block.times)), None)
+        if factory.zoned is None and block.clock is not None and block.times is not None:
+            for row in np.flatnonzero(~np.isnan(block.clock))[:1].tolist():
+                factory.zoned = factory.cell_reader.is_zoned(block.times[row].as_py())
+        self.selection.see(block, sample)
 
     def _rows_within_limit(self, keys: Keys) -> int:
         """How many rows come before the first key that has no room; an error if none do."""
@@ -174,63 +245,68 @@ class Detection(Resumable):
                 states.arrive(key, now + row(start), now + row(stop - 1), stop - start)
         states.rows += rows
 
-    def _feed(self, block: Block, groups: Groups | None = None) -> Iterator[bytes]:
-        """The lines for rows that have been through the timeline."""
+    def _feed(self, block: Block, groups: Groups | None = None) -> Iterator[Batch]:
+        """The records for rows that have been through the timeline."""
         total = len(block.values)
         if self._factory.trace and total > _TRACED_ROWS:
             for start in range(0, total, _TRACED_ROWS):
                 yield from self._feed(block.cut(slice(start, start + _TRACED_ROWS)))
             return
-        values = mark_missing(block.values)
-        cells = None if block.times is None else as_cells(block.times)
-        clock = block.clock if self._factory.wants_clock else None
-        parts = values, cells, clock, shown_cells(block.shown)
-        self._outages.take(values)
+        rows = Rows.of(block)
+        self._outages.take(rows.values)
         if block.keys:
-            lines = self._feed_by_key(parts, groups or group_rows(block.keys))
+            traces, events = self._feed_by_key(rows, groups or group_rows(block.keys))
         else:
-            state = self._states[None]
-            lines = state.stream.feed(*parts)
-            self._outages.count(None, state, values)
-        yield b"".join(lines.in_order())
+            traces, events = self._feed_key(None, rows)
+        # Row by row: the trace, then alarms, then changes. Any cut gives the same order.
+        batch: Batch = []
+        traced = 0
+        for position, event in sorted(events, key=itemgetter(0)):
+            batch += traces[traced : position + 1]
+            batch += self.selection.take(event) if isinstance(event, Finding) else [event]
+            traced = position + 1
+        batch += traces[traced:]
+        yield batch
 
-    def _feed_by_key(self, parts: tuple[Any, ...], groups: Groups) -> Lines:
-        """Feed each key its share of the arrays that `Stream.feed` takes."""
+    def _feed_key(self, key: str | None, rows: Rows) -> Found:
+        state = self._states[key]
+        found = state.stream.feed(rows)
+        self._outages.count(key, state, rows.values)
+        return found
+
+    def _feed_by_key(self, rows: Rows, groups: Groups) -> Found:
         order, spans = groups
-        values = parts[0].take(order, axis=0)
-        cells, clock, shown = (None if part is None else part[order] for part in parts[1:])
-        trace = self._factory.trace
+        rows, trace = rows.take(order), self._factory.trace
         traces: list[bytes] = [b""] * len(order) if trace else []
         events: list[Event] = []
         for key, start, stop in spans:
-            state, rows = self._states[key], slice(start, stop)
-            own_values = values[rows]
-            lines = state.stream.feed(
-                own_values,
-                None if cells is None else cells[rows],
-                None if clock is None else clock[rows],
-                None if shown is None else shown[rows],
-            )
-            self._outages.count(key, state, own_values)
+            found = self._feed_key(key, rows.cut(slice(start, stop)))
             if trace:
-                traces[rows] = lines.traces
-            for position, line in lines.events:
-                events.append((order.item(start + position), line))
+                traces[start:stop] = found.traces
+            for position, event in found.events:
+                events.append((order.item(start + position), event))
         if trace:
             traces = np.array(traces, object)[np.argsort(order)].tolist()
-        return Lines(traces, events)
+        return Found(traces, events)
 
-    def _close_intervals(self, keys: list[str | None]) -> Iterator[bytes]:
-        for block in self._timeline.close({key: self._states[key].timeline for key in keys}):
+    def _close_intervals(self, keys: list[str | None]) -> Iterator[Batch]:
+        for block in self.timeline.close({key: self._states[key].timeline for key in keys}):
             yield from self._feed(block)
 
-    def _expire(self, since: int) -> Iterator[bytes]:
-        lines: list[bytes] = []
+    def _end_stream(self, key: str | None) -> list[Record]:
+        stream = self._states[key].stream
+        records = [record for each in stream.finish() for record in self.selection.take(each)]
+        self.selection.end_stream(key, stream.rows)
+        return records
+
+    def _expire(self, since: int) -> Iterator[Batch]:
+        batch: Batch = []
         for key in self._states.idle(since):  # One at a time, since each may have to be loaded.
-            lines += self._close_intervals([key])
-            lines += self._states[key].stream.finish()
+            for closed in self._close_intervals([key]):
+                batch += closed
+            batch += self._end_stream(key)
             self._states.remove(key)
-        yield b"".join(lines)
+        yield batch
 
     def _warn_of_warm_up(self) -> None:
         states = self._states.loaded
@@ -247,3 +323,8 @@ class Detection(Resumable):
                 f"{what} inside the warm-up of {self.method}, which needs "
                 f"{self._factory.template.warm_up_text} before it can find a change"
             )
+
+
+def as_lines(batch: Batch) -> bytes:
+    """Records as JSON lines."""
+    return b"".join([item if isinstance(item, bytes) else json_line(item) for item in batch])

@@ -122,10 +122,7 @@ def _refuse_clashes(options: ReportOptions, factory: StreamFactory, job: Job) ->
     if options.format != "jsonl" and (factory.trace or factory.alarms):
         flag = "--trace" if factory.trace else "--alarms"
         raise ConfigError(f"--format {options.format} lists only changes; {flag} needs jsonl")
-    if factory.filters.counts_from_end and (job.state or job.follow):
-        raise ConfigError(
-            "a negative --since counts from the end of the input, and a stream with "
-            f"{'--state' if job.state else '--follow'} has no end; give a row or a time"
-        )
+    if job.state or job.follow:
+        factory.filters.require_end(f"a stream with {'--state' if job.state else '--follow'}")
     if options.plot and job.follow:
         raise ConfigError("--plot draws when the input ends, and with --follow it never does")

@@ -1,13 +1,14 @@
 """Which changes are worth reporting. Filters never alter what is detected."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from functools import cache
 from typing import Any, NamedTuple
 
-from cpdstream.io.layout import Layout
-from cpdstream.io.options import InputOptions
+from cpdstream.errors import ConfigError
+from cpdstream.report.bounds import Bound, End
 from cpdstream.report.options import FilterOptions, KeyOptions, ReportOptions
-from cpdstream.report.since import CellReader, Since
+from cpdstream.timeline.moments import CellReader, Moment
 
 _ROUNDING = 1e-9  # So that 100 to 105 counts as 5%.
 
@@ -18,7 +19,13 @@ class Filter(NamedTuple):
     min_change: str | None = None
     direction: str | None = None
     only: list[str] | None = None
-    since: Since | None = None
+    since: Bound | None = None
+    until: Bound | None = None
+
+    def spans(self, index: int, moment: Moment, end: End) -> bool:
+        """Whether a row lies within the bounds. One whose time is unknown does."""
+        too_early = self.since and self.since.distance(index, moment, end) < 0
+        return not (too_early or (self.until and self.until.distance(index, moment, end) > 0))
 
     def admits(self, size: Mapping[str, Any], moved: Sequence[str] | None) -> bool:
         """Whether a column's change is of the right kind, is large enough and goes the right way.
@@ -50,9 +57,11 @@ class Filters:
     Attributes:
         given: Every filter that was set, at any level.
         columns, keys: The names that have filters of their own.
-        counts_from_end: Whether a change can be judged only when its stream has ended.
-        cell_reader: For comparing time cells with `since`.
+        bounds: Every `since` and `until`.
+        counts_from_end: Whether a change can be judged only when the input has ended.
     """
+
+    cell_reader: CellReader
 
     def __init__(self, options: ReportOptions) -> None:
         self._levels: dict[tuple[str | None, str | None], FilterOptions] = {}
@@ -66,35 +75,41 @@ class Filters:
         self._combined = cache(self._combine)
         combined = (self._combined(*level) for level in self._levels)
         self.given = [each for each in combined if each != Filter()]
-        self.sinces = list(dict.fromkeys(each.since for each in self.given if each.since))
-        self.counts_from_end = any(since.from_end for since in self.sinces)
+        bounds = (bound for each in self.given for bound in (each.since, each.until) if bound)
+        self.bounds = list(dict.fromkeys(bounds))
+        self.counts_from_end = any(bound.from_end for bound in self.bounds)
         self.needs_sizes = any(
             each.min_change or each.only or each.direction in ("up", "down") for each in self.given
         )
-        self.cell_reader = CellReader(InputOptions(), Layout(()))
 
-    def passing(self, record: Mapping[str, Any], rows: int) -> list[str | None]:
-        """The columns for which a change is worth reporting, in a stream of this many rows.
+    def passing(self, record: Mapping[str, Any], moment: Moment, end: End) -> list[str | None]:
+        """The columns for which a change that began at this moment is worth reporting.
 
-        A change that has no size has one entry, and is judged by `since` alone.
+        A change that has no size has one entry, and is judged by the bounds alone.
         """
         key = record.get("key") if record.get("key") in self.keys else None
         passing = []
         for column, size in (record.get("size") or {record.get("column"): None}).items():
             chosen = self._combined(key, column if column in self.columns else None)
             admitted = size is None or chosen.admits(size, record.get("moved", {}).get(column))
-            if admitted and self._is_late(record, chosen.since, rows):
+            if admitted and chosen.spans(record["index"], moment, end):
                 passing.append(column)
         return passing
 
-    def _is_late(self, record: Mapping[str, Any], since: Since | None, rows: int) -> bool:
-        if since is None:
-            return True
-        if since.row is not None:
-            return bool(record["index"] >= since.row + (rows if since.from_end else 0))
-        # If the first row has no time, that of the alarm stands in. In doubt, report the change.
-        cell = record.get("time") or record.get("detected_time")
-        return cell is None or self.cell_reader.reaches(cell, since) is not False
+    def passed(self, record: Mapping[str, Any]) -> list[str | None]:
+        """`passing`, as far as a record that has been written can still tell."""
+        time = record.get("iso_time")
+        moment = Moment.of(datetime.fromisoformat(time)) if time else Moment()
+        return self.passing(record, moment, End())
+
+    def require_end(self, endless: str) -> None:
+        """Refuse to count from the end of a stream that has none, which `endless` names."""
+        for bound in self.bounds:
+            if bound.from_end:
+                raise ConfigError(
+                    f"{bound} counts from the end of the input, and {endless} has no end; "
+                    "give a row or a time"
+                )
 
     def _combine(self, key: str | None, column: str | None) -> Filter:
         chosen: dict[str, Any] = {}
@@ -102,6 +117,6 @@ class Filters:
             if level in self._levels:
                 values = {name: getattr(self._levels[level], name) for name in Filter._fields}
                 chosen |= {name: value for name, value in values.items() if value is not None}
-        if "since" in chosen:
-            chosen["since"] = Since.of(chosen["since"])
+        for name in chosen.keys() & {"since", "until"}:
+            chosen[name] = Bound.of(f"--{name}", chosen[name])
         return Filter(**chosen)

@@ -7,8 +7,8 @@ from typing import Any, Literal
 from cpdstream.core.settings import Settings, one_of, optional, setting
 from cpdstream.errors import ConfigError, quoted, unknown
 from cpdstream.io.options import InputOptions
+from cpdstream.report.bounds import parse_bound
 from cpdstream.report.formats import FORMATS
-from cpdstream.report.since import parse_since
 
 KINDS = ("level", "spread", "trend", "pattern")
 _names = InputOptions.parameters()["columns"].parse
@@ -40,6 +40,7 @@ def _mapping(value: object) -> dict[str, Any]:
     return value
 
 
+_BOUND = "a row such as 500 or -10, a time such as 2026-03-02T06:00, or a length such as 2h"
 _BY_NAME = "a mapping of names to filters, such as {latency: {direction: up}}"
 
 
@@ -66,9 +67,16 @@ class FilterOptions(Settings):
     )
     since: str | None = setting(
         None,
-        "Report only changes that begin here or later. -10 is the last ten rows.",
-        parse=optional(parse_since),
-        expects="a row such as 500 or -10, or a time such as 2026-03-02T06:00",
+        "Report only changes that begin here or later. -10 and 2h count back from the end.",
+        parse=optional(parse_bound),
+        expects=_BOUND,
+        metavar="TIME|ROW",
+    )
+    until: str | None = setting(
+        None,
+        "Report only changes that begin here or earlier.",
+        parse=optional(parse_bound),
+        expects=_BOUND,
         metavar="TIME|ROW",
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cpdstream.core.findings import Change
-from cpdstream.report.records import change_record
+from cpdstream.report.records import record_of
 
 COLUMNS = ("key", "column", "index", "time", "of", "from", "to", "percent", "summary")
 Row = dict[str, Any]
@@ -18,5 +18,5 @@ def record_rows(record: Mapping[str, Any]) -> list[Row]:
 
 
 def change_rows(change: Change) -> list[Row]:
-    """The rows of a change from the Python interface. Its time and key stay as they are."""
-    return record_rows(change_record({"key": change.key}, change, change.time))
+    """The rows of a change from the Python interface."""
+    return record_rows(record_of(change))

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar, overload
+from typing import overload
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,6 @@ from pyspark.sql import functions as sql
 from pyspark.sql import types as sql_types
 
 from cpdstream.core.reads import Reads
-from cpdstream.core.settings import Settings
 from cpdstream.errors import ConfigError, quoted
 from cpdstream.io.block import Block, Keys, Layout, join_key
 from cpdstream.io.column_names import Names
@@ -26,11 +25,9 @@ from cpdstream.pipeline.job import Reporter
 from cpdstream.report.options import ReportOptions
 from cpdstream.spark import batch, mixtures, streaming
 from cpdstream.spark.results import Result, warning
-from cpdstream.spark.stream_setup import StreamSetup, refuse_unsupported, wants_clock
+from cpdstream.spark.stream_setup import StreamSetup, refuse_unsupported
 from cpdstream.spark.timed_rows import RowNumbering, TimedRows, looking_ahead
 from cpdstream.timeline.options import TimelineOptions
-
-SettingsT = TypeVar("SettingsT", bound=Settings)
 
 _BETWEEN_KEY_CELLS = "\0"  # No key may hold one.
 _ROWS_A_PARTITION = 1 << 40  # More than any holds, so that positions grow across partitions.
@@ -63,13 +60,12 @@ def detect(
         expire_after: For a streaming frame, end a key after this many seconds without a row.
         timers: Whether Spark keeps a timer for each key, which a checkpoint's first run fixes.
             Default: only with `expire_after`. To add that to a checkpoint, pass False.
-        params: The method's parameters, and these flags of `cpdstream detect`: `skip_seen`,
-            `rate`, `every`, `aggregate`, `each_column`, `min_change`, `direction` and `since`.
+        params: The method's parameters, and the options of the timeline and the filters.
 
     Returns:
         A frame with the text columns `key`, `type` and `record`, which is one JSON line.
     """
-    timeline, report = _take(TimelineOptions, params), _take(ReportOptions, params)
+    timeline, report = TimelineOptions.take(params), ReportOptions.take(params)
     refuse_unsupported(timeline, report, frame.isStreaming)
     template = create(method, **params)
     reads = timeline.reads(template.reads)
@@ -81,7 +77,7 @@ def detect(
     time = _choose(frame, time)
     signals = _signals(frame, columns, besides=(*keys, time)) if reads == "numbers" else []
     reading = InputOptions(time_format=time_format, timezone=timezone)
-    only_sorts = reads == "numbers" and not (timeline.rate or timeline.every)
+    only_sorts = reads == "numbers" and not timeline.reshapes
     if time_format is None and only_sorts and _is_numeric(frame, time):
         time_format = "number"  # Their unit does not matter.
     setup = StreamSetup(
@@ -101,8 +97,7 @@ def detect(
         keep_repeats=keep_repeats,
         expire_after=expire_after,
     )
-    clock = reading if wants_clock(template, timeline) else None
-    reader = _FrameReader(time_format, timezone, reads, template.needs_dates, clock)
+    reader = _FrameReader(time_format, timezone, reads, template.needs_dates, reading)
     setup.rehearse(Reporter())
     rows = _select(frame, _key_cells(keys), time, signals)
     if not frame.isStreaming:
@@ -166,13 +161,6 @@ def fit_ivmm(
     for complaint in complaints:
         warnings.warn(complaint, stacklevel=2)
     return model
-
-
-def _take(declared: type[SettingsT], params: dict[str, object]) -> SettingsT:
-    """Remove the options of one stage from the keyword arguments."""
-    return declared.parse(
-        {name: params.pop(name) for name in declared.parameters() & params.keys()}
-    )
 
 
 def _key_cells(names: Sequence[str]) -> Column:

@@ -22,7 +22,7 @@ from cpdstream.spark.results import Result, warning
 from cpdstream.spark.stream_setup import StreamSetup
 from cpdstream.spark.timed_rows import ReadStage, TimedRows
 
-# `values` holds the wall clock and then the signals, as doubles. A warning of the reading stage
+# `values` holds the two `times` and then the signals, as doubles. A warning of the reading stage
 # crosses the shuffle as a row without a key.
 _SCHEMA = (
     "key string, instant double, source string, position long, time string, values binary, "
@@ -60,13 +60,13 @@ def encode(item: TimedRows | Result) -> pa.RecordBatch:
     if isinstance(item, Result):
         return pa.RecordBatch.from_pylist([{"warning": item.record}], _ARROW_SCHEMA)
     count = len(item.instants)
-    values = pa.py_buffer(np.column_stack([item.clock, item.values]))
+    values = pa.py_buffer(np.column_stack([item.times, item.values]))
     columns = [
         pa.array(item.keys.names, pa.string()).take(item.keys.codes),
         item.instants,
         pa.repeat(item.source, count),
         item.first + np.arange(count),
-        item.times,
+        item.cells,
         pa.Array.from_buffers(pa.binary(values.size // count), count, [None, values]),
         pa.nulls(count),
     ]
@@ -112,8 +112,8 @@ def _pieces(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[str | None, Any
         if not batch.num_rows:
             continue
         numbers = _values(batch["values"])
-        clock, values = numbers[:, 0].copy(), numbers[:, 1:].copy()
-        rows = KeyRows(batch["instant"].to_numpy(), clock, values, as_cells(batch["time"]))
+        times, values = numbers[:, :2], numbers[:, 2:].copy()
+        rows = KeyRows(batch["instant"].to_numpy(), times, values, as_cells(batch["time"]))
         runs = pc.run_end_encode(batch["key"])
         spans = pairwise([0, *runs.run_ends.to_pylist()])
         for key, span in zip(runs.values.to_pylist(), spans, strict=True):

@@ -37,7 +37,6 @@ class FileReader:
     options: InputOptions
     reads: Reads
     needs_dates: bool
-    wants_clock: bool
     stop_at_first: bool
     layout: Layout | None = None
     times: dict[str, Any] | None = None
@@ -74,7 +73,7 @@ class FileReader:
 
     def _read(self, name: str, path: str) -> Iterator[TimedRows | Result]:
         table, parser = self._table(name), self._parser()
-        numbering = RowNumbering(parser, self.options if self.wants_clock else None, name)
+        numbering = RowNumbering(parser, self.options, name)
         bad_rows, tally, example = BadRows(Reporter(), self.stop_at_first), Tally(), ""
         with _naming(name):
             for block in looking_ahead(self._timed(table, name, path), parser):

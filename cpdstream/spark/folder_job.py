@@ -12,7 +12,7 @@ from pyspark.sql import DataFrame, SparkSession
 from cpdstream.core import snapshot
 from cpdstream.errors import ConfigError, InputError, StateError, listed
 from cpdstream.io.block import Layout
-from cpdstream.io.times.calendar import DateMemory
+from cpdstream.io.cells.dates import DateMemory
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.job import Reporter
 from cpdstream.pipeline.resume.state_file import locked
@@ -20,7 +20,7 @@ from cpdstream.spark import batch, streaming
 from cpdstream.spark.file_reader import FileReader
 from cpdstream.spark.folders import Folder
 from cpdstream.spark.publishing import publish
-from cpdstream.spark.stream_setup import StreamSetup, refuse_unsupported, require_same, wants_clock
+from cpdstream.spark.stream_setup import StreamSetup, refuse_unsupported, require_same
 
 _MANIFEST = "cpdstream.json"
 _FILE_SCHEMA = "path string, modificationTime timestamp, length long, content binary"
@@ -71,7 +71,6 @@ class FolderRun:
             options=config.input,
             reads=config.timeline.reads(self._template.reads),
             needs_dates=self._template.needs_dates,
-            wants_clock=wants_clock(self._template, config.timeline),
             stop_at_first=job.on_error == "fail",
         )
 
@@ -164,7 +163,7 @@ class FolderRun:
     def _setup(self, reader: FileReader) -> StreamSetup:
         assert reader.layout is not None
         assert reader.times is not None
-        dates = DateMemory(order=reader.times["order"])  # --since reads time cells by it.
+        dates = DateMemory(order=reader.times["order"])
         return StreamSetup(
             method=self._template.name,
             settings=self._template.settings,

@@ -3,25 +3,31 @@
 import json
 import zlib
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
 from cpdstream.core import snapshot
-from cpdstream.core.arrays import Floats, mark_missing
-from cpdstream.io.block import Block
-from cpdstream.io.parse.strings import from_strings
-from cpdstream.pipeline.time_cells import Cells, as_cells
+from cpdstream.io.block import Block, Keys
+from cpdstream.io.cells.strings import string_array
+from cpdstream.pipeline.detection import Batch, as_lines
+from cpdstream.pipeline.job import Reporter
 from cpdstream.spark.late_rows import KeyRows, LateRowFilter
 from cpdstream.spark.results import Result, warning
 from cpdstream.spark.stream_setup import StreamSetup
-from cpdstream.timeline.timeline import KeyTimeline
 
-_FED_ROWS = 4096  # A trace is hundreds of times larger than its row, so it is made in pieces.
+_LARGEST_SECONDS = 1e11
+
+
+class _Collector(Reporter):
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
 
 
 class KeyStream:
-    """Takes a key's rows through the filter of late rows, the timeline and the detector.
+    """Takes a key's rows through the filter of late rows, and then through a driver of its own.
 
     Args:
         saved: What `saved()` gave in an earlier micro-batch.
@@ -32,84 +38,66 @@ class KeyStream:
 
     def __init__(self, setup: StreamSetup, key: str, saved: bytes | None = None) -> None:
         self.admitted = 0
-        self._setup, self._key = setup, key
-        self._stream = setup.factory.new(key)
+        self._setup, self._key, self._collector = setup, key, _Collector()
+        self._detection = setup.new_detection(self._collector)
+        self._collector.warnings.clear()  # Those about the options were given once, at the start.
         # Events that look alike still count as two in their interval.
         self._filter = LateRowFilter(setup.keep_repeats or bool(setup.timeline.every))
-        self._timeline_warnings: list[str] = []
-        self._timeline = setup.new_timeline(self._timeline_warnings)
-        self._key_timeline = KeyTimeline()
         if saved is not None:
             self._load(saved)
 
     @property
     def ready(self) -> bool:
         """Whether the method's warm-up is over."""
-        return self._stream.ready
+        return self._detection.is_ready(self._key)
 
     def feed(self, rows: KeyRows) -> Iterator[Result]:
         """Take rows sorted by instant."""
         rows = self._filter.admit(rows)
         self.admitted += len(rows.instants)
-        if self._timeline is None:
-            yield from self._detect(rows.values, rows.cells, rows.clock)
-        elif len(rows.instants):
-            for block in self._timeline.order(_as_block(rows)):
-                shaped = self._timeline.shape(block, lambda _: self._key_timeline)
-                yield from self._detect_blocks(shaped)
+        if len(rows.instants):
+            yield from self._results(self._detection.take(self._as_block(rows)))
 
     def finish(self) -> Iterator[Result]:
         """End the stream, and give the unconfirmed changes for which the evidence suffices."""
-        if self._timeline:
-            yield from self._detect_blocks(self._timeline.close({None: self._key_timeline}))
-        yield from (Result.of(self._key, line) for line in self._stream.finish())
+        return self._results(self._detection.end())
 
     def warnings(self) -> list[Result]:
         """The counts of what has been left out since this object was made."""
-        odd_times = [warning("odd_time", 1, text, self._key) for text in self._timeline_warnings]
+        odd_times = [warning("odd_time", 1, text, self._key) for text in self._collector.warnings]
         return self._filter.warnings(self._key) + odd_times
 
     def saved(self) -> bytes:
         """The state, as deflated JSON. Checkpoints of earlier releases fix the names in it."""
-        state: dict[str, Any] = {
-            "plan": self._setup.identity,
-            "stream": self._stream.dump_state(),
-            "sequence": self._filter.dump_state(),
-        }
-        if self._timeline:
-            state["timeline"] = self._timeline.dump_state()
-            state["key_timeline"] = self._key_timeline.dump_state()
+        state = {"plan": self._setup.identity, "sequence": self._filter.dump_state()}
+        state |= self._detection.dump_key(self._key)
         return zlib.compress(json.dumps(state, separators=(",", ":")).encode(), 1)
 
     def _load(self, saved: bytes) -> None:
         with snapshot.parsing():
             state = json.loads(zlib.decompress(saved))
             self._setup.check(state["plan"])
-            self._stream.load_state(state["stream"])
             self._filter.load_state(state["sequence"])
-            if self._timeline:
-                self._timeline.load_state(state.get("timeline"))
-                self._key_timeline.load_state(state.get("key_timeline"))
+            # For `skip_seen` alone, format 2 kept an epoch number in its own unit, not in seconds.
+            latest = (state.get("key_timeline") or {}).get("latest", 0)
+            if latest > _LARGEST_SECONDS and not self._setup.timeline.reshapes:
+                state["key_timeline"] = None
+            self._detection.load_key(self._key, state)
 
-    def _detect_blocks(self, blocks: Iterable[Block]) -> Iterator[Result]:
-        for block in blocks:
-            assert block.times is not None
-            yield from self._detect(mark_missing(block.values), as_cells(block.times), block.clock)
+    def _results(self, batches: Iterable[Batch]) -> Iterator[Result]:
+        for batch in batches:
+            yield from (Result.of(self._key, line) for line in as_lines(batch).splitlines(True))
 
-    def _detect(self, values: Floats, cells: Cells, clock: Floats | None) -> Iterator[Result]:
-        for start in range(0, len(values), _FED_ROWS):
-            piece = slice(start, start + _FED_ROWS)
-            wall_clock = None if clock is None else clock[piece]
-            for line in self._stream.feed(values[piece], cells[piece], wall_clock).in_order():
-                yield Result.of(self._key, line)
-
-
-def _as_block(rows: KeyRows) -> Block:
-    dated = not np.isnan(rows.clock).all()
-    return Block(
-        values=rows.values,
-        times=from_strings([cell.decode(errors="ignore") for cell in rows.cells.tolist()]),
-        clock=rows.clock if dated else None,
-        instants=rows.instants,
-        time_kind="dates" if dated else "numbers",
-    )
+    def _as_block(self, rows: KeyRows) -> Block:
+        count, dated = len(rows.instants), ~np.isnan(rows.times[:, 0])
+        lengths = np.strings.str_len(rows.cells)
+        table = np.ascontiguousarray(rows.cells).view(np.uint8).reshape(count, -1)
+        text = table[np.arange(table.shape[1]) < lengths[:, None]].tobytes()
+        return Block(
+            values=rows.values,
+            times=string_array(np.cumsum(np.r_[0, lengths], dtype=np.int32), text),
+            keys=Keys([self._key], np.zeros(count, np.int64)),
+            clock=rows.times[:, 0].copy() if dated.any() else None,
+            instants=np.where(dated, rows.times[:, 1], rows.instants),
+            time_kind="dates" if dated.any() else "numbers",
+        )

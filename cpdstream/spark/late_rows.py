@@ -13,10 +13,10 @@ REMEMBERED_ROWS = 1000  # Of those that share the newest instant; it bounds the 
 
 
 class KeyRows(NamedTuple):
-    """Rows of one key."""
+    """Rows of one key. The fields are those of `TimedRows`."""
 
     instants: Floats
-    clock: Floats
+    times: Floats
     values: Floats
     cells: Cells
 

@@ -6,18 +6,18 @@ from functools import cached_property
 from typing import Any
 
 from cpdstream.core import snapshot
-from cpdstream.core.detector import Detector, MethodSettings
+from cpdstream.core.detector import MethodSettings
 from cpdstream.core.snapshot import STATE_FORMAT
 from cpdstream.errors import ConfigError, StateError, quoted
 from cpdstream.io.block import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.methods.registry import method_class
+from cpdstream.pipeline.detection import Detection
 from cpdstream.pipeline.job import Reporter
 from cpdstream.pipeline.stream import StreamFactory
 from cpdstream.report.filters import Filters
 from cpdstream.report.options import ReportOptions
 from cpdstream.timeline.options import TimelineOptions
-from cpdstream.timeline.timeline import Timeline
 
 _DELIVERY = "its workers only write records; run your command on the output"
 _UNSUPPORTED_REPORTING = {
@@ -44,13 +44,12 @@ def refuse_unsupported(timeline: TimelineOptions, report: ReportOptions, streami
     for name, reason in _UNSUPPORTED_REPORTING.items():
         if getattr(report, name) != getattr(ReportOptions, name):
             raise ConfigError(f"Spark has no --{name.replace('_', '-')}: {reason}")
-    if streaming and Filters(report).counts_from_end:
-        raise ConfigError("a negative --since counts from the end, and a streaming job has none")
-
-
-def wants_clock(template: Detector[Any], timeline: TimelineOptions) -> bool:
-    """Whether rows need their wall-clock time, besides the instant by which they are sorted."""
-    return template.uses_clock or bool(timeline.every)
+    filters = Filters(report)
+    if streaming:
+        filters.require_end("a streaming job")
+    for bound in filters.bounds:
+        if bound.from_end and bound.row is None:
+            raise ConfigError(f"Spark has no {bound}: no worker sees the last row; give a time")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,21 +73,27 @@ class StreamSetup:
 
     def rehearse(self, reporter: Reporter) -> None:
         """Make one stream, so that mistakes show on the driver and not on a worker."""
-        self._new_factory(reporter).new("")
+        copy = replace(self)  # A setup that has made its factory can no longer be sent.
+        copy.new_detection(reporter)
+        copy.factory.new("")
 
     @cached_property
     def factory(self) -> StreamFactory:
-        """For workers only: a setup that has made its factory can no longer be sent."""
-        return self._new_factory(Reporter())
+        """What the keys on one worker share."""
+        template = method_class(self.method)(self.settings)
+        return StreamFactory(
+            template,
+            options=self.report,
+            trace=self.trace,
+            alarms=self.alarms,
+            reading=self.reading,
+        )
 
-    def new_timeline(self, warnings: list[str]) -> Timeline | None:
-        """For one key's rows, which are sorted already. None if no option reshapes them."""
-        options = replace(self.timeline, order="input")
-        if not options.flags_needing_times:
-            return None
-        timeline = Timeline(options, warnings.append)
-        timeline.start(self.layout)
-        return timeline
+    def new_detection(self, reporter: Reporter) -> Detection:
+        """For one key's rows, which are sorted already."""
+        detection = Detection(self.factory, reporter, replace(self.timeline, order="input"))
+        detection.start(self.layout)
+        return detection
 
     @cached_property
     def identity(self) -> dict[str, Any]:
@@ -113,18 +118,6 @@ class StreamSetup:
         earlier = type(self.settings).parse(saved["params"]).as_dict()
         for name, value in self.settings.as_dict().items():
             require_same(name, earlier[name], value)
-
-    def _new_factory(self, reporter: Reporter) -> StreamFactory:
-        factory = StreamFactory(
-            method_class(self.method)(self.settings),
-            reporter,
-            self.report,
-            trace=self.trace,
-            alarms=self.alarms,
-            reading=self.reading,
-        )
-        factory.start(Timeline(self.timeline, reporter.warn).start(self.layout))
-        return factory
 
 
 def require_same(name: str, saved: object, now: object) -> None:

@@ -76,9 +76,9 @@ def encode(item: TimedRows | Result) -> pa.RecordBatch:
         bundle = {"key": "", "source": item.record, "first": 0, "width": 0}
         return pa.RecordBatch.from_pylist([bundle], _ARROW_SCHEMA)
     order, spans = group_rows(item.keys)
-    cells = as_cells(item.times)
+    cells = as_cells(item.cells)
     packed = np.empty(len(order), _packing(item.values.shape[1], cells.itemsize))
-    packed["instants"], packed["clock"] = item.instants, item.clock
+    packed["instants"], packed["times"] = item.instants, item.times
     packed["values"], packed["cells"] = item.values, cells
     packed = packed[order]
     columns = [
@@ -92,7 +92,7 @@ def encode(item: TimedRows | Result) -> pa.RecordBatch:
 
 
 def _packing(columns: int, width: int) -> np.dtype[Any]:
-    times = [("instants", "<f8"), ("clock", "<f8")]
+    times = [("instants", "<f8"), ("times", "<f8", (2,))]
     return np.dtype([*times, ("values", "<f8", (columns,)), ("cells", f"S{width}")])
 
 

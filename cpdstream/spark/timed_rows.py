@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from cpdstream.core.arrays import Floats, mark_missing
 from cpdstream.io.block import Block, Keys
+from cpdstream.io.cells.dates import DateMemory
 from cpdstream.io.options import InputOptions
-from cpdstream.io.times.calendar import DateMemory
 from cpdstream.io.times.clock import Clock
 from cpdstream.io.times.parser import TimeParser
 from cpdstream.spark.results import Result, warning
@@ -22,15 +22,15 @@ class TimedRows(NamedTuple):
 
     Attributes:
         instants: What they are sorted by.
-        clock: Their wall-clock time, for methods that follow the day; NaN without a date.
+        times: The `Moment` of each, as `detect` reads it; NaN without a date.
         source, first: Their file, if any, and the number of the first row in it. These keep rows
             that share an instant in the order of the input.
     """
 
     keys: Keys
     instants: Floats
-    clock: Floats
-    times: pa.StringArray
+    times: Floats
+    cells: pa.StringArray
     values: Floats
     source: str
     first: int
@@ -45,7 +45,7 @@ class RowNumbering:
 
     Args:
         parser: The one that reads the times, to say why it could not.
-        clock: The options by which `detect` reads the wall clock; None if nothing needs it.
+        clock: The options by which `detect` reads the times; None if nothing needs them.
         source, first: As in `TimedRows`.
 
     Attributes:
@@ -64,16 +64,16 @@ class RowNumbering:
         """The rows of a block whose instant is not NaN."""
         assert block.keys is not None
         assert block.times is not None
-        keys, times, values = block.keys, block.times, mark_missing(block.values)
-        clock = self._wall_clock(block, decimal)
+        keys, cells, values = block.keys, block.times, mark_missing(block.values)
+        times = self._moments(block, decimal)
         timed = ~np.isnan(instants)
         if not timed.all():
-            self._count_untimed(times[int(timed.argmin())].as_py(), int((~timed).sum()))
-            keys, times = Keys(keys.names, keys.codes[timed]), times.filter(timed)
-            instants, clock, values = instants[timed], clock[timed], values[timed]
+            self._count_untimed(cells[int(timed.argmin())].as_py(), int((~timed).sum()))
+            keys, cells = keys.cut(np.flatnonzero(timed)), cells.filter(timed)
+            instants, times, values = instants[timed], times[timed], values[timed]
         if len(instants):
             first = self._first + self.kept
-            yield TimedRows(keys, instants, clock, times, values, self._source, first)
+            yield TimedRows(keys, instants, times, cells, values, self._source, first)
             self.kept += len(instants)
 
     def warnings(self) -> Iterator[Result]:
@@ -81,14 +81,15 @@ class RowNumbering:
         if self.dropped:
             yield warning("no_time", self.dropped, self.example)
 
-    def _wall_clock(self, block: Block, decimal: str) -> Floats:
+    def _moments(self, block: Block, decimal: str) -> Floats:
         if self._clock and len(block.values):
             # The parser has read ahead, or been told by the first file, which of day and month
             # comes first.
             self._clock.memory = DateMemory(order=self._parser.dump_state()["order"])
-            if (clock := self._clock.fill(block, decimal).clock) is not None:
-                return clock
-        return np.full(len(block.values), np.nan)
+            block = self._clock.fill(block, decimal)
+            if block.clock is not None and block.instants is not None:
+                return np.column_stack([block.clock, block.instants])
+        return np.full((len(block.values), 2), np.nan)
 
     def _count_untimed(self, cell: str | None, count: int) -> None:
         if not self.dropped:

@@ -29,7 +29,7 @@ cdef double LEAP_INTERVALS = 10, LEAP_SECONDS = 60
 cdef Py_ssize_t ROWS_TO_CONFIRM_GAP = 2, ROWS_TO_CONFIRM_NEW_CLOCK = 10
 cdef double LONE_GAP_RATIO = 3  # Of the gap after a wrong first row to the span of the next rows.
 cdef double LONGEST_GRACE = 60
-cdef double HOUR = 3600, DAY = 86400, FIRST_MONDAY = 4 * DAY
+cdef double DAY = 86400, FIRST_MONDAY = 4 * DAY
 cdef double ROUNDING = 5e-7  # So that 0.3 starts an interval of 0.1, though 0.3 / 0.1 < 3.
 cdef Py_ssize_t BUFFER = EXACT_VALUES
 cdef object THIS_ROW = object()  # Stands for the shown cells of the row in hand, made on demand.
@@ -49,8 +49,7 @@ cdef class Binning:
         keeps, self.averaged, self.share, self.adds_up = AGGREGATES[options.aggregate]
         self.keeps = KEEPS[keeps]
         self.columns = 1 if self.keeps == ROWS else columns
-        # A day runs from midnight to midnight, however long daylight saving makes it.
-        self.by_clock = self.length > HOUR
+        self.by_clock = options.drops_offsets
         self.far_ahead = fmax(LEAP_INTERVALS * self.length, LEAP_SECONDS * in_seconds)
         self.far_behind = fmax(2 * self.length, <double>SLIGHT_SECONDS * in_seconds)
         self.straggling = fmax(self.far_behind, DAY * in_seconds)

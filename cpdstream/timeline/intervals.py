@@ -6,7 +6,7 @@ import numpy as np
 
 from cpdstream.core.arrays import Floats
 from cpdstream.io.block import Block, Keys, TimeKind
-from cpdstream.io.parse.strings import from_strings
+from cpdstream.io.cells.strings import from_strings
 from cpdstream.timeline._intervals import Binning
 
 _VALUES_PER_BLOCK = 1 << 16  # A few rows can close very many empty intervals.

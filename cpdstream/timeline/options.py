@@ -66,13 +66,23 @@ class TimelineOptions(Settings):
         return self.order == "auto" or bool(self.flags_needing_times)
 
     @property
+    def reshapes(self) -> bool:
+        """Whether the method gets other values than those that were read."""
+        return bool(self.every or self.rate)
+
+    @property
+    def drops_offsets(self) -> bool:
+        """Whether intervals follow the wall clock alone, as a day does across daylight saving."""
+        return (self.every or 0) > 3600
+
+    @property
     def adds_up(self) -> bool:
         """Whether rows are events to be added up, so that many may rightly share a time."""
         return AGGREGATES[self.aggregate].adds_up
 
     def reads(self, method_reads: Reads) -> Reads:
         """What to read from the input, for a method that reads this."""
-        if method_reads == "times" and (self.every or self.rate):
+        if method_reads == "times" and self.reshapes:
             raise ConfigError(
                 f"{self.flags_needing_times[0]} makes numbers, but this method reads the times "
                 "of events; leave it out, or choose another --method"

@@ -74,13 +74,16 @@ class Ordering:
 
     A stream that has once run oldest first is never held again, so that cutting it into runs
     changes nothing. One that came newest first is examined anew after each release.
+
+    Args:
+        in_memory: The rows are all in memory already, so any number may be held.
     """
 
-    def __init__(self, options: TimelineOptions) -> None:
-        self._order = options.order
+    def __init__(self, options: TimelineOptions, in_memory: bool = False) -> None:
+        self._order, self._in_memory = options.order, in_memory
         can_wait = options.every or options.order == "time"
         self._most_steps = _MOST_STEPS_WITHOUT_HURRY if can_wait else _MOST_STEPS
-        self._was_newest_first: bool | None = None
+        self.was_newest_first: bool | None = None
         self._forget_rows()
 
     @property
@@ -89,11 +92,12 @@ class Ordering:
 
     def feed(self, block: Block) -> Iterator[Block]:
         """The rows that can be used now."""
-        self._vote.count(block)
+        if self._order != "input":
+            self._vote.count(block)
         if self._order == "auto" and self._vote.newest_first is False:
-            self._was_newest_first = False
+            self.was_newest_first = False
         has_times = block.times is not None or block.instants is not None
-        in_doubt = self._order == "auto" and has_times and self._was_newest_first is not False
+        in_doubt = self._order == "auto" and has_times and self.was_newest_first is not False
         if in_doubt or self._order == "time":
             self._hold(block)
             return
@@ -108,7 +112,7 @@ class Ordering:
         # Even a sort reverses first, so that rows with the same time come oldest first too.
         must_reverse = self._order != "input" and self._vote.lead >= _LEAD_AT_THE_END
         if must_reverse or (self._order == "auto" and self._vote.lead < 0):
-            self._was_newest_first = must_reverse
+            self.was_newest_first = must_reverse
         whole = Block.join(self._take_held())
         rows = np.arange(len(whole.values))
         must_sort = self._order == "time"
@@ -122,11 +126,11 @@ class Ordering:
 
     def dump_state(self) -> dict[str, Any]:
         held = pack_block(Block.join(self._held)) if self._held else None
-        return {"newest_first": self._was_newest_first, "held": held}
+        return {"newest_first": self.was_newest_first, "held": held}
 
     def load_state(self, data: Any) -> None:
         require(data["newest_first"] in (None, True, False), "the order of rows is unknown")
-        self._was_newest_first = data["newest_first"]
+        self.was_newest_first = data["newest_first"]
         self._forget_rows()
         if data["held"] is not None:
             block = unpack_block(data["held"])
@@ -137,7 +141,7 @@ class Ordering:
         self._held.append(replace(block, labels={}, bad_rows=()))
         self._rows += len(block.values)
         limit = min(MOST_ROWS, MOST_VALUES // max(block.values.shape[1], 1))
-        if self._rows > limit:
+        if self._rows > limit and not self._in_memory:
             task = "sort" if self._order == "time" else "reverse, as they come newest first"
             raise InputError(
                 f"more than {limit:,} rows are too many to {task}; put them in order with sort "
@@ -152,7 +156,7 @@ class Ordering:
     def _forget_rows(self) -> None:
         self._held: list[Block] = []
         self._rows = 0
-        self._vote = _Vote(_LEAD_AT_THE_END if self._was_newest_first else 0, self._most_steps)
+        self._vote = _Vote(_LEAD_AT_THE_END if self.was_newest_first else 0, self._most_steps)
 
 
 def _is_out_of_order(whole: Block, rows: Ints) -> bool:

@@ -34,11 +34,13 @@ class Timeline:
     The caller keeps a `KeyTimeline` for each key, so that it can save and forget keys one by one.
     """
 
-    def __init__(self, options: TimelineOptions, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, options: TimelineOptions, warn: Callable[[str], None], in_memory: bool = False
+    ) -> None:
         self._options = options
         self._warn = warn
         self._needing_times = options.flags_needing_times
-        self._ordering = Ordering(options)
+        self._ordering = Ordering(options, in_memory)
         self._disorder = DisorderWatch(repeats=options.skip_seen)
         self._stacked, self._interleaved = StackedSeries(), InterleavedSeries()
         self._layout = Layout(signals=())
@@ -54,6 +56,11 @@ class Timeline:
     def holding(self) -> bool:
         """Whether `release` has rows to give."""
         return self._ordering.holding
+
+    @property
+    def newest_first(self) -> bool:
+        """Whether the rows came newest first."""
+        return bool(self._ordering.was_newest_first)
 
     def start(self, layout: Layout) -> Layout:
         """Learn the columns, and return them as methods will see them."""
@@ -98,7 +105,7 @@ class Timeline:
             timeline_of(None)
             yield block
             return
-        if options.rate or options.every:
+        if options.reshapes:
             block = replace(block, values=mark_missing(block.values).copy())
         kept = np.empty(rows, bool) if options.skip_seen else None
         binning = self._binning(block)
@@ -109,7 +116,7 @@ class Timeline:
             np.ascontiguousarray(block.keys.codes, np.int64) if block.keys else None,
             np.full(rows, np.nan) if block.instants is None else block.instants,
             block.clock if self._time_kind == "dates" else None,
-            block.values if options.rate or options.every else None,
+            block.values if options.reshapes else None,
             kept,
         )
         self._check_repeats(block, this_pass)

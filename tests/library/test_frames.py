@@ -10,8 +10,8 @@ import pyarrow as pa
 import pytest
 
 from cpdstream import ConfigError, CpdstreamError, InputError, create, detect, to_frame
-from cpdstream.core.frames import read_rows
 from cpdstream.evaluation import simulate
+from cpdstream.library.frames import read_rows
 from cpdstream.library.streams import split_streams
 from tests.conftest import ROOT
 

@@ -27,6 +27,14 @@ TEXT = "".join(DATED)
         ("--since 2026-03-06", [150]),
         ("--since 2026-03-05T06:00+02:00", [100, 150]),
         ("--since 2026-03-05T04:00Z --timezone Europe/Paris", [150]),
+        ("--until 100", [50, 100]),
+        ("--until 99", [50]),
+        ("--until -51", [50, 100]),
+        ("--since 2026-03-04 --until 2026-03-05T04:00", [100]),
+        ("--until 2026-03-05T03:59", [50]),
+        ("--since 49h", [150]),
+        ("--since 2d", []),
+        ("--since 5d --until 50h", [100]),
         ("--since 1772683200", [100, 150]),
         ("--since 1772683201000", [150]),
     ],
@@ -57,7 +65,7 @@ def test_the_filter_of_a_key_overrules_that_of_a_column():
     by_name = {"columns": {"x": {"direction": "up"}}, "keys": {"a": {"direction": "down"}}}
     filters = Filters(ReportOptions.parse(by_name))
     fall = {"index": 5, "size": {"x": {"from": 2, "to": 1}}}
-    assert [filters.passing({**fall, "key": key}, 0) for key in "ab"] == [["x"], []]
+    assert [filters.passed({**fall, "key": key}) for key in "ab"] == [["x"], []]
 
 
 def test_a_record_that_passes_is_unaltered(cli):
@@ -155,6 +163,8 @@ def test_a_filter_for_an_unknown_column_or_key_is_pointed_out(cli, tmp_path):
         ("--since yesterday", TEXT, "since must be a row such as 500"),
         ("--since -10 --state s", TEXT, "a stream with --state has no end"),
         ("--since -10 --follow", TEXT, "a stream with --follow has no end"),
+        ("--until 2h --state s", TEXT, "--until 2h counts from the end"),
+        ("--since 2h", "".join(HISTORY), "the input has no time column"),
         ("--since 44.5", TEXT, "give a row, or a date"),
         ("--since 2026-03-05", "".join(HISTORY), "the input has no time column"),
         ("--since 2026-03-05", "".join(lines(t=range(200), **signals())), "with a decimal point"),
