@@ -14,7 +14,7 @@ from cpdstream.cli.terminal import Terminal
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.detection import Detection
 from cpdstream.pipeline.job import Job
-from cpdstream.pipeline.keys import KEY_LIMIT, SERIES_LIMIT
+from cpdstream.pipeline.keys import KEY_LIMIT
 from cpdstream.pipeline.outlet import ChangeOutlet
 from cpdstream.pipeline.runner import run
 from cpdstream.pipeline.stream import StreamFactory
@@ -43,8 +43,7 @@ _COMMON = ("--method", "--sensitivity", "--config", "--columns", "--key", "--sta
         "--max-keys",
         metavar="N",
         type=click.IntRange(min=1),
-        help=f"Stop if there are more keys than this. By default {KEY_LIMIT:,}, and fewer where "
-        f"keys times columns would pass {SERIES_LIMIT:,}.",
+        help=f"Stop if there are more keys than this.  [default: {KEY_LIMIT}]",
     ),
     click.option(
         "--expire-keys",

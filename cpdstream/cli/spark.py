@@ -11,10 +11,11 @@ from cpdstream.cli.help import GroupedCommand
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import ConfigError, CpdstreamError, quoted
 from cpdstream.pipeline.config import Config
+from cpdstream.report.options import OutputOptions
 
 _SECONDS = click.FloatRange(min=0.001, max=1e9)
 # These flags of `detect` are taken only to be refused with the reason, so the help omits them.
-_REFUSED = ("stamp", "show", "format", "exec", "exec_timeout", "exec_queue", "plot")
+_REFUSED = ("stamp", "categories", "check_last", *OutputOptions.parameters())
 
 
 @click.command(cls=GroupedCommand)

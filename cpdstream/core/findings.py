@@ -105,3 +105,9 @@ class OpenRows(NamedTuple):
 
     since: int
     earlier: Sequence[int] = ()
+
+    @classmethod
+    def union(cls, parts: Sequence["OpenRows"]) -> "OpenRows":
+        """The rows that any of several detectors may name."""
+        since = min(part.since for part in parts)
+        return cls(since, sorted({int(r) for part in parts for r in part.earlier if r < since}))

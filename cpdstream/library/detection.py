@@ -1,6 +1,7 @@
 """`cpdstream.detect`: the changes in a whole series or data frame."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import chain
 from typing import Any
@@ -15,12 +16,12 @@ from cpdstream.library.columns import ColumnTimes
 from cpdstream.library.streams import FrameInput, warn_if_reversed
 from cpdstream.methods.registry import DEFAULT_METHOD, create
 from cpdstream.pipeline.detection import Detection
-from cpdstream.pipeline.stream import Recorder, StreamFactory
+from cpdstream.pipeline.stream import Recorder, StreamFactory, method_for
 from cpdstream.report.options import OutputOptions, ReportOptions
 from cpdstream.report.records import Record, change_of
 from cpdstream.timeline.options import TimelineOptions
 
-_READING = ("time_format", "timezone")  # A frame has settled the other options for reading.
+_READING = ("time_format", "timezone", "categories")  # A frame has settled the other options.
 
 
 def detect(
@@ -76,12 +77,14 @@ class FrameRun:
         if isinstance(columns, Mapping) and all(isinstance(f, dict) for f in columns.values()):
             options["columns"] = {str(name): filters for name, filters in columns.items()}
         reading = InputOptions.parse({name: options.pop(name, None) for name in _READING})
+        if columns is not None:  # Only whether any were named matters here.
+            reading = replace(reading, columns=[str(columns)])
         self._converts = bool(reading.timezone)
         with in_keywords():
             self._timeline, report = TimelineOptions.take(options), ReportOptions.take(options)
-            template = create(method, **options)
+            template = create(method_for(method, reading), **options)
             reads = self._timeline.reads(template.reads)
-            factory = StreamFactory(template, options=report, recorder=recorder)
+            factory = StreamFactory(template, options=report, reading=reading, recorder=recorder)
         self._input = source = FrameInput(
             data, reads, reading, time=time, key=key, columns=columns, show=report.show
         )

@@ -46,14 +46,17 @@ class FrameInput:
         columns: Any = None,
         show: Sequence[str] | None = None,
     ) -> None:
+        categories = tuple(options.categories or ())
+        if categories and columns is None:
+            reads = "events"
         self.frame = frame = read_rows(data, time, reads, key=key, columns=columns, options=options)
-        body, index = split_columns(data) if is_table(data) or show else ([], [])
-        self._shown = named(show, body + index)
+        body, index = split_columns(data) if is_table(data) or show or categories else ([], [])
+        self._shown = named([*(show or ()), *categories], body + index)
         time_name = frame.times.column.name if frame.times else None
         key_names = tuple(column.name for column in frame.keys)
         levels = [level for level in index if level.name not in (time_name, *key_names)]
         self._labels = [*frame.left_out, *(levels if len(index) > 1 else ())][:_MOST_LABELS]
-        self.layout = Layout(frame.columns, time_name, key_names)
+        self.layout = Layout(frame.columns, time_name, key_names, categories=categories)
         self.keys: dict[str | None, Any] = {None: None}
         self.coded = self._code_keys() if frame.keys else None
         self.advice = Advice(frame.times, self._labels)

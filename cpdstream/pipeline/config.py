@@ -11,6 +11,7 @@ from cpdstream.core.settings import Parameter, Settings
 from cpdstream.errors import ConfigError, quoted, unknown
 from cpdstream.io.options import InputOptions
 from cpdstream.methods.registry import DEFAULT_METHOD, METHODS, method_class
+from cpdstream.pipeline.stream import method_for
 from cpdstream.report.options import ReportOptions
 from cpdstream.timeline.options import TimelineOptions
 
@@ -88,7 +89,7 @@ class Config:
 
     def detector(self) -> Detector[Any]:
         """A new detector of the chosen method."""
-        chosen = method_class(self.method or DEFAULT_METHOD)
+        chosen = method_class(method_for(self.method or DEFAULT_METHOD, self.input))
         wants_period = "period" in self.params or "period" in self.file_params
         if wants_period and "period" not in chosen.settings_class.parameters():
             place = "" if "period" in self.params else f"{self.file}: "

@@ -38,6 +38,10 @@ class Consumer(ABC):
     def consume(self, block: Block) -> Iterable[bytes]:
         """Take a block, and give the lines that it completes."""
 
+    def rows_wanted(self) -> int:
+        """How many rows are worth gathering into one block."""
+        return 0
+
     @property
     def holding(self) -> bool:
         """Whether it holds rows back, to put them in order."""

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from cpdstream.core import snapshot
-from cpdstream.errors import InputError, listed, quoted
+from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.io.block import Block, Keys, Layout
 from cpdstream.io.records.jsonl import json_line
 from cpdstream.pipeline.consumer import Resumable
 from cpdstream.pipeline.gaps import saved_count
 from cpdstream.pipeline.job import Reporter, counted
 from cpdstream.pipeline.key_states import KeyStates
-from cpdstream.pipeline.keys import Groups, KeyLimit, group_rows
+from cpdstream.pipeline.keys import KEY_LIMIT, Groups, group_rows, too_many_keys
 from cpdstream.pipeline.outages import Outages
 from cpdstream.pipeline.resume.state_file import DETECTOR, Entry
 from cpdstream.pipeline.resume.store import Store
@@ -42,7 +42,7 @@ class Detection(Resumable):
     and add the warnings that only the command gives.
 
     Args:
-        max_keys: The most keys there may be. By default it depends on the number of columns.
+        max_keys: The most keys there may be.
         expire_keys: After each stretch of this many rows, end the streams that had none of them.
         in_memory: The rows are all in memory already, so keys and held rows need no limit.
     """
@@ -67,7 +67,8 @@ class Detection(Resumable):
         self.timeline = Timeline(timeline, reporter.warn, in_memory)
         self.selection = Selection(factory, reporter)
         self._factory, self._reporter = factory, reporter
-        self._max_keys, self._expire_keys = sys.maxsize if in_memory else max_keys, expire_keys
+        self._max_keys = sys.maxsize if in_memory else max_keys or KEY_LIMIT
+        self._expire_keys = expire_keys
         self._states = KeyStates(factory, self.timeline)
         # Keys that are meant to expire are not missed.
         self._outages = Outages(self._states, reporter, watch_keys=not expire_keys)
@@ -75,6 +76,9 @@ class Detection(Resumable):
         self._started = False
         if timeline.drops_offsets:
             factory.zoned = False
+        if timeline.reshapes and factory.reading.categories:
+            flag = timeline.flags_needing_times[0]
+            raise ConfigError(f"{flag} makes numbers, and --categories watches each row's text")
 
     @property
     def holding(self) -> bool:
@@ -83,6 +87,9 @@ class Detection(Resumable):
     @property
     def crowded(self) -> bool:
         return self._states.crowded
+
+    def rows_wanted(self) -> int:
+        return 0 if self.grows else self._states.rows_wanted()
 
     def start(self, layout: Layout) -> None:
         layout = self.timeline.start(layout)
@@ -113,7 +120,7 @@ class Detection(Resumable):
         yield from self._close_intervals(every_key)
         self.timeline.finish()
         yield [record for key in every_key for record in self._end_stream(key)]
-        yield [*self.selection.end()]
+        yield [*self._check_last(), *self.selection.end()]
 
     def consume(self, block: Block) -> Iterator[bytes]:
         return map(as_lines, self.take(block))
@@ -129,7 +136,7 @@ class Detection(Resumable):
             self.unsaved |= self._outages.review(last=True)
         else:
             yield from map(as_lines, self.end())
-            if self._outages.found_no_value:
+            if self._outages.found_no_value and not self._factory.layout.categories:
                 columns = listed(map(quoted, self._columns))
                 raise InputError(f"no usable column: every cell of {columns} is missing")
             self._outages.review()
@@ -221,8 +228,7 @@ class Detection(Resumable):
 
     def _rows_within_limit(self, keys: Keys) -> int:
         """How many rows come before the first key that has no room; an error if none do."""
-        limit = KeyLimit.of(self._max_keys, len(self._columns))
-        room = max(limit.keys - len(self._states), 0)
+        room = max(self._max_keys - len(self._states), 0)
         if min(len(keys.names), len(keys.codes)) <= room:
             return len(keys.codes)
         order, spans = group_rows(keys)
@@ -231,7 +237,7 @@ class Detection(Resumable):
             return len(order)
         key, first_row = new[room]
         if not first_row:
-            raise limit.refusal(key)
+            raise too_many_keys(key, self._max_keys)
         return first_row
 
     def _count_arrivals(self, rows: int, groups: Groups | None) -> None:
@@ -299,6 +305,19 @@ class Detection(Resumable):
         self.selection.end_stream(key, stream.rows)
         return records
 
+    def _check_last(self) -> Iterator[Record]:
+        if not (newest := self._factory.newest):
+            return
+        from cpdstream.finished.newest import doubts, judge
+
+        verdicts = dict(zip(newest, judge(list(newest.values())), strict=True))
+        for key, verdict in verdicts.items():
+            for change in verdict.changes:
+                yield from self.selection.take(self._states[key].stream.finding(change))
+            self.selection.end_stream(key, newest[key].rows)
+        for doubt in doubts(verdicts):
+            self._reporter.warn(doubt)
+
     def _expire(self, since: int) -> Iterator[Batch]:
         batch: Batch = []
         for key in self._states.idle(since):  # One at a time, since each may have to be loaded.
@@ -306,6 +325,7 @@ class Detection(Resumable):
                 batch += closed
             batch += self._end_stream(key)
             self._states.remove(key)
+            self._factory.newest.pop(key, None)
         yield batch
 
     def _warn_of_warm_up(self) -> None:

@@ -72,12 +72,11 @@ class EachColumn:
         ]
 
     def open_rows(self) -> OpenRows:
-        since, earlier = self.rows, set()
+        parts = [OpenRows(self.rows)]
         for _, first, detector in self._parts():
-            needed = detector.open_rows()
-            since = min(since, first + needed.since)
-            earlier |= {first + int(row) for row in needed.earlier}
-        return OpenRows(since, sorted(row for row in earlier if row < since))
+            since, earlier = detector.open_rows()
+            parts.append(OpenRows(first + since, [first + row for row in earlier]))
+        return OpenRows.union(parts)
 
     def dump_state(self) -> dict[str, Any]:
         columns = [

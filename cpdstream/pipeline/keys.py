@@ -1,6 +1,6 @@
 """Sorting a block's rows by key, and the limit on keys."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from cpdstream.errors import InputError, quoted
 from cpdstream.io.block import Keys
 
 KEY_LIMIT = 100_000
-SERIES_LIMIT = 200_000  # Keys times columns, since a detector's size follows its columns.
 
 
 class Groups(NamedTuple):
@@ -38,34 +37,6 @@ def group_rows(keys: Keys) -> Groups:
     names = [keys.names[code] for code in present.tolist()]
     spans = zip(names, starts[present].tolist(), stops[present].tolist(), strict=True)
     return Groups(order, list(spans))
-
-
-class KeyLimit(NamedTuple):
-    """How many keys a run may have, and the columns if it is their number that decides."""
-
-    keys: int
-    columns: int | None = None
-
-    @classmethod
-    def of(cls, max_keys: int | None, columns: int) -> Self:
-        """The limit for rows so wide. One that the user chose holds for any width.
-
-        >>> KeyLimit.of(None, 1).keys, KeyLimit.of(None, 100).keys, KeyLimit.of(5000, 100).keys
-        (100000, 2000, 5000)
-        """
-        if max_keys is None and KEY_LIMIT * columns > SERIES_LIMIT:
-            return cls(SERIES_LIMIT // columns, columns)
-        return cls(max_keys or KEY_LIMIT)
-
-    def refusal(self, name: str) -> InputError:
-        """The error for the first key past the limit."""
-        if self.columns is None:
-            return too_many_keys(name, self.keys)
-        return InputError(
-            f"key {quoted(name)} is one more than the limit of {self.keys:,} keys for "
-            f"{self.columns:,} columns ({SERIES_LIMIT:,} series in all); choose fewer with "
-            "--columns, or raise --max-keys if there is memory for more"
-        )
 
 
 def too_many_keys(name: str, limit: int) -> InputError:

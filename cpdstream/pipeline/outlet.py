@@ -123,6 +123,6 @@ def _refuse_clashes(options: ReportOptions, factory: StreamFactory, job: Job) ->
         flag = "--trace" if factory.trace else "--alarms"
         raise ConfigError(f"--format {options.format} lists only changes; {flag} needs jsonl")
     if job.state or job.follow:
-        factory.filters.require_end(f"a stream with {'--state' if job.state else '--follow'}")
+        factory.require_end(f"a stream with {'--state' if job.state else '--follow'}")
     if options.plot and job.follow:
         raise ConfigError("--plot draws when the input ends, and with --follow it never does")

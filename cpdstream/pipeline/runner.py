@@ -11,6 +11,7 @@ from cpdstream.io.options import InputOptions
 from cpdstream.io.output import Output
 from cpdstream.io.source import STDIN
 from cpdstream.pipeline.consumer import Consumer, Resumable
+from cpdstream.pipeline.gathering import gathered
 from cpdstream.pipeline.inputs import Inputs, Pause
 from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.outlet import Outlet
@@ -74,7 +75,7 @@ class _Run:
     def go(self) -> None:
         with self.shutdown:
             self._deliver()  # What an earlier run left undelivered.
-            for event in self.inputs:
+            for event in gathered(self.inputs, self.consumer.rows_wanted):
                 if isinstance(event, Block):
                     self._start()
                     self._write(self.consumer.consume(event))

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from cpdstream.core import snapshot
 from cpdstream.core.arrays import Floats
 from cpdstream.core.detector import Detector
-from cpdstream.core.findings import Change, Trace
+from cpdstream.core.findings import Change, Findings, OpenRows, Trace
 from cpdstream.errors import ConfigError
 from cpdstream.io.layout import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.records.jsonl import Column, json_lines
+from cpdstream.methods.registry import DEFAULT_METHOD
 from cpdstream.pipeline.each_column import ColumnFindings, EachColumn
 from cpdstream.pipeline.job import Reporter
 from cpdstream.pipeline.time_cells import UNREAD, Cells, Rows, StreamCells
@@ -22,6 +23,12 @@ from cpdstream.report.formats import Contents
 from cpdstream.report.options import ReportOptions
 from cpdstream.report.records import Finding, Record, alarm_record, change_record
 from cpdstream.timeline.moments import CellReader, Moment
+
+if TYPE_CHECKING:
+    from cpdstream.finished.newest import NewestRows
+    from cpdstream.methods.mcpd.categories import Categories
+
+CATEGORY_METHOD = "mcpd"
 
 Event = tuple[int, Finding | Record]
 """A change or an alarm, with the position in the block of the row that made it known."""
@@ -39,6 +46,8 @@ class Recorder(Protocol):
 
     @property
     def wants_trace(self) -> bool: ...
+
+    def start(self, layout: Layout, /) -> None: ...
 
     def add_rows(
         self,
@@ -78,6 +87,8 @@ class _OfPicture:
         self.wants_trace, self.add_change = picture.wants_trace, picture.add_change
         self._picture = picture
 
+    def start(self, layout: Layout) -> None: ...
+
     def add_rows(self, key: Any, columns: Any, first: int, rows: Rows, trace: Any) -> None:
         self._picture.add_rows(key, columns, first, rows.values, rows.cells, trace)
 
@@ -91,6 +102,7 @@ class StreamFactory:
     Attributes:
         shown: The columns of `--show`, by their real names once a block has given those.
         zoned: Whether the times have a known zone; None until a time cell has shown it.
+        newest: For `--check-last`, the recent rows of each key.
     """
 
     def __init__(
@@ -114,14 +126,10 @@ class StreamFactory:
         self.filters = Filters(options)
         self.zoned: bool | None = None
         self.traced = trace or bool(self.recorder and self.recorder.wants_trace)
-        self._reading = reading or InputOptions()
-        self.start(Layout(()))
-        if template.reads == "times" and (self.each_column or self.filters.needs_sizes):
-            flag = "--each-column" if self.each_column else "--min-change, --direction or --only"
-            raise ConfigError(
-                f"{flag} does not apply to {template.name}: "
-                "it reads one column of times, and its changes have no size"
-            )
+        self.newest: dict[str | None, NewestRows] = {}
+        self.reading = reading or InputOptions()
+        self.layout = Layout(())
+        self._refuse_clashes()
 
     @property
     def contents(self) -> Contents:
@@ -131,16 +139,28 @@ class StreamFactory:
 
     def start(self, layout: Layout) -> None:
         """Learn the columns, before the first stream is made and again whenever they grow."""
-        self.layout, self.columns = layout, layout.signals
-        self.cell_reader = self.filters.cell_reader = CellReader(self._reading, layout)
+        self.layout = layout
+        self.cell_reader = self.filters.cell_reader = CellReader(self.reading, layout)
+        if self.recorder:
+            self.recorder.start(layout)
 
     def new(self, key: str | None) -> "Stream":
         """A stream that has seen no rows."""
-        if self.each_column:
-            return Stream(EachColumn(self.template), key, self)
-        detector = type(self.template)(self.template.settings)
-        detector.start(self.columns)
-        return Stream(detector, key, self)
+        detector: Detector[Any] | EachColumn = EachColumn(self.template)
+        if not self.each_column and (self.layout.signals or not self.layout.categories):
+            detector = type(self.template)(self.template.settings)
+            detector.start(self.layout.signals)
+        mixes = None
+        if self.layout.categories:
+            from cpdstream.methods.mcpd.categories import Categories
+
+            mixes = Categories(self.layout.categories, self.template.settings)
+        if self.options.check_last and key not in self.newest:
+            from cpdstream.finished.newest import NewestRows
+
+            period = getattr(self.template.settings, "period", "auto")
+            self.newest[key] = NewestRows(self.options.check_last, period, self.each_column)
+        return Stream(detector, mixes, key, self)
 
     def key_fields(self, key: str | None) -> dict[str, object]:
         """The fields that say whose record it is."""
@@ -150,21 +170,60 @@ class StreamFactory:
             return {"key": key, "keys": self.layout.key_cells(key)}
         return {"key": key}
 
+    def require_end(self, endless: str) -> None:
+        """Refuse the options that act at the end of a stream that has none."""
+        flags = [str(bound) for bound in self.filters.bounds if bound.from_end]
+        for flag in flags + ["--check-last"] * bool(self.options.check_last):
+            raise ConfigError(f"{flag} counts from the end of the input, and {endless} has no end")
+
+    def _refuse_clashes(self) -> None:
+        check_last, categories = self.options.check_last, self.reading.categories
+        if self.template.reads == "times":
+            for flag, given in {
+                "--each-column": self.each_column,
+                "--min-change, --direction or --only": self.filters.needs_sizes,
+                "--check-last": check_last,
+                "--categories": categories,
+            }.items():
+                if given:
+                    raise ConfigError(
+                        f"{flag} does not apply to {self.template.name}: "
+                        "it reads one column of times, and its changes have no size"
+                    )
+        if categories and not self.reading.columns and (check_last or self.trace):
+            flag = "--check-last" if check_last else "--trace"
+            raise ConfigError(f"{flag} is for numbers; name some with --columns")
+
+
+def method_for(method: str, reading: InputOptions) -> str:
+    """The method of a run: that of the categories, if nothing else is watched."""
+    if not reading.categories or reading.columns:
+        return method
+    if method not in (DEFAULT_METHOD, CATEGORY_METHOD):
+        raise ConfigError(
+            f"--categories go to {CATEGORY_METHOD}; name numbers for {method} with --columns"
+        )
+    return CATEGORY_METHOD
+
 
 class Stream:
     """The rows of one key, or of the whole input.
 
     Attributes:
-        detector: Started, so that its columns are known.
-        last_change: The `index`, `time` and `summary` of the last change found, reported or not.
+        detector: That of the numbers. With only categories it is an `EachColumn` of no columns.
+        last_change: The `index`, `time` and `summary` of the latest change found, reported or not.
     """
 
-    __slots__ = ("_cells", "_factory", "_key", "detector", "last_change")
+    __slots__ = ("_cells", "_factory", "_key", "_mixes", "detector", "last_change")
 
     def __init__(
-        self, detector: Detector[Any] | EachColumn, key: str | None, factory: StreamFactory
+        self,
+        detector: Detector[Any] | EachColumn,
+        mixes: "Categories | None",
+        key: str | None,
+        factory: StreamFactory,
     ) -> None:
-        self.detector = detector
+        self.detector, self._mixes = detector, mixes
         self.last_change: dict[str, Any] | None = None
         self._key, self._factory = key, factory
         self._cells = StreamCells()
@@ -176,7 +235,7 @@ class Stream:
     @property
     def ready(self) -> bool:
         """Whether the warm-up is over."""
-        return self.detector.ready
+        return self.detector.ready or bool(self._mixes and self._mixes.ready)
 
     @property
     def last_time(self) -> str | None:
@@ -187,21 +246,20 @@ class Stream:
         """Take the key's next rows, of which there is at least one."""
         factory, detector = self._factory, self.detector
         first = detector.rows
-        if isinstance(detector, EachColumn) and detector.columns != factory.columns:
-            detector.grow(factory.columns)
+        if isinstance(detector, EachColumn) and detector.columns != factory.layout.signals:
+            detector.grow(factory.layout.signals)
         found = detector.feed(rows.values, factory.traced, rows.clock)
         crowded = self._cells.extend(first, rows, factory.shown)
         if factory.recorder:
             factory.recorder.add_rows(self._key, detector.columns, first, rows, found.trace)
-        events: list[Event] = []
-        if factory.alarms:
-            for alarm in found.alarms:
-                record = alarm_record(self._head(), alarm, self._cells.time(alarm.detected_index))
-                events.append((alarm.detected_index - first, record))
-        for row, change in found.changes:
-            events.append((row - first, self._finding(change)))
+        if factory.newest:
+            factory.newest[self._key].feed(detector.columns, rows.values, rows.clock)
+        events = self._events(found, first) if found.changes or found.alarms else []
+        if self._mixes and rows.shown is not None:
+            cells = {name: rows.shown[name] for name in self._mixes.columns}
+            events += self._events(self._mixes.feed(cells), first, of_numbers=False)
         if crowded:
-            self._cells.trim(detector.open_rows)
+            self._cells.trim(self._open_rows)
         if not factory.trace:
             return Found((), events)
         traces = found.traces if isinstance(found, ColumnFindings) else {None: found.trace}
@@ -209,12 +267,15 @@ class Stream:
 
     def finish(self) -> list[Finding]:
         """End the stream, and give the unconfirmed changes for which the evidence suffices."""
-        return list(map(self._finding, self.detector.finish()))
+        mixes = self._mixes.finish() if self._mixes else ()
+        findings = list(map(self.finding, self.detector.finish()))
+        return findings + [self.finding(change, of_numbers=False) for change in mixes]
 
     def dump_state(self) -> dict[str, Any]:
-        self._cells.trim(self.detector.open_rows)
+        self._cells.trim(self._open_rows)
         return {
             self._saved_as: snapshot.dump(self.detector),
+            **({"categories": snapshot.dump(self._mixes)} if self._mixes else {}),
             **self._cells.dump_state(),
             "last_change": self.last_change,
         }
@@ -222,24 +283,49 @@ class Stream:
     def load_state(self, data: Any) -> None:
         """Take up what `dump_state` gave. Format 1 has no `last_change`."""
         snapshot.load(self.detector, data[self._saved_as])
+        if self._mixes:
+            snapshot.load(self._mixes, data["categories"])
         self._cells.load_state(data if self._factory.show else {**data, "shown": {}})
         self.last_change = data.get("last_change") and dict(data["last_change"])
 
     @property
     def _saved_as(self) -> str:
-        return "detectors" if self._factory.each_column else "detector"
+        return "detectors" if isinstance(self.detector, EachColumn) else "detector"
 
-    def _head(self) -> dict[str, object]:
-        return {"method": self._factory.template.name, **self._factory.key_fields(self._key)}
+    def _head(self, of_numbers: bool = True) -> dict[str, object]:
+        method = self._factory.template.name if of_numbers else CATEGORY_METHOD
+        return {"method": method, **self._factory.key_fields(self._key)}
 
-    def _finding(self, change: Change) -> Finding:
+    def _open_rows(self) -> OpenRows:
+        parts = [self.detector.open_rows()]
+        if self._mixes:
+            parts.append(self._mixes.open_rows())
+        if newest := self._factory.options.check_last:
+            parts.append(OpenRows(max(self.rows - newest, 0)))
+        return OpenRows.union(parts) if len(parts) > 1 else parts[0]
+
+    def _events(
+        self, found: Findings | ColumnFindings, first: int, of_numbers: bool = True
+    ) -> list[Event]:
+        events: list[Event] = []
+        for alarm in found.alarms if self._factory.alarms else ():
+            time = self._cells.time(alarm.detected_index)
+            record = alarm_record(self._head(of_numbers), alarm, time)
+            events.append((alarm.detected_index - first, record))
+        return events + [(row - first, self.finding(c, of_numbers)) for row, c in found.changes]
+
+    def finding(self, change: Change, of_numbers: bool = True) -> Finding:
+        """A change of this stream, with its times and cells."""
+        if of_numbers and self._factory.newest:
+            self._factory.newest[self._key].note(change)
         time, moment = self._cells.time(change.index), self._moment(change.index)
         iso_time = moment.iso(bool(self._factory.zoned)) if time else None
         detected_time = self._cells.time(change.detected_index)
-        record = change_record(self._head(), change, time, detected_time, iso_time)
+        record = change_record(self._head(of_numbers), change, time, detected_time, iso_time)
         if self._factory.show:
             record["cells"] = self._cells.shown(change.index)
-        self.last_change = {"index": change.index, "time": time, "summary": record["summary"]}
+        if not self.last_change or change.index >= self.last_change["index"]:
+            self.last_change = {"index": change.index, "time": time, "summary": record["summary"]}
         if math.isnan(moment.instant):
             moment = self._moment(change.detected_index)
         return Finding(record, moment)

@@ -5,7 +5,6 @@ from datetime import datetime
 from functools import cache
 from typing import Any, NamedTuple
 
-from cpdstream.errors import ConfigError
 from cpdstream.report.bounds import Bound, End
 from cpdstream.report.options import FilterOptions, KeyOptions, ReportOptions
 from cpdstream.timeline.moments import CellReader, Moment
@@ -33,7 +32,8 @@ class Filter(NamedTuple):
         Args:
             moved: The kinds, if the method names them. Otherwise the size tells which it is.
         """
-        if self.only and set(self.only).isdisjoint(moved or [size.get("of", "level")]):
+        kinds = moved or ["spread" if size.get("of") == "spread" else "level"]
+        if self.only and set(self.only).isdisjoint(kinds):
             return False
         move = size["to"] - size["from"]
         if (self.direction == "up" and move <= 0) or (self.direction == "down" and move >= 0):
@@ -101,15 +101,6 @@ class Filters:
         time = record.get("iso_time")
         moment = Moment.of(datetime.fromisoformat(time)) if time else Moment()
         return self.passing(record, moment, End())
-
-    def require_end(self, endless: str) -> None:
-        """Refuse to count from the end of a stream that has none, which `endless` names."""
-        for bound in self.bounds:
-            if bound.from_end:
-                raise ConfigError(
-                    f"{bound} counts from the end of the input, and {endless} has no end; "
-                    "give a row or a time"
-                )
 
     def _combine(self, key: str | None, column: str | None) -> Filter:
         chosen: dict[str, Any] = {}

@@ -16,18 +16,36 @@ _MARKDOWN_MARKS = re.compile(r"[\\`*\[\]<>|~&$@#]|(?<![^\W_])_|_(?![^\W_])|:(?=/
 _TAIL_BYTES = 1 << 16
 
 
+NUMERIC = ("index", "from", "to", "percent")
+
+
+def rounded(row: Row) -> dict[str, str]:
+    """A row as text for people."""
+    texts = {name: "" if cell is None else printable(str(cell)) for name, cell in row.items()}
+    if row["from"] is not None:
+        texts["from"], texts["to"] = pair(row["from"], row["to"])
+    if row["percent"] is not None:
+        texts["percent"] = signed_percent(row["percent"])
+    return texts
+
+
 class Contents(NamedTuple):
     """What a run's records will hold, which a table must know before the first of them.
 
     Attributes:
         show: The columns of `--show`.
-        sized: Whether changes have a size. If not, only the summary describes them.
+        sized: Whether every record has a size. If not, a table needs their summaries.
         passing: Gives the columns of a change that passed the filters, if there are any filters.
+        columns, rows, rounded, numeric: The table, which by default is that of changes.
     """
 
     show: Sequence[str] = ()
     sized: bool = True
     passing: Callable[[Mapping[str, Any]], Container[str | None]] | None = None
+    columns: Sequence[str] = COLUMNS
+    rows: Callable[[Mapping[str, Any]], list[Row]] = record_rows
+    rounded: Callable[[Row], dict[str, str]] = rounded
+    numeric: Container[str] = NUMERIC
 
 
 class Format:
@@ -55,12 +73,13 @@ class Tabular(Format):
 
     def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
-        self._shown = {name: f"cells.{name}" if name in COLUMNS else name for name in contents.show}
-        after_time = COLUMNS.index("time") + 1
-        self.names = [*COLUMNS[:after_time], *self._shown.values(), *COLUMNS[after_time:]]
+        columns = contents.columns
+        self._shown = {name: f"cells.{name}" if name in columns else name for name in contents.show}
+        after_time = columns.index("time") + 1
+        self.names = [*columns[:after_time], *self._shown.values(), *columns[after_time:]]
 
     def rows(self, record: Mapping[str, Any]) -> list[Row]:
-        rows = record_rows(record)
+        rows = self._contents.rows(record)
         if self._contents.passing and len(rows) > 1:
             passing = self._contents.passing(record)
             # The record's numbers are rounded, which could tip its only column under a limit.
@@ -102,11 +121,12 @@ class Markdown(Tabular):
             self.names.remove("summary")
 
     def lines(self, record: Mapping[str, Any]) -> Iterator[str]:
-        for row in map(rounded, self.rows(record)):
+        for row in map(self._contents.rounded, self.rows(record)):
             yield _markdown_row([row[name] for name in self.names])
 
     def opening(self, path: Path | None) -> str:
-        rule = "".join("|--:" if name in NUMERIC else "|---" for name in self.names) + "|"
+        numeric = self._contents.numeric
+        rule = "".join("|--:" if name in numeric else "|---" for name in self.names) + "|"
         header = f"{_markdown_row(self.names)}\n{rule}\n"
         tail = _read(path, -_TAIL_BYTES, _TAIL_BYTES).decode(errors="replace")
         if not tail:
@@ -124,17 +144,6 @@ FORMATS: dict[str, type[Format] | None] = {
     "csv": Csv,
     "markdown": Markdown,
 }
-NUMERIC = ("index", "from", "to", "percent")
-
-
-def rounded(row: Row) -> dict[str, str]:
-    """A row as text for people."""
-    texts = {name: "" if cell is None else printable(str(cell)) for name, cell in row.items()}
-    if row["from"] is not None:
-        texts["from"], texts["to"] = pair(row["from"], row["to"])
-    if row["percent"] is not None:
-        texts["percent"] = signed_percent(row["percent"])
-    return texts
 
 
 def _csv_cell(cell: object) -> str:

@@ -98,6 +98,13 @@ class DetectorOptions(Settings):
     """Which detectors a stream has."""
 
     each_column: bool = setting(False, "Run a detector for each column.")
+    check_last: int | None = setting(
+        None,
+        "At the end of input, also judge the newest N rows against their segment.",
+        low=1,
+        high=1000,
+        metavar="N",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

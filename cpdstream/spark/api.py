@@ -25,7 +25,7 @@ from cpdstream.pipeline.job import Reporter
 from cpdstream.report.options import ReportOptions
 from cpdstream.spark import batch, mixtures, streaming
 from cpdstream.spark.results import Result, warning
-from cpdstream.spark.stream_setup import StreamSetup, refuse_unsupported
+from cpdstream.spark.stream_setup import ONLY_SIGNALS, StreamSetup, refuse_unsupported
 from cpdstream.spark.timed_rows import RowNumbering, TimedRows, looking_ahead
 from cpdstream.timeline.options import TimelineOptions
 
@@ -67,6 +67,8 @@ def detect(
     """
     timeline, report = TimelineOptions.take(params), ReportOptions.take(params)
     refuse_unsupported(timeline, report, frame.isStreaming)
+    if params.pop("categories", None):
+        raise ConfigError(f"Spark has no categories: {ONLY_SIGNALS}")
     template = create(method, **params)
     reads = timeline.reads(template.reads)
     if expire_after is not None and not (frame.isStreaming and 0 < expire_after < math.inf):

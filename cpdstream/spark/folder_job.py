@@ -20,7 +20,7 @@ from cpdstream.spark import batch, streaming
 from cpdstream.spark.file_reader import FileReader
 from cpdstream.spark.folders import Folder
 from cpdstream.spark.publishing import publish
-from cpdstream.spark.stream_setup import StreamSetup, refuse_unsupported, require_same
+from cpdstream.spark.stream_setup import ONLY_SIGNALS, StreamSetup, refuse_unsupported, require_same
 
 _MANIFEST = "cpdstream.json"
 _FILE_SCHEMA = "path string, modificationTime timestamp, length long, content binary"
@@ -64,6 +64,8 @@ class FolderRun:
             raise ConfigError("give --key: Spark shares out the work by key")
         if config.input.stamp:
             raise ConfigError("Spark has no --stamp: it sorts rows by the times that they carry")
+        if config.input.categories:
+            raise ConfigError(f"Spark has no --categories: {ONLY_SIGNALS}")
         refuse_unsupported(config.timeline, config.report, streaming=job.checkpoint is not None)
         self._job, self._config, self._reporter = job, config, reporter
         self._template = config.detector()

@@ -19,9 +19,11 @@ from cpdstream.report.filters import Filters
 from cpdstream.report.options import ReportOptions
 from cpdstream.timeline.options import TimelineOptions
 
+ONLY_SIGNALS = "only the key, time and signals of a row reach its detector"
 _DELIVERY = "its workers only write records; run your command on the output"
-_UNSUPPORTED_REPORTING = {
-    "show": "only the key, time and signals of a row reach its detector",
+UNSUPPORTED = {
+    "show": ONLY_SIGNALS,
+    "check_last": "it judges all keys together, and no worker sees them all",
     "format": "it writes JSON lines only",
     "exec": _DELIVERY,
     "exec_timeout": _DELIVERY,
@@ -41,13 +43,12 @@ def refuse_unsupported(timeline: TimelineOptions, report: ReportOptions, streami
             "Spark has no --skip-seen with --every: once the rows are sorted, an event that was "
             "sent twice looks like two events"
         )
-    for name, reason in _UNSUPPORTED_REPORTING.items():
+    for name, reason in UNSUPPORTED.items():
         if getattr(report, name) != getattr(ReportOptions, name):
             raise ConfigError(f"Spark has no --{name.replace('_', '-')}: {reason}")
-    filters = Filters(report)
-    if streaming:
-        filters.require_end("a streaming job")
-    for bound in filters.bounds:
+    for bound in Filters(report).bounds:
+        if bound.from_end and streaming:
+            raise ConfigError(f"{bound} counts from the end, and a streaming job has none")
         if bound.from_end and bound.row is None:
             raise ConfigError(f"Spark has no {bound}: no worker sees the last row; give a time")
 

@@ -32,7 +32,8 @@ def test_a_change_record(cli):
     assert [r["index"] for r in done.records] == [c.index for c in cpdstream.detect(levels, "afcd")]
     first = done.records[0]
     assert " ".join(first) == (
-        "type method index detected_index time detected_time column score before after size summary"
+        "type method index detected_index time detected_time iso_time "
+        "column score before after size summary"
     )
     assert (first["type"], first["method"], first["column"]) == ("change", "afcd", "level")
     assert first["index"] == pytest.approx(800, abs=3)

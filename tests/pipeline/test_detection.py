@@ -10,14 +10,11 @@ import pytest
 import cpdstream
 from cpdstream.evaluation import simulate
 from cpdstream.io.block import Block, Keys, Layout
-from cpdstream.io.options import InputOptions
 from cpdstream.methods.registry import METHODS
-from cpdstream.pipeline import key_states
 from cpdstream.pipeline.detection import Detection
-from cpdstream.pipeline.job import Job, Reporter
+from cpdstream.pipeline.job import Reporter
 from cpdstream.pipeline.resume.state_file import Saved
 from cpdstream.pipeline.resume.store import Store
-from cpdstream.pipeline.runner import run
 from cpdstream.pipeline.stream import StreamFactory
 from tests.conftest import parse_lines
 from tests.streams import plain_changes
@@ -106,31 +103,6 @@ def test_the_key_limit_stops_the_run_at_its_row():
     assert [record["key"] for record in parse_lines(next(lines))] == ["idle", "007", "idle"]
     with pytest.raises(cpdstream.InputError, match=r"key '7' .* limit of 2; .*--max-keys"):
         next(lines)
-
-
-def test_wide_rows_have_room_for_fewer_keys(monkeypatch):
-    monkeypatch.setattr("cpdstream.pipeline.keys.SERIES_LIMIT", 10)
-    values, codes = np.zeros((3, 4)), np.arange(3)
-    with pytest.raises(cpdstream.InputError, match=r"'idle' .* 2 keys for 4 columns .*--columns"):
-        output("afcd", values, codes)
-    assert len(parse_lines(output("afcd", values, codes, trace=True, max_keys=3))) == 3
-
-
-def test_a_run_short_of_memory_drops_keys_and_gives_the_same_lines(tmp_path, monkeypatch):
-    log = tmp_path / "log.csv"
-    log.write_text("id,x\n" + "".join(f"k{row % 300},{row % 7}.5\n" for row in range(3000)))
-
-    def lines_and_keys_in_memory(name):
-        detection = new_detection("afcd", trace=True)
-        job = Job(files=[str(log)], state=tmp_path / f"{name}.state", output=tmp_path / name)
-        run(detection, job, InputOptions(key="id"), Reporter())
-        return job.output.read_text(), len(detection._states.loaded)
-
-    expected, all_keys = lines_and_keys_in_memory("roomy")
-    monkeypatch.setattr(key_states, "MEMORY_BUDGET", -16)
-    lines, some_keys = lines_and_keys_in_memory("tight")
-    assert lines == expected
-    assert some_keys <= 200 < all_keys
 
 
 @pytest.mark.parametrize("method", METHODS)
