@@ -7,7 +7,7 @@ SANITIZED = build/sanitized
 PYTEST_APART = $(BIN)/python -m pytest -q -o addopts=--import-mode=importlib
 
 .PHONY: demo test lint test-spark test-install test-minimums test-recipes test-histories \
-	test-sanitize wheel compare bench figures docs pictures clean
+	test-upgrades test-sanitize wheel compare bench figures docs pictures clean
 
 demo: $(VENV)/built
 	$(BIN)/cpdstream detect sample_data/nile.csv
@@ -35,7 +35,11 @@ test-install: wheel
 test-minimums: $(VENV)/with-dev
 	$(PYTEST_APART) tests/install/test_minimums.py
 
-# Needs Prometheus, hyperfine, jq and curl.
+# Builds each release from git, kills it in mid-run and takes over its state. Needs the history.
+test-upgrades: $(VENV)/built $(VENV)/with-plot $(VENV)/with-dev
+	$(PYTEST_APART) tests/releases/upgrades.py
+
+# Needs Prometheus, its Alertmanager, jq and curl. The tests start both servers on 127.0.0.1.
 test-recipes: $(VENV)/built $(VENV)/with-dev
 	$(PYTEST_APART) tests/recipes/prometheus_recipe.py
 
