@@ -76,9 +76,13 @@ bench: $(VENV)/built
 	$(if $(DATA),$(BIN)/python -m benchmarks.accuracy --data $(DATA))
 
 # Every measured figure in the docs. DATA is a folder as in docs/data-sets.md. Needs Java 17 too.
+# Otava, a peer, gets an environment of its own because it pins NumPy.
 figures: bench $(VENV)/with-spark
 	for page in auto volatility obks mcpd ivmm; do \
 		$(BIN)/python -m benchmarks.$$page $(if $(DATA),--data $(DATA)) || exit; done
+	$(PYTHON) -m venv build/otava && build/otava/bin/pip install -q apache-otava==0.8.0
+	OTAVA_PYTHON=build/otava/bin/python $(BIN)/python -m benchmarks.finished \
+		$(if $(DATA),--data $(DATA))
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.keys 10 10000 100000
 	$(BIN)/python -m benchmarks.spark

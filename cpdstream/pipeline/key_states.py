@@ -214,7 +214,7 @@ class KeyStates:
                 state.gaps = Gaps.from_list(entry["gaps"], self.columns) or None
             # Format 1 saved no timeline, so --skip-seen needs the time of the key's last cell.
             if "last_time" not in entry and (cell := state.stream.last_time):
-                state.timeline.resume_after(self._factory.filters.cell_reader.instant(cell))
+                state.timeline.resume_after(self._factory.cell_reader.instant(cell))
         if state:
             self._unsaved[key] = state
         return state

@@ -267,3 +267,13 @@ def test_forgetting_one_model_leaves_the_others_their_seen_events(cli, tmp_path)
     assert left == [["b", seen["b"]]]
     done = cli(*job, stdin=events(2, 3, 4))
     assert {record["key"]: record["n"] for record in done.records} == {"a": 3, "b": 4}
+
+
+def test_show_gives_the_latest_change_of_any_column(cli):
+    values = np.random.default_rng(0).normal(size=(600, 2))
+    values[400:, 0] += 30
+    values[200:, 1] += 30
+    text = "late,early\n" + "".join(f"{x},{y}\n" for x, y in values)
+    done = cli("detect", "--each-column", "--state", "s", stdin=text)
+    assert [record["index"] for record in done.records] == [200, 400]
+    assert cli("state", "show", "s").records[0]["last_change"]["index"] == 400
