@@ -69,10 +69,10 @@ compare: $(VENV)/built $(VENV)/with-plot $(VENV)/with-dev
 	$(BIN)/python -m benchmarks.compare $(SETS) $(if $(DATA),--data $(DATA)) \
 		$(if $(PART),--part $(PART)) $(if $(AGAINST),--against $(AGAINST))
 
-# Needs GNU time. With DATA=folder, also scores accuracy on its labelled series.
+# Needs GNU time. With DATA=folder, also times and scores its real series.
 bench: $(VENV)/built
 	$(BIN)/pip install -q -r benchmarks/requirements.txt
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data $(DATA))
 	$(if $(DATA),$(BIN)/python -m benchmarks.accuracy --data $(DATA))
 
 # Every measured figure in the docs. DATA is a folder as in docs/data-sets.md. Needs Java 17 too.

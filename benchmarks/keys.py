@@ -25,7 +25,7 @@ def visits(folder: Path, keys: int, together: bool, method: str) -> tuple[object
             values = rng.normal(size=len(ids)).tolist()
             file.writelines(f"d{key},{x:.3f}\n" for key, x in zip(ids, values, strict=True))
         options = ("--method", method, "--key", "id", "--max-keys", max(keys, FEW_KEYS))
-        return usage(*CPDSTREAM, "detect", *options, "--state", state, log, repeats=1)
+        return usage(*CPDSTREAM, "detect", *options, "--state", state, log)
 
     first, few, every = run(keys, FIRST_ROWS), run(FEW_KEYS, 1), run(keys, 1)
     peak, size = max(first.megabytes, every.megabytes), state.stat().st_size / 2**20

@@ -3,6 +3,7 @@
 import click
 
 from cpdstream.cli import options
+from cpdstream.cli.flags.events import for_events, refuse_categories
 from cpdstream.cli.peaks import show_peaks
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import ConfigError
@@ -14,6 +15,7 @@ from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.runner import run
 
 
+@for_events
 @click.command()
 @click.option(
     "--period",
@@ -44,6 +46,7 @@ def command(
       cpdstream fit-ivmm --period week --key user --state habits.json logins.csv
     """
     config.timeline.check_follow(job.follow)
+    refuse_categories(config)
     if config.method not in (None, Ivmm.name):
         raise ConfigError(f"{config.file}: is for {config.method}, not for {Ivmm.name}")
     # One config serves the detector and this command, which has no use for the alarm's settings.

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from cpdstream.cli import options
+from cpdstream.cli.flags.events import for_events, refuse_categories
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import ConfigError
 from cpdstream.methods.ivmm.scoring import DEFAULT_ALPHA
@@ -18,6 +19,7 @@ from cpdstream.pipeline.runner import run
 NOT_TYPICAL = 3
 
 
+@for_events
 @click.command()
 @click.option(
     "--model",
@@ -59,6 +61,7 @@ def command(
     if job.output and job.output.resolve() == model.resolve():
         raise ConfigError(f"--output {job.output} is also the --model file")
     config.timeline.check_follow(job.follow)
+    refuse_categories(config)
     habits = read_habits(model)
     scoring = Scoring(habits, config.timeline, reporter, each=each, alpha=alpha, max_keys=max_keys)
     timezone = config.input.timezone or habits.timezone

@@ -227,3 +227,15 @@ def test_detect_finds_the_clock_changes_unless_the_zone_is_given(cli):
 
     assert shifts("--key", "route") == [("2013-03-10", -1)] * 2 + [("2013-11-03", 1)] * 2
     assert shifts(*LOCAL) == []
+
+
+@pytest.mark.parametrize("command", [("fit-ivmm",), ("score-ivmm", "--model", "m")])
+def test_the_flags_about_values_are_refused_and_not_listed(cli, command):
+    events = "time,route\n2026-03-01T10:00:00,a\n"
+    cli("fit-ivmm", "--state", "m", stdin=events)
+    listed = cli(*command, "--help").out
+    assert "--skip-seen" in listed
+    refused = {"--every": "1h", "--rate": "x", "--aggregate": "sum", "--categories": "route"}
+    for flag, value in refused.items():
+        done = cli(*command, flag, value, stdin=events)
+        assert (done.code, flag in done.err, flag in listed) == (2, True, False)
