@@ -9,11 +9,10 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.speed import CPDSTREAM, Usage, usage
 
-FIRST_ROWS = 50
 FEW_KEYS = 10
 
 
-def visits(folder: Path, keys: int, together: bool, method: str) -> tuple[object, ...]:
+def visits(folder: Path, keys: int, chosen: argparse.Namespace) -> tuple[object, ...]:
     """A first run over a log, and two later runs that find a row for a few keys and for all."""
     rng = np.random.default_rng(0)
     log, state = folder / f"{keys}.csv", folder / f"{keys}.state"
@@ -21,13 +20,13 @@ def visits(folder: Path, keys: int, together: bool, method: str) -> tuple[object
 
     def run(present: int, rounds: int) -> Usage:
         with log.open("a") as file:
-            ids = (np.repeat if together else np.tile)(np.arange(present), rounds).tolist()
+            ids = (np.repeat if chosen.together else np.tile)(np.arange(present), rounds).tolist()
             values = rng.normal(size=len(ids)).tolist()
             file.writelines(f"d{key},{x:.3f}\n" for key, x in zip(ids, values, strict=True))
-        options = ("--method", method, "--key", "id", "--max-keys", max(keys, FEW_KEYS))
+        options = ("--method", chosen.method, "--key", "id", "--max-keys", max(keys, FEW_KEYS))
         return usage(*CPDSTREAM, "detect", *options, "--state", state, log)
 
-    first, few, every = run(keys, FIRST_ROWS), run(FEW_KEYS, 1), run(keys, 1)
+    first, few, every = run(keys, chosen.rows), run(FEW_KEYS, 1), run(keys, 1)
     peak, size = max(first.megabytes, every.megabytes), state.stat().st_size / 2**20
     return f"{keys:,}", first.seconds, few.seconds, every.seconds, peak, size
 
@@ -39,17 +38,18 @@ def main() -> None:
         "--together", action="store_true", help="Each key's rows come together, not in turns."
     )
     parser.add_argument("--method", default="auto")
+    parser.add_argument("--rows", type=int, default=50, help="For each key in the first run.")
     chosen = parser.parse_args()
     header = (
         "Keys",
-        f"First run, {FIRST_ROWS} rows a key, s",
+        f"First run, {chosen.rows} rows a key, s",
         f"A row for {FEW_KEYS} keys, s",
         "A row for every key, s",
         "Peak memory, MB",
         "State, MB",
     )
     with tempfile.TemporaryDirectory() as folder:
-        rows = (visits(Path(folder), keys, chosen.together, chosen.method) for keys in chosen.keys)
+        rows = (visits(Path(folder), keys, chosen) for keys in chosen.keys)
         print_table("Many keys with a state", header, rows)
 
 

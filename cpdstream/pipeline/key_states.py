@@ -66,7 +66,7 @@ class KeyStates:
         self._count = 0
         self._unsaved: dict[str | None, KeyState] = {}
         self._arrived: dict[str | None, Presence] = {}  # Those whose `due` is still to be set.
-        self._streams: dict[str | None, Stream] = {}  # In the order in which they were loaded.
+        self._streams: dict[str | None, Stream] = {}  # In the order of their last use.
         self._shelved: dict[str | None, Slot] = {}
         self._capacity = sys.maxsize
         self._first_peak = self._last_peak = peak_memory()
@@ -98,16 +98,19 @@ class KeyStates:
 
     def stream(self, key: str | None) -> Stream:
         """The stream of a loaded key."""
-        stream = self._streams.get(key)
+        stream = self._streams.pop(key, None)
+        # Streams also grow as they are fed, so room is made even for one that is in memory.
+        if self._streams and self._store:
+            self._make_room(self._store)
+        elif self._streams and stream is None:
+            self._require_room(key)
         if stream is None:
-            if self._streams:
-                self._make_room(key)
             stream = self._factory.new(key)
             if entry := self._stream_entry(key):
                 with self._loading(key):
                     stream.load_state(entry)
-            self._streams[key] = stream
             self._shelved.pop(key, None)
+        self._streams[key] = stream
         return stream
 
     def rows_wanted(self) -> int:
@@ -177,23 +180,23 @@ class KeyStates:
     def _measure(self) -> None:
         """The peak never falls, so it cannot show that room has been made. A count of keys does."""
         peak, budget = peak_memory(), min(MEMORY_BUDGET, self._usable_memory // 2)
-        if peak - self._first_peak > budget and peak - self._last_peak > budget // 16:
+        if peak - self._first_peak > budget and peak - self._last_peak > budget // 64:
             self._capacity, self._last_peak = max(len(self._streams) * 7 // 8, 1), peak
 
-    def _make_room(self, key: str | None) -> None:
-        if not self._store:
-            if peak_memory() - self._first_peak > _LAST_SHARE_OF_MEMORY * self._usable_memory:
-                raise InputError(
-                    f"key {quoted(key)} does not fit in memory beside {len(self._streams):,} "
-                    "others; choose fewer --columns, or give --state, which keeps keys on disk"
-                )
-            return
+    def _make_room(self, store: Store) -> None:
         self._measure()
         while len(self._streams) >= self._capacity:
-            # Keys usually take turns, so the one that was loaded last is needed last.
+            # Keys usually take turns, so the one that was used last is needed last.
             last, stream = self._streams.popitem()
             if last in self._unsaved:
-                self._shelved[last] = self._store.shelf.put(stream.dump_state())
+                self._shelved[last] = store.shelf.put(stream.dump_state())
+
+    def _require_room(self, key: str | None) -> None:
+        if peak_memory() - self._first_peak > _LAST_SHARE_OF_MEMORY * self._usable_memory:
+            raise InputError(
+                f"key {quoted(key)} does not fit in memory beside {len(self._streams):,} others; "
+                "choose fewer --columns, or give --state, which keeps keys on disk"
+            )
 
     def _stream_entry(self, key: str | None) -> Entry | None:
         """What was last put away or saved of a stream; None if it is new."""

@@ -1,6 +1,7 @@
 """Keys that do not fit in memory."""
 
 from contextlib import closing
+from itertools import chain, count
 
 import numpy as np
 import pytest
@@ -59,7 +60,7 @@ def test_streams_that_are_put_away_give_the_same_lines(tmp_path, monkeypatch, ke
         return detect(log, state, **options)
 
     expected, roomy = in_two_runs("roomy")
-    monkeypatch.setattr(key_states, "MEMORY_BUDGET", -16)
+    monkeypatch.setattr(key_states, "MEMORY_BUDGET", -64)
     lines, tight = in_two_runs("tight")
     assert lines == expected
     assert lines.count('"type":"change"') >= keys
@@ -106,3 +107,17 @@ def test_the_rows_of_a_busy_pipe_are_not_held_for_long(monkeypatch):
             yield Block(np.zeros((1, 1)))
 
     assert [len(block.values) for block in gathered(events(), lambda: 1000)] == [5, 5]
+
+
+def test_streams_that_grow_in_memory_are_put_away_too(tmp_path, monkeypatch):
+    """Memory passes the budget only after every key has been loaded."""
+    log = tmp_path / "log.csv"
+    log.write_text("id,time,x\n" + rows(20, 0, 100))
+    monkeypatch.setattr("cpdstream.pipeline.chunks._FIRST_READ", 2000)
+    peaks, shelved = chain([0] * 60, count(1 << 40, 1 << 30)), []
+    monkeypatch.setattr(key_states, "peak_memory", lambda: next(peaks))
+    monkeypatch.setattr(Shelf, "put", lambda *args, put=Shelf.put: shelved.append(1) or put(*args))
+    monkeypatch.setattr(key_states.KeyStates, "crowded", False)  # No checkpoint makes room.
+    lines, _ = detect(log, "s")
+    assert shelved
+    assert lines.count('"type":"change"') == 20
