@@ -3,9 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
+
 import cpdstream
 from benchmarks.common import arguments, labelled, pool, print_table, score_streams
 from benchmarks.configs import paper_params
+from cpdstream.core.arrays import Ints
 from cpdstream.evaluation import simulate
 
 RUNS = 200
@@ -81,6 +85,32 @@ def false_alarms(seed: int) -> Iterator[Row]:
         yield [label, *(round(count * 100_000 / (QUIET_RUNS * QUIET_ROWS)) for count in counts)]
 
 
+def categories(seed: int) -> Iterator[Row]:
+    """For a column of text: steady mixes, and one value that takes a share of the rows."""
+    rng, rows = np.random.default_rng(seed), 300_000
+
+    def draw(values: int, count: int) -> Ints:
+        weights = 1 / np.arange(1, values + 1)
+        return rng.choice(values, count, p=weights / weights.sum())
+
+    def detect(codes: Ints) -> list[cpdstream.Change]:
+        return cpdstream.detect(pa.table({"c": codes.astype(str)}), categories="c")
+
+    for values in (4, 19, 1000):
+        steady = draw(values, rows)
+        repeated = steady[np.maximum.accumulate(np.arange(rows) * (rng.random(rows) < 0.2))]
+        row: Row = [values, *(round(len(detect(each)) * 1e5 / rows) for each in (steady, repeated))]
+        for share in (0.15, 0.03):
+            delays = []
+            for _ in range(RUNS // 4):
+                codes = draw(values, 6000)
+                codes[3000:][rng.random(3000) < share] = -1
+                hits = [c for c in detect(codes) if c.size["c"]["value"] == "-1"]
+                delays += [c.detected_index - 3000 for c in hits[:1] if abs(c.index - 3000) <= 150]
+            row.append(f"{len(delays) / (RUNS // 4):.2f} / {np.median(delays):.0f}")
+        yield row
+
+
 def real_days(data: Path) -> Iterator[Row]:
     sites = [(series, series.values()) for series in labelled(data / "auckland_days")]
     [taxi] = labelled(data / "taxi_days")
@@ -99,6 +129,8 @@ def main() -> None:
     print_table("The defaults", ["Stream", *OURS], defaults(options.seed))
     header = ["Stream", "`mcpd`", "`hcpd`", "`hcpd`, `persistence: false`"]
     print_table("False changes in 100,000 rows", header, false_alarms(options.seed))
+    header = ["Values", "False in 100,000 rows", "In runs of 5", "New at 15%", "New at 3%"]
+    print_table("Categories", header, categories(options.seed))
     if options.data:
         header = ["Method", "Auckland covering", "Auckland F1", "Taxi changes, by row"]
         print_table("Real days", header, real_days(options.data))
