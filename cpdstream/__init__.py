@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from cpdstream.core.findings import Change
     from cpdstream.errors import ConfigError, CpdstreamError, InputError, StateError
     from cpdstream.library.detection import detect
+    from cpdstream.library.segmentation import Segment, segments
     from cpdstream.library.to_frame import to_frame
     from cpdstream.methods.ivmm.mixture import VonMisesMixture
     from cpdstream.methods.obks.online_kde import OnlineKDE
@@ -24,11 +25,13 @@ __all__ = [
     "Detector",
     "InputError",
     "OnlineKDE",
+    "Segment",
     "StateError",
     "VonMisesMixture",
     "create",
     "detect",
     "restore",
+    "segments",
     "to_frame",
 ]
 
@@ -39,6 +42,7 @@ _HOMES = {
     "core.findings": ("Change",),
     "methods.registry": ("create", "restore"),
     "library.detection": ("detect",),
+    "library.segmentation": ("Segment", "segments"),
     "library.to_frame": ("to_frame",),
     "methods.ivmm.mixture": ("VonMisesMixture",),
     "methods.obks.online_kde": ("OnlineKDE",),

@@ -81,7 +81,7 @@ def command(
     if config.report.plot:
         from cpdstream.plot.recording import Recording  # It is slow to import.
 
-        picture = Recording(Path(config.report.plot), template, config.input, job.files)
+        picture = Recording(Path(config.report.plot), template, job.files)
     factory = StreamFactory(
         template,
         reporter,
@@ -89,7 +89,7 @@ def command(
         trace=trace,
         alarms=alarms,
         reading=config.input,
-        picture=picture,
+        recorder=picture.held if picture else None,
     )
     # Text and tables on the same screen need no second listing.
     listed = config.report.format != "jsonl" and not job.output and os.isatty(1)

@@ -16,6 +16,7 @@ from cpdstream.errors import ConfigError, CpdstreamError, Interrupted, unknown
 # Each is the `command` of the module of the same name, imported only when it is used.
 COMMANDS = (
     "detect",
+    "segments",
     "methods",
     "state",
     "fit-ivmm",

@@ -60,8 +60,8 @@ def command(
 ) -> None:
     """Draw data with its changes, or a model of times.
 
-    RECORDS is the output of detect or fit-ivmm, or a model saved with --state. With none, or with
-    -, reads stdin. Give the input options that detect had. The data is held in memory.
+    RECORDS is the output of detect, segments or fit-ivmm, or a model saved with --state. With none,
+    or with -, reads stdin. Give the input options that detect had. The data is held in memory.
 
     \b
     Examples:
@@ -90,7 +90,7 @@ def command(
                 files.data, config, reporter, reads, bool(cycle and cycle.needs_dates)
             )
             without = [] if config.input.columns else files.not_signals
-            data = series_by_key(loaded, config.input, cycle, without)
+            data = series_by_key(loaded, cycle, without)
         if results.models:
             events = {key: rows.values[shown.start : shown.stop, 0] for key, rows in data.items()}
             subject = compose_models(results.models, events, title, only)

@@ -23,7 +23,7 @@ SEARCHED_ROWS = 30_000
 ODD = 3
 
 
-class Cycle(NamedTuple):
+class FoundCycle(NamedTuple):
     """A cycle's name as in change records, its height at each row, and the rows in a turn.
 
     A row's height comes from the other turns alone, so no row helps to explain itself.
@@ -36,7 +36,7 @@ class Cycle(NamedTuple):
 
 def find_cycle(
     values: Floats, clock: Floats | None, starts: Sequence[int], period: str | int = "auto"
-) -> Cycle | None:
+) -> FoundCycle | None:
     """The cycle that a column follows within its segments, if any.
 
     Args:
@@ -65,7 +65,7 @@ def find_cycle(
         turns = np.unique(places, return_inverse=True)[1]  # A wild time must not add empty turns.
         heights = _from_other_turns(rest, turns, slots)
         if (left := _variance((rest - heights)[known], reach)) < needed * least:
-            best, least = Cycle(name, heights, int(np.bincount(turns).max())), left
+            best, least = FoundCycle(name, heights, int(np.bincount(turns).max())), left
     return best
 
 

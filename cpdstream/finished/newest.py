@@ -10,7 +10,7 @@ import numpy as np
 from cpdstream.core.arrays import Floats
 from cpdstream.core.findings import Change
 from cpdstream.errors import listed, quoted
-from cpdstream.finished.cycle import Cycle, find_cycle
+from cpdstream.finished.cycle import FoundCycle, find_cycle
 from cpdstream.finished.stretch import Stretch, autocorrelation, inflation, robust_std
 
 # A row is compared with this many before it, or with two turns of a cycle.
@@ -92,7 +92,7 @@ class NewestRows:
         return table[-self._kept :]
 
 
-class Verdict(NamedTuple):
+class Judgement(NamedTuple):
     """What became of one stream's newest rows.
 
     Attributes:
@@ -105,7 +105,7 @@ class Verdict(NamedTuple):
     missing: list[str]
 
 
-def judge(streams: Sequence[NewestRows]) -> list[Verdict]:
+def judge(streams: Sequence[NewestRows]) -> list[Judgement]:
     """A verdict for each stream. They are judged together: more series give more odd values.
 
     >>> rows = NewestRows(1)
@@ -126,7 +126,7 @@ def judge(streams: Sequence[NewestRows]) -> list[Verdict]:
                 found.setdefault((departure.row, column), {})[history.name] = departure
         order = sorted(found, key=lambda place: place[0])
         verdicts.append(
-            Verdict(
+            Judgement(
                 [_change(*place, found[place], stream.rows - 1) for place in order],
                 [each.name for each in own if each.is_too_short],
                 [each.name for each in own if each.is_missing],
@@ -135,7 +135,7 @@ def judge(streams: Sequence[NewestRows]) -> list[Verdict]:
     return verdicts
 
 
-def doubts(verdicts: Mapping[str | None, Verdict]) -> Iterator[str]:
+def doubts(verdicts: Mapping[str | None, Judgement]) -> Iterator[str]:
     """Warnings about what was not judged, from the verdicts by key."""
     causes = {
         "too_short": f"fewer than {FEWEST_ROWS} earlier values",
@@ -185,7 +185,7 @@ class _History:
         first: int,
         values: Floats,
         starts: list[int],
-        cycle: Cycle | None,
+        cycle: FoundCycle | None,
         count: int,
     ) -> None:
         self.name, self._first, self._cycle = name, first, cycle

@@ -24,23 +24,23 @@ TEMPERS = np.geomspace(0.01, 1, 30)
 
 
 class Evidence(NamedTuple):
-    """A column that moved: all its values, and the heights of its cycle if it has one."""
+    """A column that moved: its values, and the heights of its cycle if it has one."""
 
     values: Floats
     heights: Floats | None = None
 
 
-def start_range(columns: Sequence[Evidence], first: int, start: int, end: int) -> tuple[int, int]:
+def start_range(columns: Sequence[Evidence], start: int) -> tuple[int, int]:
     """The first and last row of a 95% interval for a start. It always holds `start`.
 
     Args:
-        first, end: Where the segment before begins, and where this one ends.
+        columns: Over the rows of the two segments that meet at `start`.
 
     >>> steps = np.random.default_rng(1).normal(size=200) + np.repeat([0, 9], 100)
-    >>> start_range([Evidence(steps)], 0, 100, 200)
+    >>> start_range([Evidence(steps)], 100)
     (100, 100)
     """
-    rows = np.arange(max(first, start - REACH), min(end, start + REACH))
+    rows = np.arange(max(0, start - REACH), min(len(columns[0].values), start + REACH))
     split = start - int(rows[0])
     parts = [
         Evidence(values[rows], None if heights is None else heights[rows])

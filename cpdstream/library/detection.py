@@ -85,6 +85,7 @@ class FrameRun:
             template = create(method_for(method, reading), **options)
             reads = self._timeline.reads(template.reads)
             factory = StreamFactory(template, options=report, reading=reading, recorder=recorder)
+        self.factory = factory
         self._input = source = FrameInput(
             data, reads, reading, time=time, key=key, columns=columns, show=report.show
         )

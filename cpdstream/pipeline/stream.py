@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import numpy as np
 
 from cpdstream.core import snapshot
-from cpdstream.core.arrays import Floats
 from cpdstream.core.detector import Detector
 from cpdstream.core.findings import Change, Findings, OpenRows, Trace
 from cpdstream.errors import ConfigError
@@ -62,37 +61,6 @@ class Recorder(Protocol):
     def add_change(self, record: Record, /) -> None: ...
 
 
-class Picture(Protocol):
-    """Records what the streams take and report, to draw it afterwards."""
-
-    @property
-    def wants_trace(self) -> bool: ...
-
-    def add_rows(
-        self,
-        key: str | None,
-        columns: tuple[str, ...],
-        first: int,
-        values: Floats,
-        cells: Cells | None,
-        trace: Trace | None,
-        /,
-    ) -> None: ...
-
-    def add_change(self, record: Record, /) -> None: ...
-
-
-class _OfPicture:
-    def __init__(self, picture: Picture) -> None:
-        self.wants_trace, self.add_change = picture.wants_trace, picture.add_change
-        self._picture = picture
-
-    def start(self, layout: Layout) -> None: ...
-
-    def add_rows(self, key: Any, columns: Any, first: int, rows: Rows, trace: Any) -> None:
-        self._picture.add_rows(key, columns, first, rows.values, rows.cells, trace)
-
-
 class StreamFactory:
     """Makes the streams of a run, and holds what they share.
 
@@ -115,11 +83,10 @@ class StreamFactory:
         alarms: bool = False,
         reading: InputOptions | None = None,
         recorder: Recorder | None = None,
-        picture: Picture | None = None,
     ) -> None:
         self.options = options = options or ReportOptions()
         self.template, self.trace, self.alarms = template, trace, alarms
-        self.recorder: Recorder | None = _OfPicture(picture) if picture else recorder
+        self.recorder = recorder
         self.show = tuple(options.show or ())
         self.shown: Sequence[str] = ()
         self.each_column = options.each_column

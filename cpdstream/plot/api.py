@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpdstream.core.arrays import as_table, mark_missing
-from cpdstream.core.frame_columns import is_table, split_columns
 from cpdstream.core.reads import Reads
 from cpdstream.errors import InputError
 from cpdstream.io.records.labels import Labels
 from cpdstream.io.records.reading import Reports, as_record, key_text
+from cpdstream.library.columns import is_table, split_columns
 from cpdstream.library.streams import split_streams
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from cpdstream.methods.ivmm.period import Period

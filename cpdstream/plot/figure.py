@@ -22,7 +22,7 @@ from cpdstream.plot.panels import (
     LEAST_PROBABILITY,
     MOST_COLUMN_NAMES,
     Curve,
-    Events,
+    EventDots,
     Heat,
     Marker,
     Panel,
@@ -88,7 +88,7 @@ class _Painter:
                 self._curve(panel)
             case Heat():
                 self._heat(panel)
-            case Events():
+            case EventDots():
                 self._events(panel)
             case _:
                 self._axes.set_yticks([])
@@ -177,7 +177,7 @@ class _Painter:
         self._axes.set_yticks(named, names, fontsize=7, parse_math=False)
         self._axes.set_ylim(count - 0.5, -0.5 - STRIP / (1 - STRIP) * count)
 
-    def _events(self, panel: Events) -> None:
+    def _events(self, panel: EventDots) -> None:
         length, known = panel.period.length, np.isfinite(panel.offsets)
         x, offsets = panel.x[known], panel.offsets[known]
         if len(x) <= MOST_DOTS:
@@ -223,7 +223,7 @@ class _Painter:
         depth = STRIP if len(panel.labels) > MOST_LINES else 1
         self._uprights(self._at(panel.labels), (0, depth), style.LABEL, "dotted", layer=4)
         markers = sorted(panel.markers, key=lambda marker: marker.start)
-        starts, ends = self._at([marker[:2] for marker in markers]).reshape(-1, 2).T
+        starts = self._at([marker.start for marker in markers])
         crowded = len(markers) > MOST_LINES
         rows = {name: n for n, name in enumerate(panel.columns)} if isinstance(panel, Heat) else {}
         # On a heat map, a change in a few of the columns is a dot on each of them.
@@ -236,7 +236,8 @@ class _Painter:
         self._uprights(starts[dotted | crowded], (1 - STRIP, 1), style.CHANGE)
         self._uprights(starts[~(dotted | crowded)], (0, 1), style.CHANGE)
         if not crowded:
-            self._shade(starts, ends, 1 - STRIP if rows else 0)
+            spans = self._at(sorted(marker.shaded for marker in markers)).reshape(-1, 2)
+            self._shade(spans, 1 - STRIP if rows else 0)
             self._sizes(starts, markers)
 
     def _uprights(
@@ -250,10 +251,10 @@ class _Painter:
         across = self._axes.get_xaxis_transform()
         self._axes.vlines(x, *heights, colour, dashes, lw=1.2, transform=across, zorder=layer)
 
-    def _shade(self, starts: Floats, ends: Floats, bottom: float) -> None:
-        """Shade the wait for each alarm, and only once where waits overlap."""
+    def _shade(self, spans: Floats, bottom: float) -> None:
+        """Shade each wait for an alarm, or each interval, and only once where they overlap."""
         shaded_to = -np.inf
-        for start, end in zip(starts, ends, strict=True):
+        for start, end in spans:
             if end > shaded_to:
                 self._axes.axvspan(max(start, shaded_to), end, bottom, **SHADE, zorder=0)
                 shaded_to = end
@@ -295,7 +296,7 @@ def _height(panel: Panel, panels: int) -> float:
         return 1.5
     if type(panel) is Panel:
         return 0.6
-    tallest = 3.4 if isinstance(panel, Heat | Events) else 2.6
+    tallest = 3.4 if isinstance(panel, Heat | EventDots) else 2.6
     return float(np.clip(2 * tallest / panels, 0.9, tallest))
 
 
@@ -321,18 +322,15 @@ def _head(figure: Figure, scene: Scene, height: float) -> None:
     inches = figure.dpi_scale_trans
     title = shorten(scene.title, 44)
     figure.text(0.12, height - 0.24, title, transform=inches, size=12, weight="bold")
-    figure.text(
-        0.12, height - 0.45, shorten(scene.subtitle, 110), transform=inches, color=style.FAINT
-    )
+    figure.text(0.12, height - 0.45, scene.subtitle, transform=inches, color=style.FAINT)
     legend: dict[str, Artist] = {}
     if any(panel.markers for panel in scene.panels):
         legend["change"] = Line2D([], [], color=style.CHANGE, lw=1.3)
-    if any(0 < len(panel.markers) <= MOST_LINES for panel in scene.panels):
-        legend["until noticed"] = Patch(**SHADE)
+    shaded = (m.shaded for p in scene.panels if len(p.markers) <= MOST_LINES for m in p.markers)
+    if any(first < last for first, last in shaded):
+        legend[scene.shading] = Patch(**SHADE)
     curves = [panel for panel in scene.panels if isinstance(panel, Curve)]
-    widths = {curve.levels.shape[1] for curve in curves if curve.levels is not None}
-    if widths:
-        names = ["median" if width == 1 else "90% of rows" for width in sorted(widths)]
+    if names := dict.fromkeys(name for curve in curves for name in curve.level_names):
         legend[" or ".join(names)] = Line2D([], [], **LEVEL)
     if any(curve.expected is not None for curve in curves):
         legend["expected"] = Line2D([], [], **EXPECTED)

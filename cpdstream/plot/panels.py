@@ -24,12 +24,20 @@ MOST_COLUMN_NAMES = 24
 
 
 class Marker(NamedTuple):
-    """A change on the axis: where it begins and was noticed, its size, and what moved."""
+    """A change on the axis: where it begins and was noticed, its size, and what moved.
+
+    The start of a segment has an interval instead, from `earliest` to `noticed`.
+    """
 
     start: float
     noticed: float
     text: str
     columns: Sequence[str]
+    earliest: float | None = None
+
+    @property
+    def shaded(self) -> tuple[float, float]:
+        return self.start if self.earliest is None else self.earliest, self.noticed
 
 
 class Envelope(NamedTuple):
@@ -58,7 +66,8 @@ class Curve(Panel):
     """Series of shape (rows, k) on one scale.
 
     Attributes:
-        levels: For each row, the median of its segment; or in two columns, its usual range.
+        levels: For each row, the level of its segment; or in two columns, its usual range.
+        level_names: What the levels are, for the legend.
         expected: For each row, what the method expected under a cycle.
         threshold: For a filter's statistic.
     """
@@ -66,6 +75,7 @@ class Curve(Panel):
     x: Floats
     values: Floats
     levels: Floats | None = None
+    level_names: Sequence[str] = ()
     expected: Floats | None = None
     threshold: Floats | None = None
     is_trace: bool = False
@@ -115,7 +125,7 @@ class Heat(Panel):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Events(Panel):
+class EventDots(Panel):
     """Where in their period events fall."""
 
     x: Floats

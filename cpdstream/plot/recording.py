@@ -1,116 +1,72 @@
-"""The picture of `detect --plot`, from the rows that the detectors were given."""
+"""The picture of `--plot`, from the rows that the detectors were given."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from cpdstream.core.arrays import Floats
 from cpdstream.core.detector import Detector
-from cpdstream.core.findings import Trace
-from cpdstream.io.options import InputOptions
 from cpdstream.io.records.reading import Record
 from cpdstream.methods.ivmm.period import Period
-from cpdstream.pipeline.time_cells import Cells
+from cpdstream.pipeline.held_rows import HeldRows, HeldStream
 from cpdstream.plot.picture import check_destination, default_title, write_picture
-from cpdstream.plot.results import Key, Results, stack_padded
+from cpdstream.plot.results import Results
 from cpdstream.plot.scene import Scene, compose
-from cpdstream.plot.series import Series, are_dates, axis_places
-
-
-class _KeyRows:
-    """The blocks of one key.
-
-    Attributes:
-        first, end: The numbers of the first row and of the one after the last.
-        shift: What to add to the detector's row numbers. A key that expired and came back counts
-            from 0 again, but is drawn as one series.
-    """
-
-    def __init__(self, first: int) -> None:
-        self.first = self.end = first
-        self.shift = 0
-        self.values: list[Floats] = []
-        self.expected: list[Floats] = []
-        self.cells: list[Cells] = []
+from cpdstream.plot.series import Series
 
 
 class Recording:
-    """Holds the rows and the reported changes of one run, and draws them at its end.
+    """Draws a run at its end.
 
     Args:
         path: Where the picture goes. It is checked at once.
         detector: One of the run's method, with its settings.
-        options, files: How the input is read, and its names for the title.
+        files: The input's names, for the title.
+        held: A recorder that the run has anyway.
 
     Attributes:
-        wants_trace: Whether `add_rows` has a use for the detector's trace.
+        held: The recorder to give to the run.
     """
 
     def __init__(
-        self, path: Path, detector: Detector[Any], options: InputOptions, files: Sequence[str]
+        self,
+        path: Path,
+        detector: Detector[Any],
+        files: Sequence[str],
+        held: HeldRows | None = None,
     ) -> None:
         check_destination("--plot", path)
-        self.wants_trace = detector.uses_clock
-        self._path, self._options, self._title = path, options, default_title(files)
-        self._method = detector.name
+        self.held = held or HeldRows()
+        self.held.wants_trace = detector.uses_clock
+        self._path, self._title, self._method = path, default_title(files), detector.name
         self._period = Period.of(detector.settings.period) if detector.reads == "times" else None
-        self._columns: Sequence[str] = ()
-        self._rows: dict[Key, _KeyRows] = {}
-        self._changes: list[Record] = []
 
-    def add_rows(
-        self,
-        key: Key,
-        columns: Sequence[str],
-        first: int,
-        values: Floats,
-        cells: Cells | None,
-        trace: Trace | None,
-    ) -> None:
-        """Take a block of one key, whose first row has the number `first`."""
-        if key not in self._rows:
-            self._rows[key] = _KeyRows(first)
-        rows = self._rows[key]
-        rows.shift = rows.end - first
-        rows.end += len(values)
-        self._columns = max(self._columns, columns, key=len)
-        expected = trace.get("expected") if trace else None
-        has_any = isinstance(expected, np.ndarray) and not np.isnan(expected).all()
-        rows.values.append(values.copy())
-        rows.expected.append(np.array(expected, float) if has_any else np.empty((len(values), 0)))
-        rows.cells.append(np.zeros(len(values), "S1") if cells is None else cells)
+    def scene(self, segments: Iterable[Record] = ()) -> Scene:
+        """What the picture shows: these segments, or else the reported changes."""
+        streams = list(self.held.streams())
+        records = list(segments) or [change for stream in streams for change in stream.changes]
+        series = {stream.key: self._series(stream) for stream in streams}
+        return compose(series, Results(records, method=self._method), {}, title=self._title)
 
-    def add_change(self, record: Record) -> None:
-        """Take a change record. One of a key that had no row in this run cannot be drawn."""
-        if rows := self._rows.get(record.get("key")):
-            moved = {name: record[name] + rows.shift for name in ("index", "detected_index")}
-            self._changes.append({**record, **moved})
-
-    def scene(self) -> Scene:
-        """What the picture shows."""
-        series = {key: self._series(rows) for key, rows in self._rows.items()}
-        return compose(series, Results(self._changes, method=self._method), {}, title=self._title)
-
-    def save(self) -> bool:
+    def save(self, segments: Iterable[Record] = ()) -> bool:
         """Write the picture, unless there were no rows. Returns whether it did."""
-        if self._rows:
-            write_picture(self.scene(), self._path)
-        return bool(self._rows)
+        if self.held.rows:
+            write_picture(self.scene(segments), self._path)
+        return bool(self.held.rows)
 
-    def _series(self, rows: _KeyRows) -> Series:
-        width = len(self._columns)
-        values, expected = stack_padded(rows.values, width), stack_padded(rows.expected, width)
-        texts = [str(cell, "utf-8", "ignore") or None for cell in np.concatenate(rows.cells)]
-        cells = pa.array(texts, pa.string())
+    def _series(self, stream: HeldStream) -> Series:
+        layout, has_dates = self.held.layout, bool(np.isfinite(stream.clock).any())
+        times = stream.clock if has_dates else stream.instants
         return Series(
-            values,
-            self._columns,
-            values[:, 0] if self._period else axis_places(cells, self._options),
-            dated=are_dates(cells, self._options),
+            stream.values,
+            layout.signals,
+            stream.values[:, 0] if self._period else times,
+            layout.time or "time",
+            # A time of day alone has an instant and no date, as a plain number does.
+            dated=has_dates or b":" in next(filter(None, stream.cells), b""),
             period=self._period,
-            expected=expected,
-            first_row=rows.first,
+            expected=stream.expected,
+            first_row=stream.first,
+            categories={name: stream.shown[name] for name in layout.categories},
         )

@@ -1,9 +1,10 @@
 """Records sorted for drawing: changes and expectations by key, models, and one key's trace."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cpdstream.core.arrays import Floats, Ints, mark_missing
+from cpdstream.core.size import size_of
 from cpdstream.errors import InputError
-from cpdstream.io.records.reading import Record, as_location, text_field
+from cpdstream.io.records.reading import Record, as_location, require_row, text_field
+from cpdstream.pipeline.held_rows import stack_padded
 from cpdstream.plot.names import shorten
 from cpdstream.report.summary import amount, habit_shift
 
@@ -31,6 +34,10 @@ class ReportedChange:
         columns: Those that moved; none if the record does not say.
         size: The record's field of that name.
         shift: How far a habit moved, in words, which stands in for a size.
+        shown: The cells of `--show`.
+        earliest: For the start of a segment, the first row of its interval. `detected_index` is
+            then the last.
+        clock: Its date and time in seconds, if the record has one.
     """
 
     index: int
@@ -38,13 +45,19 @@ class ReportedChange:
     columns: tuple[str, ...]
     size: Mapping[str, Mapping[str, Any]]
     shift: str = ""
+    shown: str = ""
+    earliest: int | None = None
+    clock: float | None = None
 
     def is_spread(self, column: str) -> bool:
         """Whether the column's spread changed, rather than its level."""
         return self.size.get(column, {}).get("of") == "spread"
 
     def label(self, column: str | None) -> str:
-        """The size in one column; for a panel of all columns, that of the only one that moved."""
+        """The shown cells, after the size in one column or else in the only one that moved."""
+        return " ".join(filter(None, (self._amount(column), self.shown)))
+
+    def _amount(self, column: str | None) -> str:
         if column is not None and column in self.size:
             return amount(self.size[column])
         if len(self.size) != 1:
@@ -104,6 +117,7 @@ class Results:
         changes: By key; None stands for no key.
         method: The first one named.
         has_records: Whether anything shows that a method ran, so that changes can be counted.
+        has_segments: Whether the changes are the starts of segment records.
     """
 
     def __init__(
@@ -116,6 +130,8 @@ class Results:
         self.changes: dict[Key, list[ReportedChange]] = defaultdict(list)
         self.models: list[Record] = []
         self.method, self.has_records = method, method is not None
+        self.has_segments = False
+        self._last_segments: dict[tuple[Key, str | None], Record] = {}
         self._rows, self._keys = rows, set(keys)
         self._traced: dict[Key, dict[str | None, _TraceBuilder]] = {}
         self._expected: list[pa.Table] = []
@@ -129,6 +145,10 @@ class Results:
             match record.get("type"):
                 case "change":
                     self.changes[text_field(record, "key")].append(_reported(record))
+                case "incident":
+                    self._add_members(record)
+                case "segment":
+                    self._add_segment(record)
                 case "model":
                     self.models.append(record)
                 case "trace":
@@ -156,6 +176,24 @@ class Results:
                 own = table if key is None else table.filter(pc.equal(table["key"], key))
                 for name, part in _by_column(own) if len(own) else ():
                     yield Expectation(_row_numbers(part), _numbers(part["expected"]), name)
+
+    def _add_members(self, incident: Record) -> None:
+        """An incident that fires again repeats its earlier members."""
+        members = incident.get("changes")
+        if not isinstance(members, list) or not all(isinstance(m, dict) for m in members):
+            raise InputError("an incident is not as detect writes it")
+        for member in members:
+            self.method = self.method or text_field(member, "method")
+            known = self.changes[text_field(member, "key")]
+            if (change := _reported(member)) not in known:
+                known.append(change)
+
+    def _add_segment(self, record: Record) -> None:
+        key, column = text_field(record, "key"), text_field(record, "column")
+        changes, self.has_segments = self.changes[key], True
+        if earlier := self._last_segments.get((key, column)):
+            changes.append(_boundary(earlier, record))
+        self._last_segments[key, column] = record
 
     def _add_traces(self, traces: "pa.Table | list[Record]") -> None:
         with _reading_traces():
@@ -246,19 +284,60 @@ def _row_numbers(traces: pa.Table) -> Ints:
 
 def _reported(record: Record) -> ReportedChange:
     location, size = as_location(record), record.get("size") or {}
-    try:
+    with _reading(f"the change at row {location.index} is not as detect writes it"):
         for entry in size.values():
             amount(entry)
         # Records of release 1 have no size.
         columns = [location.column] if location.column else [*size] or record.get("moved") or ()
-        shift = habit_shift({**record.get("details", {}), **record})
+        whole = {**record.get("details", {}), **record}
         return ReportedChange(
-            location.index, location.detected_index, tuple(map(str, columns)), size, shift
+            location.index,
+            location.detected_index,
+            tuple(map(str, columns)),
+            size,
+            habit_shift(whole),
+            _shown(whole),
+            clock=_clock(record),
         )
+
+
+def _boundary(earlier: Record, later: Record) -> ReportedChange:
+    """The change between two segment records, sized by their statistics."""
+    start, column = require_row("start", later.get("start")), text_field(later, "column")
+    with _reading(f"the segment from row {start} is not as segments writes it"):
+        first, last = (require_row("start_range", row) for row in later["start_range"])
+        before, after = dict(earlier["columns"]), dict(later["columns"])
+        for name in before:
+            if (old := before[name].get("shares")) and (new := after[name].get("shares")):
+                pairs = {value: (old.get(value, 0), new.get(value, 0)) for value in old | new}
+                value = max(pairs, key=lambda v: np.ptp(pairs[v]) ** 2 / sum(pairs[v]))
+                before[name], after[name] = ({"value": value, "share": s} for s in pairs[value])
+        return ReportedChange(
+            start,
+            last,
+            (column,) if column else (),
+            size_of(before, after),
+            shown=_shown(later),
+            earliest=first,
+            clock=_clock(later),
+        )
+
+
+def _shown(record: Record) -> str:
+    return " ".join(shorten(str(cell)) for cell in (record.get("cells") or {}).values() if cell)
+
+
+def _clock(record: Record) -> float | None:
+    text = record.get("iso_time")
+    return datetime.fromisoformat(text).replace(tzinfo=UTC).timestamp() if text else None
+
+
+@contextmanager
+def _reading(problem: str) -> Iterator[None]:
+    try:
+        yield
     except (AttributeError, LookupError, TypeError, ValueError, ArithmeticError) as error:
-        raise InputError(
-            f"the change at row {location.index} is not as detect writes it"
-        ) from error
+        raise InputError(problem) from error
 
 
 def _numbers(column: pa.ChunkedArray) -> Floats:
@@ -269,11 +348,3 @@ def _numbers(column: pa.ChunkedArray) -> Floats:
     table = np.full((len(lengths), lengths.max(initial=1)), np.nan)
     table[np.arange(table.shape[1]) < lengths[:, None]] = pc.list_flatten(column).cast(pa.float64())
     return mark_missing(table)
-
-
-def stack_padded(parts: Sequence[Floats], width: int = 0) -> Floats:
-    """Join tables end to end, with NaN to make each as wide as the widest and as `width`."""
-    width = max(width, *(part.shape[1] for part in parts))
-    return np.concatenate(
-        [np.pad(p, [(0, 0), (0, width - p.shape[1])], constant_values=np.nan) for p in parts]
-    )

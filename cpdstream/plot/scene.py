@@ -8,14 +8,17 @@ from cpdstream.errors import ConfigError, InputError, quoted
 from cpdstream.io.records.labels import Labels
 from cpdstream.pipeline.job import counted
 from cpdstream.plot.key_panels import KeyPanels
+from cpdstream.plot.names import shorten
 from cpdstream.plot.panels import Panel
 from cpdstream.plot.results import ALL_ROWS, Key, Results
 from cpdstream.plot.series import Series
+from cpdstream.plot.shares import FEWEST_VALUES
 
 # The most columns that get a panel each: in a picture of one key, and in one of several.
 MOST_COLUMNS, MOST_COLUMNS_A_KEY = 8, 3
-# Beyond this many panels, the keys with the fewest changes are left out.
+# Beyond this many panels, the keys with the smallest changes are left out.
 MOST_PANELS = 12
+HOUR = 3600
 DATE_RANGE = (-6e10, 2.5e11)  # Seconds from 1970, within the years 1 to 9999.
 
 
@@ -28,6 +31,13 @@ class Scene(NamedTuple):
     unit: Literal["rows", "numbers", "dates"]
     limits: tuple[float, float]
     panels: list[Panel]
+
+    @property
+    def shading(self) -> str:
+        """What the shading beside a change means."""
+        markers = (marker for panel in self.panels for marker in panel.markers)
+        has_intervals = any(marker.earliest is not None for marker in markers)
+        return "95% interval" if has_intervals else "until noticed"
 
 
 def compose(
@@ -50,9 +60,11 @@ def compose(
     known = list(series) or results.keys or list(labels)
     if strays := set(results.keys).difference(known):
         raise InputError(_unmatched(next(key for key in results.keys if key in strays), known))
+    chosen = choose_keys(known, keys)
+    values = FEWEST_VALUES if len(chosen) == 1 else 1
     wanted = [
-        KeyPanels(key, series.get(key), results.changes.get(key, []), labels.get(key, []), rows)
-        for key in choose_keys(known, keys)
+        KeyPanels(k, series.get(k), results.changes.get(k, []), labels.get(k, []), rows, values)
+        for k in chosen
     ]
     if not wanted:
         raise InputError("nothing to draw: there are no records and no data")
@@ -67,7 +79,10 @@ def compose(
         each.take_trace(trace)
     for each in drawn:
         each.take_expectations(results.expectations(each.key))
-    panels = [p for each in drawn for p in each.data_panels(most_columns, results.has_records)]
+    dates = []
+    if not traces and all(each.can_use_record_times for each in drawn):
+        dates = [time for each in drawn for time in each.use_record_times()]
+    panels = [p for each in drawn for p in each.data_panels(most_columns, results)]
     if len(drawn) == 1 and len(panels) + len(traces) <= MOST_PANELS:
         panels += [each.trace_panel(trace) for each, trace in traces]
     ends = [x for each in drawn if each.shown for x in each.place([each.shown[0], each.shown[-1]])]
@@ -75,6 +90,10 @@ def compose(
         raise InputError("nothing to draw: there are no rows in that range")
 
     subtitle = _subtitle(results, wanted, drawn, most_columns)
+    if dates:
+        margin = (max(dates) - min(dates)) / 20 or HOUR
+        limits = max(min(dates) - margin, DATE_RANGE[0]), min(max(dates) + margin, DATE_RANGE[1])
+        return Scene(title, subtitle, "time", "dates", limits, panels)
     limits = min(ends), max(ends) + (min(ends) == max(ends))
     first = drawn[0].series
     if drawn[0].times is None or not first:
@@ -95,7 +114,7 @@ def choose_keys(known: Sequence[Key], wanted: Sequence[str]) -> list[Key]:
 def _within_limit(keys: list[KeyPanels], most_columns: int) -> list[KeyPanels]:
     if sum(each.panel_count(most_columns) for each in keys) <= MOST_PANELS:
         return keys
-    keys = sorted(keys, key=lambda each: -len(each.changes))[:MOST_PANELS]
+    keys = sorted(keys, key=lambda each: (-each.largest_move, -len(each.changes)))[:MOST_PANELS]
     totals = accumulate(each.panel_count(most_columns) for each in keys)
     return [each for each, total in zip(keys, totals, strict=True) if total <= MOST_PANELS]
 
@@ -107,16 +126,15 @@ def _subtitle(
     facts = []
     if results.has_records:
         found = counted(sum(len(each.changes) for each in wanted), "change")
-        facts.append(f"{found} found by {results.method}" if results.method else found)
+        facts.append(f"{found} found by {shorten(results.method)}" if results.method else found)
     if first := drawn[0].series:
         facts.append(counted(sum(len(each.shown) for each in wanted), "row"))
-        shown = {n for each in drawn for n in each.chosen_columns(most_columns)}
-        if len(shown) < len(first.columns):
-            facts.append(
-                f"the {len(shown):,} of {len(first.columns):,} columns that the changes name"
-            )
+        columns = len(first.columns) - len(first.shares)
+        shown = {n for each in drawn for n in each.chosen_columns(most_columns) if n < columns}
+        if len(shown) < columns:
+            facts.append(f"the {len(shown):,} of {columns:,} columns that the changes name")
     if len(drawn) < len(wanted):
-        which = "with the most changes" if results.changes else "that come first"
+        which = "with the largest changes" if results.changes else "that come first"
         facts.append(f"the {len(drawn)} of {len(wanted):,} keys {which}")
     return ", ".join(facts)
 

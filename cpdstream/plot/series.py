@@ -1,20 +1,20 @@
 """The rows of each key, with their places on the axis of a picture."""
 
-from collections.abc import Collection, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-import pyarrow as pa
-
 from cpdstream.core.arrays import Floats, Ints
-from cpdstream.io.options import InputOptions
-from cpdstream.io.times.parser import AmbiguousTime, TimeParser, looks_like_epochs, looks_like_times
 from cpdstream.methods.ivmm.period import Period
 from cpdstream.pipeline.loading import LoadedRows
+from cpdstream.pipeline.time_cells import MAX_SHOWN_BYTES, Cells, as_cells
 from cpdstream.plot.results import Key
 
-SAMPLE_CELLS = 20
+
+class Share(NamedTuple):
+    """One value of a category; None for the rare ones together."""
+
+    category: str
+    value: str | None
 
 
 class Series(NamedTuple):
@@ -27,6 +27,8 @@ class Series(NamedTuple):
         expected: What the method expected of each value, or NaN.
         first_row: The number of the first row, which is not 0 in a resumed stream.
         captions: What to call the columns, if not by the names that the changes use.
+        categories: The cells of the columns of text.
+        shares: The columns that stand for a value of one of those.
     """
 
     values: Floats
@@ -38,20 +40,22 @@ class Series(NamedTuple):
     expected: Floats | None = None
     first_row: int = 0
     captions: Sequence[str] = ()
+    categories: Mapping[str, Cells] = {}
+    shares: Mapping[str, Share] = {}
 
     def take(self, rows: slice | Ints) -> "Series":
         """Some of the rows, as a series of their own."""
         times = None if self.times is None else self.times[rows]
-        return self._replace(values=self.values[rows], times=times)
+        categories = {name: cells[rows] for name, cells in self.categories.items()}
+        return self._replace(values=self.values[rows], times=times, categories=categories)
 
 
 def series_by_key(
-    loaded: LoadedRows, options: InputOptions, period: Period | None, without: Collection[str] = ()
+    loaded: LoadedRows, period: Period | None, without: Collection[str] = ()
 ) -> dict[Key, Series]:
     """The rows of each key: events if there is a period, or else signals.
 
     Args:
-        loaded, options: What was read, and how.
         period: That of the events.
         without: Columns to leave out if any others remain, in lower case.
     """
@@ -59,31 +63,16 @@ def series_by_key(
     shown = [n for n, name in enumerate(signals) if name.lower() not in without]
     shown = shown or list(range(len(signals)))
     values, columns = loaded.block.values[:, shown], [signals[n] for n in shown]
-    times, dated = None, False
-    if (cells := loaded.block.times) is not None:
-        dated = are_dates(cells, options)
-        times = values[:, 0] if period else axis_places(cells, options)
-    whole = Series(values, columns, times, loaded.layout.time or "", dated, period)
+    block, layout = loaded.block, loaded.layout
+    times = block.clock if block.time_kind == "dates" else block.instants
+    texts = block.shown or {}
+    whole = Series(
+        values,
+        columns,
+        values[:, 0] if period else times,
+        layout.time or "",
+        dated=block.time_kind in ("dates", "clock"),
+        period=period,
+        categories={name: as_cells(texts[name], MAX_SHOWN_BYTES) for name in layout.categories},
+    )
     return {key: whole.take(rows) for key, rows in loaded.rows.items()}
-
-
-def are_dates(cells: pa.Array, options: InputOptions) -> bool:
-    """Whether time cells hold dates or clock times, rather than plain numbers."""
-    sample = _sample(cells)
-    is_time = options.time_format or looks_like_times(sample) or looks_like_epochs(sample)
-    return bool(is_time) and options.time_format != "number"
-
-
-def axis_places(cells: pa.Array, options: InputOptions) -> Floats:
-    """Time cells as numbers. If the order of day and month stays open, a picture may guess it."""
-    decimal = options.decimal or ("," if "," in "".join(_sample(cells)) else ".")
-    for needs_dates in (True, False):
-        with suppress(AmbiguousTime):
-            parser = TimeParser(options.time_format, options.timezone, needs_dates)
-            parser.look_ahead(cells)
-            return parser.clock(cells, decimal).seconds
-    return np.full(len(cells), np.nan)
-
-
-def _sample(cells: pa.Array) -> list[str]:
-    return list(cells.drop_null()[:SAMPLE_CELLS].to_pylist())

@@ -9,11 +9,12 @@ from rich.console import Console
 from rich.text import Text
 
 from cpdstream.core.arrays import Floats, Ints
+from cpdstream.errors import printable
 from cpdstream.methods.ivmm.period import DAY
 from cpdstream.plot import density
 from cpdstream.plot.model_scene import ModelScene, ticks
 from cpdstream.plot.names import shorten, shorten_all
-from cpdstream.plot.panels import MOST_COLUMN_NAMES, Curve, Events, Heat, Panel, envelope
+from cpdstream.plot.panels import MOST_COLUMN_NAMES, Curve, EventDots, Heat, Panel, envelope
 from cpdstream.plot.scene import Scene
 
 BRAILLE = 0x2800
@@ -118,7 +119,7 @@ def _scene(scene: Scene, width: int) -> Text:
     lines += _axis({x: _place_name(x, scene) for x in _places(scene, cells)}, scene.limits, cells)
     legend = []
     if any(panel.markers for panel in scene.panels):
-        legend.append("▲ change  ━ until noticed")
+        legend.append(f"▲ change  ━ {scene.shading}")
     if any(panel.labels for panel in scene.panels):
         legend.append("△ true change")
     if any(isinstance(panel, Curve) and panel.expected is not None for panel in scene.panels):
@@ -169,7 +170,7 @@ def _framed(lines: Sequence[Text | str], colour: str, top: str, bottom: str) -> 
 
 
 def _heading(title: str, subtitle: str) -> Text:
-    return Text.assemble((shorten(title, 60), "bold"), "  " * bool(title), shorten(subtitle, 110))
+    return Text.assemble((shorten(title, 60), "bold"), "  " * bool(title), printable(subtitle))
 
 
 def _panel(panel: Panel, across: tuple[float, float], cells: int, height: int) -> Iterator[Text]:
@@ -195,7 +196,7 @@ def _panel(panel: Panel, across: tuple[float, float], cells: int, height: int) -
                 yield from _framed(canvas.lines(), SIGNAL, name, "")
             if (rest := len(panel.columns) - MOST_COLUMN_NAMES) > 0:
                 yield Text(f"{'':{GUTTER}}and {rest:,} more; --columns picks others", FAINT)
-        case Events():
+        case EventDots():
             canvas = _Canvas(cells, height, across, (0, panel.period.length))
             canvas.points(panel.x, panel.offsets)
             start = ticks(panel.period)[0]
@@ -204,10 +205,12 @@ def _panel(panel: Panel, across: tuple[float, float], cells: int, height: int) -
 
 def _marks(panel: Panel, across: tuple[float, float], cells: int) -> Iterator[Text]:
     changes, labels = np.full(cells, " "), np.full(cells, " ")
-    spans = _slots(np.array([marker[:2] for marker in panel.markers]).reshape(-1, 2), across, cells)
+    spans = _slots(
+        np.array([marker.shaded for marker in panel.markers]).reshape(-1, 2), across, cells
+    )
     for start, noticed in spans:
         changes[start : noticed + 1] = "━"
-    changes[spans[:, 0]] = "▲"
+    changes[_slots(np.array([marker.start for marker in panel.markers]), across, cells)] = "▲"
     for marker, (start, noticed) in zip(panel.markers, spans.tolist(), strict=True):
         # A size goes after its mark, or else before it, and only into free cells.
         text = list(f" {marker.text} ")

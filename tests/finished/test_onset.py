@@ -26,7 +26,7 @@ def interval(values, start):
     columns = values.reshape(len(values), -1).T
     cycles = [find_cycle(column, None, [start]) for column in columns]
     evidence = [Evidence(v, c and c.heights) for v, c in zip(columns, cycles, strict=True)]
-    return start_range(evidence, 0, start, len(values))
+    return start_range(evidence, start)
 
 
 @pytest.mark.parametrize("kind", KINDS)

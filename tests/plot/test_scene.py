@@ -164,13 +164,73 @@ def test_many_columns_share_a_heat_map_that_keeps_a_spike():
     assert np.argwhere(np.abs(image) > 1).tolist() == [[7, 150]]
 
 
-def test_of_many_keys_those_with_the_most_changes_are_shown():
+def test_of_many_keys_those_with_the_largest_changes_are_shown():
     fleet = {f"k{n}": data() for n in range(40)}
-    records = [change(5, key="k9"), change(5, key="k33"), change(50, key="k33")]
+    records = [{**moved(row, "c0"), "key": f"k{n}"} for n in range(20) for row in (20, 50, 80)]
+    records += [{**moved(50, "c0", to=to), "key": key} for key, to in (("k31", 20), ("k33", 40))]
     drawn = scene(fleet, records)
-    assert [panel.name for panel in drawn.panels[:2]] == ["k33: c0", "k9: c0"]
-    assert "12 of 40 keys" in drawn.subtitle
+    assert [panel.name for panel in drawn.panels[:2]] == ["k33: c0", "k31: c0"]
+    assert drawn.subtitle.endswith("the 12 of 40 keys with the largest changes")
     assert [panel.name for panel in scene(fleet, records, keys=["k7"]).panels] == ["k7: c0"]
+
+
+def test_a_long_subtitle_is_whole():
+    fleet = {f"k{n}": data(50, 1000) for n in range(200)}
+    drawn = scene(fleet, [{**moved(50, "c0"), "key": key, "method": "auto"} for key in fleet])
+    assert len(drawn.subtitle) > 110
+    assert drawn.subtitle in render(drawn)
+
+
+def test_a_change_is_labelled_with_its_shown_cells():
+    record = {**moved(50, "c0"), "cells": {"commit": "9f3a\x1b", "author": None}}
+    assert scene({None: data()}, [record]).panels[0].markers[0].text == r"+30% 9f3a\x1b"
+
+
+def test_the_drawn_levels_step_as_the_label_says():
+    falling = Series((20 - np.arange(100) / 5 + 3 * (np.arange(100) >= 50))[:, None], ["a"])
+    (panel,) = scene({None: falling}, [moved(50, "a")]).panels
+    assert panel.markers[0].text == "+30%"
+    assert panel.levels[[0, 49, 50, 99], 0] == pytest.approx([15.1, 10, 13, 8.1])
+    assert panel.level_names == ["median", "level at the change"]
+
+
+def test_segments_are_drawn_as_means_with_intervals():
+    steps = Series(np.column_stack([np.repeat([10.0, 13], 50), np.ones(100)]), ["a", "b"])
+    records = [
+        {
+            "type": "segment",
+            "start": start,
+            "start_range": interval,
+            "columns": {"a": {"mean": mean, "std": 1}, "b": {"mean": 1, "std": 1}},
+        }
+        for start, interval, mean in ((0, [0, 0], 10), (50, [47, 54], 13))
+    ]
+    drawn = scene({None: steps}, records)
+    marks = [(m.start, m.shaded, m.text) for panel in drawn.panels for m in panel.markers]
+    assert marks == [(50, (47, 54), "+30%"), (50, (47, 54), "")]
+    assert (drawn.shading, drawn.panels[0].level_names) == ("95% interval", ["mean"])
+
+
+def test_a_category_has_a_panel_for_the_value_that_moved_and_the_commonest():
+    cells = np.array([b"ok"] * 50 + [b"bad", b"ok"] * 24 + [b"", b""])
+    series = Series(np.empty((100, 0)), [], categories={"code": cells})
+    size = {"code": {"from": 0, "to": 0.5, "percent": None, "of": "share", "value": "bad"}}
+    bad, ok = scene({None: series}, [change(50, column="code", size=size)]).panels
+    assert (bad.name, ok.name) == ("share of bad in code, %", "share of ok in code, %")
+    assert bad.values[[49, 50], 0].tolist() == bad.levels[[49, 50], 0].tolist() == [0, 50]
+    assert (bool(bad.markers[0].text), ok.markers[0].text) == (True, "")
+
+
+def test_records_alone_are_placed_by_their_iso_time():
+    days = {10: "2026-03-07T00:00:00+13:00", 11: "2026-03-27T00:00:00+13:00"}
+    drawn = scene({}, [change(row, iso_time=day) for row, day in days.items()])
+    starts = [np.datetime64(int(marker.start), "s") for marker in drawn.panels[0].markers]
+    assert (drawn.unit, starts) == ("dates", [np.datetime64(day[:10]) for day in days.values()])
+
+
+def test_the_members_of_an_incident_are_drawn_once():
+    fired = [{"type": "incident", "changes": [change(n) for n in rows]} for rows in ([5], [5, 9])]
+    assert [marker.start for marker in scene({None: data()}, fired).panels[0].markers] == [5, 9]
 
 
 def test_a_range_of_rows_keeps_their_numbers():
