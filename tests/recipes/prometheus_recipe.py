@@ -1,69 +1,154 @@
-"""The Prometheus recipe, against a real server on 127.0.0.1.
+"""The recipes for Prometheus and its Alertmanager, against real servers on 127.0.0.1.
 
-Only .ci/run names this file, so that the other tests need no Prometheus.
+Only `make test-recipes` names this file, so that the other tests need neither.
 """
 
+import json
+import shlex
 import socket
 import subprocess
+import sys
 import time
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from http.client import HTTPConnection
 
 import numpy as np
 import pytest
 
-from tests.conftest import TIMEOUT, wait_until
+from tests.conftest import TIMEOUT, parse_lines, wait_until
 from tests.recipes.running import Shell, recipe
 
 HOUR = 3600
-START = int(time.time()) // HOUR * HOUR - 12 * HOUR
-DROP = START + 7 * HOUR
+SCRAPE_INTERVAL = 60  # Prometheus's default.
+START = int(time.time()) // HOUR * HOUR - 14 * HOUR
+DROP, RECOVERY, DEATH, RETURN = (START + hours * HOUR for hours in (7, 8, 10, 11))
+HOSTILE = "<b>'$(touch made)"
+# The command, on a wall clock that shows the time of the poll.
+AT_THE_POLL = (
+    "import os, time; time.time = lambda: float(os.environ['NOW']); "
+    "from cpdstream.cli.main import main; main()"
+)
 
 
 def counters():
-    """Ten hours of two jobs' request counters, of which one slows by 40%."""
+    """Request counters. Two jobs slow down for an hour, and later a third is down for an hour."""
     rng = np.random.default_rng(0)
-    times = np.arange(START, START + 10 * HOUR, 15)
-    for job, rates in (("api", np.where(times > DROP, 60, 100)), ("web", np.full(len(times), 50))):
-        for moment, total in zip(times, rng.poisson(15 * rates).cumsum(), strict=True):
+    times = np.arange(START, START + 13 * HOUR, SCRAPE_INTERVAL) + 17
+    slow, down = (times > DROP) & (times < RECOVERY), (times > DEATH) & (times < RETURN)
+    for job, rates in {"api": 100 - 60 * slow, "db": 200 - 100 * slow, HOSTILE: 50 * ~down}.items():
+        totals = rng.poisson(SCRAPE_INTERVAL * rates).cumsum()
+        for moment, total in zip(times[rates > 0], totals[rates > 0], strict=True):
             yield f'http_requests_total{{job="{job}"}} {total} {moment}\n'
     yield "# EOF\n"
 
 
-@pytest.fixture
-def prometheus(tmp_path):
-    """The URL of a server that holds the counters, and scrapes nothing."""
-    (tmp_path / "samples").write_text("".join(counters()))
-    (tmp_path / "empty.yml").write_text("scrape_configs: []\n")
-    load = ["promtool", "tsdb", "create-blocks-from", "openmetrics", "samples", "data"]
-    subprocess.run(load, cwd=tmp_path, check=True, capture_output=True, timeout=TIMEOUT)
+def get(url, path):
+    connection = HTTPConnection(url.removeprefix("http://"), timeout=TIMEOUT)
+    try:
+        connection.request("GET", path)
+        answer = connection.getresponse()
+        return answer.status, answer.read()
+    finally:
+        connection.close()
+
+
+@contextmanager
+def serving(folder, *command):
+    """Gives the URL of a server, once it is ready."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = f"127.0.0.1:{free.getsockname()[1]}"
-    flags = ["--config.file=empty.yml", "--storage.tsdb.path=data"]
-    log = tmp_path / "log"
-    with (
-        log.open("w") as stderr,
-        subprocess.Popen(
-            ["prometheus", *flags, f"--web.listen-address={address}"], cwd=tmp_path, stderr=stderr
-        ) as server,
-    ):
+    url, log = f"http://{address}", folder / f"{command[0]}.log"
+
+    def ready():
+        assert server.poll() is None, log.read_text()
+        with suppress(ConnectionError):
+            return get(url, "/-/ready")[0] == 200
+
+    command = [*command, f"--web.listen-address={address}"]
+    with log.open("w") as stderr, subprocess.Popen(command, cwd=folder, stderr=stderr) as server:
         try:
-            wait_until(lambda: "Server is ready" in log.read_text() or server.poll() is not None)
-            assert server.poll() is None, log.read_text()
-            yield f"http://{address}"
+            wait_until(ready)
+            yield url
         finally:
             server.kill()
 
 
-def test_overlapping_polls_report_a_change_once(prometheus, tmp_path):
-    (script,) = recipe("Poll Prometheus")
+@pytest.fixture(scope="module")
+def prometheus(tmp_path_factory):
+    """A server that holds the counters, and scrapes nothing."""
+    folder = tmp_path_factory.mktemp("prometheus")
+    (folder / "samples").write_text("".join(counters()))
+    (folder / "empty.yml").write_text("scrape_configs: []\n")
+    load = ["promtool", "tsdb", "create-blocks-from", "openmetrics", "samples", "data"]
+    subprocess.run(load, cwd=folder, check=True, capture_output=True, timeout=TIMEOUT)
+    with serving(
+        folder, "prometheus", "--config.file=empty.yml", "--storage.tsdb.path=data"
+    ) as url:
+        yield url
+
+
+@pytest.fixture
+def alertmanager(tmp_path):
+    """A lone server that notifies nobody."""
+    (tmp_path / "nobody.yml").write_text("route: {receiver: nobody}\nreceivers: [{name: nobody}]\n")
+    flags = ["--config.file=nobody.yml", "--storage.path=alerts", "--cluster.listen-address="]
+    with serving(tmp_path, "prometheus-alertmanager", *flags) as url:
+        yield url
+
+
+@pytest.fixture
+def poll(prometheus, tmp_path):
+    """`poll(now, notify)` runs the recipe at some time, with a script as `notify.sh`."""
     shell = Shell(tmp_path)
     shell.install("bin/date", '#!/bin/sh\necho "$NOW"\n')
-    printed = []
-    for now in (START + 6 * HOUR + 600, DROP + 150, DROP + HOUR, DROP + HOUR, DROP + 2 * HOUR):
-        done = shell.run(script, PROMETHEUS=prometheus, NOW=str(now))
-        assert (done.returncode, done.stderr) == (0, "")
-        printed.append(done.stdout)
-    began = f"{datetime.fromtimestamp(DROP + 60, UTC):%Y-%m-%dT%H:%M:%SZ}"
-    assert printed[:2] + printed[3:] == [""] * 4
-    assert printed[2].startswith(("api: rps fell 40% (", "api: rps fell 39% ("))
-    assert printed[2].endswith(f") at {began}\n")
+    command = shlex.join([sys.executable, "-c", AT_THE_POLL])
+    shell.install("bin/cpdstream", f'#!/bin/sh\nexec {command} "$@"\n')
+
+    def run(now, notify, **variables):
+        shell.install("notify.sh", notify)
+        done = shell.run(
+            *recipe("Poll Prometheus"), PROMETHEUS=prometheus, NOW=str(now), **variables
+        )
+        assert done.returncode == 0, done.stderr
+        assert "--exec" not in done.stderr
+
+    return run
+
+
+def test_overlapping_polls_tell_of_each_thing_once(poll, tmp_path):
+    sent = tmp_path / "sent"
+
+    def news(now):
+        sent.write_text("")
+        poll(now, "#!/bin/sh\ncat >> sent\n")
+        return parse_lines(sent.read_text())
+
+    assert news(DROP - 600) == news(DROP + 150) == []
+    [fired] = news(DROP + 3000)
+    assert (fired["type"], fired["status"]) == ("incident", "firing")
+    percents = {change["key"]: change["size"]["rps"]["percent"] for change in fired["changes"]}
+    assert percents == pytest.approx({"api": -60, "db": -50}, abs=2)
+    assert fired["time"] == f"{datetime.fromtimestamp(DROP + 60, UTC):%Y-%m-%dT%H:%M:%SZ}"
+    assert news(DROP + 3000) == []
+    assert [(r["id"], r["status"]) for r in news(RECOVERY + HOUR)] == [(fired["id"], "resolved")]
+    for now, status in ((DEATH + 1800, "firing"), (RETURN + 1800, "resolved")):
+        assert [(r["type"], r["key"], r["status"]) for r in news(now)] == [
+            ("silence", HOSTILE, status)
+        ]
+    assert not (tmp_path / "made").exists()
+
+
+def test_alerts_fire_and_resolve_in_alertmanager(poll, alertmanager):
+    def active(now):
+        poll(now, *recipe("Fire and resolve"), ALERTMANAGER=alertmanager)
+        return json.loads(get(alertmanager, "/api/v2/alerts")[1])
+
+    assert active(DROP - 600) == []
+    [incident] = active(DROP + 3000)
+    assert incident["labels"] == {"alertname": "cpdstream_incident", "id": "1"}
+    assert "api" in incident["annotations"]["summary"]
+    assert active(RECOVERY + HOUR) == []
+    [silence] = active(DEATH + 1800)
+    assert silence["labels"] == {"alertname": "cpdstream_silence", "key": HOSTILE}
+    assert active(RETURN + 1800) == []

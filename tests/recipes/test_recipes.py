@@ -35,6 +35,7 @@ class Webhook(BaseHTTPRequestHandler):
         if self.server.status == 200:
             self.server.posts.append((self.path, self.headers["Authorization"], body))
         self.send_response(self.server.status)
+        self.send_header("Location", "/login")
         self.end_headers()
 
     def log_message(self, *_):
@@ -52,15 +53,16 @@ def mock():
 
 
 @needs("jq", "curl")
-def test_a_webhook_gets_the_alert_once_after_an_outage(shell, mock):
-    notify, job = recipe("Post to a Slack-style webhook")
-    shell.install("notify.sh", notify)
+@pytest.mark.parametrize("status", [503, 302])
+def test_a_webhook_gets_the_alert_once_after_an_outage(shell, mock, status):
+    shell.install("notify.sh", *recipe("Post to a Slack-style webhook"))
+    job = "cpdstream detect --state s --min-change 10% --exec ./notify.sh sample_data/metrics.csv"
     metrics = shell.folder / "sample_data/metrics.csv"
     metrics.write_text(metrics.read_text().replace("latency_ms", "<!here>"))
-    mock.status = 503
+    mock.status = status
     failed = shell.run(job, WEBHOOK=f"{mock.url}/hook")
     assert (failed.returncode, mock.posts) == (0, [])
-    assert "503" in failed.stderr
+    assert "it will be tried again" in failed.stderr
     mock.status = 200
     for _ in range(2):
         done = shell.run(job, WEBHOOK=f"{mock.url}/hook")
@@ -73,19 +75,26 @@ def test_a_webhook_gets_the_alert_once_after_an_outage(shell, mock):
 
 
 @needs("jq", "curl")
-def test_grafana_gets_a_mark_where_each_change_began(shell, mock):
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M", "epoch"])
+def test_grafana_gets_a_mark_where_the_change_began(shell, mock, form):
     if shell.run("date -d 2026-03-02").returncode:
         pytest.skip("needs GNU date")
-    annotate, job = recipe("Annotate a Grafana dashboard")
-    shell.install("annotate.sh", annotate)
+    shell.install("annotate.sh", *recipe("Annotate a Grafana dashboard"))
+    times = [datetime(2026, 2, 28, tzinfo=UTC) + timedelta(hours=row) for row in range(200)]
+    cells = [f"{time.timestamp():.0f}" if form == "epoch" else f"{time:{form}}" for time in times]
+    values = np.random.default_rng(0).normal(np.repeat([10, 50], 100))
+    rows = "".join(f"{cell},{value:.2f}\n" for cell, value in zip(cells, values, strict=True))
+    (shell.folder / "in.csv").write_text(f"time,<b>\n{rows}")
+    job = "cpdstream detect --state s --exec ./annotate.sh in.csv"
+    mock.status = 302
+    assert "tried again" in shell.run(job, GRAFANA=mock.url, GRAFANA_TOKEN="made-up").stderr
+    mock.status = 200
     done = shell.run(job, GRAFANA=mock.url, GRAFANA_TOKEN="made-up")
     assert (done.returncode, done.stderr) == (0, "")
-    assert {post[:2] for post in mock.posts} == {("/api/annotations", "Bearer made-up")}
-    marks = [
-        (f"{datetime.fromtimestamp(body['time'] / 1000, UTC):%d %H:%M}", body["text"].split()[0])
-        for _, _, body in mock.posts
-    ]
-    assert marks == [("02 09:20", "memory_mb"), ("02 14:30", "latency_ms")]
+    [(path, token, body)] = mock.posts
+    assert (path, token) == ("/api/annotations", "Bearer made-up")
+    assert body["time"] == 1000 * times[100].timestamp()
+    assert body["text"].startswith("&lt;b&gt; rose")
 
 
 def as_hyperfine(medians):
@@ -98,8 +107,8 @@ def as_pytest(medians):
 
 @needs("jq")
 @pytest.mark.parametrize(("place", "shaped"), [(0, as_hyperfine), (1, as_pytest)])
-def test_the_gate_fails_only_while_a_regression_is_recent(shell, place, shaped):
-    *appends, gate = recipe("Fail CI")
+def test_the_gate_fails_from_the_first_slow_build_until_it_is_accepted(shell, place, shaped):
+    *appends, gate, accept = recipe("Fail CI")
     rng = np.random.default_rng(0)
     gates = {}
     for build in range(75):
@@ -107,16 +116,16 @@ def test_the_gate_fails_only_while_a_regression_is_recent(shell, place, shaped):
         noisy = {name: median * rng.normal(1, 0.005) for name, median in medians.items()}
         (shell.folder / "results.json").write_text(json.dumps(shaped(noisy)))
         assert shell.run(appends[place], COMMIT=f"c{build}f").returncode == 0
-        if build in (42, 62, 74):
+        if build in (35, 54, 55, 57, 74):
             gates[build] = shell.run(gate)
-    assert [(done.returncode, done.stderr) for done in gates.values()] == [
-        (0, ""),
-        (3, ""),
-        (0, ""),
-    ]
-    (row,) = gates[62].stdout.splitlines()[2:]
-    assert row.startswith("| parse | ms | 55 |  | c55f | level | 50")
-    assert row.endswith("| +20% |")
+        if build == 57:
+            gates["accepted"] = shell.run(f"{accept}\n{gate}")
+            (shell.folder / "gate.yaml").unlink()
+    statuses = {build: done.returncode for build, done in gates.items()}
+    assert statuses == {35: 0, 54: 0, 55: 3, 57: 3, "accepted": 0, 74: 0}
+    assert {done.stderr for done in gates.values()} == {""}
+    (row,) = gates[55].stdout.splitlines()[2:]
+    assert re.fullmatch(r"\| parse \| ms \| 55 \|  \| c55f \| level \| 50.* \+(19|20|21)% \|", row)
 
 
 @needs("jq", "hyperfine")
