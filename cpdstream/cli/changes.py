@@ -23,6 +23,8 @@ def show_changes(lines: Sequence[bytes], total: int, table: Tabular, terminal: T
         if len(moved) > _COLUMNS_SHOWN:
             rows.append({"column": f"and {len(moved) - _COLUMNS_SHOWN:,} more"})
     for row in rows:
+        if row.get("type") == "change":
+            del row["type"]
         if row.get("of"):  # The size says what the summary would.
             row["summary"] = ""
     names = [name for name in table.names if any(row.get(name) for row in rows)]
@@ -37,4 +39,4 @@ def show_changes(lines: Sequence[bytes], total: int, table: Tabular, terminal: T
         grid.add_row(*(row.get(name) for name in names))
     terminal.console.print("", grid)
     if total > len(lines):
-        terminal.console.print(f"and {counted(total - len(lines), 'earlier change')}")
+        terminal.console.print(f"and {counted(total - len(lines), 'earlier record')}")

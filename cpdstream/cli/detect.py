@@ -31,7 +31,9 @@ _COMMON = ("--method", "--sensitivity", "--config", "--columns", "--key", "--sta
 @grouped(
     Group.OUTPUT,
     click.option(
-        "--exit-code", is_flag=True, help=f"Exit with {CHANGE_FOUND} if a change was reported."
+        "--exit-code",
+        is_flag=True,
+        help=f"Exit with {CHANGE_FOUND} if a change was reported, or something fired.",
     ),
     click.option("--trace", is_flag=True, help="Also write the method's statistics for every row."),
     click.option("--alarms", is_flag=True, help="Also write each alarm the moment it fires."),
@@ -101,11 +103,10 @@ def command(
     )
 
     run(detection, job, config.input, reporter, outlet)
-    reported = detection.selection.reported
     if outlet.recent:
-        show_changes(outlet.recent, reported, Tabular(factory.contents), reporter)
+        show_changes(outlet.recent, outlet.written, Tabular(factory.contents), reporter)
     if picture and not picture.save():
         reporter.summary(f"no rows were read, so {config.report.plot} was not drawn")
     outlet.require_delivered()
-    if exit_code and reported:
+    if exit_code and detection.alerts:
         raise click.exceptions.Exit(CHANGE_FOUND)

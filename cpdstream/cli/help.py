@@ -18,6 +18,7 @@ class Group(Enum):
     TIME = "Rows in time"
     DETECTING = "Detecting"
     FILTERS = "Changes worth reporting"
+    INCIDENTS = "Incidents and silence"
     OUTPUT = "Output and actions"
     RUNNING = "Long and repeated runs"
 

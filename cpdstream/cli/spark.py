@@ -11,11 +11,12 @@ from cpdstream.cli.help import GroupedCommand
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import ConfigError, CpdstreamError, quoted
 from cpdstream.pipeline.config import Config
-from cpdstream.report.options import OutputOptions
+from cpdstream.report.options import IncidentOptions, OutputOptions
 
 _SECONDS = click.FloatRange(min=0.001, max=1e9)
 # These flags of `detect` are taken only to be refused with the reason, so the help omits them.
-_REFUSED = ("stamp", "categories", "check_last", *OutputOptions.parameters())
+_REFUSED: tuple[str, ...] = ("stamp", "categories", "check_last", *OutputOptions.parameters())
+_REFUSED += tuple(IncidentOptions.parameters())
 
 
 @click.command(cls=GroupedCommand)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import chain
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from cpdstream.errors import ConfigError
 from cpdstream.io.options import InputOptions
 from cpdstream.library.advice import in_keywords, worded
 from cpdstream.library.columns import ColumnTimes
+from cpdstream.library.results import Incident, Silence
 from cpdstream.library.streams import FrameInput, warn_if_reversed
 from cpdstream.methods.registry import DEFAULT_METHOD, create
 from cpdstream.pipeline.detection import Detection
@@ -24,6 +25,18 @@ from cpdstream.timeline.options import TimelineOptions
 _READING = ("time_format", "timezone", "categories")  # A frame has settled the other options.
 
 
+@overload
+def detect(data: Any, method: str = ..., *, incidents: object, **params: Any) -> list[Any]: ...
+
+
+@overload
+def detect(data: Any, method: str = ..., *, silent_after: object, **params: Any) -> list[Any]: ...
+
+
+@overload
+def detect(data: Any, method: str = ..., **params: Any) -> list[Change]: ...
+
+
 def detect(
     data: Any,
     method: str = DEFAULT_METHOD,
@@ -32,7 +45,7 @@ def detect(
     key: Any = None,
     columns: Any = None,
     **params: Any,
-) -> list[Change]:
+) -> list[Any]:
     """The changes in an array, a list, or a pandas, polars or Arrow table.
 
     Args:
@@ -48,7 +61,8 @@ def detect(
 
     Returns:
         The changes in the order in which they became known. Rows count from 0 within each key, and
-        from the oldest row if the rows are newest first.
+        from the oldest row if the rows are newest first. With `incidents` they come as `Incident`s,
+        and `silent_after` adds `Silence`s.
 
     >>> import numpy as np
     >>> noise = np.random.default_rng(0).normal(size=1000)
@@ -89,11 +103,12 @@ class FrameRun:
         self._input = source = FrameInput(
             data, reads, reading, time=time, key=key, columns=columns, show=report.show
         )
-        if not source.frame.times and (flags := self._timeline.flags_needing_times):
+        flags = self._timeline.flags_needing_times + report.flags_needing_times
+        if not source.frame.times and flags:
             raise ConfigError(worded(f"{flags[0]} needs times; name their column with time"))
         self._detection = Detection(factory, source.advice, self._timeline, in_memory=True)
 
-    def results(self) -> list[Change]:
+    def results(self) -> list[Any]:
         """Run to the end."""
         source, detection = self._input, self._detection
         if not len(source.frame.values):
@@ -104,7 +119,7 @@ class FrameRun:
             records = [item for batch in batches for item in batch if isinstance(item, dict)]
         if self._timeline.order == "auto":
             warn_if_reversed(detection.timeline)
-        return list(map(self._change, records))
+        return list(map(self._result, records))
 
     def key(self, text: str | None) -> Any:
         """The program's own key, for the `key` of a record."""
@@ -117,17 +132,35 @@ class FrameRun:
             return None
         if not self._timeline.every:
             return times.pick([int(cell)])[0]
-        return self._written_time(cell, times)
+        return self._written_time(cell, times, in_full=not self._timeline.drops_offsets)
 
-    def _written_time(self, text: str, times: ColumnTimes) -> Any:
+    def _written_time(self, text: str, times: ColumnTimes, in_full: bool) -> Any:
+        """A time that the stages wrote. If `in_full`, it has any offset other than zero."""
         if times.kind != "dates":
             return float(text) if times.kind == "numbers" else text
         start = datetime.fromisoformat(text)
         [sample] = times.pick([int(np.isnan(times.clock).argmin())])
         zone = None if self._converts else getattr(sample, "tzinfo", None)
-        if zone is None or self._timeline.drops_offsets:
+        if zone is None or not in_full:
             return start.replace(tzinfo=start.tzinfo or zone)
         return start.replace(tzinfo=start.tzinfo or UTC).astimezone(zone)
+
+    def _result(self, record: Record) -> Change | Incident | Silence:
+        if record["type"] == "change":
+            return self._change(record)
+        if record["type"] == "incident":
+            own = {name: record[name] for name in ("id", "status", "index")}
+            changes = list(map(self._change, record["changes"]))
+            return Incident(**own, time=self.time(record.get("time")), changes=changes)
+        assert self._input.frame.times
+        return Silence(
+            status=record["status"],
+            key=self._input.keys.get(record.get("key")),
+            column=record.get("column"),
+            time=self._written_time(record["time"], self._input.frame.times, in_full=True),
+            mostly_empty="mostly_empty" in record,
+            summary=record["summary"],
+        )
 
     def _change(self, record: Record) -> Change:
         return change_of(record, self.time(record.get("time")), self.key(record.get("key")))

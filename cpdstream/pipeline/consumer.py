@@ -22,6 +22,7 @@ class Consumer(ABC):
         wants_clock: Whether blocks should carry `clock`, where the rows have dates.
         show: The columns whose cells blocks should carry in `shown`.
         grows: Whether a column that appears in mid-stream should be added to the signals.
+        uses_wall_clock: Whether `by_wall_clock` may give lines.
     """
 
     reads: Reads = "numbers"
@@ -29,6 +30,7 @@ class Consumer(ABC):
     wants_clock: bool = False
     show: Sequence[str] = ()
     grows: bool = False
+    uses_wall_clock: bool = False
 
     @abstractmethod
     def start(self, layout: Layout) -> None:
@@ -49,6 +51,10 @@ class Consumer(ABC):
 
     def drain(self) -> Iterable[bytes]:
         """Take the rows that were held back, and give their lines."""
+        return ()
+
+    def by_wall_clock(self) -> Iterable[bytes]:
+        """The lines that are due though no row has come. Only asked of a stream that goes on."""
         return ()
 
     def caught_up(self) -> None:  # noqa: B027

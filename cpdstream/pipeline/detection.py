@@ -1,20 +1,21 @@
-"""The one driver of the stages: timeline, detectors and filters.
+"""The one driver of the stages: timeline, detectors, filters and incidents.
 
 The command, `cpdstream.detect` and Spark all hand it blocks of rows, and take records from it.
 """
 
 import sys
 from collections.abc import Iterable, Iterator
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from cpdstream.core import snapshot
+from cpdstream.core.arrays import Floats
 from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.io.block import Block, Keys, Layout
 from cpdstream.io.records.jsonl import json_line
 from cpdstream.pipeline.consumer import Resumable
+from cpdstream.pipeline.expired import ExpiredKeys
 from cpdstream.pipeline.gaps import saved_count
 from cpdstream.pipeline.job import Reporter, counted
 from cpdstream.pipeline.key_states import KeyStates
@@ -25,7 +26,8 @@ from cpdstream.pipeline.resume.store import Store
 from cpdstream.pipeline.selection import Selection
 from cpdstream.pipeline.stream import Event, Found, StreamFactory
 from cpdstream.pipeline.time_cells import Rows
-from cpdstream.report.records import Finding, Record
+from cpdstream.report.records import Record
+from cpdstream.report.silence import Silences
 from cpdstream.timeline.options import TimelineOptions
 from cpdstream.timeline.timeline import Timeline
 
@@ -45,6 +47,9 @@ class Detection(Resumable):
         max_keys: The most keys there may be.
         expire_keys: After each stretch of this many rows, end the streams that had none of them.
         in_memory: The rows are all in memory already, so keys and held rows need no limit.
+
+    Attributes:
+        alerts: How many lines of this run were changes, or incidents or silences that fired.
     """
 
     kind = DETECTOR
@@ -61,10 +66,13 @@ class Detection(Resumable):
         in_memory: bool = False,
     ) -> None:
         template, timeline = factory.template, timeline or TimelineOptions()
+        options = factory.options
+        self.alerts = 0
+        self.uses_wall_clock = bool(options.incidents or options.silent_after)
         self.method, self.settings = template.name, template.settings
         self.reads, self.needs_dates = timeline.reads(template.reads), template.needs_dates
         self.show, self.grows = factory.show, factory.each_column
-        self.timeline = Timeline(timeline, reporter.warn, in_memory)
+        self.timeline = Timeline(timeline, reporter.warn, in_memory, options.flags_needing_times)
         self.selection = Selection(factory, reporter)
         self._factory, self._reporter = factory, reporter
         self._max_keys = sys.maxsize if in_memory else max_keys or KEY_LIMIT
@@ -74,8 +82,12 @@ class Detection(Resumable):
         self._outages = Outages(self._states, reporter, watch_keys=not expire_keys)
         self._columns: tuple[str, ...] = ()
         self._started = False
-        if timeline.drops_offsets:
-            factory.zoned = False
+        self._zoned: bool | None = None
+        self._expired = ExpiredKeys()
+        self._silences: Silences | None = None
+        if options.silent_after:
+            is_known = self._states.__contains__
+            self._silences = Silences(options.silent_after, factory.key_fields, is_known)
         if timeline.reshapes and factory.reading.categories:
             flag = timeline.flags_needing_times[0]
             raise ConfigError(f"{flag} makes numbers, and --categories watches each row's text")
@@ -92,6 +104,8 @@ class Detection(Resumable):
         return 0 if self.grows else self._states.rows_wanted()
 
     def start(self, layout: Layout) -> None:
+        if self._silences:
+            self._silences.columns = layout.signals
         layout = self.timeline.start(layout)
         known = layout.signals[: len(self._columns)] if self.grows else layout.signals
         snapshot.require(self._columns in ((), known), "the saved columns do not match")
@@ -119,14 +133,24 @@ class Detection(Resumable):
         every_key = self._states.idle(since=self._states.rows)
         yield from self._close_intervals(every_key)
         self.timeline.finish()
+        yield [*self._silences.at_pause()] if self._silences else []
         yield [record for key in every_key for record in self._end_stream(key)]
         yield [*self._check_last(), *self.selection.end()]
 
     def consume(self, block: Block) -> Iterator[bytes]:
-        return map(as_lines, self.take(block))
+        return map(self._lines, self.take(block))
 
     def drain(self) -> Iterator[bytes]:
-        return map(as_lines, self.release())
+        return map(self._lines, self.release())
+
+    def by_wall_clock(self) -> Iterator[bytes]:
+        batch: Batch = [*self.selection.at_pause()]
+        if self._silences:
+            was_watching = self._silences.is_watching
+            batch += self._silences.at_pause() + self._silences.by_wall_clock()
+            self.unsaved |= not was_watching
+        self.unsaved |= bool(batch)
+        yield self._lines(batch)
 
     def caught_up(self) -> None:
         self.unsaved |= self._outages.review()
@@ -135,7 +159,7 @@ class Detection(Resumable):
         if resumable:
             self.unsaved |= self._outages.review(last=True)
         else:
-            yield from map(as_lines, self.end())
+            yield from map(self._lines, self.end())
             if self._outages.found_no_value and not self._factory.layout.categories:
                 columns = listed(map(quoted, self._columns))
                 raise InputError(f"no usable column: every cell of {columns} is missing")
@@ -175,6 +199,9 @@ class Detection(Resumable):
             "each_column": self._factory.each_column,
             "timeline": self.timeline.dump_state(),
             "watch": self._outages.dump_state(),
+            "expired": self._expired.dump_state(),
+            "incidents": self.selection.dump_state(),
+            "silence": self._silences and self._silences.dump_state(),
         }
 
     def conflict(self, data: Any) -> tuple[str, object, object] | None:
@@ -187,6 +214,11 @@ class Detection(Resumable):
         self._states.rows = saved_count(data["rows"])
         self.timeline.load_state(data["timeline"])
         self._outages.load_state(data["watch"])
+        # Formats 1 and 2 have none of these.
+        self._expired.load_state(data.get("expired", ()))
+        self.selection.load_state(data.get("incidents"))
+        if self._silences and data.get("silence"):
+            self._silences.load_state(data["silence"])
 
     def use_store(self, store: Store) -> None:
         self._states.use_store(store)
@@ -208,11 +240,27 @@ class Detection(Resumable):
             piece = block if size == total else block.cut(slice(start, start + size))
             groups = group_rows(piece.keys) if piece.keys else None
             self._count_arrivals(size, groups)
-            for shaped in self.timeline.shape(piece, lambda key: states[key].timeline):
-                yield from self._feed(shaped, groups if shaped is piece else None)
+            done = 0
+            for position, record in self._silences.take(piece) if self._silences else ():
+                yield from self._shape(piece.cut(slice(done, position)))
+                yield [record]
+                done = position
+            rest = piece.cut(slice(done, None)) if done else piece
+            yield from self._shape(rest, None if done else groups)
             start += size
             if expiry and states.rows % expiry == 0:
                 yield from self._expire(states.rows - expiry)
+
+    def _shape(self, block: Block, groups: Groups | None = None) -> Iterator[Batch]:
+        if len(block.values):
+            for shaped in self.timeline.shape(block, lambda key: self._states[key].timeline):
+                yield from self._feed(shaped, groups if shaped is block else None)
+
+    def _lines(self, batch: Batch) -> bytes:
+        for item in batch:
+            if isinstance(item, dict):
+                self.alerts += item["type"] == "change" or item.get("status") == "firing"
+        return as_lines(batch)
 
     def _see(self, block: Block) -> None:
         """Learn what only the cells can tell: the names of shown columns, and the times' zone."""
@@ -221,9 +269,12 @@ class Detection(Resumable):
         sample = None
         if block.times is not None and block.times.null_count < len(block.times):
             sample = next(filter(None, (cell.as_py() for cell in block.times)), None)
-        if factory.zoned is None and block.clock is not None and block.times is not None:
+        if self._zoned is None and block.clock is not None and block.times is not None:
             for row in np.flatnonzero(~np.isnan(block.clock))[:1].tolist():
-                factory.zoned = factory.cell_reader.is_zoned(block.times[row].as_py())
+                self._zoned = factory.cell_reader.is_zoned(block.times[row].as_py())
+                factory.zoned = self._zoned and not self.timeline.options.drops_offsets
+                if self._silences:
+                    self._silences.zoned = self._zoned
         self.selection.see(block, sample)
 
     def _rows_within_limit(self, keys: Keys) -> int:
@@ -249,6 +300,8 @@ class Detection(Resumable):
             row = groups.order.item
             for key, start, stop in groups.spans:
                 states.arrive(key, now + row(start), now + row(stop - 1), stop - start)
+                if self._expired:
+                    self._expired.restore(key, states[key].timeline)
         states.rows += rows
 
     def _feed(self, block: Block, groups: Groups | None = None) -> Iterator[Batch]:
@@ -260,19 +313,29 @@ class Detection(Resumable):
             return
         rows = Rows.of(block)
         self._outages.take(rows.values)
-        if block.keys:
-            traces, events = self._feed_by_key(rows, groups or group_rows(block.keys))
-        else:
-            traces, events = self._feed_key(None, rows)
+        window, times = self.selection.window, None
+        groups = groups or (group_rows(block.keys) if block.keys else None)
+        if window:
+            times = self._row_numbers(total, groups) if window.in_rows else rows.instants
+        traces, events = self._feed_by_key(rows, groups) if groups else self._feed_key(None, rows)
         # Row by row: the trace, then alarms, then changes. Any cut gives the same order.
         batch: Batch = []
         traced = 0
-        for position, event in sorted(events, key=itemgetter(0)):
-            batch += traces[traced : position + 1]
-            batch += self.selection.take(event) if isinstance(event, Finding) else [event]
+        for position, record in self.selection.judge(events, block.keys, times):
+            batch += (*traces[traced : position + 1], record)
             traced = position + 1
         batch += traces[traced:]
         yield batch
+
+    def _row_numbers(self, total: int, groups: Groups | None) -> Floats:
+        """The number that each of the next rows will have within its key."""
+        numbers = np.arange(total, dtype=np.float64)
+        if groups is None:
+            return numbers + self._states[None].stream.rows
+        for key, start, stop in groups.spans:
+            first = self._states[key].stream.rows
+            numbers[groups.order[start:stop]] = np.arange(first, first + stop - start)
+        return numbers
 
     def _feed_key(self, key: str | None, rows: Rows) -> Found:
         state = self._states[key]
@@ -324,6 +387,10 @@ class Detection(Resumable):
             for closed in self._close_intervals([key]):
                 batch += closed
             batch += self._end_stream(key)
+            if self.timeline.options.skip_seen:
+                self._expired.add(key, self._states[key].timeline)
+            if self._silences:
+                self._silences.forget(key)
             self._states.remove(key)
             self._factory.newest.pop(key, None)
         yield batch

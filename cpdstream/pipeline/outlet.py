@@ -12,7 +12,7 @@ from cpdstream.report.delivery import Delivery, QueuedDelivery, queue_path, wait
 from cpdstream.report.formats import FORMATS
 from cpdstream.report.options import ReportOptions
 
-_CHANGE = b'{"type":"change"'
+_REPORTED = (b'{"type":"change"', b'{"type":"incident"', b'{"type":"silence"')
 
 
 class Outlet:
@@ -44,7 +44,8 @@ class ChangeOutlet(Outlet):
     """The outlet of `detect`.
 
     Attributes:
-        recent: The JSON lines of the last `keep` changes.
+        recent: The JSON lines of the last `keep` changes, incidents and silences.
+        written: How many of those there were in all, if any are kept.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class ChangeOutlet(Outlet):
         self._format = chosen(factory.contents) if chosen else None
         self._delivery: Delivery | None = None
         self._opened = False
+        self.written = 0
 
     def files(self) -> dict[str, Path]:
         files = {"--plot": Path(self._options.plot)} if self._options.plot else {}
@@ -88,8 +90,9 @@ class ChangeOutlet(Outlet):
     def render(self, lines: bytes) -> bytes:
         if not (self._format or self._delivery or self.recent.maxlen):
             return lines
-        changes = [line for line in lines.splitlines(True) if line.startswith(_CHANGE)]
+        changes = [line for line in lines.splitlines(True) if line.startswith(_REPORTED)]
         self.recent.extend(changes)
+        self.written += len(changes)
         if self._delivery:
             self._delivery.add(changes)
         if not self._format:

@@ -1,5 +1,7 @@
 """One run: inputs to a consumer to the output."""
 
+import math
+import time
 from collections.abc import Iterable
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
@@ -17,6 +19,8 @@ from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.outlet import Outlet
 from cpdstream.pipeline.resume.checkpoints import Checkpoints, checkpointing
 from cpdstream.pipeline.shutdown import Shutdown
+
+_PATIENCE_SECONDS = 2.0
 
 
 def run(
@@ -71,6 +75,7 @@ class _Run:
     reporter: Reporter
     follow: bool
     signals: tuple[str, ...] | None = None
+    give_up_at: float = math.inf
 
     def go(self) -> None:
         with self.shutdown:
@@ -83,6 +88,9 @@ class _Run:
                     self._pause(event)
             if not self.shutdown.requested:
                 self._drain()
+                if self.checkpoints and self.consumer.uses_wall_clock:
+                    self._look_at_clock()
+                    self.checkpoints.pause(Pause.CAUGHT_UP)
             self._save()
         if self.shutdown.requested:
             raise Interrupted(self.shutdown.requested)
@@ -105,10 +113,18 @@ class _Run:
             self._start()
             self._write(self.consumer.drain())
 
+    def _look_at_clock(self) -> None:
+        if self.consumer.uses_wall_clock:
+            self._start()
+            self._write(self.consumer.by_wall_clock())
+
     def _pause(self, pause: Pause) -> None:
         if pause is Pause.CAUGHT_UP:
             if self.follow:
                 self._drain()
+                self._look_at_clock()
+            elif self.consumer.uses_wall_clock:
+                pause = Pause.BUSY  # The end of the run may yet give lines that a killed run wrote.
             self.consumer.caught_up()
         if self.checkpoints:
             self.checkpoints.pause(pause)
@@ -117,7 +133,10 @@ class _Run:
             self.output.check_reader()
 
     def _write(self, pieces: Iterable[bytes]) -> None:
-        for lines in filter(None, pieces):
+        for lines in pieces:
+            self._limit_patience()
+            if not lines:
+                continue
             rendered = self.outlet.render(lines)
             if not self.output.path:
                 self.reporter.make_way()
@@ -125,6 +144,16 @@ class _Run:
                 self._write_opening()
                 (self.checkpoints or self.output).write(rendered)
             self._deliver()
+
+    def _limit_patience(self) -> None:
+        """After a signal, give up on a block that takes long, as one of very many intervals may.
+
+        The state is whole only between blocks, so it stays at its last checkpoint.
+        """
+        if self.shutdown.requested:
+            self.give_up_at = min(self.give_up_at, time.monotonic() + _PATIENCE_SECONDS)
+            if time.monotonic() > self.give_up_at:
+                raise Interrupted(self.shutdown.requested)
 
     def _write_opening(self) -> None:
         if opening := self.outlet.opening(self.output.path):

@@ -1,17 +1,22 @@
-"""The stage of the filters: which of the changes that the streams find are reported."""
+"""The stages after the detectors: the filters, and the grouping of what passes into incidents."""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
+from cpdstream.core.arrays import Floats
 from cpdstream.errors import listed, quoted
-from cpdstream.io.block import Block
+from cpdstream.io.block import Block, Keys
 from cpdstream.pipeline.job import Reporter, counted
-from cpdstream.pipeline.stream import StreamFactory
+from cpdstream.pipeline.stream import Event, StreamFactory
 from cpdstream.report.bounds import End
+from cpdstream.report.incidents import Incidents, Window
 from cpdstream.report.records import Finding, Record
+from cpdstream.timeline.progress import Progress
 
 
 class Selection:
@@ -19,6 +24,7 @@ class Selection:
 
     Attributes:
         reported: How many changes have passed in this run.
+        window: That of `--incidents`.
     """
 
     def __init__(self, factory: StreamFactory, reporter: Reporter) -> None:
@@ -30,6 +36,9 @@ class Selection:
         self._unseen_keys = set(self._filters.keys)
         self._held: dict[str | None, list[Finding]] = defaultdict(list)
         self._ended: list[tuple[Finding, int]] = []  # Each with the length of its stream.
+        self.window = Window.of(factory.options.incidents) if factory.options.incidents else None
+        self._incidents = self.window and Incidents(self.window, reporter.warn)
+        self._progress = Progress()
 
     def start(self, columns: Sequence[str]) -> None:
         if unknown := self._filters.columns - set(columns):
@@ -47,12 +56,41 @@ class Selection:
         if self._filters.counts_from_end and block.instants is not None:
             self._latest = float(np.fmax.reduce(block.instants, initial=self._latest))
 
-    def take(self, finding: Finding) -> list[Record]:
-        """The records that a change gives now."""
+    def judge(
+        self, events: Sequence[Event], keys: Keys | None, times: Floats | None
+    ) -> Iterator[tuple[int, Record]]:
+        """The records that a block's events give, each with the position of its row, in order.
+
+        Args:
+            times: For incidents, the time of each row in the unit of their window.
+        """
+        marks = None if times is None else self._progress.marks(keys, times)[0]
+        passed = 0
+        for position, event in sorted(events, key=itemgetter(0)):
+            if marks is not None:
+                yield from self._deadlines(marks[:position], passed)
+            now, passed = math.nan if times is None else times.item(position), position
+            for record in self.take(event, now) if isinstance(event, Finding) else [event]:
+                yield position, record
+        if marks is not None:
+            yield from self._deadlines(marks, passed)
+
+    def take(self, finding: Finding, now: float = math.nan) -> list[Record]:
+        """The records that a change gives at once."""
         if self._filters.counts_from_end:
             self._held[finding.record.get("key")].append(finding)
             return []
-        return self._judge(finding, End())
+        return self._judge(finding, End(), now)
+
+    def at_pause(self) -> list[Record]:
+        """The incidents that have waited long enough, though no row has come to show it."""
+        if not self._incidents:
+            return []
+        (length, in_rows), progress = self._incidents.window, self._progress
+        records = self._incidents.advance(progress.newest) if progress.stacked else []
+        if not in_rows and progress.idle > length:
+            records += self._incidents.advance(progress.newest + progress.idle, expire=False)
+        return records
 
     def end_stream(self, key: str | None, rows: int) -> None:
         self._longest = max(self._longest, rows)
@@ -61,8 +99,27 @@ class Selection:
 
     def end(self) -> list[Record]:
         """The records that waited for the end of the input. Every stream has ended."""
-        judged = (self._judge(finding, End(rows, self._latest)) for finding, rows in self._ended)
-        return [record for records in judged for record in records]
+        incidents = self._incidents
+        records: list[Record] = []
+        if incidents:  # They need the changes of all keys in order of time.
+            self._ended.sort(key=lambda each: np.nan_to_num(incidents.onset(each[0])))
+        for finding, rows in self._ended:
+            records += incidents.advance(incidents.onset(finding)) if incidents else ()
+            records += self._judge(finding, End(rows, self._latest), math.nan)
+        return records + (incidents.advance(math.inf, expire=False) if incidents else [])
+
+    def dump_state(self) -> dict[str, Any] | None:
+        if not self._incidents:
+            return None
+        progress, in_rows = self._progress.dump_state(), self._incidents.window.in_rows
+        return {"in_rows": in_rows, "progress": progress, **self._incidents.dump_state()}
+
+    def load_state(self, data: Any) -> None:
+        if data and self._incidents and data["in_rows"] == self._incidents.window.in_rows:
+            self._progress.load_state(data["progress"])
+            self._incidents.load_state(data)
+        elif data and (count := sum(not each["recovery"] for each in data["kept"])):
+            self._reporter.warn(f"giving up {counted(count, 'open incident')}: --incidents changed")
 
     def conclude(self, ended: bool) -> None:
         """Say what the filters did, after the last row of a run."""
@@ -81,12 +138,21 @@ class Selection:
                     f"if it is a time, write {bound.text}.0"
                 )
 
-    def _judge(self, finding: Finding, end: End) -> list[Record]:
-        record, moment = finding
-        if self._filters.given and not self._filters.passing(record, moment, end):
-            self._left_out += 1
-            return []
-        self.reported += 1
-        if self._recorder:
+    def _deadlines(self, marks: Floats, start: int) -> Iterator[tuple[int, Record]]:
+        """What incidents do as time passes over the rows from `start` on."""
+        while self._incidents and (late := marks[start:] > self._incidents.deadline).any():
+            start += int(late.argmax())
+            yield from ((start, record) for record in self._incidents.advance(marks.item(start)))
+
+    def _judge(self, finding: Finding, end: End, now: float) -> list[Record]:
+        record, filters = finding.record, self._filters
+        passing: list[str | None] = [*record.get("size", [record.get("column")])]
+        if filters.given:
+            passing = filters.passing(record, finding.moment, end)
+        self.reported += bool(passing)
+        self._left_out += not passing
+        if passing and self._recorder:
             self._recorder.add_change(record)
-        return [record]
+        if self._incidents:
+            return self._incidents.take(finding, passing, now)
+        return [record] if passing else []

@@ -21,6 +21,7 @@ from cpdstream.report.filters import Filters
 from cpdstream.report.formats import Contents
 from cpdstream.report.options import ReportOptions
 from cpdstream.report.records import Finding, Record, alarm_record, change_record
+from cpdstream.report.table import STATUS_COLUMNS
 from cpdstream.timeline.moments import CellReader, Moment
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ class StreamFactory:
 
     Attributes:
         shown: The columns of `--show`, by their real names once a block has given those.
-        zoned: Whether the times have a known zone; None until a time cell has shown it.
+        zoned: Whether the times have a known zone, once a time cell has shown it.
         newest: For `--check-last`, the recent rows of each key.
     """
 
@@ -91,7 +92,7 @@ class StreamFactory:
         self.shown: Sequence[str] = ()
         self.each_column = options.each_column
         self.filters = Filters(options)
-        self.zoned: bool | None = None
+        self.zoned = False
         self.traced = trace or bool(self.recorder and self.recorder.wants_trace)
         self.newest: dict[str | None, NewestRows] = {}
         self.reading = reading or InputOptions()
@@ -102,6 +103,8 @@ class StreamFactory:
     def contents(self) -> Contents:
         """What a table needs to know of the records."""
         passing = self.filters.passed if self.filters.given else None
+        if self.options.incidents or self.options.silent_after:
+            return Contents(self.show, False, passing, STATUS_COLUMNS)
         return Contents(self.show, self.template.reads != "times", passing)
 
     def start(self, layout: Layout) -> None:
@@ -286,16 +289,16 @@ class Stream:
         if of_numbers and self._factory.newest:
             self._factory.newest[self._key].note(change)
         time, moment = self._cells.time(change.index), self._moment(change.index)
-        iso_time = moment.iso(bool(self._factory.zoned)) if time else None
+        iso_time = moment.iso(self._factory.zoned) if time else None
         detected_time = self._cells.time(change.detected_index)
         record = change_record(self._head(of_numbers), change, time, detected_time, iso_time)
         if self._factory.show:
             record["cells"] = self._cells.shown(change.index)
         if not self.last_change or change.index >= self.last_change["index"]:
             self.last_change = {"index": change.index, "time": time, "summary": record["summary"]}
-        if math.isnan(moment.instant):
-            moment = self._moment(change.detected_index)
-        return Finding(record, moment)
+        alarm = self._moment(change.detected_index)
+        step = (alarm.instant - moment.instant) / max(change.detected_index - change.index, 1)
+        return Finding(record, alarm if math.isnan(moment.instant) else moment, max(0.0, step))
 
     def _moment(self, row: int) -> Moment:
         if (moment := self._cells.moment(row)) != UNREAD:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from cpdstream.errors import ConfigError, printable
 from cpdstream.report.numbers import pair, signed_percent
-from cpdstream.report.table import COLUMNS, Row, record_rows
+from cpdstream.report.table import COLUMNS, Row, flattened, record_rows
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -55,7 +55,7 @@ class Format:
         self._contents = contents
 
     def lines(self, record: Mapping[str, Any]) -> Iterator[str]:
-        cells = record.get("cells", {})
+        cells = flattened(record)[0].get("cells", {})
         shown = ", ".join(f"{name} {cell}" for name, cell in cells.items() if cell is not None)
         yield printable(f"{record['summary']} ({shown})" if shown else record["summary"])
 
@@ -79,6 +79,9 @@ class Tabular(Format):
         self.names = [*columns[:after_time], *self._shown.values(), *columns[after_time:]]
 
     def rows(self, record: Mapping[str, Any]) -> list[Row]:
+        return [row for part in flattened(record) for row in self._own_rows(part)]
+
+    def _own_rows(self, record: Mapping[str, Any]) -> list[Row]:
         rows = self._contents.rows(record)
         if self._contents.passing and len(rows) > 1:
             passing = self._contents.passing(record)

@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from cpdstream.core import lengths
 from cpdstream.core.settings import Settings, one_of, optional, setting
 from cpdstream.errors import ConfigError, quoted, unknown
 from cpdstream.io.options import InputOptions
 from cpdstream.report.bounds import parse_bound
 from cpdstream.report.formats import FORMATS
+from cpdstream.report.incidents import Window, parse_window
 
 KINDS = ("level", "spread", "trend", "pattern")
 _names = InputOptions.parameters()["columns"].parse
@@ -108,6 +110,33 @@ class DetectorOptions(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class IncidentOptions(Settings):
+    """What is worth waking someone for."""
+
+    incidents: str | None = setting(
+        None,
+        "Group the changes that begin within this long, such as 10m, and say when they are over.",
+        parse=optional(parse_window),
+        expects="a length of time such as 10m, or a number of rows",
+        metavar="LENGTH|ROWS",
+    )
+    silent_after: float | None = setting(
+        None,
+        "Report a stream, key or column that has had no value for this long, and its return.",
+        parse=optional(lengths.parse_length),
+        expects=lengths.EXPECTED,
+        metavar="LENGTH",
+    )
+
+    @property
+    def flags_needing_times(self) -> list[str]:
+        """The flags in use that cannot work without a time for each row."""
+        timed = self.incidents and not Window.of(self.incidents).in_rows
+        in_use = {"--incidents with a length": timed, "--silent-after": self.silent_after}
+        return [flag for flag, value in in_use.items() if value]
+
+
+@dataclass(frozen=True, kw_only=True)
 class OutputOptions(Settings):
     """Where records go, and in what form."""
 
@@ -142,7 +171,7 @@ class OutputOptions(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReportOptions(OutputOptions, DetectorOptions, KeyOptions):
+class ReportOptions(OutputOptions, IncidentOptions, DetectorOptions, KeyOptions):
     """The options of every stage after the timeline."""
 
     keys: dict[str, dict[str, Any]] | None = setting(

@@ -19,10 +19,12 @@ class Finding(NamedTuple):
 
     Attributes:
         moment: That of its first row; if this has no time, that of its alarm.
+        step: The time from one row to the next, between those two; 0 if that is unknown.
     """
 
     record: Record
     moment: Moment
+    step: float = 0.0
 
 
 def change_record(

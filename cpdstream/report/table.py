@@ -3,20 +3,22 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cpdstream.core.findings import Change
-from cpdstream.report.records import record_of
-
 COLUMNS = ("key", "column", "index", "time", "of", "from", "to", "percent", "summary")
+STATUS_COLUMNS = (*COLUMNS[:-1], "type", "id", "status", "summary")
+"""Those of a run with incidents or silence."""
 Row = dict[str, Any]
 
 
 def record_rows(record: Mapping[str, Any]) -> list[Row]:
-    """The rows of a change record. A change that has no size takes one row."""
-    shared = {name: record.get(name) for name in COLUMNS}
+    """The rows of a record. One that has no size takes one row."""
+    shared = {name: record.get(name) for name in STATUS_COLUMNS}
     sizes = record.get("size", {}).items()
     return [shared | {"column": column, "of": "level"} | size for column, size in sizes] or [shared]
 
 
-def change_rows(change: Change) -> list[Row]:
-    """The rows of a change from the Python interface."""
-    return record_rows(record_of(change))
+def flattened(record: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """What a table lists of a record: itself, or the members of an incident that fires."""
+    if record.get("type") != "incident" or record["status"] != "firing":
+        return [record]
+    status = {name: record[name] for name in ("type", "id", "status")}
+    return [{**change, **status} for change in record["changes"]]

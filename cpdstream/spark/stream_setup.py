@@ -24,6 +24,8 @@ _DELIVERY = "its workers only write records; run your command on the output"
 UNSUPPORTED = {
     "show": ONLY_SIGNALS,
     "check_last": "it judges all keys together, and no worker sees them all",
+    "incidents": "it groups the changes of all keys, and no worker sees them all",
+    "silent_after": "a key's silence shows in the other keys' rows, and no worker sees them all",
     "format": "it writes JSON lines only",
     "exec": _DELIVERY,
     "exec_timeout": _DELIVERY,

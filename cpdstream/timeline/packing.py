@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cpdstream.core.arrays import Floats
 from cpdstream.core.snapshot import decode_array, encode_array, require
 from cpdstream.io.block import Block, Keys
-from cpdstream.io.parse.strings import string_array
+from cpdstream.io.cells.strings import string_array
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -20,6 +20,15 @@ _LARGEST_ARRAY = 1 << 26  # Numbers. A damaged state must not ask for memory wit
 def plain_number(number: float) -> float | str:
     """A number that strict JSON keeps and `float` restores."""
     return number if math.isfinite(number) else str(number)
+
+
+def plain_json(value: Any) -> Any:
+    """Nested dicts, lists and tuples, with `plain_number` for every float."""
+    if isinstance(value, dict):
+        return {name: plain_json(part) for name, part in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(plain_json, value))
+    return plain_number(value) if isinstance(value, float) else value
 
 
 def pack_array(array: Floats) -> list[Any]:

@@ -32,14 +32,22 @@ class Timeline:
     """Puts the rows of a stream in time. What it gives never depends on how they are cut.
 
     The caller keeps a `KeyTimeline` for each key, so that it can save and forget keys one by one.
+
+    Args:
+        in_memory: As for `Ordering`.
+        needing_times: The flags of later stages that cannot work without times.
     """
 
     def __init__(
-        self, options: TimelineOptions, warn: Callable[[str], None], in_memory: bool = False
+        self,
+        options: TimelineOptions,
+        warn: Callable[[str], None],
+        in_memory: bool = False,
+        needing_times: Sequence[str] = (),
     ) -> None:
-        self._options = options
+        self.options = options
         self._warn = warn
-        self._needing_times = options.flags_needing_times
+        self._needing_times = [*needing_times, *options.flags_needing_times]
         self._ordering = Ordering(options, in_memory)
         self._disorder = DisorderWatch(repeats=options.skip_seen)
         self._stacked, self._interleaved = StackedSeries(), InterleavedSeries()
@@ -69,11 +77,11 @@ class Timeline:
                 f"{self._needing_times[0]} needs times, and no time column was found; name one "
                 "with --time-column, or give --stamp to use the time of arrival"
             )
-        if layout.stamped and self._options.skip_seen:
+        if layout.stamped and self.options.skip_seen:
             raise ConfigError("--skip-seen needs the rows' own times, and --stamp gives new ones")
         self._layout, self._columns = layout, len(layout.signals)
-        self._counters = np.array(_positions(self._options.rate or (), layout), np.int64)
-        return replace(layout, signals=("count",)) if self._options.aggregate == "count" else layout
+        self._counters = np.array(_positions(self.options.rate or (), layout), np.int64)
+        return replace(layout, signals=("count",)) if self.options.aggregate == "count" else layout
 
     def new_key(self) -> KeyTimeline:
         return KeyTimeline()
@@ -84,7 +92,7 @@ class Timeline:
         self._shown = tuple(block.shown or ())
         if self._needing_times:
             self._check_times(block)
-        if self._options.order != "input" and not self._options.adds_up:
+        if self.options.order != "input" and not self.options.adds_up:
             self._check_long_format(block)
         for ready in self._ordering.feed(block):
             self._check_order(ready)
@@ -100,7 +108,7 @@ class Timeline:
         self, block: Block, timeline_of: Callable[[str | None], KeyTimeline]
     ) -> Iterator[Block]:
         """Ordered rows without those seen before, with rates for counters, as intervals."""
-        options, rows = self._options, len(block.values)
+        options, rows = self.options, len(block.values)
         if block.instants is None and not (block.keys or self._needing_times):
             timeline_of(None)
             yield block
@@ -141,7 +149,7 @@ class Timeline:
 
     def dump_state(self) -> dict[str, Any]:
         return {
-            **{name: getattr(self._options, name) for name in _FIXED_FOR_A_STREAM},
+            **{name: getattr(self.options, name) for name in _FIXED_FOR_A_STREAM},
             "time_kind": self._time_kind,
             "columns": self._columns,
             "warned": sorted(self._warned_of_stream),
@@ -164,25 +172,25 @@ class Timeline:
         """An option that would change what a saved stream's rows mean: name, saved and given."""
         saved = TimelineOptions().as_dict() | (data or {})
         for name in _FIXED_FOR_A_STREAM:
-            if saved[name] != (given := getattr(self._options, name)):
+            if saved[name] != (given := getattr(self.options, name)):
                 return name, saved[name], given
         return None
 
     def _pass(self, binning: Binning | None) -> Pass:
         # Events in the same second are different events, and all belong in their interval.
         keeps_ties = binning is not None or self._reads_times
-        return Pass(self._options.skip_seen, keeps_ties, self._counters, binning)
+        return Pass(self.options.skip_seen, keeps_ties, self._counters, binning)
 
     @property
     def _reads_times(self) -> bool:
         return self._layout.signals == (self._layout.time,)
 
     def _binning(self, block: Block | None) -> Binning | None:
-        if not self._options.every:
+        if not self.options.every:
             return None
         cells = (block and block.shown) or {}
         return Binning(
-            self._options,
+            self.options,
             self._columns if block is None else block.values.shape[1],
             self._time_kind != "numbers",
             lambda row: {name: cells[name][row].as_py() for name in cells} or None,
@@ -200,9 +208,7 @@ class Timeline:
                 f"a gap of {binning.gap:,.0f} intervals is left out, as it is longer than the "
                 f"limit of {LONGEST_GAP:,}",
             )
-        return interval_blocks(
-            binning, self._options.every or 0, keys, self._time_kind, self._shown
-        )
+        return interval_blocks(binning, self.options.every or 0, keys, self._time_kind, self._shown)
 
     def _check_times(self, block: Block) -> None:
         """Refuse times that the options cannot work with, and warn of single unreadable ones."""
@@ -222,8 +228,10 @@ class Timeline:
             self._rows_before_a_time += len(unknown)
             if self._rows_before_a_time >= _ROWS_TO_SHOW_A_TIME:
                 raise InputError(f"{problem}; give --time-format")
-        fate = "have no rate" if self._options.rate else "stay behind the row before them"
-        if self._options.every or self._options.skip_seen:
+        fate = "have no rate" if self.options.rate else "stay behind the row before them"
+        if not self.options.flags_needing_times:
+            fate = "have no place in time"
+        if self.options.every or self.options.skip_seen:
             fate = "are left out"
         self._warn_once("unreadable", f"{problem}; such rows {fate}, unless --time-format helps")
 
@@ -242,7 +250,7 @@ class Timeline:
 
     def _check_order(self, block: Block) -> None:
         is_explained = _DISORDER in self._warned_of_stream or _LONG_FORMAT in self._warned_of_stream
-        if self._options.order != "auto" or is_explained or self._time_kind == "clock":
+        if self.options.order != "auto" or is_explained or self._time_kind == "clock":
             return
         if (row := self._disorder.find(block)) is not None:
             self._warn_of_disorder(_near(block, row))
@@ -250,14 +258,14 @@ class Timeline:
     def _warn_of_disorder(self, where: str) -> None:
         if not self._warned_of_stream:
             self._warned_of_stream.add(_DISORDER)
-            repeats = "" if self._options.skip_seen else " --skip-seen if rows come twice,"
+            repeats = "" if self.options.skip_seen else " --skip-seen if rows come twice,"
             self._warn(
                 f"the rows are not in order of time{where}; give --order time to sort them,"
                 f"{repeats} or --order input to take them as they come"
             )
 
     def _check_repeats(self, block: Block, this_pass: Pass) -> None:
-        if self._options.order == "input" or self._time_kind == "clock":
+        if self.options.order == "input" or self._time_kind == "clock":
             return
         if this_pass.repeated >= 0:
             self._warn_once(

@@ -8,7 +8,7 @@ from cpdstream.core.findings import Change
 from cpdstream.methods.registry import METHODS, method_class
 from cpdstream.report.numbers import pair
 from cpdstream.report.records import change_record
-from cpdstream.report.table import COLUMNS, change_rows
+from cpdstream.report.table import record_rows
 
 SIGNAL_METHODS = [name for name in METHODS if method_class(name).reads != "times"]
 
@@ -50,9 +50,8 @@ def test_a_change_of_habit_has_words_but_no_size():
     record = change_record({}, found)
     assert "size" not in record
     assert record["summary"] == "the habit moved 3 h later at row 200"
-    assert change_rows(found) == [
-        dict.fromkeys(COLUMNS) | {"index": 200, "summary": record["summary"]}
-    ]
+    [row] = record_rows(record)
+    assert (row["index"], row["from"], row["summary"]) == (200, None, record["summary"])
 
 
 def test_words_for_habits():
