@@ -50,7 +50,7 @@ class NewestRows:
         self.columns: Sequence[str] = ()
         self.rows = self._held = 0
         self._blocks: list[Floats] = []
-        self._changes: list[tuple[int, str | None]] = []
+        self._changes: list[tuple[int, list[str]]] = []
 
     def feed(self, columns: Sequence[str], values: Floats, clock: Floats | None = None) -> None:
         """Take rows. Columns may have been added since the last ones."""
@@ -65,14 +65,15 @@ class NewestRows:
 
     def note(self, change: Change) -> None:
         """Take a change that the method found, whether or not it was reported."""
-        self._changes.append((change.index, change.column))
+        moved = [change.column] if change.column else [*change.size]
+        self._changes.append((change.index, moved))
 
     def histories(self) -> Iterator["_History"]:
         """Each column, ready to be judged."""
         table = self._table()
         first = self.rows - len(table)
         for name, values in zip(self.columns, table.T[1:], strict=True):
-            own = {row - first for row, column in self._changes if column in (None, name)}
+            own = {row - first for row, moved in self._changes if not moved or name in moved}
             starts = sorted(row for row in own if row > 0)
             cycle = find_cycle(values, table[:, 0], starts, self.period)
             yield _History(name, first, values, starts, cycle, self.count)
@@ -236,11 +237,15 @@ class _History:
         settled = [start for start in self._starts if place - start >= SETTLED_ROWS]
         start = max(settled, default=0)
         unsettled = [later for later in self._starts if start < later <= place]
-        last = max(min([place, *unsettled]), start + FEWEST_ROWS)
-        # One fit serves every run, so it leaves them all out if the segment can spare the rows.
-        stop = min(last, max(place + 1 - LONGEST_RUN, start + 2 * SETTLED_ROWS))
-        baseline = self._baseline(max(start, stop - self._length), stop)
-        recent = slice(min(stop, max(place + 1 - LONGEST_RUN, start + FEWEST_ROWS)), place + 1)
+        # One fit serves every run, so it leaves them all out.
+        stop = max(min([place + 1 - LONGEST_RUN, *unsettled]), start + FEWEST_ROWS)
+        baseline, recent = self._baseline(max(start, stop - self._length), stop), slice(stop, place)
+        # A short segment cannot spare the rows, and leaves out only a run that is plain.
+        if stop - start < 2 * SETTLED_ROWS and stop < place:
+            errors = self._errors(baseline.fit, recent)[0]
+            usual = np.flatnonzero(np.abs(errors) <= 2 * LEAST_SCORE * baseline.std)
+            baseline = self._baseline(start, stop + int(usual.max(initial=-1)) + 1)
+        recent = slice(stop, place + 1)
         errors, centre, widths = self._errors(baseline.fit, recent)
         side = int(errors[-1] > 0)
         scores = errors[::-1] / baseline.scales[side] * (2 * side - 1)
@@ -265,6 +270,8 @@ class _History:
         assert fit is not None
         errors = self._errors(fit, part)[0]
         std = robust_std(errors)
+        if len(errors) < 2 * SETTLED_ROWS:  # The median of a few deviations is often far too low.
+            std = max(std, float(np.sqrt(errors @ errors / (len(errors) - 1)).clip(0, 3 * std)))
         # Values that come in whole steps, such as ticks of a timer, may move by one at any time.
         gaps = np.diff(np.unique(self._values[part]))
         step = float(gaps.min()) if 0 < len(gaps) < len(errors) / 2 else 0.0

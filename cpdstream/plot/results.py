@@ -24,6 +24,7 @@ ALL_ROWS = range(2**53 + 1)
 # Posteriors are large. Whenever more than this many are held, every second one is dropped.
 MOST_POSTERIORS = 8192
 BATCH = 4096
+VISIBLE_STEP = 0.3  # In standard deviations.
 
 
 @dataclass(frozen=True)
@@ -312,15 +313,25 @@ def _boundary(earlier: Record, later: Record) -> ReportedChange:
                 pairs = {value: (old.get(value, 0), new.get(value, 0)) for value in old | new}
                 value = max(pairs, key=lambda v: np.ptp(pairs[v]) ** 2 / sum(pairs[v]))
                 before[name], after[name] = ({"value": value, "share": s} for s in pairs[value])
+        # The means are what is drawn, so they are the size wherever they visibly differ.
+        levels = {name: ["level"] for name in before if _is_step(before[name], after[name])}
         return ReportedChange(
             start,
             last,
             (column,) if column else (),
-            size_of(before, after),
+            size_of(before, after) | size_of(before, after, levels),
             shown=_shown(later),
             earliest=first,
             clock=_clock(later),
         )
+
+
+def _is_step(old: Record, new: Record) -> bool:
+    if old.get("mean") is None or new.get("mean") is None:
+        return False
+    return bool(
+        abs(new["mean"] - old["mean"]) > VISIBLE_STEP * max(old["std"] or 0, new["std"] or 0)
+    )
 
 
 def _shown(record: Record) -> str:

@@ -114,7 +114,10 @@ def choose_keys(known: Sequence[Key], wanted: Sequence[str]) -> list[Key]:
 def _within_limit(keys: list[KeyPanels], most_columns: int) -> list[KeyPanels]:
     if sum(each.panel_count(most_columns) for each in keys) <= MOST_PANELS:
         return keys
-    keys = sorted(keys, key=lambda each: (-each.largest_move, -len(each.changes)))[:MOST_PANELS]
+    changed = [each for each in keys if each.changes]
+    keys = sorted(changed or keys, key=lambda each: (-each.largest_move, -len(each.changes)))[
+        :MOST_PANELS
+    ]
     totals = accumulate(each.panel_count(most_columns) for each in keys)
     return [each for each, total in zip(keys, totals, strict=True) if total <= MOST_PANELS]
 
@@ -134,7 +137,7 @@ def _subtitle(
         if len(shown) < columns:
             facts.append(f"the {len(shown):,} of {columns:,} columns that the changes name")
     if len(drawn) < len(wanted):
-        which = "with the largest changes" if results.changes else "that come first"
+        which = "with the largest changes" if drawn[0].changes else "that come first"
         facts.append(f"the {len(drawn)} of {len(wanted):,} keys {which}")
     return ", ".join(facts)
 

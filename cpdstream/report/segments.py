@@ -49,7 +49,9 @@ def segment_rows(record: Mapping[str, Any]) -> list[Row]:
 def rounded(row: Row) -> dict[str, str]:
     """A row as text for people."""
     texts = {name: "" if cell is None else printable(str(cell)) for name, cell in row.items()}
-    digits = {name: _digits(row) if name in ("mean", "median") else 2 for name in STATISTICS}
+    digits = {
+        name: _digits(row) if name in ("mean", "median") else _DIGITS - 1 for name in STATISTICS
+    }
     return texts | {name: number(row[name], digits[name]) for name in digits if texts[name]}
 
 

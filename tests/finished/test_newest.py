@@ -41,6 +41,12 @@ def test_a_regression_of_some_builds_ago_still_fails(builds, starts):
     assert flagged([*noise(40), *noise(builds) + 20], starts=starts) == [39 + builds]
 
 
+@pytest.mark.parametrize("clean", [5, 8, 12, 20])
+@pytest.mark.parametrize("builds", [2, 3, 5])
+def test_so_does_one_after_a_short_history(clean, builds):
+    assert flagged([*noise(clean), *noise(builds) + 100]) == [clean + builds - 1]
+
+
 def test_a_run_of_departures_is_one_change_and_a_known_one_is_not_told_again():
     values = [*noise(40), *noise(4) + 50]
     assert flagged(values, count=10) == [40]

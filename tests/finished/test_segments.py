@@ -97,7 +97,7 @@ def test_the_picture_has_levels_and_intervals_under_a_cycle(cli, tmp_path):
     pytest.importorskip("matplotlib")
     assert cli("segments", "--plot", "p.svg", ROOT / "sample_data/pedestrians.csv").code == 0
     texts = {*ElementTree.parse(tmp_path / "p.svg").getroot().itertext()}
-    assert {"mean", "expected", "95% interval"} <= texts
+    assert {"mean", "expected", "95% interval", "-88%"} <= texts
 
 
 def test_a_method_for_times_is_refused(cli):

@@ -171,6 +171,7 @@ def test_of_many_keys_those_with_the_largest_changes_are_shown():
     drawn = scene(fleet, records)
     assert [panel.name for panel in drawn.panels[:2]] == ["k33: c0", "k31: c0"]
     assert drawn.subtitle.endswith("the 12 of 40 keys with the largest changes")
+    assert len(scene(fleet, records[-2:]).panels) == 2
     assert [panel.name for panel in scene(fleet, records, keys=["k7"]).panels] == ["k7: c0"]
 
 
