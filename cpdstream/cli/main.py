@@ -17,6 +17,7 @@ from cpdstream.errors import ConfigError, CpdstreamError, Interrupted, unknown
 COMMANDS = (
     "detect",
     "segments",
+    "inspect",
     "methods",
     "state",
     "fit-ivmm",

@@ -65,7 +65,7 @@ class Decoder:
     def __init__(self, encoding: str | None) -> None:
         self.is_workbook = False
         self._requested = encoding
-        self._encoding: str | None = None
+        self.encoding: str | None = None
         self._codec: codecs.IncrementalDecoder | None = None
         self._opening = b""
         self._is_marked = False
@@ -81,9 +81,9 @@ class Decoder:
         """Whether a saved state settled on another encoding than the named one, with no mark."""
         if self._requested is None or self._codec is None or self._is_marked:
             return False
-        if self._encoding is None:
+        if self.encoding is None:
             return self._requested not in ("utf-8", "cp1252")
-        return self._requested not in (self._encoding, re.sub("-[lb]e$", "", self._encoding))
+        return self._requested not in (self.encoding, re.sub("-[lb]e$", "", self.encoding))
 
     def decode(self, data: bytes, final: bool = False) -> bytes:
         """The text that these bytes complete. `final` says that no more will follow."""
@@ -97,22 +97,22 @@ class Decoder:
                 self.is_workbook, data = True, data.replace(WORKBOOK_MARK, BOM, 1)
             self._is_marked = data.startswith(tuple(_MARKS))
             self._codec = self._start(_detect(data[:_OPENING_BYTES], self._requested))
-        if not (self._encoding in (None, "utf-8") and data.isascii() and not self.holds_bytes):
+        if not (self.encoding in (None, "utf-8") and data.isascii() and not self.holds_bytes):
             try:
                 data = self._codec.decode(data, final).encode(errors="backslashreplace")
             except UnicodeError as error:
-                raise InputError(f"cannot be read as {self._encoding}") from error
+                raise InputError(f"cannot be read as {self.encoding}") from error
         return self._with_line_feeds(data)
 
     def describe(self) -> str:
         """The encoding, in a few words."""
-        return self._encoding or "utf-8 or else cp1252"
+        return self.encoding or "utf-8 or else cp1252"
 
     def dump_state(self) -> dict[str, Any]:
         """The encoding, and the bytes of an unfinished character."""
         held, shift = self._codec.getstate() if self._codec else (self._opening, None)
         return {
-            "encoding": self._encoding,
+            "encoding": self.encoding,
             "marked": self._is_marked,
             "workbook": self.is_workbook,
             "held": held.hex(),
@@ -133,7 +133,7 @@ class Decoder:
             self._codec.setstate((held, int(data["shift"])))
 
     def _start(self, encoding: str | None) -> codecs.IncrementalDecoder:
-        self._encoding = encoding
+        self.encoding = encoding
         errors = "backslashreplace" if encoding else _AS_WINDOWS_1252
         return codecs.getincrementaldecoder(encoding or "utf-8")(errors)
 

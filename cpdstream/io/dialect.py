@@ -9,22 +9,8 @@ from cpdstream.core.snapshot import require
 from cpdstream.errors import quoted
 from cpdstream.io import limits
 from cpdstream.io.cells.decimals import MARK_NAMES
+from cpdstream.io.forms import FORMS, Splitting
 from cpdstream.io.options import DELIMITER_NAMES, InputOptions
-from cpdstream.io.parse.splitting import SPACINGS
-
-JSON_LINES = "JSON lines"
-ACCESS_LOG, SYSLOG, FREE_TEXT = "a web server's access log", "a system log", "lines of free text"
-PATTERN = "lines that match the pattern"
-SHELL_HISTORY = "a shell's history"
-TEXT_LINES = (ACCESS_LOG, SYSLOG, FREE_TEXT, PATTERN, SHELL_HISTORY)
-NAMED_FIELDS = (JSON_LINES, *TEXT_LINES)
-"""The forms in which each line says what its cells are, so that there is no header."""
-ONE_COLUMN = "one column"
-
-
-def separator_of(delimiter: str) -> str:
-    """The character between cells. Delimiters that are not one are rewritten with tabs."""
-    return delimiter if len(delimiter) == 1 else "\t"
 
 
 def fingerprint(cells: Sequence[str]) -> int:
@@ -38,68 +24,75 @@ class Dialect:
     """What the start of a file settled.
 
     Attributes:
-        delimiter: A character, one of `SPACINGS`, `ONE_COLUMN` or one of `NAMED_FIELDS`.
+        form, delimiter: As in `Splitting`.
         decimal: The decimal mark. While all numbers are whole it may be None, and then the
             first number that shows a mark sets it.
         names: A distinct name for each cell of a row of a table.
         header_line: The line that named them, or 0.
         preamble: Fingerprints of the titles, header and units, which come again in joined files.
         wordless: The positions of the columns that hold numbers or times, and so no words.
+        is_numbered: Whether rows start with a whole number, so that a word there starts a footer.
         wider_rows: The latest run of rows with too many cells: that number, and its first and
             last line.
+        passed_rows: How many lines with numbers were passed over as comments or footers.
         has_warned: Whether the user has been told that lines like data are passed over.
         is_parquet: Whether the text was unpacked from a Parquet file.
     """
 
+    form: str
     delimiter: str
     decimal: str | None
     names: list[str] = field(default_factory=list)
     header_line: int = 0
     preamble: list[int] = field(default_factory=list)
     wordless: list[int] = field(default_factory=list)
+    is_numbered: bool = False
     wider_rows: list[int] = field(default_factory=lambda: [0, 0, 0])
+    passed_rows: int = 0
     has_warned: bool = False
     is_parquet: bool = False
 
     @property
-    def separator(self) -> str:
-        """The character between cells."""
-        return separator_of(self.delimiter)
+    def splitting(self) -> Splitting:
+        return Splitting(self.form, self.delimiter)
 
     def describe(self) -> str:
         """The dialect in a few words.
 
-        >>> Dialect(delimiter=";", decimal=",", names=["a", "b"]).describe()
+        >>> Dialect(form="table", delimiter=";", decimal=",").describe()
         'separated by semicolon, decimal comma, no header'
         """
-        if self.delimiter in NAMED_FIELDS:
-            return self.delimiter
-        words = {mark: name for name, mark in DELIMITER_NAMES.items()} | {s: s for s in SPACINGS}
-        delimiter = f"separated by {words.get(self.delimiter, quoted(self.delimiter))}"
+        title = FORMS[self.form].title
+        if not self.splitting.is_table:
+            return title
+        if self.form == "table":
+            names = {mark: name for name, mark in DELIMITER_NAMES.items()}
+            title = names.get(self.delimiter, quoted(self.delimiter))
         return ", ".join((
-            ONE_COLUMN if self.delimiter == ONE_COLUMN else delimiter,
+            title if self.form == "column" else f"separated by {title}",
             MARK_NAMES[self.decimal] if self.decimal else "whole numbers so far",
             f"header on line {self.header_line}" if self.header_line else "no header",
         ))  # fmt: skip
 
     def conflict(self, options: InputOptions) -> tuple[str, object, object] | None:
         """An option that would have given another dialect: its name, this value and its own."""
-        delimiter = " " if self.delimiter in SPACINGS else self.delimiter
-        settled: dict[str, object] = {"delimiter": delimiter}
-        if delimiter == ONE_COLUMN and (options.decimal or options.delimiter != self.decimal):
-            settled = {}  # One column is what any delimiter gives that does not occur.
         if self.is_parquet:
             return None
-        if delimiter != JSON_LINES:
+        if options.pattern and self.form != "pattern":
+            return "pattern", None, options.pattern
+        delimiter = self.delimiter if self.form == "table" else FORMS[self.form].title
+        settled: dict[str, object] = {"form": self.form}
+        # One column is what any delimiter gives that does not occur.
+        if self.form != "column" or (not options.decimal and options.delimiter == self.decimal):
+            settled["delimiter"] = " " if self.splitting.kind == "spaced" else delimiter
+        if self.form != "json":
             settled["decimal"] = self.decimal
-        if delimiter not in NAMED_FIELDS:
+        if self.splitting.is_table:
             settled["header"] = self.header_line > 0
             settled["header_line"] = None if options.header is False else self.header_line
         for name, value in settled.items():
             if value is not None and getattr(options, name) not in (None, value):
                 return name, value, getattr(options, name)
-        if options.pattern and delimiter != PATTERN:
-            return "pattern", None, options.pattern
         return None
 
     def as_dict(self) -> dict[str, Any]:
@@ -108,21 +101,24 @@ class Dialect:
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
-        """A saved dialect. Call it within `snapshot.parsing`."""
+        """A saved dialect of any state format. Call it within `snapshot.parsing`."""
         # Format 1 kept the units here. The reader moves them to the layout.
-        dialect = cls(**{name: value for name, value in data.items() if name != "units"})
-        if dialect.delimiter not in (*SPACINGS, ONE_COLUMN, *NAMED_FIELDS):
-            mark = InputOptions.parse({"delimiter": dialect.delimiter}).delimiter
-            require(mark == dialect.delimiter and mark not in (None, " "), "unknown delimiter")
+        saved = {name: value for name, value in data.items() if name != "units"}
+        if "form" not in saved:
+            saved |= Splitting.from_title(saved["delimiter"])._asdict()
+        dialect = cls(**saved)
+        mark = InputOptions.parse({"delimiter": dialect.delimiter}).delimiter
+        require(mark == dialect.delimiter and mark not in (None, " "), "unknown delimiter")
+        require(dialect.form in FORMS and (dialect.form == "table" or mark == "\t"), "unknown form")
         require(dialect.decimal in (".", ",", None), "unknown decimal mark")
         for values, kind in (
             (dialect.names, str),
             (dialect.preamble, int),
             (dialect.wordless, int),
             (dialect.wider_rows, int),
+            ([dialect.header_line, dialect.passed_rows], int),
         ):
             valid = isinstance(values, list) and all(type(value) is kind for value in values)
             require(valid and len(values) <= limits.COLUMNS, "the header is malformed")
         require(len(dialect.wider_rows) == 3, "the header is malformed")
-        require(type(dialect.header_line) is int, "the header is malformed")
         return dialect

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple, Self
 
 from cpdstream.core.snapshot import parsing, require
 from cpdstream.io.cells.dates import DateMemory
+from cpdstream.io.forms import FORMS, Splitting
 
 ROW_COUNTER = "row counter"
 NOT_CHOSEN = "not chosen"
+IN_FEW_LINES = "in few lines"
 _LISTS_OF_NAMES = ("signals", "keys", "categories", "columns", "unproven", "labels", "header")
 
 
@@ -37,13 +39,13 @@ class Layout:
         left_out: Every other column, with the reason in a few words.
         columns: Every column, in the order of their first appearance.
         time_parts: Empty if the time is in one column.
-        unproven: Signals that were empty at first, and so may turn out to hold remarks. Text in
-            them is a missing cell, not a fault.
+        unproven: Signals that were empty at first, and so may turn out to hold remarks. Unless the
+            user chose them, text in them is a missing cell, not a fault.
         labels: Left-out columns of short text or whole numbers, which may tell series apart.
         units: For each signal that has one, the unit into which its cells are converted.
         header: The columns of the latest header, if that is not the first. A later file with
             no header is read by them.
-        delimiter, decimal, pattern: Those of the first file. They settle what a later one leaves
+        splitting, decimal, pattern: Those of the first file. They settle what a later one leaves
             open.
         stamped: Whether the time is that of a row's arrival, and not a column of the input.
         exact_keys: Whether a no-break space in a key differs from a space, as in state format 1.
@@ -60,7 +62,7 @@ class Layout:
     labels: tuple[str, ...] = ()
     units: tuple[tuple[str, str], ...] = ()
     header: tuple[str, ...] = ()
-    delimiter: str | None = None
+    splitting: Splitting | None = None
     decimal: str | None = None
     pattern: str | None = None
     stamped: bool = False
@@ -112,7 +114,7 @@ class Layout:
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
-        """A saved layout of either state format, or a StateError."""
+        """A saved layout of any state format, or a StateError."""
         with parsing():
             fields = _from_format_1(data) if "key" in data else {"categories": (), **data}
             for name in _LISTS_OF_NAMES:
@@ -120,8 +122,14 @@ class Layout:
             for name in ("left_out", "units"):
                 fields[name] = tuple(_texts((column, text)) for column, text in fields[name])
             fields["time_parts"] = tuple(TimePart(*_texts(part)) for part in fields["time_parts"])
+            if title := fields.pop("delimiter", None):
+                fields["splitting"] = Splitting.from_title(title)
+            if splitting := fields.get("splitting"):
+                splitting = Splitting(*_texts(splitting))
+                require(splitting.form in FORMS, "unknown form")
+            fields["splitting"] = splitting or None
             layout = cls(**{**fields, "dates": DateMemory.from_saved(fields["dates"])})
-            _texts([text or "" for text in (layout.time, layout.delimiter, layout.pattern)])
+            _texts([text or "" for text in (layout.time, layout.pattern)])
             require(set(dict(layout.units)) <= set(layout.signals), "a unit has no signal")
             named = {*layout.used, *layout.unproven, *layout.labels, *dict(layout.left_out)}
         require(named <= set(layout.columns), "a column is unknown")

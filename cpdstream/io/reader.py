@@ -1,5 +1,6 @@
 """The one reader of tables and logs: bytes in, blocks of rows out."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,21 +10,27 @@ import numpy as np
 
 from cpdstream.core.reads import Reads
 from cpdstream.core.snapshot import parsing, require
-from cpdstream.errors import ConfigError, InputError
+from cpdstream.errors import ConfigError, InputError, printable, quoted
 from cpdstream.io import limits
 from cpdstream.io.block import BadRow, Block
 from cpdstream.io.column_names import Names
 from cpdstream.io.decoding import Decoder
-from cpdstream.io.dialect import PATTERN, Dialect
+from cpdstream.io.dialect import Dialect
 from cpdstream.io.layout import Layout
 from cpdstream.io.options import InputOptions
+from cpdstream.io.parse.fallback import masked
+from cpdstream.io.parse.line_audit import LineAudit
 from cpdstream.io.parse.lookahead import Lookahead, ProofScout
 from cpdstream.io.parse.parser import Parser
+from cpdstream.io.parse.positions import match_columns
+from cpdstream.io.plan import dialect_of
 from cpdstream.io.request import Request
+from cpdstream.io.sniff.guess import Guess
 from cpdstream.io.sniff.sniffer import Flow, Sniffer
 from cpdstream.io.summary import MissingCounts, describe_roles
 from cpdstream.io.times.arrivals import Arrivals
 from cpdstream.io.times.clock import Clock
+from cpdstream.io.times.inference import inferred_format
 from cpdstream.io.times.parser import AmbiguousTime, TimeParser
 
 
@@ -38,11 +45,14 @@ class TableReader:
         clock: Whether to fill in a block's `clock`, `instants`, `time_kind` and `labels`.
         show: The columns for `Block.shown`, by name or position.
         grow: Whether a new column of numbers becomes one more signal.
+        has_state: Whether the stream is saved, so that it cannot take other columns.
+        audit: That of the stream, which the caller saves. By default the reader keeps its own.
 
     Attributes:
         layout: Known before the first block. It is replaced when the stream learns something, so
             pass the latest one to the reader of the next file.
         warnings: Lines for the caller to print and clear.
+        guess: What the sniffer made of the file, if this reader met its start.
 
     >>> reader = TableReader("pump.csv", InputOptions())
     >>> [block.values.tolist() for block in reader.feed(b"time;level\n07:30;1,5\n07:31;2")]
@@ -62,12 +72,18 @@ class TableReader:
         clock: bool = False,
         show: Sequence[str] = (),
         grow: bool = False,
+        has_state: bool = False,
+        audit: LineAudit | None = None,
     ) -> None:
         self.layout = layout
         self.warnings: list[str] = []
-        self._name = name
+        self.guess: Guess | None = None
+        self._audit, self._keeps_audit = audit or LineAudit(), audit is None
+        self._may_wait = False
+        self._carried = 0  # Lines in front of the file's own, from an earlier input.
+        self.name = name
         self._options = options
-        self._request = Request(options, reads, clock, tuple(show), grow)
+        self._request = Request(options, reads, clock, tuple(show), grow, has_state)
         self._needs_dates = needs_dates
         self._decoder = Decoder(options.encoding)
         self._sniffer = Sniffer(self._request, layout)
@@ -90,6 +106,26 @@ class TableReader:
         """The decimal mark; a point until the file shows another."""
         return (self._parser and self._parser.dialect.decimal) or "."
 
+    @property
+    def lines(self) -> int:
+        """How many lines of the file have been taken, as rows or otherwise."""
+        return self._parser.line - 1 if self._parser else 0
+
+    @property
+    def waiting_lines(self) -> int:
+        """How many lines are held until there are enough to tell how to read them."""
+        return 0 if self._parser else self._sniffer.text.count(b"\n")
+
+    def take_waiting(self) -> str:
+        """After `end`: the lines that wait for those of the stream's next input."""
+        text, self._sniffer.text = self._sniffer.text, b""
+        return text.decode() if self.guess else ""
+
+    def carry(self, text: str) -> None:
+        """Put what an earlier reader's `take_waiting` gave in front of this new file."""
+        self._carried = text.count("\n")
+        self._sniffer.add(text.encode())
+
     def feed(self, data: bytes) -> Iterator[Block]:
         """The rows that these bytes complete."""
         with self._naming_errors():
@@ -105,8 +141,13 @@ class TableReader:
         """The complete rows that were held back, when the file is at its end but may yet grow."""
         return self._blocks(Flow.PAUSED)
 
-    def end(self, drop_partial: bool = False) -> Iterator[Block]:
-        """The remaining rows, among them a last line with no line break unless `drop_partial`."""
+    def end(self, drop_partial: bool = False, may_wait: bool = False) -> Iterator[Block]:
+        """The remaining rows, among them a last line with no line break unless `drop_partial`.
+
+        With `may_wait`, a stream's first rows are kept for `take_waiting` if they are too few to
+        rule out that a column is a signal.
+        """
+        self._may_wait = may_wait
         with self._naming_errors():
             self._receive(self._decoder.decode(b"", final=True))
         if self._partial and not drop_partial:
@@ -120,16 +161,38 @@ class TableReader:
         times = f", {self._times.describe()}" if self._request.reads == "times" else ""
         if self._parser and self._parser.dialect.is_parquet:
             return f"Parquet{times}"
+        if self._parser and self._decoder.is_workbook:
+            return f"a workbook, {dialect.rpartition(', ')[2]}{times}"
         return f"{self._decoder.describe()}, {dialect}{times}"
 
     def summary(self) -> list[str]:
         """For `--verbose`: all that was assumed about the lines that this reader has seen."""
         if self._parser is None:
             return []
-        lines = [describe_roles(self._parser.layout), *self._parser.passed_over.describe()]
-        lines += self._missing.describe()
-        lines += self._clock.describe() if self._clock else ()
-        return [f"{self._name}: {line}" for line in lines]
+        lines = [describe_roles(self._parser.layout), *self.accounts()]
+        return [f"{self.name}: {line}" for line in lines]
+
+    def accounts(self) -> Iterator[str]:
+        """The lines that were passed over, the missing cells, and how the times were read."""
+        yield from self._parser.passed_over.describe() if self._parser else ()
+        yield from self._missing.describe()
+        yield from self._clock.describe() if self._clock else ()
+
+    def learnt(self) -> dict[str, str | None]:
+        """The options that the bytes and the times have settled, and not the sniffer."""
+        time_format = (
+            self._times.order
+            if self._request.reads == "times"
+            else self._clock and self._clock.format
+        )
+        return {
+            "encoding": self._decoder.encoding,
+            "time_format": self._options.time_format or time_format or None,
+        }
+
+    def cells_read(self) -> set[int] | None:
+        """The positions of the cells that matter in a row, once that is settled."""
+        return self._parser.cells_read if self._parser else None
 
     def dump_state(self) -> dict[str, Any]:
         """All that is needed to go on with the byte after the last one fed."""
@@ -143,6 +206,8 @@ class TableReader:
             "clock": self._clock and self._clock.dump_state(),
             "clock_waits": self._clock_ahead is not None,
             "arrivals": self._arrivals.dump_state() if self._arrivals else [],
+            "audit": self._audit.dump_state() if self._keeps_audit else None,
+            "carried": self._carried,
             "line": line,
             "text": (unread + self._partial).decode(),
         }
@@ -163,10 +228,12 @@ class TableReader:
             self._decoder.load_state(data["decoder"])
             self._times.load_state(data["times"])
             line, text = data["line"], data["text"]
-            require(type(line) is int and 0 < line < 2**53, "line is out of range")
+            require(type(line) is int and abs(line) < 2**53, "line is out of range")
             require("\r" not in text, "the unread text is malformed")
+            if self._keeps_audit and data.get("audit"):
+                self._audit.load_state(data["audit"])
             if data["dialect"] is None:
-                self._sniffer.first_line = line
+                self._sniffer.first_line, self._carried = max(line, 1), int(data.get("carried", 0))
             else:
                 layout = self.layout or Layout.from_dict(data["layout"])
                 if units := data["dialect"].get("units"):  # Format 1 kept them for each file.
@@ -186,7 +253,7 @@ class TableReader:
         try:
             yield
         except InputError as error:
-            raise InputError(f"{self._name}: {error}") from error
+            raise InputError(f"{self.name}: {error}") from error
 
     def _unread(self) -> tuple[int, bytes]:
         """The whole lines that have not become rows, and the number of the first."""
@@ -212,10 +279,10 @@ class TableReader:
                 each.add(lines)
 
     def _start(self, dialect: Dialect, layout: Layout, line: int, clock_waits: bool) -> None:
-        if dialect.delimiter == PATTERN:
+        if dialect.form == "pattern":
             layout = replace(layout, pattern=self._options.pattern or layout.pattern)
         request = replace(self._request, show=self._shown_columns(layout))
-        self._parser = Parser(dialect, layout, request, line)
+        self._parser = Parser(dialect, layout, request, line, self._audit)
         self.layout = layout
         if request.reads == "times" and self._needs_dates:
             self._proof_ahead = Lookahead(self._parser, ProofScout(self._times))
@@ -252,7 +319,7 @@ class TableReader:
             if flow is Flow.ENDED:
                 parser.drop_unread()
                 if warning := self._clock and self._clock.warning():
-                    self.warnings.append(f"{self._name}: {warning}")
+                    self.warnings.append(f"{self.name}: {warning}")
 
     def _must_wait(self, flow: Flow) -> bool:
         """Whether to hold the rows back until later ones show the order of day and month."""
@@ -263,24 +330,41 @@ class TableReader:
         return waits
 
     def _settle(self, flow: Flow) -> None:
-        settled = self._sniffer.settle(flow, self._partial)
-        if settled is None:
+        sniffer, request = self._sniffer, self._request
+        sniffer.is_workbook = self._decoder.is_workbook
+        self.guess = guess = sniffer.settle(flow, self._partial)
+        if guess is None or (flow is Flow.ENDED and self._awaits_next_input(guess)):
             return
-        self.warnings += [f"{self._name}: {warning}" for warning in settled.warnings]
-        clock = Clock(self._options, settled.layout.dates)
-        clock_waits = self._request.clock and clock.needs_order(settled.first_time)
-        self._start(settled.dialect, settled.layout, settled.first_line, clock_waits)
+        layout, warnings = guess.layout(self.layout, request)
+        warnings = sniffer.doubts(guess, layout) + warnings
+        self.warnings += [f"{self.name}: {warning}" for warning in warnings]
+        clock = Clock(self._options, layout.dates)
+        clock_waits = request.clock and clock.needs_order(_first_time(layout, guess))
+        line = guess.reading.first_line or 1
+        self._start(
+            dialect_of(guess.reading, guess.notes), layout, line - self._carried, clock_waits
+        )
         assert self._parser is not None
-        for lines, what in settled.passed_over:
-            self._parser.passed_over.add_all(lines, what)
-        self._pass_on(self._sniffer.take_from(settled.first_line))
+        what = "no match" if sniffer.has_pattern else "above the header"
+        self._parser.passed_over.add_all(range(1, sniffer.first_line), what)
+        if guess.table and not (guess.notes.is_parquet or self._carried):
+            for lines, what in guess.table.passed_over():
+                self._parser.passed_over.add_all(lines, what)
+        self._pass_on(sniffer.take_from(line))
+
+    def _awaits_next_input(self, guess: Guess) -> bool:
+        """Whether the stream would get its columns from too few rows, and they can wait."""
+        options, is_packed = self._options, guess.notes.is_parquet or self._decoder.is_workbook
+        is_young = guess.is_weak and len(guess.sample) < min(guess.rows_wanted, limits.SAMPLE_ROWS)
+        counts_lines = options.stamp or options.header_line or self._sniffer.first_line > 1
+        return self._may_wait and is_young and not (self.layout or is_packed or counts_lines)
 
     def _catch_up(self, parser: Parser) -> None:
         """Take over what the parser and the clock have learnt."""
         if self._clock and self._clock.memory != parser.layout.dates:
             parser.layout = replace(parser.layout, dates=self._clock.memory)
         self.layout = parser.layout
-        self.warnings += [f"{self._name}: {warning}" for warning in parser.warnings]
+        self.warnings += [f"{self.name}: {warning}" for warning in parser.warnings]
         parser.warnings.clear()
 
     def _with_times(self, block: Block, parser: Parser) -> Block:
@@ -289,7 +373,19 @@ class TableReader:
             block = replace(block, times=self._arrivals.cells(lines))
         if self._request.reads == "times":
             block = self._with_seconds(block, parser)
-        return self._clock.fill(block, self.decimal) if self._clock else block
+        if self._clock is None:
+            return block
+        block = self._clock.fill(block, self.decimal)
+        if self._request.reads != "times" and (row := self._audit.lost_time(block)) is not None:
+            assert block.times is not None
+            cell = block.times[row].as_py()
+            found = inferred_format([cell])
+            self.warnings.append(
+                f"{self.name}: line {parser.line_of(row)}: times such as {quoted(cell)} are unlike "
+                "those before, so their rows go on without the clock; give --time-format "
+                f"{printable(shlex.quote(found)) if found else 'FORMAT'} to read them"
+            )
+        return block
 
     def _with_seconds(self, block: Block, parser: Parser) -> Block:
         """The block with clock seconds as its values."""
@@ -305,3 +401,12 @@ class TableReader:
         ]
         bad_rows = sorted([*block.bad_rows, *faults])
         return replace(block, values=seconds[:, np.newaxis], bad_rows=bad_rows)
+
+
+def _first_time(layout: Layout, guess: Guess) -> str:
+    sample = guess.sample
+    found = match_columns([part.column for part in layout.time_columns], sample.names)
+    parts = [
+        (sample.names[found[name]], mask) for name, mask in layout.time_columns if name in found
+    ]
+    return "".join(masked(cell, mask) for name, mask in parts for cell in sample.cells[name][:1])

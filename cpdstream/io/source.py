@@ -75,7 +75,7 @@ class Source:
         self, path: str, descriptor: int | None = None, *, sheet: str | None = None
     ) -> None:
         """Open a path, or take over a descriptor of the file that had this path."""
-        self._sheet = sheet
+        self.sheet = self._sheet = sheet
         self.name = "stdin" if path == STDIN else path
         self._fd = _open(path) if descriptor is None else descriptor
         status = os.fstat(self._fd)
@@ -117,7 +117,7 @@ class Source:
 
     def reopened(self) -> "Source":
         """The same file as it is now, even if it has been deleted."""
-        return Source(self.name, os.dup(self._fd), sheet=self._sheet)
+        return Source(self.name, os.dup(self._fd), sheet=self.sheet)
 
     @property
     def position(self) -> Position:
@@ -153,7 +153,7 @@ class Source:
                 return raw
             if not (self.consumed or self._hole) and is_packed(self._opening or raw):
                 file = self._fd if self.seekable else None
-                self.unpacking = Unpacking(self.name, file, raw, self._read_raw, self._sheet)
+                self.unpacking = Unpacking(self.name, file, raw, self._read_raw, self.sheet)
                 self.consumed = len(raw)
                 continue
             if not self.consumed and raw.startswith(_GZIP_START):

@@ -10,7 +10,7 @@ from cpdstream.io.cells.units import AMOUNTS, SIZES
 from cpdstream.io.column_names import shown
 from cpdstream.io.layout import Layout
 
-LIKE_DATA = "like data, but not like the rows"
+TO_ACCEPT = "a config from 'cpdstream inspect' accepts this reading"
 _EXAMPLES = 5
 
 
@@ -58,12 +58,8 @@ class MissingCounts:
             yield f"missing cells in {self._rows:,} rows: {', '.join(counts) or 'none'}"
 
 
-def describe_roles(layout: Layout) -> str:
-    """Every column with its role.
-
-    >>> describe_roles(Layout(("x",), "t", columns=("t", "x"), units=(("x", "ms"),)))
-    'columns: t (time), x (signal, in ms)'
-    """
+def roles_of(layout: Layout) -> dict[str, str]:
+    """Every column with its role."""
     roles = {name: f"left out: {reason}" for name, reason in layout.left_out}
     roles |= dict.fromkeys(layout.signals, "signal") | dict.fromkeys(layout.keys, "key")
     roles |= dict.fromkeys(layout.categories, "categories")
@@ -72,7 +68,16 @@ def describe_roles(layout: Layout) -> str:
     parts = [part.column for part in layout.time_columns]
     roles |= dict.fromkeys(parts, "part of the time" if len(parts) > 1 else "time")
     roles |= dict.fromkeys(layout.absent, "gone")
-    listed = [f"{shown([name])} ({roles.get(name, 'left out')})" for name in layout.columns]
+    return {name: roles.get(name, "left out") for name in layout.columns}
+
+
+def describe_roles(layout: Layout) -> str:
+    """The roles in one line.
+
+    >>> describe_roles(Layout(("x",), "t", columns=("t", "x"), units=(("x", "ms"),)))
+    'columns: t (time), x (signal, in ms)'
+    """
+    listed = [f"{shown([name])} ({role})" for name, role in roles_of(layout).items()]
     return (
         f"columns: {', '.join(listed) or 'none'}{'; the time is that of arrival' * layout.stamped}"
     )

@@ -61,7 +61,8 @@ class BadRows:
         for bad in block.bad_rows:
             self._count_good(bad.position - done, name)
             done = bad.position + 1
-            self._latest = f"line {bad.line}: {bad.cause}"
+            place = f"line {bad.line}" if bad.line > 0 else "a line of an earlier input"
+            self._latest = f"{place}: {bad.cause}"
             tally.malformed += not bad.kept
             tally.rows = max(rows_before + bad.position + 1, tally.malformed)
             if self._stop_at_first or (tally.rows >= _ROWS_TO_JUDGE and self._refuses(tally)):

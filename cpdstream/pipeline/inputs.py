@@ -1,6 +1,7 @@
 """The files of a run as one stream of blocks, with pauses at which the state is whole."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import shlex
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from enum import Enum, auto
 from functools import partial
@@ -9,20 +10,22 @@ from typing import Any
 
 from cpdstream.core import snapshot
 from cpdstream.core.reads import Reads
-from cpdstream.errors import InputError, listed, quoted
+from cpdstream.errors import InputError, listed, printable, quoted
 from cpdstream.io.block import Block, Layout
-from cpdstream.io.options import InputOptions
+from cpdstream.io.column_names import shown
+from cpdstream.io.options import NO_TIME, InputOptions
+from cpdstream.io.parse.line_audit import LineAudit
 from cpdstream.io.reader import TableReader
 from cpdstream.io.source import END, STDIN, Position, Source
 from cpdstream.pipeline.bad_rows import BadRows
 from cpdstream.pipeline.chunks import POLL_SECONDS, Chunks
 from cpdstream.pipeline.job import Job, Reporter, counted
 from cpdstream.pipeline.resume.bookmark import Bookmark, absolute
-from cpdstream.pipeline.resume.bookmarks import Bookmarks
+from cpdstream.pipeline.resume.bookmark_index import BookmarkIndex
 from cpdstream.pipeline.resume.journal import Journal
 from cpdstream.pipeline.resume.split_lines import line_goes_on
 from cpdstream.pipeline.resume.state_file import explained, mismatch
-from cpdstream.pipeline.resume.visits import Visit, Visits
+from cpdstream.pipeline.resume.visits import Ending, Visit, Visits
 from cpdstream.pipeline.shutdown import Shutdown
 
 
@@ -42,6 +45,7 @@ class Inputs:
     Attributes:
         layout: Known before the first block. It changes if columns come or go.
         rows: Read in this run.
+        reader: That of the latest file.
     """
 
     def __init__(
@@ -59,15 +63,25 @@ class Inputs:
     ) -> None:
         self.layout: Layout | None = None
         self.rows = 0
+        self.reader: TableReader | None = None
+        self._lines = 0
+        self._audit = LineAudit()
+        self._waiting = ""  # The stream's first lines, while they are too few to give it columns.
         self._job, self._options, self._reporter, self._shutdown = job, options, reporter, shutdown
         self._reads = reads
         self._new_reader = partial(
-            TableReader, reads=reads, needs_dates=needs_dates, clock=clock, show=show, grow=grow
+            TableReader,
+            reads=reads,
+            needs_dates=needs_dates,
+            clock=clock,
+            show=show,
+            grow=grow,
+            has_state=bool(job.state),
         )
         self._lasting = bool(job.state or job.follow)
         self._bad_rows = BadRows(reporter, job.on_error == "fail", self._lasting)
-        self._bookmarks = Bookmarks(absolute(str(job.state.parent if job.state else Path())))
-        self._visits = Visits(job, self._bookmarks, reporter)
+        self._bookmarks = BookmarkIndex(absolute(str(job.state.parent if job.state else Path())))
+        self._visits = Visits(job, self._bookmarks, reporter, options.sheet)
         self._chunks = Chunks(shutdown)
         self._reading: tuple[Visit, TableReader] | None = None
         self._described: set[str] = set()
@@ -96,9 +110,13 @@ class Inputs:
         self._bookmarks.changed = advanced
 
     def describe(self) -> str:
-        """What was read, and which columns were left out."""
+        """What was watched, which columns were left out, and how many lines were used."""
         if not self.layout:
-            return "read no rows"
+            lines = self._waiting.count("\n") + (self.reader.waiting_lines if self.reader else 0)
+            waits = (
+                f"; {counted(lines, 'line')} must wait until there are enough to tell the columns"
+            )
+            return "read no rows" + waits * (lines > 1 and self._lasting)
         watched = listed(self.layout.signals + self.layout.categories, 8) or "events"
         parts = [f"read {counted(self.rows, 'row')} of {watched}"]
         if self.layout.time and self._reads in ("numbers", "events"):
@@ -106,6 +124,7 @@ class Inputs:
         if self.layout.left_out:
             left_out = (f"{name} ({reason})" for name, reason in self.layout.left_out)
             parts.append(f"left out {listed(left_out, 20)}")
+        parts.append(f"used {self.rows:,} of {counted(max(self._lines, self.rows), 'line')}")
         return "; ".join(parts)
 
     def dump_state(self) -> dict[str, Any]:
@@ -116,6 +135,8 @@ class Inputs:
             "layout": self.layout.as_dict() if self.layout else None,
             "files": self._bookmarks.dump_state(),
             "bad_rows": snapshot.dump(self._bad_rows),
+            "audit": self._audit.dump_state(),
+            "waiting": self._waiting,
         }
 
     def resume(self, path: Path, data: Any) -> None:
@@ -126,6 +147,13 @@ class Inputs:
             snapshot.load(self._bookmarks, data["files"])
             if "bad_rows" in data:  # Format 1 has none.
                 snapshot.load(self._bad_rows, data["bad_rows"])
+            if "audit" in data:  # Format 2 has neither.
+                snapshot.load(self._audit, data["audit"])
+                self._waiting = data["waiting"]
+                snapshot.require(
+                    self._waiting[-1:] in ("", "\n") and "\r" not in self._waiting,
+                    "the waiting lines are malformed",
+                )
         if not self.layout:
             return
         self._bad_rows.established = True
@@ -133,9 +161,10 @@ class Inputs:
         in_effect = {
             "columns": list(self.layout.signals),
             "categories": list(self.layout.categories),
-            "time_column": self.layout.time,
+            "time_column": self.layout.time or NO_TIME,
             "key": self.layout.key,
             "stamp": self.layout.stamped,
+            "sheet": earlier["sheet"],
             "timezone": earlier["timezone"],
         }
         for name, value in in_effect.items():
@@ -153,7 +182,7 @@ class Inputs:
         for name in set(self._job.files) - {STDIN}:
             Path(name).stat()  # A mistyped last name should not cost a long run.
         for name in self._job.files:
-            with Source(name) as source:
+            with Source(name, sheet=self._options.sheet) as source:
                 yield Visit(source, Bookmark())
                 if source.overwritten:
                     raise InputError(f"{name}: was overwritten while it was being read")
@@ -161,8 +190,11 @@ class Inputs:
     def _read(self, visit: Visit) -> Iterator[Block | Pause]:
         source, bookmark = visit.source, visit.bookmark
         name = source.name if source else bookmark.path
-        reader = self._reader(name, bookmark)
-        self._reading = visit, reader
+        self.reader = reader = self._reader(name, bookmark, self._audit)
+        self._reading, lines_before = (visit, reader), reader.lines
+        if bookmark.reader is None and self._waiting:
+            reader.carry(self._waiting)
+            self._waiting = ""
         try:
             if source:
                 bookmark.version = source.version._replace(changed_ns=0)
@@ -183,24 +215,51 @@ class Inputs:
             bookmark.position, bookmark.reader = _last_position(source), None
             bookmark.unfinished = bookmark.continued = False
         self._reading = None
-        if visit.final or not self._job.follow:
+        self._lines += reader.lines - lines_before
+        if visit.ending is Ending.FINAL or not self._job.follow:
             self._bad_rows.judge(name, bookmark.tally)
             self._summarise(reader)
         if source and not source.overwritten:
             bookmark.version = source.version
-        self.advanced |= visit.final
+        self.advanced |= visit.ending is Ending.FINAL
 
     def _feed(
         self, source: Source, reader: TableReader, bookmark: Bookmark
     ) -> Iterator[Block | Pause]:
+        is_new = not source.position.offset
         may_have_hole = bool(bookmark.path and self.layout) and not bookmark.tally.rows
         for data in self._chunks.of(source, may_have_hole):
-            blocks = reader.idle() if data is None else reader.feed(data)
+            blocks = self._stoppable(reader.idle if data is None else partial(reader.feed, data))
             self.advanced |= data is not None
             yield from self._screen(blocks, reader, source.name, bookmark)
+            if source.unpacking and not self._lasting:  # A saved place is one in the whole text.
+                source.unpacking.wanted = reader.cells_read()
             yield Pause.CAUGHT_UP if data is None else Pause.BUSY
             size = source.version.size if source.seekable else 0
             self._reporter.progress(self.rows, min(source.consumed / size, 1) if size else None)
+        if is_new:
+            self._check_sheets(source)
+
+    def _stoppable(self, read: Callable[[], Iterator[Block]]) -> Iterator[Block]:
+        """The blocks. A pattern can take for ever on one line, so a signal may cut that short."""
+        with self._shutdown.impatiently():
+            blocks = read()
+        while True:
+            with self._shutdown.impatiently():
+                block = next(blocks, None)
+            if block is None:
+                return
+            yield block
+
+    def _check_sheets(self, source: Source) -> None:
+        sheet, *others = (source.unpacking and source.unpacking.sheets) or [""]
+        if not sheet and self._options.sheet:
+            self._reporter.warn(f"{source.name}: is no workbook, so --sheet does not apply")
+        elif sheet and others and not self._options.sheet:
+            self._reporter.warn(
+                f"{source.name}: only the first sheet is read, and not {shown(others)}; give "
+                f"--sheet {printable(shlex.quote(sheet))} if that is right, or name another"
+            )
 
     def _close(self, reader: TableReader, name: str, visit: Visit) -> Iterator[Block]:
         """The rows that the end of a file's bytes releases."""
@@ -212,7 +271,11 @@ class Inputs:
                     "may be cut short and is dropped"
                 )
             yield from reader.pause() if bookmark.tally.rows else reader.end(drop_partial=True)
-        elif source.overwritten or (not visit.final and (visit.last or reader.holds_partial_line)):
+        elif (
+            source.overwritten
+            or visit.ending is Ending.OPEN
+            or (visit.ending is Ending.PASSED and reader.holds_partial_line)
+        ):
             yield from reader.pause()
             if reader.holds_partial_line:
                 self._reporter.note(f"{name}: the last line waits for its line break")
@@ -223,10 +286,12 @@ class Inputs:
             yield from reader.pause()
             self._update_bookmark(visit, reader)
             copy = partial(self._reader, name, bookmark)
-            bookmark.continued = line_goes_on(copy, visit.following, visit.truncated)
+            bookmark.continued = line_goes_on(copy, visit.following, visit.move)
             yield from () if bookmark.continued else reader.end()
         else:
-            yield from reader.end()
+            may_wait = bool(self._job.state) and visit.ending is Ending.FINAL
+            yield from reader.end(may_wait=may_wait)
+            self._waiting += reader.take_waiting()
 
     def _screen(
         self, blocks: Iterable[Block], reader: TableReader, name: str, bookmark: Bookmark
@@ -253,8 +318,8 @@ class Inputs:
         for line in reader.summary():
             self._reporter.note(line)
 
-    def _reader(self, name: str, bookmark: Bookmark) -> TableReader:
-        reader = self._new_reader(name, self._options, layout=self.layout)
+    def _reader(self, name: str, bookmark: Bookmark, audit: LineAudit | None = None) -> TableReader:
+        reader = self._new_reader(name, self._options, layout=self.layout, audit=audit)
         if bookmark.reader is not None and self._job.state:
             with explained(self._job.state):
                 conflict = reader.conflict(bookmark.reader)
@@ -275,7 +340,7 @@ class Inputs:
                 bookmark.position, bookmark.modified_ns = source.position, source.modified_ns
             bookmark.reader = reader.dump_state()
             bookmark.unfinished = reader.holds_partial_line or not (
-                visit.final or bookmark.tally.rows
+                visit.ending is Ending.FINAL or bookmark.tally.rows
             )
 
 

@@ -12,9 +12,10 @@ from cpdstream.core import snapshot
 from cpdstream.core.arrays import mark_missing
 from cpdstream.errors import ConfigError, InputError, listed, printable, quoted
 from cpdstream.io.block import Block, Layout, TimeKind
-from cpdstream.io.column_names import Names, shown
+from cpdstream.io.column_names import Names, as_argument, shown
 from cpdstream.timeline._intervals import LONGEST_GAP, Binning
 from cpdstream.timeline._key_timeline import KeyTimeline, Pass
+from cpdstream.timeline.counters import CounterWatch
 from cpdstream.timeline.disorder import DisorderWatch
 from cpdstream.timeline.intervals import interval_blocks, time_cells
 from cpdstream.timeline.long_format import InterleavedSeries, StackedSeries
@@ -51,6 +52,7 @@ class Timeline:
         self._ordering = Ordering(options, in_memory)
         self._disorder = DisorderWatch(repeats=options.skip_seen)
         self._stacked, self._interleaved = StackedSeries(), InterleavedSeries()
+        self._rising = CounterWatch()
         self._layout = Layout(signals=())
         self._counters = np.empty(0, np.int64)
         self._time_kind: TimeKind | None = None
@@ -146,6 +148,7 @@ class Timeline:
         """Give the warning that needs the whole input, at the end of a run that saves no state."""
         if self._disorder.is_shuffled:
             self._warn_of_disorder("")
+        self._advise_rate(self._rising.finish(self._layout.signals))
 
     def dump_state(self) -> dict[str, Any]:
         return {
@@ -155,6 +158,7 @@ class Timeline:
             "warned": sorted(self._warned_of_stream),
             "ordering": self._ordering.dump_state(),
             "interleaved": self._interleaved.dump_state(),
+            "rising": self._rising.dump_state(),
         }
 
     def load_state(self, data: Any) -> None:
@@ -167,6 +171,7 @@ class Timeline:
         self._warned_of_stream = set(map(str, data["warned"]))
         self._ordering.load_state(data["ordering"])
         self._interleaved.load_state(data["interleaved"])
+        self._rising.load_state(data.get("rising"), self._columns)
 
     def conflict(self, data: Any) -> tuple[str, object, object] | None:
         """An option that would change what a saved stream's rows mean: name, saved and given."""
@@ -248,7 +253,19 @@ class Timeline:
                 f"read as one; give --key {key} to split them, or --order input if this is meant"
             )
 
+    def _advise_rate(self, rising: Sequence[str]) -> None:
+        counters = [self._layout.signals[at] for at in self._counters.tolist()]
+        if (
+            new := [name for name in rising if name not in counters]
+        ) and not self._warned_of_stream:
+            self._warn(
+                f"the values of {shown(new)} only rise, as those of a counter do; give --rate "
+                f"{as_argument(counters + new)} to see how fast, or --order input if this is meant"
+            )
+
     def _check_order(self, block: Block) -> None:
+        if self._options.order != "input" and block.instants is not None and not self._reads_times:
+            self._advise_rate(self._rising.find(block, self._layout.signals))
         is_explained = _DISORDER in self._warned_of_stream or _LONG_FORMAT in self._warned_of_stream
         if self.options.order != "auto" or is_explained or self._time_kind == "clock":
             return

@@ -52,7 +52,15 @@ def with_nones(values):
 
 
 def reader(**settings):
-    names = {"layout", "reads", "needs_dates", "clock", "show", "grow"} & settings.keys()
+    names = {
+        "layout",
+        "reads",
+        "needs_dates",
+        "clock",
+        "show",
+        "grow",
+        "has_state",
+    } & settings.keys()
     arguments = {name: settings.pop(name) for name in names}
     return TableReader("in.csv", InputOptions.parse(settings), **arguments)
 

@@ -37,7 +37,7 @@ def table(header, pattern):
         ("id,x", "{n}7,{x}", ["x"], None, {"id": "row counter"}),
         ("x,id", "{x},9{odd}", ["x", "id"], None, {}),
         ("x,id", "{x},100", ["x", "id"], None, {}),
-        ("id,x", "4{odd},{x}", ["x"], None, {"id": "label"}),
+        ("id,x", "4{odd},{x}", ["x"], None, {"id": "identifier"}),
         ("", "1234567890,{x}", ["column1", "column2"], None, {}),
         ("start,t,x", "2026-03-01 09:00,{n}.5,{x}", ["x"], "t", {"start": "times"}),
         ("x,y,Comment", "{x},{x}", ["x", "y"], None, {}),
@@ -130,7 +130,7 @@ def test_numbers_that_are_left_out_as_text_get_a_warning(cells, options, warns):
     assert live.layout.signals == ("a",)
     warning = (
         "in.csv: column 'b' is left out as text, though some of its cells are numbers; "
-        "to read it, name it in --columns"
+        "to read it, give --columns a,b"
     )
     assert live.warnings == [warning] * warns
 

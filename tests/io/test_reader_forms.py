@@ -55,7 +55,7 @@ def test_no_header(delimiter):
         ("a,NA\nb,\nc,1.5\n", ["column2"], [[None], [None], [1.5]]),
         ("a,1\npump 4,-5\npump 4,6\n", ["column2"], [[1], [-5], [6]]),
         ("x\nNA\n# off, on\n1,5\n", ["x"], [[None], [1.5]]),
-        ("site;x\n# off;\na;1.5\n# on;2\n", ["x"], [[1.5]]),
+        ("site;x\n# off;\na;1.5\n# on;two\n", ["x"], [[1.5]]),
         ("Site, Leeds\n\n,x\n0,1.5\n", ["x"], [[1.5]]),
         ("x,n\n1.5,5\n0.5,6\n2.5,7\n", ["x", "n"], [[1.5, 5], [0.5, 6], [2.5, 7]]),
         ("5,NA\n3,-7\n9,41\n", ["column1", "column2"], [[5, None], [3, -7], [9, 41]]),

@@ -2,10 +2,11 @@
 
 import pytest
 
+from cpdstream.io.forms import Splitting
 from cpdstream.io.layout import Layout
 from tests.io.reading import Read, read, reader
 
-WHOLE = b"t;x\n1;7\n2;5\n4;9\n"
+WHOLE = b"t;x\n" + b"".join(b"%d;%d\n" % (n - 30, n % 7) for n in range(35))
 
 
 def saved(data, **settings):
@@ -61,7 +62,11 @@ def test_a_stream_from_format_1_keeps_its_reading():
 )
 def test_a_stream_that_was_read_by_position_stays_so(columns, signals, text, values):
     names = [f"column{n}" for n in range(1, columns + 1)]
-    layout = Layout(tuple(names[n - 1] for n in signals), columns=tuple(names), delimiter="spaces")
+    layout = Layout(
+        tuple(names[n - 1] for n in signals),
+        columns=tuple(names),
+        splitting=Splitting("spaced-words"),
+    )
     assert read(text, layout=layout).values == [values]
 
 
@@ -78,7 +83,7 @@ def test_a_named_encoding_need_not_be_named_again():
         (WHOLE, {"header": False}, ("header", True, False)),
         (WHOLE, {"encoding": "cp1250"}, ("encoding", "utf-8 or else cp1252", "cp1250")),
         (WHOLE + b"5;1,5\n", {"decimal": "."}, ("decimal", ",", ".")),
-        (b"x\n1,5\n2,25\n0,5\n", {"delimiter": ","}, ("delimiter", "one column", ",")),
+        (b"x\n" + b"1,5\n2,25\n0,5\n" * 9, {"delimiter": ","}, ("delimiter", "one column", ",")),
         (b"t;x\n", {"delimiter": ",", "header": False}, None),
     ],
 )

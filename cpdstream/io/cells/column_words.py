@@ -16,11 +16,19 @@ _EPOCH = re.compile(
     r".*(?:time|stamp|date|datum|epoch|unix|posix|[ _]at|[ _]ts).*|created|updated|when|utc|dt|t"
 )
 _COUNTER = re.compile(r"#|idx|index|row(?:[ _]?(?:id|no|num|number))?|seq|no\.|nr\.?")
-_STEP = re.compile(r"i|step|sample|frame|tick|iter(?:ation)?|record|scan|\w+_seq")
+_STEP = re.compile(r"i|(?:.*[ _])?step|sample|frame|tick|iter(?:ation)?|record|scan|\w+_seq")
 _REMARK = re.compile(r"(?:comment|note|remark|label|message|description|annotation)s?")
 _HASH = re.compile(r"(?:.*[ _.-])?(?:commit|sha\d*|hash|rev(?:ision)?)(?:[ _]?id)?")
 _DURATION = re.compile(rf"(?:.*[ _.-])?(?:duration|took|run ?time|latency|pace){_UNIT}")
-_CODE = re.compile(r"status|code|port|ttl|p?pid|tid|e?[ug]id")
+_IDENTIFIER = re.compile(
+    r"(?!.*[ _]per[ _])(?:.*[ _.-])?(?:p?pid|tid|e?[ug]id|uuid|port|zip(?:code)?|postcode|fips)"
+    r"|(?!.*[ _]per[ _]).+[ _.-]id|(?:user|server|host|device|sensor|station|node|session|order)id"
+    r"|(?:src|dst|s|d)port|(?:.*[ _.-])?(?:exit|error|return|status|response|zip|postal)[ _.-]?code"
+    r"|(?:serial|station|site|order|account|invoice|part|phone)[ _]?(?:no\.?|nr|num|number)"
+)
+_STATUS = re.compile(r"(?:.*[ _.-])?(?:status|code)")
+_CODE = re.compile(r"ttl|rv|.*\.(?:go|py|java|kt|scala|c|cc|cpp|h|rs|js|ts|rb|php|com|net|org)")
+_LENGTH_OF_TIME = re.compile(rf"(?:time|zeit){_UNIT}")
 _SERIES = re.compile(
     r".*id|(?:.*[ _.-])?(?:station|sensor|device|node|host|site|store|meter|machine|channel|series)"
     r"(?:[ _]?(?:no|nr|num|number|code))?"
@@ -78,6 +86,22 @@ def is_series_name(name: str) -> bool:
     return _SERIES.fullmatch(folded(name)) is not None
 
 
+def is_identifier_name(name: str) -> bool:
+    """Whether its whole numbers name things, as `Server ID`, `serverId` and `port` do."""
+    return _IDENTIFIER.fullmatch(folded(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))) is not None
+
+
+def is_status_name(name: str) -> bool:
+    """Whether its numbers are codes if they look like those of HTTP."""
+    return _STATUS.fullmatch(folded(name)) is not None
+
+
+@lru_cache(1024)
 def is_code_name(name: str) -> bool:
-    """Whether, in a log, its numbers name things and measure nothing."""
-    return _CODE.fullmatch(folded(name)) is not None
+    """Whether, in a log, its numbers name things and measure nothing: `pid=7`, `sync.go:88`."""
+    return is_identifier_name(name) or is_status_name(name) or bool(_CODE.fullmatch(folded(name)))
+
+
+def may_be_duration_name(name: str) -> bool:
+    """Whether it names a time, and may as well name how long something took."""
+    return _LENGTH_OF_TIME.fullmatch(folded(name)) is not None

@@ -73,6 +73,11 @@ def quantity(cell: str) -> Quantity | None:
     return None
 
 
+def bare_number(cell: str) -> float | None:
+    """The value of a cell, whatever its unit and its decimal mark."""
+    return any_number(found.number if (found := quantity(cell)) else cell)
+
+
 def convert(cell: str, unit: str | None, decimal: str) -> float | None:
     """The value of a quantity in a column's unit; None if it is none, or measures something else.
 

@@ -21,7 +21,7 @@ _FIRST_ROWS = 64  # Enough for the reader to choose its columns.
 _TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
-def csv_text(file: BinaryIO, wanted: Callable[[], Collection[str] | None]) -> Iterator[bytes]:
+def csv_text(file: BinaryIO, wanted: Callable[[], Collection[int] | None]) -> Iterator[bytes]:
     """The header and the rows. After the first rows, columns that are not wanted are not read."""
     try:
         yield from _Parquet(file).pieces(wanted)
@@ -47,7 +47,7 @@ class _Parquet:
         self._file = pq.ParquetFile(file, metadata=metadata, pre_buffer=False, buffer_size=1 << 16)
         self._in_utc = {leaf.path for leaf in self._file.schema if leaf.physical_type == "INT96"}
 
-    def pieces(self, wanted: Callable[[], Collection[str] | None]) -> Iterator[bytes]:
+    def pieces(self, wanted: Callable[[], Collection[int] | None]) -> Iterator[bytes]:
         file = self._file
         groups = [at for at in range(file.num_row_groups) if file.metadata.row_group(at).num_rows]
         if not groups:
@@ -59,13 +59,9 @@ class _Parquet:
         if not first:
             raise InputError("the Parquet file has no column of numbers, times or text")
         yield PARQUET_LINE + _as_csv(first, with_header=True)
-        names = wanted()
-        fields = [
-            field
-            for field, columns in first.items()
-            if names is None or any(name in names or name != field for name, _ in columns)
-        ] or list(first)
-        size = min(_BATCH_CELLS // sum(map(len, first.values())) + 1, _MOST_BATCH_ROWS)
+        owners, places = [field for field in first for _ in first[field]], wanted()
+        fields = list(dict.fromkeys(f for at, f in enumerate(owners) if not places or at in places))
+        size = min(_BATCH_CELLS // len(owners) + 1, _MOST_BATCH_ROWS)
         done = _rows(first)
         # One row group at a time, or the reader keeps the buffers of all that it has passed.
         for group in groups:

@@ -27,7 +27,7 @@ class Unpacking:
         opening, read_raw: The first bytes, and for a pipe the way to get the rest.
 
     Attributes:
-        wanted: Once it is set, the other columns of a Parquet file come out empty.
+        wanted: The positions of some columns. Once it is set, a Parquet file's others are empty.
         sheets: Those of a workbook that could be read, the chosen one first.
     """
 
@@ -39,7 +39,7 @@ class Unpacking:
         read_raw: Callable[[int], bytes | None],
         sheet: str | None,
     ) -> None:
-        self.wanted: Collection[str] | None = None
+        self.wanted: Collection[int] | None = None
         self.sheets: list[str] = []
         self._name, self._sheet = name, sheet
         self._pieces = self._unpack(file, opening, read_raw)

@@ -14,6 +14,8 @@ from cpdstream.io.parse.fallback import Fallback
 from cpdstream.io.parse.positions import match_columns
 from cpdstream.io.parse.row_buffer import RowBuffer
 from cpdstream.io.parse.splitting import RULE, Record, split_record
+from cpdstream.io.request import Request
+from cpdstream.io.summary import TO_ACCEPT
 
 # How times and counts start: 07:30, -5, [1 May, Sun 1 May. The scanner applies the same test.
 _AS_EXPECTED = re.compile(r"[-\[]?[0-9]|[A-Za-z]{3}[ ,].*[0-9]")
@@ -23,6 +25,11 @@ _FOOTER = (
     r"|[(\[]?\d[\d,]* (?:rows?|records?))\b|[-=*]{2,} ?[a-z]|©|\x1a"
 )
 _CAPTION = re.compile(r"\D+:")  # `Average:` in any language.
+_MANY = 10  # This many lines, if they are also one line in this many.
+_WAYS_OUT = {
+    "comment": "pipe the input through sed 's,^[#/ ]*,,'",
+    "footer or ruled line": "read them with --pattern",
+}
 _WIDER_ROWS = 3  # One or two rows with a cell too many are an accident.
 
 
@@ -30,11 +37,18 @@ class DelimitedRows:
     """Moves rows from text to a buffer: plain ones by the run, others through the fallback.
 
     Args:
-        pass_over: Is told of each line that is neither a row nor blank, and what it is.
+        pass_over, warn: Are given a line's number, and what the line is or what is in doubt.
     """
 
-    def __init__(self, rows: RowBuffer, pass_over: Callable[[int, str], None]) -> None:
-        self._rows, self._pass_over = rows, pass_over
+    def __init__(
+        self,
+        rows: RowBuffer,
+        request: Request,
+        pass_over: Callable[[int, str], None],
+        warn: Callable[[int, str], None],
+    ) -> None:
+        self._rows, self._pass_over, self._warn = rows, pass_over, warn
+        self._is_pinned = request.is_pinned
         self._dialect = dialect = rows.dialect
         self._positions = positions = rows.positions
         self._fallback = Fallback(rows)
@@ -69,11 +83,11 @@ class DelimitedRows:
         elif not self._is_blank(record, text[start : record.end]):
             what = self._take_record(record, start, line)
             if what is not None:
-                self._pass_over(line, what)
+                self._account_for(record, line, what)
         return record.end, record.lines
 
     def _split(self, text: bytes, start: int, line: int, is_final: bool) -> Record | None:
-        separator = self._dialect.separator
+        separator = self._dialect.delimiter
         try:
             record = split_record(text, start, separator, line, self._spanning)
             if record and record.torn and fingerprint(record.cells) in self._preamble:
@@ -91,7 +105,7 @@ class DelimitedRows:
         """Whether a line that is wholly within the quotes is a sound row by itself."""
         stop = text.rindex(b"\n", start, record.end - 1) if record else len(text) - 1
         for typed in text[start:stop].split(b"\n")[1:]:
-            inner = split_record(typed + b"\n", 0, self._dialect.separator, 0, spanning=())
+            inner = split_record(typed + b"\n", 0, self._dialect.delimiter, 0, spanning=())
             if inner and not inner.torn and self._is_sound(inner.cells):
                 return True
         return False
@@ -117,10 +131,10 @@ class DelimitedRows:
     def _take_record(self, record: Record, start: int, line: int) -> str | None:
         """Add the record if it is a row; otherwise say what it is."""
         cells = record.cells
-        if record.is_sure_comment or (record.is_comment and 0 in self._wordless):
-            return "comment"
         if fingerprint(cells) in self._preamble:
-            return "repeated header"
+            return "comment" if record.is_comment else "repeated header"
+        if record.is_comment and not self._is_row_with_a_hash(cells):
+            return "comment"
         if not self._has_width(cells):
             if what := self._other_than_row(record):
                 return what
@@ -139,6 +153,30 @@ class DelimitedRows:
         self._fallback.add(cells, line, numbers, fault)
         return None
 
+    def _is_row_with_a_hash(self, cells: list[str]) -> bool:
+        """Whether a line that starts as a comment does has the table's cells: `#1229,40.5`."""
+        is_prose = cells[0] in ("#", "//") and self._dialect.splitting.kind == "spaced"
+        if is_prose or 0 in self._wordless or len(cells) < 2 or not self._has_width(cells):
+            return False
+        return self._is_sound(cells) or re.fullmatch(r"#\w\S*", cells[0]) is not None
+
+    def _account_for(self, record: Record, line: int, what: str) -> None:
+        """Note a line that is no row. Many that have numbers and enough cells are a doubt."""
+        self._pass_over(line, what)
+        dialect, cells = self._dialect, record.cells
+        is_like_row = 2 * len(cells) > self._fewest_cells and what != "repeated header"
+        if is_like_row and any(any_number(cell.lstrip("#/ ")) is not None for cell in cells):
+            dialect.passed_rows += 1
+            if dialect.passed_rows >= max(_MANY, line / _MANY) and not (
+                dialect.has_warned or self._is_pinned
+            ):
+                dialect.has_warned = True
+                self._warn(
+                    line,
+                    f"is passed over as a {what}, like {dialect.passed_rows - 1:,} lines with "
+                    f"numbers before it; if they are rows, {_WAYS_OUT[what]}; if not, {TO_ACCEPT}",
+                )
+
     def _watch_width(self, cells: list[str], start: int, line: int) -> None:
         """Rows that keep having more cells, but are sound otherwise, have gained a column."""
         dialect = self._dialect
@@ -153,8 +191,6 @@ class DelimitedRows:
 
     def _other_than_row(self, record: Record) -> str | None:
         """What a line that is no ordinary row is instead, if it is not just a malformed one."""
-        if record.is_comment:
-            return "comment"
         if any(record.cells) and self._is_header(record):
             return "repeated header"
         return (

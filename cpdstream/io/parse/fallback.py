@@ -102,7 +102,7 @@ class Fallback:
         if cell.lower() in FLAGS:
             return FLAGS[cell.lower()]
         has_other_mark = number is None and proven_mark(digits) is not None
-        if position in self._positions.unproven and not (has_other_mark or with_unit):
+        if position in self._positions.remarks and not (has_other_mark or with_unit):
             return math.nan
         hint = f" in {quoted(unit)}" if unit not in (None, SIZES, AMOUNTS) else ""
         hint += f" with a {MARK_NAMES[decimal]}" if has_other_mark else ""

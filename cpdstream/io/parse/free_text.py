@@ -1,81 +1,108 @@
 """The cells in one line of a log, or of what a sensor or a script prints.
 
-Three rules cover them all: the first timestamp in a line is its time, `name=value` and `name: 5`
-are cells, and the two log formats that everybody writes have their fixed fields as well.
+The first timestamp in a line is its time, `name=value` and `name: 5` are cells, and the logs in
+`FORMS` have their fixed fields as well.
 """
 
 import re
-from collections.abc import Callable, Container
+from collections.abc import Container
+from functools import cache
 
 from cpdstream.io.cells.column_words import is_time_name
 from cpdstream.io.cells.numbers import any_number
 from cpdstream.io.cells.units import is_unit
-from cpdstream.io.dialect import ACCESS_LOG, SHELL_HISTORY, SYSLOG
-from cpdstream.io.parse import timestamps
+from cpdstream.io.decoding import BOM
+from cpdstream.io.forms import FORMS, INFLUX_PAIR, SECOND_TIME, TIME
+from cpdstream.io.times.search import TimeSearch, expanded
 
 Fields = dict[str, str]
-TIME = "time"
 
-_TIMESTAMP = re.compile(timestamps.ANYWHERE)
-_BARE_TIME = re.compile(timestamps.AT_AN_END)
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?(?:,\d+(?:\.\d+)?)*|\.\d+)(?:[eE][-+]?\d+)?"
-# A name, then `=` or `:` and a number with any unit; `:` and several numbers; or `=` and any text.
-_NAMED_CELL = re.compile(
+# A name, then `=` or `:` and a number with any unit; `:` and several numbers; `=` and any text; or
+# a string of JSON that names no cells of its own.
+NAMED_CELL = re.compile(
     rf"(?<![\w./?&%-])(?P<name>[^\W\d][\w.-]*+)(?:[\"']| ?\([^()\s]{{1,12}}\))?"
     rf"(?:\s*(?:=|(?P<colon>:))\s*(?P<number>{_NUMBER}|nan|NaN)(?:[iu]|(?P<unit>[^\s\d,;:|&()\[\]}}.-][^\s,;|)\]}}]*?))?"
     rf"(?=[,.]?(?:\s|$)|[;|)\]}}]|,\D)(?(colon)(?P<more>(?:(?:,|,?\s++){_NUMBER}(?=[,\s]|$))*+))"
     r"(?: (?P<word>[^\s\d,;:=|)\]]++)(?!\s*[:=]))?"
-    r'|=(?:"(?P<quoted>(?:[^"\\]|\\.)*+)"|(?P<text>[^\s,;]*+)))'
+    r'|(?:=|(?<="): ?(?="[^"\\:=]*+"))"(?P<quoted>(?:[^"\\]|\\.)*+)"|=(?P<text>[^\s,;]*+))'
 )
-_QUOTED = r'(?:[^"\\]++|\\.)*+'
-_FIXED_FIELDS = {
-    ACCESS_LOG: re.compile(
-        r"(?:\S+ )??(?P<client>\S+) \S+ (?P<user>\S+) \[(?P<time>\d\d/\w{3}/\d{4}:[^\]]+)\] "
-        rf'"(?:(?P<method>[A-Z]+) (?P<path>[^ "\\]*+))?{_QUOTED}" (?P<status>\d{{3}}) '
-        rf'(?P<bytes>\d+|-)(?: "(?P<referrer>{_QUOTED})" "(?P<agent>{_QUOTED})")?(?P<rest>.*)'
-    ),
-    SYSLOG: re.compile(
-        rf"(?:<\d+>)?(?P<time>(?>{timestamps.DATED}|{timestamps.EPOCH})) "
-        r"(?P<host>(?![A-Z]{4,8} )\w[\w.-]*) (?P<program>[^\s\[:]+)(?:\[\d+\])?: (?P<message>.*)"
-    ),
-}
-# Only the shell's own mark counts: a command may hold any numbers and times.
-_HISTORY_MARK = re.compile(rf"^(?:#\+?(?=\d+$)|: (?=\d+: *\d+;))(?P<time>{timestamps.EPOCH})\b")
 _LAST_NUMBER = re.compile(rf"(?:^| ){_NUMBER}$")
+_NUMBERED = re.compile(r"#\d+[ :,]")  # `#12 took=5` is no comment.
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_INFLUX_PAIRS = re.compile(INFLUX_PAIR).findall
+_ESCAPE = re.compile(r'\\([,= "\\])')
 
 
-def is_fixed_text(form: str, name: str) -> bool:
-    """Whether a field is one that every line of this form has, and never a measurement."""
-    return form in _FIXED_FIELDS and name in _FIXED_FIELDS[form].groupindex.keys() - {"bytes"}
+@cache
+def form_pattern(form: str) -> re.Pattern[str]:
+    """The pattern of a form's lines. That of free text matches none."""
+    return re.compile(expanded(FORMS[form].pattern) or "(?!)")
 
 
-def has_fixed_fields(line: str, form: str) -> bool:
-    """Whether a line is one of an access log, or of a system log."""
-    return _FIXED_FIELDS[form].match(line) is not None
+def decoded(line: bytes, is_matched: bool) -> str:
+    """A line as the rules see it. Only a pattern sees comments and journald's remarks."""
+    text = line.removeprefix(BOM).decode().removesuffix("\n")
+    if is_matched:
+        return text
+    text = _COLOUR.sub("", text) if "\x1b" in text else text
+    return "" if text.startswith(("#", "-- ")) and not _NUMBERED.match(text) else text.strip()
 
 
-def is_history_mark(line: str) -> bool:
-    """Whether a line gives the time of a command in a shell's history."""
-    return _HISTORY_MARK.match(line) is not None
+class LineReader:
+    """Gives the fields of a line: none, if it is not of the form.
 
-
-def has_timestamp(line: str) -> bool:
-    """Whether a date with a clock time stands anywhere in a line."""
-    return _TIMESTAMP.search(line) is not None
-
-
-def split_time(line: str) -> tuple[str, str]:
-    """The time in a line, if any, and the line without it.
-
-    >>> split_time("[Sat Mar 01 09:03:05 2025] down")
-    ('Sat Mar 01 09:03:05 2025', '[ ] down')
+    Args:
+        pattern: The user's regular expression, for the form "pattern".
+        wanted: The fields that are read, if that is settled. The search for others may be spared.
+        known: The stream's columns.
     """
-    found = _TIMESTAMP.search(line) or _BARE_TIME.search(line)
-    if found is None:
-        return "", line
-    start, end = found.span(found.lastindex or 0)
-    return line[start:end], f"{line[:start]} {line[end:]}"
+
+    def __init__(
+        self,
+        form: str,
+        pattern: str | None,
+        time_format: str | None,
+        wanted: list[str] | None = None,
+        known: Container[str] = (),
+    ) -> None:
+        self._form, self._known = form, known
+        self._pattern = re.compile(pattern or "") if form == "pattern" else form_pattern(form)
+        self._times = TimeSearch(time_format)
+        self._has_time = any(map(is_time_name, self._pattern.groupindex))
+        self._wants_cells = wanted != [TIME]
+        self._wants_second_time = wanted is None or SECOND_TIME in wanted
+        self.read = self._match if FORMS[form].kind == "matched" else self._log
+
+    def _match(self, line: str) -> Fields:
+        found = self._pattern.search(line)
+        if found is None:
+            return {}
+        fields = {name: cell.strip() for name, cell in found.groupdict("").items()}
+        time = not self._has_time and self._times.split(line)[0]
+        if time and time not in fields.values():
+            fields[TIME] = time
+        return fields
+
+    def _log(self, line: str) -> Fields:
+        if found := self._has_time and self._pattern.match(line):
+            fields = {name: cell.strip() for name, cell in found.groupdict("").items()}
+            if self._form == "influx":
+                return _influx_fields(fields)
+            rest = fields.pop("rest", "")
+            if rest and (last := _LAST_NUMBER.search(rest)):
+                fields["last"] = last[0].strip()  # Where servers put the time a request took.
+            rest = rest or f"{fields.pop('data', '')} {fields.get('message', '')}"
+        else:
+            time, rest = self._times.split(line)
+            fields = {TIME: time} if time else {}
+            if time and self._wants_second_time and (later := self._times.stamps(rest)):
+                fields[SECOND_TIME] = later[0]
+        if self._wants_cells or not fields:
+            for name, cell in named_cells(rest, self._known).items():
+                if cell:
+                    fields.setdefault(f"{name}.2" if name in fields else name, cell)
+        return fields
 
 
 def named_cells(text: str, known: Container[str] = ()) -> Fields:
@@ -90,7 +117,7 @@ def named_cells(text: str, known: Container[str] = ()) -> Fields:
     """
     fields: Fields = {}
     counts: dict[str, int] = {}
-    for name, colon, number, unit, more, word, quoted, plain in _NAMED_CELL.findall(text):
+    for name, colon, number, unit, more, word, quoted, plain in NAMED_CELL.findall(text):
         if not unit and word and is_unit(word):
             unit = f" {word}"
         elif "." in number and unit.isalpha() and not is_unit(unit):
@@ -109,63 +136,30 @@ def named_cells(text: str, known: Container[str] = ()) -> Fields:
     return fields
 
 
+def influx_tags(tags: str) -> Fields:
+    r"""The `name=value` pairs of one part of a line of InfluxDB's protocol.
+
+    >>> influx_tags(r',city=New\ York,note="a, \"b\""')
+    {'city': 'New York', 'note': 'a, "b"'}
+    """
+    pairs = [(name, quoted or plain) for name, quoted, plain in _INFLUX_PAIRS(tags)]
+    if "\\" in tags:
+        return {_ESCAPE.sub(r"\1", name): _ESCAPE.sub(r"\1", cell) for name, cell in pairs}
+    return dict(pairs)
+
+
+def _influx_fields(parts: Fields) -> Fields:
+    fields = {TIME: parts[TIME]} if parts[TIME] else {}
+    name = parts["measurement"]
+    fields["measurement"] = _ESCAPE.sub(r"\1", name) if "\\" in name else name
+    fields |= influx_tags(parts["tags"])
+    for name, cell in influx_tags(parts["fields"]).items():
+        is_whole = cell.endswith(("i", "u")) and cell[:-1].lstrip("-").isdigit()
+        fields[f"{name}.2" if name in fields else name] = cell[:-1] if is_whole else cell.strip()
+    return fields
+
+
 def _listed_numbers(text: str) -> list[str]:
     """The numbers of a list, in which a comma may also be a part of one: `0,5, 1,234.5`."""
     found = re.findall(f"{_NUMBER}|nan|NaN", text)
     return [n for each in found for n in (each.split(",") if any_number(each) is None else [each])]
-
-
-def unnamed_part(line: str) -> str:
-    """A line without its time and its named cells."""
-    return _NAMED_CELL.sub(" ", split_time(line)[1])
-
-
-def line_reader(
-    form: str, pattern: str | None, cells: bool = True, known: Container[str] = ()
-) -> Callable[[str], Fields]:
-    """The function that gives the fields of a line: none, if the line is not of this form.
-
-    Args:
-        pattern: The user's regular expression, which takes the place of the built-in rules.
-        cells: False spares the search for named cells in a line whose time has been found.
-        known: The stream's columns.
-    """
-    if form == SHELL_HISTORY:
-        return _pattern_reader(_HISTORY_MARK)
-    if pattern is not None:
-        return _pattern_reader(re.compile(pattern))
-    fixed = _FIXED_FIELDS.get(form)
-
-    def read(line: str) -> Fields:
-        line = _COLOUR.sub("", line) if "\x1b" in line else line
-        if found := fixed and fixed.match(line):
-            fields = {name: cell.strip() for name, cell in found.groupdict("").items()}
-            rest = fields.pop("rest", "")
-            if rest and (last := _LAST_NUMBER.search(rest)):
-                fields["last"] = last[0].strip()  # Where servers put the time a request took.
-            rest = rest or fields.get("message", "")
-        else:
-            time, rest = split_time(line)
-            fields = {TIME: time} if time else {}
-        if rest and (cells or not fields):
-            for name, cell in named_cells(rest, known).items():
-                if cell:
-                    fields.setdefault(f"{name}.2" if name in fields else name, cell)
-        return fields
-
-    return read
-
-
-def _pattern_reader(pattern: re.Pattern[str]) -> Callable[[str], Fields]:
-    finds_time = not any(map(is_time_name, pattern.groupindex))
-
-    def read(line: str) -> Fields:
-        found = pattern.search(line)
-        if found is None:
-            return {}
-        fields = {name: cell.strip() for name, cell in found.groupdict("").items()}
-        if finds_time and (time := split_time(line)[0]) and time not in fields.values():
-            fields[TIME] = time
-        return fields
-
-    return read

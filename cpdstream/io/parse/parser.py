@@ -7,7 +7,7 @@ from typing import Protocol
 
 from cpdstream.io.block import Block
 from cpdstream.io.cells.numbers import MissingCells
-from cpdstream.io.dialect import JSON_LINES, NAMED_FIELDS, Dialect
+from cpdstream.io.dialect import Dialect
 from cpdstream.io.layout import Layout
 from cpdstream.io.parse.column_changes import (
     ColumnsChanged,
@@ -18,11 +18,12 @@ from cpdstream.io.parse.column_changes import (
 )
 from cpdstream.io.parse.delimited import DelimitedRows
 from cpdstream.io.parse.json_lines import JsonRows
+from cpdstream.io.parse.line_audit import LineAudit
 from cpdstream.io.parse.positions import Positions, field_names
 from cpdstream.io.parse.row_buffer import RowBuffer
-from cpdstream.io.parse.splitting import SPACINGS, tabulate
+from cpdstream.io.parse.splitting import tabulate
 from cpdstream.io.request import Request
-from cpdstream.io.summary import LIKE_DATA, PassedOver
+from cpdstream.io.summary import PassedOver
 
 
 class RowSource(Protocol):
@@ -38,14 +39,16 @@ class Parser:
     Attributes:
         layout: That of the block that was just given. It changes when the columns do.
         line: The number of the first line that has not been taken.
-        warnings: About columns that came or went, for the caller to print and clear.
+        warnings: Doubts, and columns that came or went, for the caller to print and clear.
     """
 
-    def __init__(self, dialect: Dialect, layout: Layout, request: Request, line: int) -> None:
+    def __init__(
+        self, dialect: Dialect, layout: Layout, request: Request, line: int, audit: LineAudit
+    ) -> None:
         self.dialect, self.layout, self.line = dialect, layout, line
         self.warnings: list[str] = []
         self.passed_over = PassedOver()
-        self._request = request
+        self._request, self._audit = request, audit
         self._text = b""
         self._start = 0
         self._prepare()
@@ -55,14 +58,19 @@ class Parser:
         """The lines that have not been taken."""
         return self._text[self._start :]
 
+    @property
+    def cells_read(self) -> set[int]:
+        positions = self._rows.positions
+        return {*positions.used, *positions.counters, *self._rows.copied}
+
     def twin(self) -> "Parser":
         """A parser at the same place, with no text, that leaves this one undisturbed."""
-        return Parser(copy(self.dialect), self.layout, self._request, self.line)
+        return Parser(copy(self.dialect), self.layout, self._request, self.line, LineAudit())
 
     def add(self, lines: bytes) -> None:
         """Append some whole lines."""
-        if self.dialect.delimiter in SPACINGS:
-            lines = tabulate(lines, self.dialect.delimiter)
+        if self.dialect.splitting.kind == "spaced":
+            lines = tabulate(lines, self.dialect.form)
         self._text, self._start = self.unread + lines, 0
 
     def blocks(self, is_final: bool = False) -> Iterator[Block]:
@@ -91,40 +99,39 @@ class Parser:
 
     def _prepare(self) -> None:
         dialect, layout, request = self.dialect, self.layout, self._request
-        is_table = dialect.delimiter not in NAMED_FIELDS
+        is_table = dialect.splitting.is_table
         names = dialect.names if is_table else field_names(layout, request)
         missing = MissingCells(request.options.missing)
-        self._rows = RowBuffer(dialect, layout, Positions(layout, names, request), missing)
+        positions = Positions(layout, names, request, is_table and dialect.is_numbered)
+        self._rows = RowBuffer(dialect, layout, positions, missing)
+        callbacks = self.passed_over.add, self._warn
         if is_table:
-            self._source: RowSource = DelimitedRows(self._rows, self.passed_over.add)
-        elif dialect.delimiter == JSON_LINES:
+            self._source: RowSource = DelimitedRows(self._rows, request, *callbacks)
+        elif dialect.form == "json":
             self._source = JsonRows(self._rows, request)
         else:
             from cpdstream.io.parse.text_lines import TextRows  # Its patterns are slow to compile.
 
-            self._source = TextRows(self._rows, request, self._pass_over)
+            self._source = TextRows(self._rows, request, self._audit, *callbacks)
 
-    def _pass_over(self, line: int, what: str) -> None:
-        self.passed_over.add(line, what)
-        if what == LIKE_DATA and not self.dialect.has_warned:
-            self.dialect.has_warned = True
-            self.warnings.append(
-                f"line {line} looks like data, but is unlike the rows before it and is passed "
-                "over, as all such lines will be; --header-line or --pattern says how to read it"
-            )
+    def _warn(self, line: int, doubt: str) -> None:
+        is_predicate = doubt.startswith(("is ", "looks "))
+        self.warnings.append(f"line {line}{'' if is_predicate else ':'} {doubt}")
 
     def _change_columns(self, change: ColumnsChanged) -> None:
         reasons = {
             name: change.reasons.get(name) for name in new_columns(self.layout, change.names)
         }
         self.layout, warnings = with_new_columns(self.layout, reasons, self._request)
-        if self.dialect.delimiter not in NAMED_FIELDS:
+        if self.dialect.splitting.is_table:
             self.layout, gone = with_header(self.layout, change.names)
-            warnings += gone
+            is_other_table = set(self.layout.numbers or [""]) <= set(self.layout.absent)
+            advice = f"; if the table starts here, give --header-line {self.line}" * is_other_table
+            warnings += [warning + advice for warning in gone]
             if change.lines:
                 self.passed_over.add(self.line, "new header")
                 # The first header may come back, and is then a change too.
-                self.dialect = replace(self.dialect, preamble=[], wordless=[])
+                self.dialect = replace(self.dialect, preamble=[], wordless=[], is_numbered=False)
             else:
                 warnings = [wider_rows(len(change.names), len(self.dialect.names))]
             self.dialect.names = change.names

@@ -17,10 +17,13 @@ class Positions:
         times: The columns that make up the time, each with its mask. Empty if one is lacking.
         shown, labels: The columns whose cells are copied as text, by name.
         counters: Columns that are not read, but in which a word gives away a footer.
+        unproven, remarks: Signals that were empty at first, and those in which text is no fault.
         is_text: Whether the time column stands for any text, such as labels.
     """
 
-    def __init__(self, layout: Layout, names: Sequence[str], request: Request) -> None:
+    def __init__(
+        self, layout: Layout, names: Sequence[str], request: Request, is_numbered: bool = False
+    ) -> None:
         reads = "numbers" if layout.numbers else "times" if layout.signals else "events"
         is_alike = reads == request.reads.replace("text", "times")
         is_alike |= bool(layout.categories) and request.reads == "numbers"
@@ -39,6 +42,8 @@ class Positions:
         self.counters = {
             found[name] for name, why in layout.left_out if why == ROW_COUNTER and name in found
         }
+        self.counters |= {0} - set(self.used) if is_numbered else set()
+        self.remarks = self.unproven if request.chooses_signals else set()
         self.is_text = request.reads == "text"
 
     @property

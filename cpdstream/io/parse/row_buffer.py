@@ -154,7 +154,7 @@ class RowBuffer:
             [] if masks == [b"*"] else masks,
             keys,
             copied,
-            self.dialect.separator,
+            self.dialect.delimiter,
             self.missing.spellings,
             limits.ROW_BYTES,
         )

@@ -10,32 +10,14 @@ from typing import NamedTuple
 
 from cpdstream.io import limits
 from cpdstream.io.decoding import BOM
-from cpdstream.io.parse import timestamps
+from cpdstream.io.forms import FORMS
+from cpdstream.io.times.search import expanded
 
 RULE = re.compile(r"(?=.*[-=_*]{3})[-=+:_*| ]++|```\w*")
 """A cell that only draws a line, or a Markdown fence."""
 
 _EVERY_CELL = range(limits.ROW_BYTES)
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)|//")
-_QUOTED = rb'"(?:[^"\n]|"")*+"'
-_WORD = rb"[^ \t\n]++"
-_CLOCK = rb"(?: \d\d?:\d\d[^ \t\n]*+(?: [AaPp][Mm]\b)?)"
-_SPACED_UNIT = (
-    rb"(?<=\d) (?:[mnu]?s|\xc2\xb5s|sec|min|[kKMGT]?i?B(?:ytes|/s)?|[KMG]?bits/sec)(?!\S)"
-)
-_DATE = timestamps.WORDED.encode() + rb"|\d\d?:\d\d[\d:.]* [AaPp][Mm]"
-_STAMP = rb"\[?(?:%s|\d\d?:\d\d(?::[\d.]+)?(?: [AP]M)?)\]?:?" % timestamps.DATED.encode()
-WHOLE_VALUES = "spaces, but not within a date or before a unit"
-STAMPED_LIST = "spaces after the time, and then commas"
-SPACINGS = {
-    "spaces, but not within a time": rb"%s|%s%s?|\n" % (_QUOTED, _WORD, _CLOCK),
-    "spaces": rb"%s|%s|\n" % (_QUOTED, _WORD),
-    "two or more spaces": rb"%s|%s(?: %s)*+|\n" % (_QUOTED, _WORD, _WORD),
-    WHOLE_VALUES: rb"%s|(?:%s)(?=:?\s)|%s(?:%s|%s)?|\n"
-    % (_QUOTED, _DATE, _WORD, _CLOCK, _SPACED_UNIT),
-    STAMPED_LIST: rb"%s|[^ \t\n,]++|(?<=,)(?= *,)|\n" % _STAMP,
-}
-"""The ways in which spaces can separate cells, each as the pattern of a cell or a line break."""
 
 
 class Record(NamedTuple):
@@ -59,25 +41,14 @@ class Record(NamedTuple):
         """Whether it starts as a comment does. `#N/A` and the like are spreadsheets' errors."""
         return _COMMENT.match(self.cells[0]) is not None
 
-    @property
-    def is_sure_comment(self) -> bool:
-        """Whether it is a comment for certain: `#7,1.5` may be a row about pump #7."""
-        return self.is_comment and not re.fullmatch(r"#\w\S*", self.cells[0])
 
-
-def has_spaced_values(text: bytes) -> bool:
-    """Whether `WHOLE_VALUES` may split some text differently from the other spacings."""
-    has_date = re.search(rb"\b[ADFJMNOS][a-z]{2,8} +\d|:\d\d [AaPp][Mm]", text) is not None
-    return has_date or re.search(_SPACED_UNIT, text) is not None
-
-
-def tabulate(text: bytes, spacing: str) -> bytes:
+def tabulate(text: bytes, form: str) -> bytes:
     r"""Whole lines whose cells are separated by spaces, with one tab between cells instead.
 
-    >>> tabulate(b'  1.5   "a b" \n2 c\n', "spaces")
+    >>> tabulate(b'  1.5   "a b" \n2 c\n', "spaced")
     b'1.5\t"a b"\n2\tc\n'
     """
-    joined = b"\t".join(re.findall(SPACINGS[spacing], text))
+    joined = b"\t".join(re.findall(f"{expanded(FORMS[form].pattern)}|\n".encode(), text))
     return joined.replace(b"\t\n", b"\n").replace(b"\n\t", b"\n")
 
 
@@ -97,8 +68,12 @@ def split_record(
         raise limits.too_long(line)
     first_line = text[start:end].decode()
     plain = Record([cell.strip() for cell in first_line.split(separator)], end)
-    if '"' not in first_line or (plain.is_comment and not first_line.startswith(f"#{separator}")):
+    if '"' not in first_line:
         return plain
+    if plain.is_comment and not first_line.startswith(f"#{separator}"):
+        # It may be a row, such as that of order #1229. But a comment's quote need not close.
+        record = _split_quoted(text, start, end, separator, line, ())
+        return record if record and not record.torn else plain
     return _split_quoted(text, start, end, separator, line, spanning)
 
 

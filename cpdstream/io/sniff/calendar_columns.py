@@ -177,7 +177,9 @@ class CalendarSearch:
             if len(columns) == len(fields):
                 # Small whole numbers are common, so the year and month must behave as such.
                 slow = [self._sample.numbers(columns[field]) for field in fields if field != "day"]
-                if all(2 * len(set(numbers)) <= len(numbers) for numbers in slow):
+                year = self._sample.numbers(columns.get("year") or columns["short year"])
+                is_slow = all(2 * len(set(numbers)) <= len(numbers) for numbers in slow)
+                if is_slow and slow[0] != slow[1] and len(set(year)) <= 1 + (len(year) + 10) // 12:
                     yield fields
 
     def _written(self, what: str) -> Found:
@@ -207,7 +209,9 @@ class CalendarSearch:
     def _by_position(self, fields: Sequence[str], at: int) -> Found:
         found = []
         for name, field in zip(self._free[at:], fields, strict=False):
-            if not self._holds(name, field):
+            # With no name to go by, a column that is often empty is no part of every row's time.
+            is_full = 5 * len(self._sample.cells[name]) >= 4 * len(self._sample.typed[name])
+            if not (is_full and self._holds(name, field)):
                 break
             found.append((name, field))
         return found

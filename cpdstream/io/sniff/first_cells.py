@@ -6,11 +6,11 @@ from itertools import pairwise
 from typing import Any
 
 from cpdstream.io.cells.numbers import any_number
+from cpdstream.io.cells.units import quantity
 from cpdstream.io.column_names import is_unnamed
 from cpdstream.io.sniff.kinds import CellKinds, Kind
 
 WHOLE = re.compile(r"-?[0-9]{1,18}")
-_STEPS_PER_EXCEPTION = 8  # Logs have late rows, and stacked series start again.
 
 
 class FirstCells:
@@ -39,22 +39,34 @@ class FirstCells:
             for name, cells in typed.items()
         }
 
+    def __len__(self) -> int:
+        return max(map(len, self.typed.values()), default=0)
+
     def numbers(self, name: str) -> list[float]:
         return [any_number(cell) or 0.0 for cell in self.cells[name]]
 
     def steps(self, name: str) -> list[float]:
         return [after - before for before, after in pairwise(self.numbers(name))]
 
+    def has_numbers(self, name: str) -> bool:
+        """Whether any cell is a number, and not an address or a label such as `4G`."""
+        return any(
+            not found.may_be_label
+            if (found := quantity(cell))
+            else any_number(cell) is not None and cell.count(".") < 3
+            for cell in self.typed[name]
+        )
+
     def is_whole(self, name: str) -> bool:
         return bool(self.cells[name]) and all(map(WHOLE.fullmatch, self.cells[name]))
 
 
-def runs_one_way(values: Sequence[Any]) -> bool:
-    """Whether values change, and nearly always in one direction.
+def runs_one_way(values: Sequence[Any], steps_per_exception: int = 8) -> bool:
+    """Whether values change, and nearly always in one direction: logs have late rows.
 
     >>> runs_one_way([3, 2, 2, 1]), runs_one_way([1, 3, 2]), runs_one_way([7, 7])
     (True, False, False)
     """
     rises = sum(after > before for before, after in pairwise(values))
     falls = sum(after < before for before, after in pairwise(values))
-    return max(rises, falls) > _STEPS_PER_EXCEPTION * min(rises, falls)
+    return max(rises, falls) > steps_per_exception * min(rises, falls)

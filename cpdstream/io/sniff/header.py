@@ -38,12 +38,12 @@ class HeaderSearch:
         """The header, with one cell a column. `is_certain` says that there is one."""
         headings = list(filter(None, map(self._as_heading, self.above)))
         # Below a title, a comment is a remark unless it has a name for every column.
-        plain = {row.line for row in self.above if not row.record.is_sure_comment}
+        plain = {row.line for row in self.above if not row.is_remark}
         headings = [row for row in headings if row.line in plain or not plain or self._is_full(row)]
         if self._is_numbered() and all(row.filled < 2 for row in headings):
             return self.below[0]
         if headings:
-            return self._stacked(headings) or max(headings, key=self._rank)
+            return self._stacked(headings) or max(headings, key=self._fit)
         return self.below[0] if is_certain else self._below_notes()
 
     def as_names(self, row: Row) -> Row | None:
@@ -153,24 +153,22 @@ class HeaderSearch:
     def _with_cells(self, row: Row, cells: list[str]) -> Row:
         return Row(row.line, row.record._replace(cells=cells), [self.kinds[cell] for cell in cells])
 
-    def _rank(self, row: Row) -> tuple[int, ...]:
-        """How like a header a heading is; each part counts only where those before it tie."""
-        pairs = zip(row.cells, self.columns, strict=False)
-        comments = {other.line for other in self.above if other.record.is_sure_comment}
-        return (
-            count_names(row, self.expected),
-            any(
-                _SAYS_NAMES.match(other.cells[0]) for other in self.above if other.line == row.line
-            ),
-            not row.has_values,
-            2 * len({row.cells[0], *filter(None, row.cells)}) > len(self.columns),
-            not row.is_units,
-            len(set(row.cells[1:])) > 1 or len(row.cells) < 3,  # Not `Ticker,AAPL,AAPL`.
-            any(is_time_name(cell) and column in VALUES for cell, column in pairs),
-            row.line not in comments,
-            len(set(filter(None, row.cells))) == sum(map(bool, row.cells)),
-            -row.line if row.is_units else row.line,
-        )
+    def _fit(self, row: Row) -> tuple[float, int]:
+        """How well a heading names the columns. Of equals, the lowest wins, or the first of units.
+
+        Each column that has a word of its own counts, up to most of them: the index and trailing
+        separators have none. A value counts against it, and a name that is expected for it.
+        """
+        typed = next(other for other in self.above if other.line == row.line)
+        pairs = list(zip(row.cells, row.kinds, self.columns, strict=False))
+        words = [cell for cell, kind, _ in pairs if kind is Kind.TEXT]
+        own = len(set(words)) + (not row.cells[0])
+        fit = min(own / len(self.columns), 0.5) - 0.1 * (len(set(words)) < len(words))
+        fit -= 0.6 * row.has_values + 0.3 * row.is_units + 0.12 * typed.is_remark
+        fit += 0.15 * any(is_time_name(cell) and column in VALUES for cell, _, column in pairs)
+        fit -= 0.2 * (len(row.cells) > 2 and len(set(row.cells[1:])) == 1)  # `Ticker,AAPL,AAPL`
+        fit += 2 * count_names(row, self.expected) + bool(_SAYS_NAMES.match(typed.cells[0]))
+        return fit, -row.line if row.is_units else row.line
 
     def _is_numbered(self) -> bool:
         """Whether the first row names the columns with numbers, as pandas does: 0, 1, 2."""

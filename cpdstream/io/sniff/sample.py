@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from cpdstream.io import limits
 from cpdstream.io.cells.units import is_unit, quantity
-from cpdstream.io.dialect import separator_of
-from cpdstream.io.parse.splitting import RULE, SPACINGS, Record, split_record, tabulate
+from cpdstream.io.forms import Splitting
+from cpdstream.io.parse.splitting import RULE, Record, split_record, tabulate
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind
 
 _NEXT_LINE = re.compile(rb"\n*+(.+\n)")
@@ -22,11 +22,16 @@ _UNIT = re.compile(
 
 
 class Row(NamedTuple):
-    """A record that is not blank, with its place and the kinds of its cells."""
+    """A record that is not blank, with its place and the kinds of its cells.
+
+    Attributes:
+        is_remark: Whether it is a comment for certain: `#7,1.5` may be a row about pump #7.
+    """
 
     line: int
     record: Record
     kinds: list[Kind]
+    is_remark: bool = False
 
     @property
     def cells(self) -> list[str]:
@@ -48,9 +53,7 @@ class Row(NamedTuple):
     @property
     def is_data(self) -> bool:
         is_missing = Kind.TEXT not in self.kinds and not self.is_rule
-        return not (self.record.is_sure_comment or self.record.torn) and (
-            self.has_values or is_missing
-        )
+        return not (self.is_remark or self.record.torn) and (self.has_values or is_missing)
 
     @property
     def is_rule(self) -> bool:
@@ -65,11 +68,14 @@ class Row(NamedTuple):
         return not self.has_values and 3 * units >= len(named)
 
 
-def read_rows(text: bytes, delimiter: str, kinds: CellKinds, line: int) -> list[Row]:
+def read_rows(
+    text: bytes, splitting: Splitting, kinds: CellKinds, line: int, is_whole: bool
+) -> list[Row]:
     """The rows of some whole lines, from this line up to any quote that is open at their end."""
-    rows = list(_split(text, delimiter, kinds, line))
-    # `400 ms` is a number in a column of such cells. Alone, `5m` may be a name or a format.
-    recent = rows[1:][-limits.SAMPLE_ROWS :]
+    rows = list(_split(text, splitting, kinds, line))
+    # `400 ms` is a number in a column of such cells. Alone, `5m` may be a name or a format, unless
+    # it ends the whole input.
+    recent = rows[-1:] * 2 if is_whole else rows[1:][-limits.SAMPLE_ROWS :]
     counts = Counter(at for row in recent for at in _quantities(row))
     measured = {at for at, count in counts.items() if count > 1 and 4 * count > len(recent)}
     for row in rows if measured else ():
@@ -83,10 +89,10 @@ def _quantities(row: Row) -> list[int]:
     return [at for at, (cell, kind) in pairs if kind is Kind.TEXT and quantity(cell)]
 
 
-def _split(text: bytes, delimiter: str, kinds: CellKinds, line: int) -> Iterator[Row]:
-    text = tabulate(text, delimiter) if delimiter in SPACINGS else text
-    separator, start = separator_of(delimiter), 0
-    above = None
+def _split(text: bytes, splitting: Splitting, kinds: CellKinds, line: int) -> Iterator[Row]:
+    text = tabulate(text, splitting.form) if splitting.kind == "spaced" else text
+    separator, start = splitting.delimiter, 0
+    above, header_widths = None, set()
     while start < len(text):
         record = split_record(text, start, separator, line, spanning=())
         if record and record.torn and not _is_stray(text, record, above, separator, line, kinds):
@@ -95,7 +101,13 @@ def _split(text: bytes, delimiter: str, kinds: CellKinds, line: int) -> Iterator
             return
         limits.check_width(len(record.cells), line)
         if any(record.cells):
-            yield (above := Row(line, record, [kinds[cell] for cell in record.cells]))
+            above = Row(line, record, [kinds[cell] for cell in record.cells])
+            if record.is_comment and not re.fullmatch(r"#\w\S*", record.cells[0]):
+                has_its_cells = len(record.cells) in header_widths and above.has_values
+                above = above._replace(is_remark=not has_its_cells)
+            elif splitting.form == "table" and above.filled > 1 and not above.has_values:
+                header_widths.add(len(record.cells))
+            yield above
         start, line = record.end, line + record.lines
 
 

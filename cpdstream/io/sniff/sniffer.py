@@ -1,33 +1,35 @@
 """Settles how a file is read from the shortest start of it that leaves no doubt.
 
-Only starts of fixed lengths are ever tried, so the answer cannot depend on how much of the file
-had arrived.
+Only starts of fixed lengths are tried while more lines may come, so the answer does not depend on
+how much of the file had arrived, or on how young it was when a run first met it.
 """
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
+from typing import NamedTuple
 
-from cpdstream.errors import CpdstreamError, InputError, quoted
+from cpdstream.errors import ConfigError, CpdstreamError, InputError, quoted
 from cpdstream.io import limits
 from cpdstream.io.cells.decimals import AmbiguousNumber
 from cpdstream.io.decoding import PARQUET_LINE, refuse_binary
-from cpdstream.io.dialect import JSON_LINES, PATTERN, TEXT_LINES
+from cpdstream.io.forms import FORMS
 from cpdstream.io.layout import Layout
 from cpdstream.io.parse.json_lines import is_json, sample_objects
 from cpdstream.io.parse.splitting import split_record, unclosed_quote
 from cpdstream.io.request import Request
 from cpdstream.io.sniff import json_documents
 from cpdstream.io.sniff.delimiters import CHARACTERS, best_table
+from cpdstream.io.sniff.doubts import doubts
+from cpdstream.io.sniff.guess import FEWEST_ROWS, Guess, Guesser
 from cpdstream.io.sniff.kinds import CellKinds, Kind
-from cpdstream.io.sniff.lone_times import lone_time_warnings
-from cpdstream.io.sniff.proposal import FEWEST_ROWS, Proposal, Proposer
-from cpdstream.io.sniff.survey import Hints, Table
+from cpdstream.io.sniff.roles import PATTERN_HINT
+from cpdstream.io.sniff.survey import Hints
 
 _WIDE_SAMPLE_BYTES = 1 << 17  # Thousands of columns are slow to study, so a few rows must do.
+_GROWN_ROWS = 32  # A growing file waits no longer than this, though a pipe would.
 
 
 class Flow(Enum):
@@ -38,25 +40,41 @@ class Flow(Enum):
     ENDED = auto()
 
 
+class _Attempt(NamedTuple):
+    """A way to guess at one start of a file.
+
+    Attributes:
+        rows: How many it would have to go by.
+        rows_to_refuse: How many it takes to be sure of an error, which later rows may mend.
+    """
+
+    guess: Callable[[], Guess]
+    rows: int
+    rows_to_refuse: int = limits.SAMPLE_ROWS
+
+
 class Sniffer:
     """Holds and studies the start of one file.
 
     Args:
-        layout: That of the stream, if an earlier file has settled it.
+        known: The layout of the stream, if an earlier file has settled it.
 
     Attributes:
         text: The whole lines so far, from `first_line` on. Those before it are known to be no
             rows: they stand above `--header-line`, or do not match `--pattern`.
+        is_workbook: To be set before the text of a sheet is studied.
     """
 
-    def __init__(self, request: Request, layout: Layout | None) -> None:
+    def __init__(self, request: Request, known: Layout | None) -> None:
         self.text = b""
         self.first_line = 1
-        self._request, self._layout = request, layout
+        self.is_workbook = False
+        self._request, self._known = request, known
         self._kinds = CellKinds(request.options)
-        self._pattern = request.options.pattern or (layout.pattern if layout else None)
+        self._pattern = request.options.pattern or (known.pattern if known else None)
         self._matches: list[dict[str, str]] = []
         self._lines_tried = 0
+        self._judged = b""
 
     @property
     def has_pattern(self) -> bool:
@@ -64,10 +82,14 @@ class Sniffer:
 
     def add(self, lines: bytes) -> None:
         """Append some whole lines."""
+        options = self._request.options
+        # Titles may come again in joined files, so a pinned reading keeps them if they are few.
+        keeps_titles = 0 < (options.first_line or 0) < limits.SAMPLE_LINES // 2
+        start = 1 if keeps_titles else options.header_line or options.first_line or 1
         if self._pattern is not None:
             lines = self._with_matches_only(lines)
-        elif (above := (self._request.options.header_line or 1) - self.first_line) > 0:
-            *dropped, lines = lines.split(b"\n", above)
+        elif start > self.first_line:
+            *dropped, lines = lines.split(b"\n", start - self.first_line)
             self.first_line += len(dropped)
         self.text += lines
 
@@ -76,17 +98,23 @@ class Sniffer:
         text, self.text = self.text, b""
         return text.split(b"\n", line - self.first_line)[-1]
 
-    def settle(self, flow: Flow, partial_line: bytes) -> Proposal | None:
+    def settle(self, flow: Flow, partial_line: bytes) -> Guess | None:
         """How to read the file; None while that must wait, or if it has no rows."""
         if self.first_line == 1 and not (self.text or self.has_pattern):
             refuse_binary(partial_line)
-        proposal = self._by_pattern(flow) if self.has_pattern else self._by_lines(flow)
-        if proposal:
-            what = "no match" if self.has_pattern else "above the header"
-            proposal.passed_over.insert(0, (range(1, self.first_line), what))
-        elif len(partial_line) >= limits.ROW_BYTES and not self.has_pattern:
+        guess = self._by_pattern(flow) if self.has_pattern else self._by_lines(flow)
+        if not (guess or self.has_pattern) and len(partial_line) >= limits.ROW_BYTES:
             self._refuse_long_line(self.text + partial_line)
-        return proposal
+        return guess
+
+    def doubts(self, guess: Guess, layout: Layout) -> list[str]:
+        """What speaks against the guess that was settled on."""
+        if self._request.is_pinned:
+            return []
+        found = guess.table.doubts() if guess.table else []
+        if self._known is None:
+            found += doubts(_lines(self._judged), guess.sample, layout, self._request, self._kinds)
+        return found
 
     def _refuse_long_line(self, text: bytes) -> None:
         for line, typed in enumerate(text.split(b"\n"), self.first_line):
@@ -96,17 +124,16 @@ class Sniffer:
 
     def _with_matches_only(self, lines: bytes) -> bytes:
         """Until there are enough matches, which may take long, other lines are only counted."""
-        from cpdstream.io.parse.free_text import line_reader
-        from cpdstream.io.parse.text_lines import decoded
+        from cpdstream.io.parse.free_text import LineReader, decoded
 
-        read, kept = line_reader(PATTERN, self._pattern), []
+        reader, kept = LineReader("pattern", self._pattern, self._request.options.time_format), []
         *each, _ = lines.split(b"\n")
         for at, line in enumerate(each):
             if len(self._matches) == limits.SAMPLE_ROWS:
                 kept += each[at:]
                 break
             typed = decoded(line, is_matched=True) if len(line) < limits.ROW_BYTES else ""
-            fields = read(typed) if typed else {}
+            fields = reader.read(typed) if typed else {}
             if fields:
                 self._matches.append(fields)
             if self._matches:
@@ -115,125 +142,176 @@ class Sniffer:
                 self.first_line += 1
         return b"\n".join([*kept, b""])
 
-    def _by_pattern(self, flow: Flow) -> Proposal | None:
-        propose = partial(self._proposer().of_fields, PATTERN, first_line=self.first_line)
+    def _by_pattern(self, flow: Flow) -> Guess | None:
         if not self._matches:
-            if flow is Flow.ENDED and self.first_line > 1 and self._layout is None:
+            if flow is Flow.ENDED and self.first_line > 1 and self._known is None:
                 raise InputError(f"no line matches --pattern {quoted(self._pattern)}")
             return None
-        if proposal := _if_sure(partial(propose, self._matches[:1]), 1, None):
-            return proposal
-        rows = len(self._matches)
-        enough = {Flow.FLOWING: limits.SAMPLE_ROWS, Flow.PAUSED: FEWEST_ROWS, Flow.ENDED: 0}[flow]
-        return propose(self._matches) if rows >= enough else None
+        guess = partial(self._guesser().of_fields, "pattern", first_line=self.first_line)
+        if first := self._if_sure(_Attempt(partial(guess, self._matches[:1]), 1), None):
+            return first
+        is_enough = len(self._matches) == limits.SAMPLE_ROWS or flow is Flow.ENDED
+        return guess(self._matches) if is_enough or (self._known and flow is Flow.PAUSED) else None
 
-    def _by_lines(self, flow: Flow) -> Proposal | None:
+    def _by_lines(self, flow: Flow) -> Guess | None:
         text, options = self.text, self._request.options
-        if not options.delimiter and json_documents.opens_document(text):
-            self._refuse_document(flow)
+        if not (options.delimiter or options.form) and json_documents.opens_document(text):
+            # Wait for the end of a small document, so as to say how to get its rows.
+            if len(text) >= limits.SAMPLE_BYTES or flow is not Flow.FLOWING:
+                json_documents.refuse_document(text[: limits.SAMPLE_BYTES])
+                raise json_documents.document_error()
             return None
         for lines, end in _starts(text):
             if lines > self._lines_tried:
                 self._lines_tried = lines
                 is_last = lines >= limits.SAMPLE_LINES or end >= limits.SAMPLE_BYTES
                 enough = 0 if is_last else FEWEST_ROWS if end >= _WIDE_SAMPLE_BYTES else None
-                if proposal := self._judge(text[:end], enough):
-                    return proposal
+                if guess := self._if_sure(self._attempt(text[:end]), enough):
+                    return guess
                 if is_last:
-                    raise _no_data(text[:end], self.first_line)
+                    raise self._no_data(text[:end])
         if flow is Flow.FLOWING:
             return None
-        if self._layout is None and not (options.delimiter or options.columns):
+        if self._known is None and not (options.delimiter or options.columns):
             json_documents.refuse_document(text)
         if flow is Flow.PAUSED:
-            with suppress(CpdstreamError):
-                if self._layout and (early := self._judge(text, 1)) and early.is_familiar:
-                    return early
-            return self._judge(text, 1 if self._request.reads == "times" else FEWEST_ROWS)
-        if self.first_line > 1 and not text:
+            return self._while_young(self._attempt(text))
+        if not text and (options.header_line or 0) >= self.first_line > 1:
             raise InputError(f"ends before --header-line {options.header_line}")
-        proposal = self._judge(text, enough=0)
+        attempt = self._attempt(text) or self._attempt(text, is_whole=True)
+        guess = self._if_sure(attempt, enough=0)
         # A header alone is an empty table.
-        if proposal is None and len(set(re.findall(rb"(?m)^ *[^#\s].*", text))) > 1:
-            raise _no_data(text, self.first_line)
-        return proposal
+        if guess is None and len(set(re.findall(rb"(?m)^ *[^#\s].*", text))) > 1:
+            raise self._no_data(text)
+        return guess
 
-    def _refuse_document(self, flow: Flow) -> None:
-        """Wait for the end of a small document, so as to say how to get its rows."""
-        if len(self.text) >= limits.SAMPLE_BYTES:
-            raise json_documents.document_error()
-        if flow is not Flow.FLOWING:
-            json_documents.refuse_document(self.text)
-            raise json_documents.document_error()
+    def _while_young(self, attempt: _Attempt | None) -> Guess | None:
+        """The guess at the end of a file that may grow. A first file's roles wait longest."""
+        if attempt is None:
+            return None
+        try:
+            guess = attempt.guess()
+            if self._known and guess.is_familiar(self._known, self._request):
+                return guess
+            if guess.rows_wanted == limits.SETTINGS_ROWS and guess.table and not self._known:
+                names = [row.cells[0] for row in guess.table.rows if row.kinds[0] is Kind.TEXT]
+                if any(" " in name or name.endswith(":") for name in names):
+                    return None  # `Gain 3,12` is a setting. A commit and its time would not wait.
+        except ConfigError:
+            if attempt.rows_to_refuse == limits.SAMPLE_ROWS and attempt.rows >= FEWEST_ROWS:
+                raise  # A table's columns are there from the start.
+        except CpdstreamError:
+            pass
+        enough = FEWEST_ROWS if self._known else _GROWN_ROWS
+        return self._if_sure(attempt, 1 if self._request.reads == "times" else enough)
 
-    def _judge(self, text: bytes, enough: int | None) -> Proposal | None:
-        """The reading of one start, if it is sure or there are `enough` rows."""
-        proposal = self._propose(text, enough)
-        if proposal and self._layout is None and self._request.reads == "numbers":
-            proposal.warnings[:0] = lone_time_warnings(text, self._kinds)
-        return proposal
+    def _if_sure(self, attempt: _Attempt | None, enough: int | None) -> Guess | None:
+        """The guess, if it has the rows it wants or `enough`. An error needs as much proof."""
+        if attempt is None:
+            return None
+        try:
+            guess = attempt.guess()
+        except CpdstreamError as error:
+            may_mend = isinstance(error.__cause__, AmbiguousNumber)
+            wanted = limits.SAMPLE_LINES if may_mend else attempt.rows_to_refuse
+            if attempt.rows < (wanted if enough is None else min(wanted, enough)):
+                return None
+            if str(error).endswith(PATTERN_HINT):
+                raise self._with_pattern(str(error).removesuffix(PATTERN_HINT)) from error
+            raise
+        rows = attempt.rows
+        if not (guess.table or self._known) and guess.reading.columns:  # Count lines with values.
+            columns = (guess.sample.typed[name] for name in guess.reading.columns)
+            rows = (
+                sum(map(any, zip(*columns, strict=True))) if guess.reading.form != "json" else rows
+            )
+        return guess if rows >= (guess.rows_wanted if enough is None else enough) else None
 
-    def _propose(self, text: bytes, enough: int | None) -> Proposal | None:
+    def _attempt(self, text: bytes, is_whole: bool = False) -> _Attempt | None:
+        """How to guess at some whole lines, if they hold anything like rows."""
         refuse_binary(text)
         self._refuse_long_line(text)
-        request, layout, proposer = self._request, self._layout, self._proposer()
-        if not (request.options.delimiter or request.options.header_line) and is_json(text):
+        self._judged = text
+        guesser, known = self._guesser(), self._known
+        request, options = guesser.request, guesser.request.options
+        kind = options.form and FORMS[options.form].kind
+        if kind == "json" or (
+            not (kind or options.delimiter or options.header_line) and is_json(text)
+        ):
             objects = sample_objects(text)
-            return _if_sure(partial(proposer.of_fields, JSON_LINES, objects), len(objects), enough)
-        expected = layout.columns if layout else [n for n in request.named if not n.isdigit()]
-        usual = layout.delimiter if layout else None
-        hints = Hints(proposer.request, self._kinds, expected, usual, self.first_line)
+            return (
+                _Attempt(partial(guesser.of_fields, "json", objects), len(objects))
+                if objects
+                else None
+            )
+        expected = known.columns if known else [n for n in request.named if not n.isdigit()]
+        hints = Hints(
+            request,
+            self._kinds,
+            expected,
+            known.splitting if known else None,
+            self.first_line,
+            is_whole,
+        )
         table, error = None, None
         try:
-            table = best_table(text, hints)
+            table = None if kind in ("log", "matched") else best_table(text, hints)
         except limits.LineError as refusal:
             error = refusal
-        if not self._is_surely_table(table):
-            from cpdstream.io.sniff.text_forms import TextSample, no_signals
+        if known and known.splitting:
+            may_be_log = known.splitting.kind in ("log", "matched")
+        else:  # The search for a log is slow, and a table of values alone can be spared it.
+            may_be_log = table is None or Kind.TEXT in table.columns or table.other_rows > 0
+        if kind in ("log", "matched") or (may_be_log and not kind):
+            from cpdstream.io.sniff.logs import LogSample
 
-            sample = TextSample(text, proposer.request, layout)
-            if form := sample.form(table):
-                rows = sample.fields(form)
-                propose = partial(proposer.of_fields, form, rows, no_signals=no_signals(form, rows))
-                return _if_sure(propose, len(rows), enough, is_log=True)
+            log = LogSample(text, request, known)
+            if form := options.form or log.form(table):
+                rows = log.fields(form)
+                guess = partial(guesser.of_fields, form, rows, log.no_signals(form))
+                return _Attempt(guess, len(rows), limits.SAMPLE_LINES) if rows else None
         if error:
             raise error
         if table is None:
             return None
-        return _if_sure(partial(proposer.of_table, table), len(table.rows), enough)
+        rows_to_refuse = limits.SETTINGS_ROWS if table.may_be_settings else limits.SAMPLE_ROWS
+        return _Attempt(partial(guesser.of_table, table), len(table.rows), rows_to_refuse)
 
-    def _is_surely_table(self, table: Table | None) -> bool:
-        """Whether this is no log, so that the slow search for one can be spared."""
-        if self._layout:
-            return self._layout.delimiter not in TEXT_LINES
-        return table is not None and Kind.TEXT not in table.columns and not table.other_rows
-
-    def _proposer(self) -> Proposer:
+    def _guesser(self) -> Guesser:
         request, is_parquet = self._request, self.text.startswith(PARQUET_LINE)
-        if is_parquet:
-            options = replace(
-                request.options, delimiter=",", decimal=".", header=True, header_line=2
-            )
+        if is_parquet or self.is_workbook:
+            options = replace(request.options, form=None, delimiter=",", decimal=".")
+            if is_parquet:
+                options = replace(options, header=True, header_line=2, first_line=None)
             request = replace(request, options=options)
-        return Proposer(request, self._layout, self._kinds, is_parquet)
+        return Guesser(request, self._known, self._kinds, is_parquet)
 
+    def _with_pattern(self, message: str, hint: str = PATTERN_HINT) -> InputError:
+        """The error, ending in a `--pattern` for the lines if they have numbers that vary."""
+        from cpdstream.io.parse.loose_numbers import loose_numbers
 
-def _if_sure(
-    propose: "partial[Proposal]", rows: int, enough: int | None, is_log: bool = False
-) -> Proposal | None:
-    """The proposal, if it has the rows it wants or `enough`. An error needs as much proof."""
-    if not rows:
-        return None
-    try:
-        proposal = propose()
-    except CpdstreamError as error:
-        # A log's numbers may come late, and so may one that shows the decimal mark.
-        may_mend = is_log or isinstance(error.__cause__, AmbiguousNumber)
-        wanted = limits.SAMPLE_LINES if may_mend else limits.SAMPLE_ROWS
-        if rows >= wanted or (enough is not None and rows >= enough):
-            raise
-        return None
-    return proposal if rows >= (proposal.rows_wanted if enough is None else enough) else None
+        loose = loose_numbers(_lines(self._judged), self._request.options.time_format)
+        if loose is None:
+            return InputError(message + hint)
+        return InputError(f"{message}numbers vary within the text, such as {loose.advice()}")
+
+    def _no_data(self, text: bytes) -> InputError:
+        for separator in CHARACTERS:
+            start, line = 0, self.first_line
+            while start < len(text):
+                record = split_record(text, start, separator, line)
+                if record is None:
+                    return unclosed_quote(line)
+                start, line = record.end, line + record.lines
+        lines, last = line - self.first_line, text.rstrip().rpartition(b"\n")[2].decode()
+        hint = "--pattern picks numbers out of any text, as in --pattern 'took (?P<ms>[0-9.]+)'"
+        if lines >= limits.SAMPLE_LINES:
+            hint = f"if the table starts further down, give --header-line; {hint}"
+        elif re.search(r"\d\D\d", last):
+            hint += "; an unusual table needs --delimiter or --time-format"
+        return self._with_pattern(
+            f"no column of numbers or times in {lines:,} lines such as {quoted(last)}; ", hint
+        )
 
 
 def _starts(text: bytes) -> Iterator[tuple[int, int]]:
@@ -246,20 +324,7 @@ def _starts(text: bytes) -> Iterator[tuple[int, int]]:
             yield lines, end
 
 
-def _no_data(text: bytes, first_line: int) -> InputError:
-    for separator in CHARACTERS:
-        start, line = 0, first_line
-        while start < len(text):
-            record = split_record(text, start, separator, line)
-            if record is None:
-                return unclosed_quote(line)
-            start, line = record.end, line + record.lines
-    lines, last = line - first_line, text.rstrip().rpartition(b"\n")[2].decode()
-    advice = "--pattern picks numbers out of any text, as in --pattern 'took (?P<ms>[0-9.]+)'"
-    if lines >= limits.SAMPLE_LINES:
-        advice = f"if the table starts further down, give --header-line; {advice}"
-    elif re.search(r"\d\D\d", last):
-        advice += "; an unusual table needs --delimiter or --time-format"
-    return InputError(
-        f"no column of numbers or times in {lines:,} lines such as {quoted(last)}; {advice}"
-    )
+def _lines(text: bytes) -> list[str]:
+    """Those that are neither blank nor comments."""
+    lines = map(str.strip, text.decode("utf-8-sig").split("\n"))
+    return [line for line in lines if line and not line.startswith("#")]

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 from cpdstream.io import limits
 from cpdstream.io.cells.column_words import is_counter_name, is_time_name
-from cpdstream.io.parse.splitting import SPACINGS
+from cpdstream.io.forms import Splitting
+from cpdstream.io.options import DELIMITER_NAMES
 from cpdstream.io.request import Request
 from cpdstream.io.sniff.header import HeaderSearch, count_names, line_after_units
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind, commonest
@@ -22,19 +23,21 @@ class Hints:
 
     Attributes:
         expected: Names that the header is known to hold.
-        delimiter: That of the stream's first file.
+        splitting: That of the stream's first file.
         first_line: The number of the text's first line.
+        is_whole: Whether the text is the whole input, and has shown no data otherwise.
     """
 
     request: Request
     kinds: CellKinds
     expected: Sequence[str]
-    delimiter: str | None
+    splitting: Splitting | None
     first_line: int
+    is_whole: bool
 
 
-@dataclass
-class Table:
+@dataclass(eq=False)
+class Survey:
     """One reading of the first lines.
 
     Attributes:
@@ -46,9 +49,10 @@ class Table:
         other_rows: How many rows from there on do not, comments aside.
         misfit: A row of names above a table of another width, if there is no header.
         suspects: The rows of the preamble that look like data.
+        rival: Another delimiter under which the lines fit about as well.
     """
 
-    delimiter: str
+    splitting: Splitting
     columns: list[Kind]
     header: Row | None
     first_line: int
@@ -57,10 +61,22 @@ class Table:
     other_rows: int
     misfit: Row | None = None
     suspects: list[Row] = field(default_factory=list)
+    rival: str | None = None
 
     @property
     def width(self) -> int:
         return len(self.columns)
+
+    @property
+    def is_ragged(self) -> bool:
+        return 4 * self.other_rows > len(self.rows)
+
+    @property
+    def may_be_settings(self) -> bool:
+        """Whether the rows are like `Serial,1234`: a name of its own and a value or two."""
+        names = {row.cells[0] for row in self.rows if row.kinds[0] is Kind.TEXT}
+        is_narrow = self.header is None or max(row.filled for row in self.rows) <= 3
+        return len(names) == len(self.rows) and is_narrow
 
     @property
     def repeatable(self) -> list[Row]:
@@ -68,8 +84,15 @@ class Table:
         rows = (row for row in self.preamble if row not in self.suspects)
         return [row for row in rows if not (row.has_values and _fits(row, self.columns))]
 
-    def warnings(self) -> list[str]:
-        """That lines which look like data are not read as rows."""
+    def doubts(self) -> list[str]:
+        """That the delimiter won narrowly, or that lines which look like data are not rows."""
+        if self.rival:
+            names = {mark: name for name, mark in DELIMITER_NAMES.items()}
+            taken, other = names[self.splitting.delimiter], names[self.rival]
+            return [
+                f"the lines are split at each {taken}, though a {other} fits about as well; "
+                f"give --delimiter {taken} or --delimiter {other}"
+            ]
         if not self.suspects:
             return []
         first, last = self.suspects[0].line, self.suspects[-1].line
@@ -94,59 +117,69 @@ class Table:
         ]
 
 
-def survey(text: bytes, delimiter: str, hints: Hints) -> Table | None:
+def survey(text: bytes, splitting: Splitting, hints: Hints) -> Survey | None:
     """The table in some whole lines, or None if none of them holds data."""
     options = hints.request.options
-    rows = read_rows(text, delimiter, hints.kinds, hints.first_line)
+    rows = read_rows(text, splitting, hints.kinds, hints.first_line, hints.is_whole)
     named = next((row for row in rows if row.line == options.header_line), None)
-    recent = [row for row in rows if row.is_data and row is not named][-limits.SAMPLE_ROWS :]
+    may_be_rows = [r for r in rows if r is not named and r.line >= (options.first_line or 0)]
+    recent = [row for row in may_be_rows if row.is_data][-limits.SAMPLE_ROWS :]
     if not recent:
-        return _table_of_words(rows, delimiter, hints.expected)
+        return _table_of_words(rows, splitting, hints.expected)
     width = Counter(len(row.cells) for row in reversed(recent)).most_common(1)[0][0]
     recent = [row for row in recent if len(row.cells) == width]
     columns = list(map(commonest, zip(*(row.kinds for row in recent), strict=True)))
-    first = next((row for row in rows if row is not named and _fits(row, columns)), recent[0])
+    first = next((row for row in may_be_rows if _fits(row, columns)), recent[0])
     above, below = rows[: rows.index(first)], rows[rows.index(first) :]
 
     header = misfit = None
-    search = HeaderSearch(above, below, columns, hints.expected, delimiter in SPACINGS, hints.kinds)
-    if options.header_line is not None and not options.has_header:
+    search = HeaderSearch(
+        above, below, columns, hints.expected, splitting.kind == "spaced", hints.kinds
+    )
+    if options.first_line and (options.names or not options.has_header):
+        header, first_line = named if options.has_header else None, options.first_line
+    elif options.header_line is not None and not options.has_header:
         first_line = options.header_line + 1
     elif options.header is False:
         first_line = next(row.line for row in rows if len(row.cells) == width)
     elif options.header_line:
         if (header := named and search.as_names(named)) is None:
             return None
-        first_line = line_after_units(header, rows, columns)
+        first_line = options.first_line or line_after_units(header, rows, columns)
     elif header := search.header(is_certain=bool(options.header)):
         first_line = line_after_units(header, rows, columns)
     else:
         first_line, misfit = _top_of_table(above, first), _misfit(above, first)
-    body = _body(rows, first_line)
+    preamble = [row for row in rows if row.line < first_line]
+    titles = {
+        tuple(row.cells) for row in preamble if not row.has_values
+    }  # Joined files repeat them.
+    body = [row for row in _body(rows, first_line) if tuple(row.cells) not in titles]
     if columns[0] is not Kind.TEXT:
         body = [row for row in body if not row.record.is_comment]
     data = [row for row in body if row.is_data and row.filled <= width <= len(row.cells)]
-    preamble = [row for row in rows if row.line < first_line]
-    table = Table(
-        delimiter, columns, header, first_line, preamble, data, len(body) - len(data), misfit
+    table = Survey(
+        splitting, columns, header, first_line, preamble, data, len(body) - len(data), misfit
     )
-    if options.header_line is None:
+    if options.header_line is None and options.first_line is None:
         table.suspects = [row for row in preamble if _looks_like_data(row, table, hints)]
     return table
 
 
-def _table_of_words(rows: list[Row], delimiter: str, expected: Sequence[str]) -> Table | None:
+def _table_of_words(
+    rows: list[Row], splitting: Splitting, expected: Sequence[str]
+) -> Survey | None:
     """With no number or time in sight, only the names that the user gave show a table."""
     for count, header in enumerate(rows if expected else (), 1):
         if count_names(header, expected) == len(expected):
             columns = [Kind.TEXT] * len(header.cells)
             first_line = line_after_units(header, rows, columns)
             data = [row for row in _body(rows, first_line) if len(row.cells) == len(columns)]
-            return Table(delimiter, columns, header, first_line, rows[:count], data, 0)
+            return Survey(splitting, columns, header, first_line, rows[:count], data, 0)
     return None
 
 
-def _looks_like_data(row: Row, table: Table, hints: Hints) -> bool:
+def _looks_like_data(row: Row, table: Survey, hints: Hints) -> bool:
     """Whether a line above the table has values where its rows do, and so may be one of them."""
     pairs = list(zip(row.kinds, table.columns, strict=False))
     values = sum(kind is column and kind in VALUES for kind, column in pairs)
@@ -165,7 +198,7 @@ def _looks_like_data(row: Row, table: Table, hints: Hints) -> bool:
 
 
 def _body(rows: list[Row], first_line: int) -> list[Row]:
-    return [row for row in rows if row.line >= first_line and not row.record.is_sure_comment]
+    return [row for row in rows if row.line >= first_line and not row.is_remark]
 
 
 def _fits(row: Row, columns: list[Kind]) -> bool:
@@ -179,7 +212,7 @@ def _top_of_table(above: list[Row], first: Row) -> int:
     """The first line of a table with no header, whose first rows may have bad or missing cells."""
     for row in reversed(above):
         is_alike = len(row.cells) == len(first.cells) > 1 and row.kinds[0] is first.kinds[0]
-        if row.next_line != first.line or row.record.is_sure_comment or not is_alike:
+        if row.next_line != first.line or row.is_remark or not is_alike:
             break
         first = row
     return first.line

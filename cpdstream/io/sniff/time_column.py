@@ -7,9 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cpdstream.core.arrays import Floats
-from cpdstream.io.cells.column_words import folded, is_elapsed_name, is_epoch_name, is_time_name
+from cpdstream.io.cells.column_words import (
+    folded,
+    is_elapsed_name,
+    is_epoch_name,
+    is_time_name,
+    may_be_duration_name,
+)
 from cpdstream.io.cells.dates import DAY
 from cpdstream.io.column_names import is_unnamed
+from cpdstream.io.forms import SECOND_TIME
 from cpdstream.io.layout import TimePart
 from cpdstream.io.parse.fallback import masked
 from cpdstream.io.sniff.calendar_columns import CalendarSearch
@@ -52,6 +59,7 @@ class TimeChoice:
 
     Attributes:
         doubtful: Whether more rows might change the answer.
+        is_weak: Whether plain numbers were taken for the time, which may be a measurement.
         awaits_a_tick: Whether a column would be the time if only it changed.
     """
 
@@ -62,7 +70,7 @@ class TimeChoice:
         of_events: bool,
         can_spare: Callable[[list[str]], bool],
     ) -> None:
-        self.doubtful = self.awaits_a_tick = False
+        self.doubtful = self.is_weak = self.awaits_a_tick = False
         self._sample, self._free = sample, free
         self._of_events, self._can_spare = of_events, can_spare
 
@@ -77,8 +85,9 @@ class TimeChoice:
             is_clock = parts and parts[-1].column == named and parts[-1].mask.startswith(_CLOCKS)
             return named, parts if is_clock else []
         if candidates := self._candidates(parts):
-            self.awaits_a_tick = False
             self.doubtful |= len(candidates) > 1
+            is_log = SECOND_TIME in self._free  # Either may be in the name of a file.
+            self.awaits_a_tick = is_log and all(each.distinct < 2 for each in candidates)
             best = max(candidates, key=lambda each: self._rank(each, candidates))
             if best.distinct < 2 and (elapsed := self._elapsed(dict(best.parts))):
                 return elapsed, []
@@ -130,16 +139,19 @@ class TimeChoice:
             if is_named and sample.kinds[name] is Kind.NUMBER and self._can_spare([name]):
                 self.doubtful = True
                 if len(steps := sample.steps(name)) >= _FEWEST_STEPS and min(steps) > 0:
+                    self.is_weak = True
                     return name
         return None
 
     def _rank(self, candidate: Candidate, rivals: list[Candidate]) -> tuple[bool, ...]:
         """How good a time it is; each part counts only where those before it tie."""
         rivals = [rival for rival in rivals if rival is not candidate]
-        is_stuck = candidate.distinct < 2 and any(
-            rival.distinct > 1 and (self._of_events or runs_one_way(rival.seconds.tolist()))
-            for rival in rivals
-        )
+        if self._of_events:  # They need not be in order.
+            is_stuck = candidate.distinct < 2 and any(rival.distinct > 1 for rival in rivals)
+        else:
+            is_stuck = not runs_one_way(candidate.seconds.tolist(), 2) and any(
+                runs_one_way(rival.seconds.tolist()) for rival in rivals
+            )
         is_coarse = not candidate.is_full and any(
             rival.is_full and (self._of_events or _refines(rival, candidate)) for rival in rivals
         )
@@ -152,10 +164,27 @@ class TimeChoice:
         # A lone column of numbers called "time" holds durations, and they are the signal.
         free = [n for n in self._free if kinds[n] is not Kind.NUMBER or self._can_spare([n])]
         for name in filter(is_time_name, free):
-            if name not in self._sample.with_units:
-                self.doubtful |= kinds[name] is Kind.MISSING
+            if name not in self._sample.with_units and not self._is_measured(name):
+                self.doubtful |= kinds[name] in (Kind.MISSING, Kind.TEXT)
                 return name
         return next((n for n in free if kinds[n] is Kind.NUMBER and self._runs_like_time(n)), None)
+
+    def _is_measured(self, name: str) -> bool:
+        """Whether numbers called `time` go up and down, as the time that something took does."""
+        sample = self._sample
+        if (
+            self._of_events
+            or sample.kinds[name] is not Kind.NUMBER
+            or not may_be_duration_name(name)
+        ):
+            return False
+        numbers, steps = sample.numbers(name), sample.steps(name)
+        is_first = name == sample.names[0]
+        is_even = len(steps) >= _FEWEST_STEPS and 0 < max(steps) < min(steps) * (1 + 1e-6)
+        if is_first and (numbers[0] == 0 or is_even or sample.is_whole(name)):
+            return False  # If such times are out of order, the timeline says so.
+        self.doubtful = self.is_weak = True
+        return len(set(numbers)) > 1 and not runs_one_way(numbers, 3)
 
     def _runs_like_time(self, name: str) -> bool:
         sample = self._sample
@@ -164,7 +193,9 @@ class TimeChoice:
             self.doubtful |= min(steps, default=0) >= 0 or max(steps) <= 0
             is_years = holds_years(sample, name) and folded(name) != "t"
             is_moving = any(steps) or self._may_be_one_moment()
-            return is_years or (is_moving and min(steps, default=0) >= 0)
+            is_rising = is_moving and min(steps, default=0) >= 0
+            self.is_weak |= is_rising and not is_years
+            return is_years or is_rising
         if holds_digit_dates(sample, name):
             self.doubtful = True
             return runs_one_way(numbers) or is_epoch_name(name)
@@ -174,6 +205,7 @@ class TimeChoice:
         is_even = len(steps) >= _FEWEST_STEPS and 0 < max(steps) < min(steps) * (1 + 1e-6)
         may_be_years = all(_YEARS[0] <= number <= _YEARS[1] for number in numbers)
         self.doubtful |= (is_first and is_even) or may_be_years
+        self.is_weak |= is_first and is_even
         return (is_first and is_even) or holds_years(sample, name)
 
     def _may_be_one_moment(self) -> bool:

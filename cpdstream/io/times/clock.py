@@ -56,6 +56,11 @@ class Clock:
         self._unread = 0
         self._rises = self._falls = 0  # Among cells whose order of day and month is unknown.
 
+    @property
+    def format(self) -> str | None:
+        """The time format that would settle at once what the cells so far have shown."""
+        return self.memory.order if self._format == _TEXT else self._format
+
     def fill(self, block: Block, decimal: str) -> Block:
         """The block with its clock."""
         assert block.times is not None
@@ -96,8 +101,7 @@ class Clock:
         elif self._holds == _NO_YEAR:
             yield f"the times are {_NO_YEAR}; the latest is taken to be in {self.memory.period}"
         elif self._holds:
-            how = self.memory.order if self._format == _TEXT else self._format
-            yield f"the times are dates{f', read as {how}' if how else ''}"
+            yield f"the times are dates{f', read as {self.format}' if self.format else ''}"
         if self._unread:
             is_order = self.memory.doubtful or self._rises or self._falls
             cause = "may have the day or the month first" if is_order else "cannot be read"

@@ -48,7 +48,7 @@ _GLANCE = 256  # Cells read at once in search of the first time.
 _TIME = Part.DATE | Part.CLOCK
 
 
-class Times(NamedTuple):
+class ParsedTimes(NamedTuple):
     """Parsed cells.
 
     Attributes:
@@ -111,7 +111,7 @@ class TimeParser:
 
     >>> import pyarrow as pa
     >>> TimeParser().clock(pa.array(["07:30", "7:30 PM", "", "noon"]))
-    Times(seconds=array([27000., 70200.,    nan,    nan]), unreadable=array([3]))
+    ParsedTimes(seconds=array([27000., 70200.,    nan,    nan]), unreadable=array([3]))
     """
 
     def __init__(
@@ -122,10 +122,10 @@ class TimeParser:
         self._needs_dates = needs_dates
         self._pattern: str | None = None
         self._kind: str | None = None  # `_TEXT`, "excel", "number" or one of `UNITS`.
-        self._order: str | None = None
+        self.order: str | None = None
         self._in_doubt = False
         if self._format in ORDERS:
-            self._kind, self._order = _TEXT, self._format
+            self._kind, self.order = _TEXT, self._format
         elif self._format in NAMED_FORMATS:
             self._kind = self._format
         elif self._format is not None:
@@ -133,7 +133,7 @@ class TimeParser:
                 raise unknown("time format", self._format, (*NAMED_FORMATS, "a strptime pattern"))
             self._kind, self._pattern = _TEXT, translate(self._format)
 
-    def clock(self, cells: "pa.Array", decimal: str = ".") -> Times:
+    def clock(self, cells: "pa.Array", decimal: str = ".") -> ParsedTimes:
         """The clock shown in each cell, or that of the time zone if there is one."""
         reading = self.read(Cells.of_arrow(cells, decimal))
         if self._zone is None:
@@ -143,7 +143,7 @@ class TimeParser:
         seconds[zoned] = self._zone.clock((seconds - reading.offsets)[zoned])
         return _times(seconds, reading)
 
-    def instants(self, cells: "pa.Array", decimal: str = ".") -> Times:
+    def instants(self, cells: "pa.Array", decimal: str = ".") -> ParsedTimes:
         """The moment in UTC that each cell names. With no zone at all, the clock counts as UTC."""
         reading = self.read(Cells.of_arrow(cells, decimal))
         seconds = np.where(reading.has(Part.ZONE_NAME), np.nan, reading.seconds - reading.offsets)
@@ -158,7 +158,7 @@ class TimeParser:
         Returns:
             False while the cells shown so far need that order, and none of them has told it.
         """
-        if self._order or self._pattern or not (self._needs_dates or self._zone):
+        if self.order or self._pattern or not (self._needs_dates or self._zone):
             return True
         text = Cells.of_arrow(cells)
         if not self._in_doubt:
@@ -167,8 +167,8 @@ class TimeParser:
             except AmbiguousTime as error:
                 self._in_doubt = isinstance(error, _UnknownOrder)
         if self._in_doubt:
-            self._order = _proven_order(*_both_orders(text))[0]
-        return not self._in_doubt or self._order is not None
+            self.order = _proven_order(*_both_orders(text))[0]
+        return not self._in_doubt or self.order is not None
 
     def why_unreadable(self, cell: str) -> str:
         """What is wrong with a cell that was unreadable."""
@@ -187,18 +187,18 @@ class TimeParser:
             return f"format {quoted(self._format)}"
         if self._kind in UNITS:
             return f"numbers, as {self._kind}"
-        return ", ".join(filter(None, (self._kind, self._order))) or "no time seen yet"
+        return ", ".join(filter(None, (self._kind, self.order))) or "no time seen yet"
 
     def dump_state(self) -> dict[str, Any]:
         """What has been decided."""
-        return {"kind": self._kind, "order": self._order}
+        return {"kind": self._kind, "order": self.order}
 
     def load_state(self, data: Any) -> None:
         """Take up saved decisions, unless a time format overrides them."""
         require(data["kind"] in (None, _TEXT, "excel", "number", *UNITS), "unknown kind of time")
         require(data["order"] in (None, *ORDERS), "unknown order of day and month")
         if self._format is None:
-            self._kind, self._order = data["kind"], data["order"]
+            self._kind, self.order = data["kind"], data["order"]
 
     def read(self, cells: Cells) -> Reading:
         """The cells as clock seconds; NaN with no parts for one that does not fit the column."""
@@ -209,8 +209,8 @@ class TimeParser:
             return self._read_numbers(cells, self._kind)
         if self._pattern is not None:
             reading = cells.read([self._pattern])
-        elif self._order is not None:
-            reading = cells.read((*UNAMBIGUOUS, *ORDERS[self._order]))
+        elif self.order is not None:
+            reading = cells.read((*UNAMBIGUOUS, *ORDERS[self.order]))
         else:
             return self._read_finding_order(cells)
         self._refuse_guesses(cells, reading)
@@ -244,7 +244,7 @@ class TimeParser:
         differ = np.abs(day_first.seconds - month_first.seconds) > 0
         reading = either.where(before, month_first if order == "month-first" else day_first)
         self._refuse_guesses(cells, reading, before & (differ | either.has(Part.SHORT_YEAR)))
-        self._order = order
+        self.order = order
         return reading
 
     def _refuse_guesses(self, cells: Cells, reading: Reading, guessed: Mask | bool = False) -> None:
@@ -268,8 +268,8 @@ class TimeParser:
         )
 
 
-def _times(seconds: Floats, reading: Reading) -> Times:
-    return Times(seconds, np.flatnonzero(np.isnan(seconds) & (reading.parts != Part.MATCHED)))
+def _times(seconds: Floats, reading: Reading) -> ParsedTimes:
+    return ParsedTimes(seconds, np.flatnonzero(np.isnan(seconds) & (reading.parts != Part.MATCHED)))
 
 
 def first_time(cells: Cells) -> tuple[int, Reading] | None:

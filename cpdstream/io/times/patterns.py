@@ -3,7 +3,8 @@
 A pattern is that of strptime, with additions that only the built-in ones use: `[...]` is optional,
 `%/` is any of `-/.`, `%.` is a point or a comma, `%_` is what may stand between a date and a clock
 time, `%J` is the day of the year in three digits, `%q` the quarter and `%V` the ISO week.
-Letters match in either case, and a space matches any number of spaces.
+Letters match in either case, and a space matches any number of spaces. `search.py` finds the same
+patterns within a line of a log.
 """
 
 import re
@@ -24,37 +25,37 @@ if TYPE_CHECKING:
 
 Mask = NDArray[np.bool_]
 
-_ZONE = "[ %z][ %Z]"
-_CLOCK = "%H:%M[:%S[%.%f]][ %p]"
-_THEN_CLOCK = f"[%_{_CLOCK}{_ZONE}]"
-_WEEKDAY = "[%a[,] ]"
+ZONE = "[ %z][ %Z]"
+CLOCK = "%H:%M[:%S[%.%f]][ %p]"
+THEN_CLOCK = f"[%_{CLOCK}{ZONE}]"
+WEEKDAY = "[%a[,] ]"
 
 _MISSING = sorted({word.lower() for word in COMMON_MISSING if len(word) < 12})
 NUMBERS = ("%s",)
 UNAMBIGUOUS = (
-    f"%Y%/%m%/%d{_THEN_CLOCK}",
-    f"{_CLOCK}{_ZONE}",
+    f"%Y%/%m%/%d{THEN_CLOCK}",
+    f"{CLOCK}{ZONE}",
     "%H %p",
-    f"%Y-%m-%d%_%H[ %p]{_ZONE}",
+    f"%Y-%m-%d%_%H[ %p]{ZONE}",
     "%Y-%m",
-    f"%Y%m%dT%H%M[%S[%.%f]]{_ZONE}",
-    f"{_WEEKDAY}%d[%/] %b[%/] %Y{_THEN_CLOCK}",
-    f"{_WEEKDAY}%b[.] %d[,] %Y[ at]{_THEN_CLOCK}",
-    f"{_WEEKDAY}%b %d {_CLOCK}{_ZONE}[ %Y]",
-    f"{_WEEKDAY}%d %b {_CLOCK}{_ZONE}[ %Y]",
-    f"%a %Y-%m-%d{_THEN_CLOCK}",
-    f"%Y%/%b[%/%d{_THEN_CLOCK}]",
-    f"%Y%m%d {_CLOCK}{_ZONE}",
-    f"%Y-%J%_{_CLOCK}",
+    f"%Y%m%dT%H%M[%S[%.%f]]{ZONE}",
+    f"{WEEKDAY}%d[%/] %b[%/] %Y{THEN_CLOCK}",
+    f"{WEEKDAY}%b[.] %d[,] %Y[ at][ @]{THEN_CLOCK}",
+    f"{WEEKDAY}%b %d {CLOCK}{ZONE}[ %Y]",
+    f"{WEEKDAY}%d %b {CLOCK}{ZONE}[ %Y]",
+    f"%a %Y-%m-%d{THEN_CLOCK}",
+    f"%Y%/%b[%/%d{THEN_CLOCK}]",
+    f"%Y%m%d {CLOCK}{ZONE}",
+    f"%Y-%J%_{CLOCK}",
     "%Y-%J",
     "%b[%/] %Y",
     "%Y[-] Q%q",
     "%Y-W%V",
 )
 ORDERS = {
-    "day-first": (f"%d%/%m%/%Y{_THEN_CLOCK}", f"%d%/%m%/%y{_THEN_CLOCK}", f"%d-%b-%y{_THEN_CLOCK}"),
-    "month-first": (f"%m%/%d%/%Y{_THEN_CLOCK}", f"%m%/%d%/%y{_THEN_CLOCK}"),
-    "year-first": (f"%y%/%m%/%d{_THEN_CLOCK}",),
+    "day-first": (f"%d%/%m%/%Y{THEN_CLOCK}", f"%d%/%m%/%y{THEN_CLOCK}", f"%d-%b-%y{THEN_CLOCK}"),
+    "month-first": (f"%m%/%d%/%Y{THEN_CLOCK}", f"%m%/%d%/%y{THEN_CLOCK}"),
+    "year-first": (f"%y%/%m%/%d{THEN_CLOCK}",),
 }
 
 _DIRECTIVES = {f"%{code}": f"%{code}" for code in "YymdjbaHMSfpzZ%"} | {
