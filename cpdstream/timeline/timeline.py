@@ -264,7 +264,7 @@ class Timeline:
             )
 
     def _check_order(self, block: Block) -> None:
-        if self._options.order != "input" and block.instants is not None and not self._reads_times:
+        if self.options.order != "input" and block.instants is not None and not self._reads_times:
             self._advise_rate(self._rising.find(block, self._layout.signals))
         is_explained = _DISORDER in self._warned_of_stream or _LONG_FORMAT in self._warned_of_stream
         if self.options.order != "auto" or is_explained or self._time_kind == "clock":
