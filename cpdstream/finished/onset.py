@@ -19,6 +19,8 @@ REACH = 5000
 # The sides are fitted again at the likeliest start and at the interval's ends, this many times.
 REFITS = 2
 FEWEST_ROWS = 3
+# Values are counted in bins if one of them takes this share of the rows. An empty bin counts a bit.
+TIED_SHARE, UNSEEN = 1 / 3, 0.1
 FREEDOMS = (3.0, 8.0, 50.0)
 TEMPERS = np.geomspace(0.01, 1, 30)
 
@@ -83,8 +85,11 @@ class _Fit(NamedTuple):
 def _densities(column: Evidence, rows: Ints, split: int) -> Floats:
     """Each row's log density in the old segment, in the new, and as the first row of the new."""
     values, heights = column
-    errors, widths = np.zeros((2, 2, len(rows)))
     sides, known = (slice(split), slice(split, None)), ~np.isnan(values)
+    distinct, counts = np.unique(values[known], return_counts=True)
+    if heights is None and counts.max(initial=0) > max(TIED_SHARE * known.sum(), 1):
+        return _frequencies(values, distinct[counts.argmax()], sides)
+    errors, widths = np.zeros((2, 2, len(rows)))
     for n, side in enumerate(sides):
         fit = Stretch.of(rows[side], values[side], None if heights is None else heights[side])
         if fit is None:
@@ -100,6 +105,18 @@ def _densities(column: Evidence, rows: Ints, split: int) -> Floats:
         densities[n] = noise.log_density(errors[n], errors[n]) - np.log(widths[n])
     densities[2] = noise.log_density(errors[1], errors[0]) - np.log(widths[1])
     return np.where(known, densities, 0)
+
+
+def _frequencies(values: Floats, commonest: float, sides: Sequence[slice]) -> Floats:
+    """`_densities` for sparse counts and flags, which no smooth noise fits: shares of bins."""
+    known = ~np.isnan(values)
+    others = values[known & (values != commonest)]
+    edges = np.quantile(others, [1 / 3, 2 / 3], method="lower") if len(others) else others
+    edges = np.unique([*edges, commonest])
+    bins = np.searchsorted(edges, values) + np.searchsorted(edges, values, "right")
+    counts = [np.bincount(bins[side], known[side], bins.max() + 1) + UNSEEN for side in sides]
+    old, new = (np.log(each / each.sum())[bins] for each in counts)
+    return np.where(known, [old, new, new], 0)
 
 
 class _Noise(NamedTuple):
@@ -140,6 +157,7 @@ def _temper(ratios: Floats) -> float:
     True ratios are independent, and their exponentials have a mean of 1. Columns that repeat each
     other, or a poor model, give more; the power that brings it back to 1 undoes that.
     """
+    ratios = ratios[ratios != 0]  # Rows without a value.
     if len(ratios) < 2 * FEWEST_ROWS:
         return 1.0
     means = np.exp(np.minimum(TEMPERS[:, None] * ratios, 50)).mean(axis=1)

@@ -17,6 +17,7 @@ KINDS = {
     "heavy tails": (lambda r: r.standard_t(3, 300) + 2 * AFTER, 10),
     "cycle": (lambda r: r.normal(size=300) + 2 * AFTER + 6 * WAVE, 8),
     "zeros and ones": (lambda r: 1.0 * (r.random(300) < 0.05 + 0.55 * AFTER), 35),
+    "rare events": (lambda r: 1.0 * (r.random(300) < 0.01 + 0.25 * AFTER), 40),
     "copies": (lambda r: (r.normal(size=300) + 1.5 * AFTER)[:, None].repeat(4, axis=1), 14),
     "gaps": (lambda r: np.where(r.random(300) < 0.2, np.nan, r.normal(size=300) + 2 * AFTER), 10),
 }
