@@ -24,7 +24,7 @@ from cpdstream.pipeline.outages import Outages
 from cpdstream.pipeline.resume.state_file import DETECTOR, Entry
 from cpdstream.pipeline.resume.store import Store
 from cpdstream.pipeline.selection import Selection
-from cpdstream.pipeline.stream import Event, Found, StreamFactory
+from cpdstream.pipeline.stream import Event, Harvest, StreamFactory
 from cpdstream.pipeline.time_cells import Rows
 from cpdstream.report.records import Record
 from cpdstream.report.silence import Silences
@@ -337,13 +337,13 @@ class Detection(Resumable):
             numbers[groups.order[start:stop]] = np.arange(first, first + stop - start)
         return numbers
 
-    def _feed_key(self, key: str | None, rows: Rows) -> Found:
+    def _feed_key(self, key: str | None, rows: Rows) -> Harvest:
         state = self._states[key]
         found = state.stream.feed(rows)
         self._outages.count(key, state, rows.values)
         return found
 
-    def _feed_by_key(self, rows: Rows, groups: Groups) -> Found:
+    def _feed_by_key(self, rows: Rows, groups: Groups) -> Harvest:
         order, spans = groups
         rows, trace = rows.take(order), self._factory.trace
         traces: list[bytes] = [b""] * len(order) if trace else []
@@ -356,7 +356,7 @@ class Detection(Resumable):
                 events.append((order.item(start + position), event))
         if trace:
             traces = np.array(traces, object)[np.argsort(order)].tolist()
-        return Found(traces, events)
+        return Harvest(traces, events)
 
     def _close_intervals(self, keys: list[str | None]) -> Iterator[Batch]:
         for block in self.timeline.close({key: self._states[key].timeline for key in keys}):

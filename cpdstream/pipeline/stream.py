@@ -34,7 +34,7 @@ Event = tuple[int, Finding | Record]
 """A change or an alarm, with the position in the block of the row that made it known."""
 
 
-class Found(NamedTuple):
+class Harvest(NamedTuple):
     """What a block gave: trace lines for every row or for none, and the events."""
 
     traces: Sequence[bytes] = ()
@@ -110,7 +110,7 @@ class StreamFactory:
     def start(self, layout: Layout) -> None:
         """Learn the columns, before the first stream is made and again whenever they grow."""
         self.layout = layout
-        self.cell_reader = self.filters.cell_reader = CellReader(self.reading, layout)
+        self.cell_reader = CellReader(self.reading, layout)
         if self.recorder:
             self.recorder.start(layout)
 
@@ -212,7 +212,7 @@ class Stream:
         """The time cell of the last row, or of an earlier one if that had none."""
         return self._cells.last_time
 
-    def feed(self, rows: Rows) -> Found:
+    def feed(self, rows: Rows) -> Harvest:
         """Take the key's next rows, of which there is at least one."""
         factory, detector = self._factory, self.detector
         first = detector.rows
@@ -231,9 +231,9 @@ class Stream:
         if crowded:
             self._cells.trim(self._open_rows)
         if not factory.trace:
-            return Found((), events)
+            return Harvest((), events)
         traces = found.traces if isinstance(found, ColumnFindings) else {None: found.trace}
-        return Found(self._trace_lines(first, traces, rows.cells), events)
+        return Harvest(self._trace_lines(first, traces, rows.cells), events)
 
     def finish(self) -> list[Finding]:
         """End the stream, and give the unconfirmed changes for which the evidence suffices."""

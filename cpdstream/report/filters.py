@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from cpdstream.report.bounds import Bound, End
 from cpdstream.report.options import FilterOptions, KeyOptions, ReportOptions
-from cpdstream.timeline.moments import CellReader, Moment
+from cpdstream.timeline.moments import Moment
 
 _ROUNDING = 1e-9  # So that 100 to 105 counts as 5%.
 
@@ -60,8 +60,6 @@ class Filters:
         bounds: Every `since` and `until`.
         counts_from_end: Whether a change can be judged only when the input has ended.
     """
-
-    cell_reader: CellReader
 
     def __init__(self, options: ReportOptions) -> None:
         self._levels: dict[tuple[str | None, str | None], FilterOptions] = {}

@@ -15,6 +15,7 @@ class KeyTimeline:
 class Pass:
     repeated: int
     stranded: int
+    stuck: int
     def __init__(
         self, skips_seen: bool, keeps_ties: bool, counters: Ints, binning: Binning | None
     ) -> None: ...

@@ -19,6 +19,8 @@ cdef double OLD_SECONDS = 60
 cdef int64_t OLD_ROWS = 3, STEADY_ROWS = 20, UNSTEADY = -1
 # A step this long, and this many times the one before, may be a wrong timestamp.
 cdef double LEAP_SECONDS = 3600, LEAP_STEPS = 100
+# So many rows at one time mean a stuck clock, if the key was steady; and the more, if it was not.
+cdef int64_t STUCK_ROWS = 50, MANY_STUCK_ROWS = 1000
 cdef double YEAR = 365 * 86400
 
 
@@ -29,17 +31,18 @@ cdef class Pass:
     Attributes:
         repeated: The first row that shows this run to repeat an earlier one, or -1.
         stranded: The first row that was dropped as seen only because time had leapt, or -1.
+        stuck: A row that shows its key's clock to have stopped, or -1.
     """
 
     cdef bint skips_seen, keeps_ties
     cdef const int64_t[::1] counters
     cdef Binning binning
-    cdef readonly Py_ssize_t repeated, stranded
+    cdef readonly Py_ssize_t repeated, stranded, stuck
 
     def __init__(self, bint skips_seen, bint keeps_ties, counters, Binning binning):
         self.skips_seen, self.keeps_ties = skips_seen, keeps_ties
         self.counters, self.binning = counters, binning
-        self.repeated = self.stranded = -1
+        self.repeated = self.stranded = self.stuck = -1
 
     def run(
         self,
@@ -70,6 +73,8 @@ cdef class Pass:
                     timelines[code] = timeline_of(names[code])
                 timeline, last_code = timelines[code], code
             time, wall = instants[row], clock[row] if dated else NAN
+            if self.skips_seen or self.binning is not None:
+                timeline.count_still(self, row, time)
             if self.skips_seen:
                 kept[row] = not isnan(time) and timeline.is_new(self, row, time)
                 if not kept[row]:
@@ -105,6 +110,8 @@ cdef class KeyTimeline:
     cdef double resumed_at  # Where the previous run ended, until this one has passed it.
     cdef bint was_steady  # When the previous run ended.
     cdef int64_t old_rows
+    cdef int64_t still_rows  # In this run only, since every poll may repeat the last row.
+    cdef bint stopped_steady  # Whether the key was steady when those rows began.
     cdef double[:, ::1] readings  # For each counter, its last value and the time of that.
     cdef bint has_readings
     cdef Intervals intervals
@@ -126,6 +133,19 @@ cdef class KeyTimeline:
             self.ties += 1
         elif self.latest - time > SLIGHT_SECONDS or isnan(wall):
             self.latest, self.ties = time, 1
+
+    cdef inline void count_still(self, Pass block, Py_ssize_t row, double time) noexcept:
+        """Count the rows in succession that have the latest time."""
+        if time != self.latest:
+            self.still_rows = 0
+            return
+        if not self.still_rows:
+            self.stopped_steady = self.steady_rows == STEADY_ROWS
+        self.still_rows += 1
+        if self.stopped_steady and self.still_rows == STUCK_ROWS:
+            block.stuck = row
+        elif self.still_rows == MANY_STUCK_ROWS and not block.keeps_ties:
+            block.stuck = row
 
     cdef bint repeats_last_run(self, double time, double wall) noexcept:
         cdef double step_back = self.resumed_at - time

@@ -72,7 +72,8 @@ class StackedSeries:
         self._rows += len(block.values)
         self._net_rises += _net_rises(times)
         self._last = times[-1]
-        return [min(restarts, key=lambda restart: restart[:2])[2]] if restarts else []
+        # A key needs every column that changes where time first starts again. Text goes first.
+        return [name for *place, name in restarts if place == [*min(restarts)[:2]]]
 
     def _restarts(self, block: Block, row: int, times: Floats) -> bool:
         """Whether the first key's time goes most of the way back to where it began, or by hours."""
@@ -197,7 +198,14 @@ class InterleavedSeries:
             if self._constants is None:
                 self._constants = {n: c.item(0) for n, c in labels.items() if (c == c[0]).all()}
         if found := _columns_of_a_grid(keys, times, candidates):
-            return found
+            # Text that names the same series so far may tell later ones apart, as flow in project.
+            series = _codes(keys, *(candidates[name] for name in found))
+            return found + [
+                name
+                for name, codes in candidates.items()
+                if name in texts.difference(found)
+                and _count(codes) == _count(series) == _count(_codes(series, codes))
+            ]
         # Hours and months take turns too, so a column of numbers needs a name that says more.
         for name, codes in candidates.items():
             others = values[:, [signal != name for signal in signals[: values.shape[1]]]]

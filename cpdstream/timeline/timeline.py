@@ -290,6 +290,13 @@ class Timeline:
                 f"time steps back since the last run{_near(block, this_pass.repeated)}; give "
                 "--skip-seen to drop rows that were read before, or --order input if this is meant",
             )
+        if this_pass.stuck >= 0:
+            fate = "--every pools" if self.options.every else "--skip-seen drops"
+            self._warn_once(
+                "stuck",
+                f"the time stands still{_near(block, this_pass.stuck)}, so {fate} the rows; mend "
+                "the clock, or give --time-column if another column is the time",
+            )
         if this_pass.stranded >= 0:
             self._warn_once(
                 "stranded",

@@ -37,6 +37,39 @@ def test_a_newest_first_export_that_is_replaced_each_time(cli, tmp_path):
     assert results[2] == cli("detect", stdin=table(ROWS))
 
 
+@pytest.mark.parametrize("flags", [("--skip-seen",), ("--every", "1m")], ids=" ".join)
+def test_a_stuck_clock_is_pointed_out(cli, flags):
+    job = ("detect", "--state", "s", *flags)
+    assert cli(*job, stdin=table(ROWS[:200])).err == ""
+    assert "stands still" not in cli(*job, stdin=table(ROWS[199:200] * 40)).err
+    assert "the time stands still at" in cli(*job, stdin=table(ROWS[199:200] * 60)).err
+
+
+@pytest.mark.parametrize("days", [120, 600])
+def test_the_advised_key_tells_later_series_apart_too(cli, days):
+    rows = (f"{'AB'[n % 2]}x,f{n},{at(86400 * day)},4.5\n" for n in range(2) for day in range(days))
+    assert "--key project,flow " in cli("detect", stdin="project,flow,day,x\n" + "".join(rows)).err
+
+
+def test_a_key_that_expired_is_not_read_again(cli):
+    rows = [
+        f"{at(60 * n)},{k},{row[-1]}\n" for n, row in enumerate(ROWS) for k in "ab"[: 2 - (n > 400)]
+    ]
+    job = ("detect", "--key", "k", "--skip-seen", "--expire-keys", "50", "--state", "s")
+    runs = [cli(*job, stdin="time,k,x\n" + "".join(rows[:stop])).records for stop in (950, 1001)]
+    assert [sorted(record["key"] for record in records) for records in runs] == [["a", "b"], []]
+
+
+def test_a_signal_stops_a_block_of_very_many_intervals(spawn, tmp_path):
+    (tmp_path / "t.csv").write_text(table(step_rows(20_000, change=350)))
+    process = spawn("detect", "--every", "1ms", "--aggregate", "count", "--trace", "t.csv")
+    process.stdout.readline()
+    process.terminate()
+    lines = sum(chunk.count(b"\n") for chunk in iter(lambda: process.stdout.read(1 << 20), b""))
+    assert process.wait() == 143
+    assert lines < 20_000_000  # The first block alone has more.
+
+
 def test_held_rows_survive_a_kill(cli, spawn, tmp_path):
     process = spawn("detect", "--state", "s", "--checkpoint-every", "0")
     process.stdin.write(table(ROWS[300:][::-1]).encode())
