@@ -9,10 +9,11 @@ from typing import Any
 
 import click
 
-from cpdstream.cli.flags import Command, Decorator, declared, given, rows, stack
+from cpdstream.cli.flags import Command, Decorator, declared, given, stack
 from cpdstream.cli.help import Group, grouped
 from cpdstream.cli.terminal import Terminal
 from cpdstream.errors import ConfigError, quoted
+from cpdstream.io.options import InputOptions
 from cpdstream.io.source import STDIN
 from cpdstream.methods.registry import DEFAULT_METHOD, METHODS
 from cpdstream.pipeline.config import INPUT_OPTIONS, Config
@@ -123,7 +124,7 @@ def reading(command: Command) -> Command:
     def with_config(**flags: Any) -> Any:
         params = parse_assignments(flags.pop("assignments", ()))
         params |= _take(flags, ["sensitivity"])
-        options = given() | _take(flags, list(INPUT_OPTIONS))
+        options = given()
         config = Config.gather(
             flags.pop("config_file", None),
             method=flags.pop("method", None),
@@ -136,7 +137,7 @@ def reading(command: Command) -> Command:
         return command(config=config, **flags)
 
     in_time = grouped(Group.TIME, declared(TimelineOptions))
-    return stack(grouped(Group.ROWS, rows.flags), in_time)(with_config)
+    return stack(grouped(Group.ROWS, declared(InputOptions)), in_time)(with_config)
 
 
 def configured(command: Command) -> Command:

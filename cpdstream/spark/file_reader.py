@@ -102,18 +102,19 @@ class FileReader:
             parser.load_state(self.times)
         return parser
 
-    @staticmethod
-    def _timed(table: TableReader, name: str, path: str) -> Iterator[Block]:
-        for block in _blocks(table, name, path):
+    def _timed(self, table: TableReader, name: str, path: str) -> Iterator[Block]:
+        for block in _blocks(table, name, path, self.options.sheet):
             if block.times is None:
                 raise InputError(f"{name}: found no column of times; name it with --time-column")
             yield block
 
 
-def _blocks(table: TableReader, name: str, path: str) -> Iterator[Block]:
-    with Source(path) as source:
+def _blocks(table: TableReader, name: str, path: str, sheet: str | None) -> Iterator[Block]:
+    with Source(path, sheet=sheet) as source:
         while data := source.read(_READ_BYTES):
             yield from table.feed(data)
+            if source.unpacking:
+                source.unpacking.wanted = table.cells_read()
         if source.cut_short:
             raise InputError(f"{name}: the gzip data is cut short")
     yield from table.end()

@@ -13,7 +13,7 @@ import numpy as np
 
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.io.block import Block
-from cpdstream.io.sniff.column_words import is_series_name
+from cpdstream.io.cells.column_words import is_series_name
 from cpdstream.timeline.packing import pack_array, text_of, unpack_array
 
 if TYPE_CHECKING:

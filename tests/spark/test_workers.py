@@ -32,7 +32,9 @@ def setup_for(method, columns=("x",), trace=False, **params):
 
 def rows_of(pairs):
     instants, values = np.array(pairs, float).T
-    return KeyRows(instants, instants, values[:, None].copy(), instants.astype("S"))
+    return KeyRows(
+        instants, np.c_[instants, instants], values[:, None].copy(), instants.astype("S")
+    )
 
 
 def admitted(sequence, pairs):
@@ -81,7 +83,7 @@ def test_a_stuck_clock_does_not_grow_the_state():
 def test_every_method_gives_the_same_records_through_saved_states(method):
     values = plain_changes(method).values
     numbers = np.arange(len(values))
-    rows = KeyRows(1.0 * numbers, np.full(len(values), np.nan), values, numbers.astype("S"))
+    rows = KeyRows(1.0 * numbers, np.full((len(values), 2), np.nan), values, numbers.astype("S"))
     setup = setup_for(method, tuple(map(str, range(values.shape[1]))))
     whole = KeyStream(setup, "k")
     expected = [*whole.feed(rows), *whole.finish()]
@@ -106,8 +108,10 @@ def test_every_method_gives_the_same_records_through_saved_states(method):
     ],
 )
 def test_a_state_of_another_plan_is_refused(other, message):
+    stream = KeyStream(setup_for("afcd"), "k")
+    list(stream.feed(rows_of([(1, 5)])))
     with pytest.raises(StateError, match=message):
-        KeyStream(setup_for(**other), "k", KeyStream(setup_for("afcd"), "k").saved())
+        KeyStream(setup_for(**other), "k", stream.saved())
 
 
 def test_a_sorted_partition_is_taken_as_it_comes(tmp_path):
@@ -132,7 +136,6 @@ def read(*paths, stop_at_first=False, **options):
         options=InputOptions(key="device", **options),
         reads="numbers",
         needs_dates=False,
-        wants_clock=True,
         stop_at_first=False,
     ).settled_by(paths[0].name, str(paths[0]))
     listing = pa.record_batch({"path": [f"file:{path}" for path in paths]})
@@ -207,4 +210,4 @@ def test_files_are_read_with_the_options_of_detect(tmp_path, options, text):
     blocks = [item for item in read(tmp_path / "f", **options) if not isinstance(item, Result)]
     values = np.concatenate([block.values[:, 0] for block in blocks])
     np.testing.assert_array_equal(values, [*(x for _, _, x in GOOD), np.nan])
-    assert blocks[0].clock[0] == np.datetime64(GOOD[0][1], "s").astype(float)
+    assert blocks[0].times[0, 0] == np.datetime64(GOOD[0][1], "s").astype(float)

@@ -1,6 +1,0 @@
-"""The flags that say how bytes become rows."""
-
-from cpdstream.cli.flags import declared
-from cpdstream.io.options import InputOptions
-
-flags = declared(InputOptions)
