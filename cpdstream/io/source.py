@@ -75,7 +75,7 @@ class Source:
         self, path: str, descriptor: int | None = None, *, sheet: str | None = None
     ) -> None:
         """Open a path, or take over a descriptor of the file that had this path."""
-        self.sheet = self._sheet = sheet
+        self.sheet = sheet
         self.name = "stdin" if path == STDIN else path
         self._fd = _open(path) if descriptor is None else descriptor
         status = os.fstat(self._fd)

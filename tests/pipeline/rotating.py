@@ -147,8 +147,10 @@ class Writer:
         text: All that it has written, without the repeated headers.
     """
 
+    columns = b"level\n"
+
     def __init__(self, path, rng, timed, appends):
-        self.header = b"time,level\n" if timed else b"level\n"
+        self.header = b"time," * timed + self.columns
         self.text = self.header
         self._path, self._rng, self._timed, self._appends = path, rng, timed, appends
         self._pending, self._rows, self._file = self.header, 0, None
@@ -164,11 +166,14 @@ class Writer:
         if self._file is not None:
             os.close(self._file)
 
+    def line(self, row):
+        clock = f"{1_700_000_000 + row}," if self._timed else ""
+        return f"{clock}{row * 7919 % 100_003}.5\n"
+
     def write_some(self, at_least=0):
         count = self._rng.choice([0, 1, 3, 30, 400, 2500], p=[0.1, 0.2, 0.3, 0.25, 0.13, 0.02])
         for _ in range(max(count, at_least)):
-            clock = f"{1_700_000_000 + self._rows}," if self._timed else ""
-            line = f"{clock}{self._rows * 7919 % 100_003}.5\n".encode()
+            line = self.line(self._rows).encode()
             self._pending, self.text, self._rows = (
                 self._pending + line,
                 self.text + line,
@@ -190,3 +195,19 @@ class Writer:
             os.write(self._file, self._pending[:count])
             touch(self._file)
             self._pending = self._pending[count:]
+
+
+class FleetWriter(Writer):
+    """Three services. Again and again, two rise and recover together, and one falls silent."""
+
+    columns = b"id,level\n"
+
+    def __init__(self, path, rng, timed, appends):
+        super().__init__(path, rng, True, appends)
+
+    def line(self, row):
+        second, service = divmod(row, 3)
+        if service == 2 and 200 <= second % 300 < 260:
+            return ""
+        level = self._rng.normal(150 if service < 2 and 100 <= second % 300 < 180 else 100)
+        return f"{1_700_000_000 + second},{'abc'[service]},{level:.2f}\n"

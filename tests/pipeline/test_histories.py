@@ -9,17 +9,23 @@ import os
 import signal
 import time
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import cpdstream
 from cpdstream.errors import InputError, Interrupted
 from cpdstream.io.options import InputOptions
+from cpdstream.pipeline.detection import Detection
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.runner import run
 from cpdstream.pipeline.shutdown import Shutdown
-from tests.pipeline.rotating import NAMINGS, Echo, Rotator, Writer
+from cpdstream.pipeline.stream import StreamFactory
+from cpdstream.report.options import ReportOptions
+from tests.conftest import parse_lines
+from tests.pipeline.rotating import NAMINGS, Echo, FleetWriter, Rotator, Writer
 
 HISTORIES = int(os.environ.get("CPDSTREAM_HISTORIES", "100"))
 SYSTEM_CALLS = ("open", "pread", "scandir", "stat", "replace", "unlink")
@@ -32,6 +38,10 @@ class Killed(BaseException):
 
 
 class History:
+    """With a job that writes a line for each row."""
+
+    writer_class, last_rows = Writer, 30  # The first lines of a file wait to be understood.
+
     def __init__(self, folder, seed):
         self.rng = rng = np.random.default_rng(seed)
         self.home = folder / "logs"
@@ -55,7 +65,7 @@ class History:
         if move == "link":
             self.log.point()
         appends = self.headers or rng.random() < 0.7
-        self.writer = Writer(self.log.path, rng, timed=rng.random() < 0.6, appends=appends)
+        self.writer = self.writer_class(self.log.path, rng, rng.random() < 0.6, appends)
         self.world = self._events()
         self.begun = self.running = self.rotating = False
         self.warnings = []
@@ -109,9 +119,12 @@ class History:
         job = Job(files=list(map(str, names)), state=self.state, output=self.output, **options)
         echo = Echo()
         try:
-            run(echo, job, InputOptions(), echo)
+            self.start(job, echo)
         finally:
             self.warnings += echo.warnings
+
+    def start(self, job, echo):
+        run(echo, job, InputOptions(), echo)
 
     def disturbed_run(self):
         rng = self.rng
@@ -179,7 +192,7 @@ class History:
             self.disturbed_run()
         while self.rotating:
             self.step()
-        self.writer.write_some(at_least=30)  # The first lines of a file wait to be understood.
+        self.writer.write_some(at_least=self.last_rows)
         self.writer.finish_line()
         self.writer.close()
         self.run()
@@ -189,17 +202,45 @@ class History:
         return b"".join(text[: text.rfind(b"\n") + 1] for text in self.records.contents())
 
 
-@pytest.mark.parametrize("seed", range(HISTORIES))
-def test_a_history_gives_the_records_of_one_clean_run(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr(time, "monotonic", lambda: 0.0)  # No checkpoint depends on speed.
-    monkeypatch.setattr(os, "fsync", lambda _: None)
-    history = History(tmp_path, seed)
-    history.play()
+class PagerHistory(History):
+    """With a job that writes incidents and silences."""
 
-    whole, expected = tmp_path / "whole.csv", tmp_path / "expected.jsonl"
-    whole.write_bytes(history.writer.text)
-    echo = Echo()
-    run(echo, Job(files=[str(whole)], state=tmp_path / "s", output=expected), InputOptions(), echo)
-    assert [text for text in history.warnings if "waiting for it" not in text] == []
-    assert history.lines().splitlines() == expected.read_bytes().splitlines()
-    assert not Path(f"{history.state}.lock").exists()
+    writer_class, last_rows = FleetWriter, 900
+
+    def start(self, job, echo):
+        options = ReportOptions.parse({"incidents": "10s", "silent_after": "20s"})
+        factory = StreamFactory(cpdstream.create("bocpd"), echo, options)
+        run(Detection(factory, echo), job, InputOptions(key="id"), echo)
+
+
+@pytest.fixture
+def played(tmp_path, monkeypatch):
+    """`played(kind, seed)` checks a history against one clean run, and gives its lines."""
+    # No checkpoint depends on speed, and no silence on the wall clock.
+    monkeypatch.setattr(time, "monotonic", lambda: 0.0)
+    monkeypatch.setattr(time, "time", lambda: 1_700_000_000.0)
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+
+    def play(kind, seed):
+        history = kind(tmp_path, seed)
+        history.play()
+        whole, expected, echo = tmp_path / "whole.csv", tmp_path / "expected.jsonl", Echo()
+        whole.write_bytes(history.writer.text)
+        history.start(Job(files=[str(whole)], state=tmp_path / "s", output=expected), echo)
+        assert [text for text in history.warnings if "waiting for it" not in text] == echo.warnings
+        assert history.lines().splitlines() == expected.read_bytes().splitlines()
+        assert not Path(f"{history.state}.lock").exists()
+        return history.lines().decode()
+
+    return play
+
+
+@pytest.mark.parametrize("seed", range(HISTORIES))
+def test_a_history_gives_the_records_of_one_clean_run(played, seed):
+    assert played(History, seed).count("\n") >= History.last_rows
+
+
+@pytest.mark.parametrize("seed", range(HISTORIES // 4))
+def test_a_history_gives_the_incidents_and_silences_of_one_clean_run(played, seed):
+    kinds = {(each["type"], each["status"]) for each in parse_lines(played(PagerHistory, seed))}
+    assert kinds == set(product(("incident", "silence"), ("firing", "resolved")))

@@ -103,7 +103,7 @@ def test_the_rows_of_a_busy_pipe_are_not_held_for_long(monkeypatch):
     monkeypatch.setattr("time.monotonic", lambda: now[0])
 
     def events():
-        for now[0] in np.arange(10) / 2:  # noqa: B020
+        for now[0] in np.arange(10) / 2:
             yield Block(np.zeros((1, 1)))
 
     assert [len(block.values) for block in gathered(events(), lambda: 1000)] == [5, 5]

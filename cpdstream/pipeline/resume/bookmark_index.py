@@ -138,7 +138,7 @@ class BookmarkIndex:
 
 def is_copy(source: Source, bookmark: Bookmark) -> bool:
     """Whether the bookmarked file is still where it was, and is another file than this one."""
-    with suppress(OSError, InputError), Source(bookmark.path, sheet=source._sheet) as original:
+    with suppress(OSError, InputError), Source(bookmark.path, sheet=source.sheet) as original:
         other = original.seekable and original.version.inode != source.version.inode
         return other and original.holds(bookmark.position)
     return False

@@ -13,7 +13,7 @@ _LINE = re.compile(rb"[^\r\n]*[\r\n]")
 
 
 def line_goes_on(
-    copy_reader: Callable[[], TableReader], following: Sequence[Source], move: Move | bool
+    copy_reader: Callable[[], TableReader], following: Sequence[Source], move: Move
 ) -> bool:
     """Whether the first line of the following files completes the one that a reader holds.
 
@@ -32,7 +32,7 @@ def line_goes_on(
             return None
         return sum(len(block.values) for block in blocks)
 
-    truncated = move in (Move.TRUNCATED, True)
+    truncated = move is Move.TRUNCATED
     # After truncation, a file may hold nothing but the middle of the line.
     rest = _first_line(following if truncated else following[:1])
     together = good_rows(rest)

@@ -50,18 +50,6 @@ class Visit(NamedTuple):
     following: Sequence[Source] = ()
     move: Move = Move.RENAMED
 
-    @property
-    def final(self) -> bool:
-        return self.ending is Ending.FINAL
-
-    @property
-    def last(self) -> bool:
-        return self.ending is not Ending.PASSED
-
-    @property
-    def truncated(self) -> bool:
-        return self.move is Move.TRUNCATED
-
 
 class _Outcome(Enum):
     """How one look at a log ended."""
@@ -422,7 +410,7 @@ def _is_unmoved(source: Source, known: Bookmark, name: _Name) -> bool:
 def _is_being_made(source: Source, log: str) -> bool:
     """Whether a rotation is still being copied from its log, or still being packed."""
     for original in (log, source.name.removesuffix(".gz")):
-        with suppress(OSError, InputError), Source(original, sheet=source._sheet) as whole:
+        with suppress(OSError, InputError), Source(original, sheet=source.sheet) as whole:
             if whole.version.inode != source.version.inode and starts_with(whole, source):
                 return True
     return not _has_line(source)
