@@ -39,6 +39,10 @@ def grouped(group: Group, *options: Decorator) -> Decorator:
     return apply
 
 
+def group_of(option: click.Parameter) -> Group:
+    return _groups.get(option, Group.COMMON)
+
+
 class GroupedCommand(click.Command):
     """A command that lists its options by group. Those that have none count as common.
 
@@ -54,8 +58,8 @@ class GroupedCommand(click.Command):
         rows: dict[Group, list[tuple[str, str]]] = {group: [] for group in Group}
         for option in self.get_params(ctx):
             if isinstance(option, click.Option) and (row := option.get_help_record(ctx)):
-                is_common = option not in _groups or self._common.intersection(option.opts)
-                rows[Group.COMMON if is_common else _groups[option]].append(row)
+                is_common = self._common.intersection(option.opts)
+                rows[Group.COMMON if is_common else group_of(option)].append(row)
         for group in filter(rows.get, Group):
             with formatter.section(group.value):
                 formatter.write_dl(rows[group], col_max=26)

@@ -85,6 +85,11 @@ class Parameter:
         return f"--{self.name.replace('_', '-')}"
 
     @property
+    def is_flag(self) -> bool:
+        """A setting that takes a value and has no `metavar` is for configs only."""
+        return bool(self.metavar) or self.type in (bool, bool | None)
+
+    @property
     def accepts(self) -> str:
         """The valid values, in words."""
         return self.expects or " or ".join(map(self._describe, self._alternatives()))

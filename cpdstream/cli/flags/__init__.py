@@ -26,13 +26,10 @@ def stack(*decorators: Decorator) -> Decorator:
 
 
 def declared(settings: type[Settings], *names: str) -> Decorator:
-    """A flag for each of these settings, or for all. `given` has their values, not the command.
-
-    A setting that takes a value and has no `metavar` is for configs only.
-    """
+    """A flag for each of these settings, or for all. `given` has their values, not the command."""
     parameters = settings.parameters()
     chosen = [parameters[name] for name in names or parameters]
-    return stack(*(_flag(p) for p in chosen if p.metavar or p.type in (bool, bool | None)))
+    return stack(*(_flag(p) for p in chosen if p.is_flag))
 
 
 def given() -> dict[str, object]:
