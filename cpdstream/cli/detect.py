@@ -12,12 +12,12 @@ from cpdstream.cli.flags import report
 from cpdstream.cli.help import Group, GroupedCommand, grouped
 from cpdstream.cli.terminal import Terminal
 from cpdstream.pipeline.config import Config
-from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.stream import StreamFactory
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.keys import KEY_LIMIT
 from cpdstream.pipeline.outlet import ChangeOutlet
 from cpdstream.pipeline.runner import run
-from cpdstream.pipeline.stream import StreamFactory
 from cpdstream.report.formats import Tabular
 
 CHANGE_FOUND = 3

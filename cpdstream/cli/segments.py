@@ -15,12 +15,12 @@ from cpdstream.errors import printable
 from cpdstream.io.output import Output
 from cpdstream.io.records.jsonl import json_line
 from cpdstream.pipeline.config import Config
-from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.segmenting import OPTIONS, Segmenting, require_rows
+from cpdstream.pipeline.detecting.stream import StreamFactory
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.outlet import Outlet
 from cpdstream.pipeline.runner import run
-from cpdstream.pipeline.segmenting import OPTIONS, Segmenting, require_rows
-from cpdstream.pipeline.stream import StreamFactory
 from cpdstream.report import segments
 from cpdstream.report.formats import FORMATS, Tabular
 from cpdstream.report.options import DetectorOptions, FilterOptions, OutputOptions, ReportOptions

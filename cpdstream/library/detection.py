@@ -16,8 +16,8 @@ from cpdstream.library.columns import ColumnTimes
 from cpdstream.library.results import Incident, Silence
 from cpdstream.library.streams import FrameInput, warn_if_reversed
 from cpdstream.methods.registry import DEFAULT_METHOD, create
-from cpdstream.pipeline.detection import Detection
-from cpdstream.pipeline.stream import Recorder, StreamFactory, method_for
+from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.stream import Recorder, StreamFactory, method_for
 from cpdstream.report.options import OutputOptions, ReportOptions
 from cpdstream.report.records import Record, change_of
 from cpdstream.timeline.options import TimelineOptions

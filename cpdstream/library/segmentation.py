@@ -7,7 +7,7 @@ from typing import Any
 from cpdstream.errors import ConfigError
 from cpdstream.library.detection import FrameRun
 from cpdstream.methods.registry import DEFAULT_METHOD, method_class
-from cpdstream.pipeline.segmenting import OPTIONS, Segmenting, require_rows
+from cpdstream.pipeline.detecting.segmenting import OPTIONS, Segmenting, require_rows
 from cpdstream.report.options import ReportOptions
 
 

@@ -11,7 +11,7 @@ from cpdstream.core.settings import Parameter, Settings
 from cpdstream.errors import ConfigError, quoted, unknown
 from cpdstream.io.options import InputOptions
 from cpdstream.methods.registry import DEFAULT_METHOD, METHODS, method_class
-from cpdstream.pipeline.stream import method_for
+from cpdstream.pipeline.detecting.stream import method_for
 from cpdstream.report.options import ReportOptions
 from cpdstream.timeline.options import TimelineOptions
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cpdstream.errors import ConfigError, CpdstreamError
+from cpdstream.pipeline.detecting.stream import StreamFactory
 from cpdstream.pipeline.job import Job, Reporter, counted
-from cpdstream.pipeline.stream import StreamFactory
 from cpdstream.report.delivery import Delivery, QueuedDelivery, queue_path, waiting_lines
 from cpdstream.report.formats import FORMATS
 from cpdstream.report.options import ReportOptions

@@ -12,12 +12,12 @@ from cpdstream.io.block import Block
 from cpdstream.io.options import InputOptions
 from cpdstream.io.output import Output
 from cpdstream.io.source import STDIN
+from cpdstream.pipeline.checkpoints import Checkpoints, checkpointing
 from cpdstream.pipeline.consumer import Consumer, Resumable
 from cpdstream.pipeline.gathering import gathered
 from cpdstream.pipeline.inputs import Inputs, Pause
 from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.outlet import Outlet
-from cpdstream.pipeline.resume.checkpoints import Checkpoints, checkpointing
 from cpdstream.pipeline.shutdown import Shutdown
 
 _PATIENCE_SECONDS = 2.0

@@ -8,10 +8,10 @@ from typing import Any
 
 from cpdstream.errors import StateError, listed, quoted
 from cpdstream.io.block import Layout
+from cpdstream.pipeline.detecting.stream import overview
 from cpdstream.pipeline.habits.models import read_habits
 from cpdstream.pipeline.resume.state_file import DETECTOR, Saved, explained, locked
 from cpdstream.pipeline.resume.store import Store
-from cpdstream.pipeline.stream import overview
 
 
 def stream_records(path: Path) -> Iterator[dict[str, Any]]:

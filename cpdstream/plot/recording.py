@@ -9,7 +9,7 @@ import numpy as np
 from cpdstream.core.detector import Detector
 from cpdstream.io.records.reading import Record
 from cpdstream.methods.ivmm.period import Period
-from cpdstream.pipeline.held_rows import HeldRows, HeldStream
+from cpdstream.pipeline.detecting.held_rows import HeldRows, HeldStream
 from cpdstream.plot.picture import check_destination, default_title, write_picture
 from cpdstream.plot.results import Results
 from cpdstream.plot.scene import Scene, compose

@@ -15,7 +15,7 @@ from cpdstream.core.arrays import Floats, Ints, mark_missing
 from cpdstream.core.size import size_of
 from cpdstream.errors import InputError
 from cpdstream.io.records.reading import Record, as_location, require_row, text_field
-from cpdstream.pipeline.held_rows import stack_padded
+from cpdstream.pipeline.detecting.held_rows import stack_padded
 from cpdstream.plot.names import shorten
 from cpdstream.report.summary import amount, habit_shift
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.methods.ivmm.period import Period
+from cpdstream.pipeline.detecting.time_cells import MAX_SHOWN_BYTES, Cells, as_cells
 from cpdstream.pipeline.loading import LoadedRows
-from cpdstream.pipeline.time_cells import MAX_SHOWN_BYTES, Cells, as_cells
 from cpdstream.plot.results import Key
 
 

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
 from cpdstream.core.arrays import Floats
-from cpdstream.pipeline.time_cells import as_cells
+from cpdstream.pipeline.detecting.time_cells import as_cells
 from cpdstream.spark import results
 from cpdstream.spark.key_stream import KeyStream
 from cpdstream.spark.late_rows import KeyRows

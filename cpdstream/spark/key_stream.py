@@ -9,7 +9,7 @@ import numpy as np
 from cpdstream.core import snapshot
 from cpdstream.io.block import Block, Keys
 from cpdstream.io.cells.strings import string_array
-from cpdstream.pipeline.detection import Batch, as_lines
+from cpdstream.pipeline.detecting.detection import Batch, as_lines
 from cpdstream.pipeline.job import Reporter
 from cpdstream.spark.late_rows import KeyRows, LateRowFilter
 from cpdstream.spark.results import Result, warning

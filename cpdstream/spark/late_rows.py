@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpdstream.core.arrays import Floats
-from cpdstream.pipeline.time_cells import Cells
+from cpdstream.pipeline.detecting.time_cells import Cells
 from cpdstream.spark.results import Result, warning
 
 REMEMBERED_ROWS = 1000  # Of those that share the newest instant; it bounds the state.

@@ -12,9 +12,9 @@ from cpdstream.errors import ConfigError, StateError, quoted
 from cpdstream.io.block import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.methods.registry import method_class
-from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.stream import StreamFactory
 from cpdstream.pipeline.job import Reporter
-from cpdstream.pipeline.stream import StreamFactory
 from cpdstream.report.filters import Filters
 from cpdstream.report.options import ReportOptions
 from cpdstream.timeline.options import TimelineOptions

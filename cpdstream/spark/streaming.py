@@ -15,8 +15,8 @@ from pyspark.sql import functions as sql
 from pyspark.sql.streaming.stateful_processor import StatefulProcessor
 from pyspark.sql.types import BinaryType, LongType, StructField, StructType
 
+from cpdstream.pipeline.detecting.time_cells import as_cells
 from cpdstream.pipeline.keys import group_rows
-from cpdstream.pipeline.time_cells import as_cells
 from cpdstream.spark import results
 from cpdstream.spark.key_stream import KeyStream
 from cpdstream.spark.late_rows import KeyRows

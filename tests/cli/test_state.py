@@ -12,11 +12,11 @@ import pytest
 import cpdstream
 from cpdstream.io.options import InputOptions
 from cpdstream.methods.registry import METHODS
-from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.stream import StreamFactory
 from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.resume.state_file import read_state, write_state
 from cpdstream.pipeline.runner import run
-from cpdstream.pipeline.stream import StreamFactory
 from tests.conftest import wait_until
 from tests.mutation import mutated
 from tests.streams import csv_lines, plain_changes, stamped_lines

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cpdstream
-from cpdstream.pipeline import segmenting
+from cpdstream.pipeline.detecting import segmenting
 from tests.conftest import ROOT
 
 HISTORY = ROOT / "sample_data/history.csv"

@@ -4,11 +4,11 @@ import pytest
 
 import cpdstream
 from cpdstream.io.options import InputOptions
-from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.stream import StreamFactory
 from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.resume.store import Store
 from cpdstream.pipeline.runner import run
-from cpdstream.pipeline.stream import StreamFactory
 from cpdstream.timeline.options import TimelineOptions
 from tests.conftest import parse_lines
 from tests.streams import stamped_lines

@@ -11,11 +11,11 @@ import cpdstream
 from cpdstream.evaluation import simulate
 from cpdstream.io.block import Block, Keys, Layout
 from cpdstream.methods.registry import METHODS
-from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.stream import StreamFactory
 from cpdstream.pipeline.job import Reporter
 from cpdstream.pipeline.resume.state_file import Saved
 from cpdstream.pipeline.resume.store import Store
-from cpdstream.pipeline.stream import StreamFactory
 from tests.conftest import parse_lines
 from tests.streams import plain_changes
 

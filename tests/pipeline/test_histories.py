@@ -18,11 +18,11 @@ import pytest
 import cpdstream
 from cpdstream.errors import InputError, Interrupted
 from cpdstream.io.options import InputOptions
-from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.stream import StreamFactory
 from cpdstream.pipeline.job import Job
 from cpdstream.pipeline.runner import run
 from cpdstream.pipeline.shutdown import Shutdown
-from cpdstream.pipeline.stream import StreamFactory
 from cpdstream.report.options import ReportOptions
 from tests.conftest import parse_lines
 from tests.pipeline.rotating import NAMINGS, Echo, FleetWriter, Rotator, Writer

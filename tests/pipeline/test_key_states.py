@@ -9,14 +9,14 @@ import pytest
 import cpdstream
 from cpdstream.io.block import Block
 from cpdstream.io.options import InputOptions
-from cpdstream.pipeline import key_states
-from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.detecting import key_states
+from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.stream import StreamFactory
 from cpdstream.pipeline.gathering import gathered
 from cpdstream.pipeline.inputs import Pause
 from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.resume.shelf import Shelf
 from cpdstream.pipeline.runner import run
-from cpdstream.pipeline.stream import StreamFactory
 from cpdstream.timeline.options import TimelineOptions
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cpdstream.pipeline.memory import usable_memory
+from cpdstream.pipeline.detecting.memory import usable_memory
 
 
 @pytest.mark.parametrize(

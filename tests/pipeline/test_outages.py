@@ -7,10 +7,10 @@ import pytest
 
 import cpdstream
 from cpdstream.io.options import InputOptions
-from cpdstream.pipeline.detection import Detection
+from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.stream import StreamFactory
 from cpdstream.pipeline.job import Job, Reporter
 from cpdstream.pipeline.runner import run
-from cpdstream.pipeline.stream import StreamFactory
 
 
 class Warnings(list, Reporter):

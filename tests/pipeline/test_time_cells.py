@@ -3,7 +3,7 @@ import pytest
 
 from cpdstream.core import snapshot
 from cpdstream.core.findings import OpenRows
-from cpdstream.pipeline.time_cells import KeptCells, StreamCells, as_cells
+from cpdstream.pipeline.detecting.time_cells import KeptCells, StreamCells, as_cells
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 from cpdstream import ConfigError, create
 from cpdstream.io.layout import Layout
-from cpdstream.pipeline.time_cells import Rows
+from cpdstream.pipeline.detecting.time_cells import Rows
 from cpdstream.plot.recording import Recording
 from tests.conftest import ROOT
 

@@ -15,17 +15,17 @@ from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.io.block import Block, Keys, Layout
 from cpdstream.io.records.jsonl import json_line
 from cpdstream.pipeline.consumer import Resumable
-from cpdstream.pipeline.expired import ExpiredKeys
-from cpdstream.pipeline.gaps import saved_count
+from cpdstream.pipeline.detecting.expired import ExpiredKeys
+from cpdstream.pipeline.detecting.gaps import saved_count
+from cpdstream.pipeline.detecting.key_states import KeyStates
+from cpdstream.pipeline.detecting.outages import Outages
+from cpdstream.pipeline.detecting.selection import Selection
+from cpdstream.pipeline.detecting.stream import Event, Harvest, StreamFactory
+from cpdstream.pipeline.detecting.time_cells import Rows
 from cpdstream.pipeline.job import Reporter, counted
-from cpdstream.pipeline.key_states import KeyStates
 from cpdstream.pipeline.keys import KEY_LIMIT, Groups, group_rows, too_many_keys
-from cpdstream.pipeline.outages import Outages
 from cpdstream.pipeline.resume.state_file import DETECTOR, Entry
 from cpdstream.pipeline.resume.store import Store
-from cpdstream.pipeline.selection import Selection
-from cpdstream.pipeline.stream import Event, Harvest, StreamFactory
-from cpdstream.pipeline.time_cells import Rows
 from cpdstream.report.records import Record
 from cpdstream.report.silence import Silences
 from cpdstream.timeline.options import TimelineOptions

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 
 from cpdstream.core import snapshot
 from cpdstream.errors import CpdstreamError, InputError, quoted
-from cpdstream.pipeline.gaps import Gaps, Presence
-from cpdstream.pipeline.memory import peak_memory, usable_memory
+from cpdstream.pipeline.detecting.gaps import Gaps, Presence
+from cpdstream.pipeline.detecting.memory import peak_memory, usable_memory
+from cpdstream.pipeline.detecting.stream import Stream, StreamFactory
 from cpdstream.pipeline.resume.shelf import Slot
 from cpdstream.pipeline.resume.state_file import Entry, Place, damaged, damaged_key
 from cpdstream.pipeline.resume.store import KeyTable, Store
-from cpdstream.pipeline.stream import Stream, StreamFactory
 from cpdstream.timeline.timeline import KeyTimeline, Timeline
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ import numpy as np
 from cpdstream.core.arrays import Floats
 from cpdstream.errors import listed, quoted
 from cpdstream.io.block import Layout
-from cpdstream.pipeline.gaps import SHORTEST_OUTAGE, Gaps
+from cpdstream.pipeline.detecting.gaps import SHORTEST_OUTAGE, Gaps
+from cpdstream.pipeline.detecting.key_states import KeyState, KeyStates
 from cpdstream.pipeline.job import Reporter, counted
-from cpdstream.pipeline.key_states import KeyState, KeyStates
 
 _NAMES_SHOWN = 5
 

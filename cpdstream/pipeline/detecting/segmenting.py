@@ -8,9 +8,9 @@ from cpdstream.core.detector import Detector
 from cpdstream.core.findings import Trace
 from cpdstream.errors import ConfigError, InputError
 from cpdstream.finished.segments import Column, Span, spans
-from cpdstream.pipeline.held_rows import HeldRows, HeldStream
-from cpdstream.pipeline.stream import StreamFactory
-from cpdstream.pipeline.time_cells import Rows
+from cpdstream.pipeline.detecting.held_rows import HeldRows, HeldStream
+from cpdstream.pipeline.detecting.stream import StreamFactory
+from cpdstream.pipeline.detecting.time_cells import Rows
 from cpdstream.report.options import FilterOptions
 from cpdstream.report.records import Record
 from cpdstream.timeline.moments import Moment

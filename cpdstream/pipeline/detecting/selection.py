@@ -11,8 +11,8 @@ import numpy as np
 from cpdstream.core.arrays import Floats
 from cpdstream.errors import listed, quoted
 from cpdstream.io.block import Block, Keys
+from cpdstream.pipeline.detecting.stream import Event, StreamFactory
 from cpdstream.pipeline.job import Reporter, counted
-from cpdstream.pipeline.stream import Event, StreamFactory
 from cpdstream.report.bounds import End
 from cpdstream.report.incidents import Incidents, Window
 from cpdstream.report.records import Finding, Record

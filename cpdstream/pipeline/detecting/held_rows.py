@@ -8,7 +8,7 @@ import numpy as np
 from cpdstream.core.arrays import Floats
 from cpdstream.core.findings import Trace
 from cpdstream.io.layout import Layout
-from cpdstream.pipeline.time_cells import Cells, Rows
+from cpdstream.pipeline.detecting.time_cells import Cells, Rows
 from cpdstream.report.records import Record
 
 

@@ -14,9 +14,9 @@ from cpdstream.io.layout import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.records.jsonl import Column, json_lines
 from cpdstream.methods.registry import DEFAULT_METHOD
-from cpdstream.pipeline.each_column import ColumnFindings, EachColumn
+from cpdstream.pipeline.detecting.each_column import ColumnFindings, EachColumn
+from cpdstream.pipeline.detecting.time_cells import UNREAD, Cells, Rows, StreamCells
 from cpdstream.pipeline.job import Reporter
-from cpdstream.pipeline.time_cells import UNREAD, Cells, Rows, StreamCells
 from cpdstream.report.filters import Filters
 from cpdstream.report.formats import Contents
 from cpdstream.report.options import ReportOptions
