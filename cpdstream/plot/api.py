@@ -1,6 +1,6 @@
 """Figures for programs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +10,9 @@ from cpdstream.core.arrays import as_table, mark_missing
 from cpdstream.core.reads import Reads
 from cpdstream.errors import InputError
 from cpdstream.io.records.labels import Labels
-from cpdstream.io.records.reading import Reports, as_record, key_text
+from cpdstream.io.records.reading import Record, Reports, as_record, key_text
 from cpdstream.library.columns import is_table, split_columns
+from cpdstream.library.segmentation import Segment
 from cpdstream.library.streams import split_streams
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from cpdstream.methods.ivmm.period import Period
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 def plot_changes(
     data: Any,
-    changes: Reports = (),
+    changes: Reports | Iterable[Segment] = (),
     *,
     labels: Labels = (),
     times: Any = None,
@@ -39,8 +40,8 @@ def plot_changes(
 
     Args:
         data: Rows as `detect` takes them. A lone column of dates is drawn as daily events.
-        changes: `Change` objects, bare rows, or records as the command writes them. Trace records
-            among those are drawn under the data.
+        changes: `Change` or `Segment` objects, bare rows, or records as the command writes them.
+            Trace records are drawn under the data.
         labels: The true changes, or such rows by annotator. With `key`, a mapping of those by key.
         times: Like `time` of `detect`. The times make the axis.
         key, columns: As for `detect`.
@@ -48,7 +49,7 @@ def plot_changes(
     """
     are_events = columns is None and _has_only_dates(data, key)
     reads: Reads = "times" if are_events else "numbers"
-    records = list(map(as_record, changes))
+    records = list(map(_as_record, changes))
     # Changes that were found without times count the rows as they were given.
     keep_order = bool(records) and all(record.get("time") is None for record in records)
     table, streams = split_streams(
@@ -79,6 +80,12 @@ def plot_model(
     """Draw a model of times as a clock and a density, over a histogram of any events given."""
     times = {} if events is None else {None: mark_missing(as_table(events)).ravel()}
     return figure_of(compose_models([model.record()], dict(times.items()), title))
+
+
+def _as_record(report: Any) -> Record:
+    if isinstance(report, Segment):
+        return {"type": "segment", **vars(report), "key": key_text(report.key)}
+    return as_record(report)
 
 
 def _has_only_dates(data: Any, key: Any) -> bool:

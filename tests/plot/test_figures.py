@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cpdstream import CpdstreamError, InputError, detect
+from cpdstream import CpdstreamError, InputError, detect, segments
 from cpdstream.evaluation import simulate
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from cpdstream.plot import picture, plot_changes, plot_model
@@ -46,6 +46,12 @@ def test_a_frame_is_drawn_by_key_against_its_dates():
     panels = [(a.get_title("left"), [text.get_text() for text in a.texts]) for a in figure.axes]
     assert panels == [("7: ms", []), ("8: ms", ["+50%"])]
     assert figure.axes[-1].get_xlabel() == "day"
+
+
+def test_segments_are_drawn_like_changes():
+    values = np.random.default_rng(0).normal(100, 0.1, 200) + 50 * (np.arange(200) >= 40)
+    (axes,) = plot_changes(values, segments(values)).axes
+    assert [(note.xy[0], note.get_text()) for note in axes.texts] == [(40, "+50%")]
 
 
 def test_dates_make_the_axis_and_names_stay_text():
