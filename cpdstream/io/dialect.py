@@ -34,6 +34,8 @@ class Dialect:
         is_numbered: Whether rows start with a whole number, so that a word there starts a footer.
         wider_rows: The latest run of rows with too many cells: that number, and its first and
             last line.
+        other_header: A line of words that was no row, and its width, until the next shows whether
+            another table starts there.
         passed_rows: How many lines with numbers were passed over as comments or footers.
         has_warned: Whether the user has been told that lines like data are passed over.
         is_parquet: Whether the text was unpacked from a Parquet file.
@@ -48,6 +50,7 @@ class Dialect:
     wordless: list[int] = field(default_factory=list)
     is_numbered: bool = False
     wider_rows: list[int] = field(default_factory=lambda: [0, 0, 0])
+    other_header: list[int] = field(default_factory=list)
     passed_rows: int = 0
     has_warned: bool = False
     is_parquet: bool = False
@@ -116,9 +119,13 @@ class Dialect:
             (dialect.preamble, int),
             (dialect.wordless, int),
             (dialect.wider_rows, int),
+            (dialect.other_header, int),
             ([dialect.header_line, dialect.passed_rows], int),
         ):
             valid = isinstance(values, list) and all(type(value) is kind for value in values)
             require(valid and len(values) <= limits.COLUMNS, "the header is malformed")
-        require(len(dialect.wider_rows) == 3, "the header is malformed")
+        require(
+            len(dialect.wider_rows) == 3 and len(dialect.other_header) in (0, 2),
+            "the header is malformed",
+        )
         return dialect

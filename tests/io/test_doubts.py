@@ -53,7 +53,14 @@ def pasted(message, flag):
 
 
 @pytest.mark.parametrize(
-    "row", ['#{n},{x},"Mill Lane, 4"', "# {n},{x},a", "#A {word},{x},a", "//{word}/share,{x},a"]
+    "row",
+    [
+        '#{n},{x},"Mill Lane, 4"',
+        '#{n},{x},"two\nlines"',
+        "# {n},{x},a",
+        "#A {word},{x},a",
+        "//{word}/share,{x},a",
+    ],
 )
 def test_a_line_with_the_cells_of_the_header_is_no_comment(row):
     result = read("name,x,street\n" + lines(row, 30) + "# paid, in full\n" + lines(row, 30, 30))
@@ -112,7 +119,7 @@ def test_the_strings_of_json_after_a_prefix_are_cells():
     assert (result.column, result.keys[:2]) == (NOISE[:60], ["/red", "/blue"])
 
 
-@pytest.mark.parametrize("start_up", [2, 5, 15])
+@pytest.mark.parametrize("start_up", [2, 15, 40])
 def test_numbers_of_the_start_up_lines_are_no_signals(start_up):
     text = lines("{t} pool workers=4 limit=2000", start_up) + lines("{t} ready", 30)
     result = read(text + lines("{t} served took={x}"))
@@ -209,6 +216,8 @@ def test_the_time_format_is_honoured_in_a_log(time_format, reads):
         ("Server ID,serverId,dst_port,pid,x", "4068,{j},44{j},{i},{x}", ["x"], None),
         ("http_status,exit code,x", "{i},{j},{x}", ["x"], None),
         ("status,code,humid,x", "{j},{i}00,{i},{x}", ["status", "code", "humid", "x"], None),
+        ("x,ID,Build No", "{x},4068,{j}", ["x"], None),
+        ("", "GET /a HTTP 200 {x}", ["column5"], None),
         ("site,port", "a,{i}", ["port"], None),
         ("n,a,b,c,x", "{i},1,1,1,{x}", ["n", "a", "b", "c", "x"], None),
     ],
@@ -237,6 +246,7 @@ def test_a_first_column_called_time_that_goes_up_and_down_is_a_doubt():
         ("", [f"{START + timedelta(n):%m/%d/%y}" for n in range(30)], ","),
         ("Source: us\n\n", [str(1990 + n) for n in range(30)], ";"),
         ("", [f"2026-{month:02}" for month in range(1, 13)], "\t"),
+        ("", [f"Q{n % 4 + 1} {2020 + n // 4}" for n in range(12)], ","),
     ],
 )
 def test_a_table_on_its_side_is_refused_with_the_command_that_turns_it(top, dates, mark):
@@ -253,6 +263,15 @@ def test_padded_settings_are_not_taken_for_the_table(values):
     settings = "".join(f"Setting {n}:,{values[n % len(values)]},,\n" for n in range(110))
     result = read(f"Export,,,\n{settings},,,\nLine,Date,Time,x\n" + lines("{n},{t:%F,%T},{x}", 150))
     assert (result.column, result.warnings) == (NOISE, [])
+
+
+@pytest.mark.parametrize(
+    "first", ["kind,start,end,x\n" + lines("rest,{t},{t},{j}"), "Date,z\n" + lines("{t:%F},{j}")]
+)
+def test_a_second_table_draws_the_header_line_that_reads_it(first):
+    text = first + "\nLine,Date,Time,y\n" + lines("{n},{t:%F,%T},{x}")
+    (warning,) = [each for each in read(text).warnings if "--header-line" in each]
+    assert read(text, header_line=pasted(warning, "--header-line")).column == NOISE[:60]
 
 
 def test_a_near_tie_of_delimiters_is_owned_up_to():

@@ -62,7 +62,7 @@ def test_rows_that_keep_having_a_cell_more_are_read_on(grow, values):
     ("before", "after"), [('{"x": 1.5}\n', '{"x": 2.5, "z": 9}\n'), ("x=1.5\n", "x=2.5 z=9\n")]
 )
 def test_a_new_field_can_be_taken_up(before, after):
-    result = read(before * 40 + after * 2, grow=True)
+    result = read(before.replace("1", "0") + before * 39 + after * 2, grow=True)
     assert (result.layout.signals, result.values[39:41]) == (("x", "z"), [[1.5], [2.5, 9]])
 
 

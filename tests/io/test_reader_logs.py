@@ -145,8 +145,8 @@ def test_rows_that_were_held_back_keep_the_time_of_their_arrival(monkeypatch, ro
 
     monkeypatch.setattr(arrivals, "datetime", Ticking)
     live, result = reader(stamp=True, clock=True, reads=reads), Read()
-    for second in range(40):  # noqa: B007
-        result.add(live.feed(f"{row}\n".encode()))
+    for second in range(40):
+        result.add(live.feed(f"{row}{second % 3}\n".encode()))
     assert result.instants == [START.timestamp() + n for n in range(40)]
 
 

@@ -24,10 +24,11 @@ _IDENTIFIER = re.compile(
     r"(?!.*[ _]per[ _])(?:.*[ _.-])?(?:p?pid|tid|e?[ug]id|uuid|port|zip(?:code)?|postcode|fips)"
     r"|(?!.*[ _]per[ _]).+[ _.-]id|(?:user|server|host|device|sensor|station|node|session|order)id"
     r"|(?:src|dst|s|d)port|(?:.*[ _.-])?(?:exit|error|return|status|response|zip|postal)[ _.-]?code"
-    r"|(?:serial|station|site|order|account|invoice|part|phone)[ _]?(?:no\.?|nr|num|number)"
+    r"|(?:serial|station|site|store|server|build|ticket|customer|order|account|invoice|part|phone)"
+    r"[ _]?(?:no\.?|nr|num|number|#)|phone|sku"
 )
 _STATUS = re.compile(r"(?:.*[ _.-])?(?:status|code)")
-_CODE = re.compile(r"ttl|rv|.*\.(?:go|py|java|kt|scala|c|cc|cpp|h|rs|js|ts|rb|php|com|net|org)")
+_CODE = re.compile(r"id|ttl|rv|.*\.(?:go|py|java|kt|scala|c|cc|cpp|h|rs|js|ts|rb|php|com|net|org)")
 _LENGTH_OF_TIME = re.compile(rf"(?:time|zeit){_UNIT}")
 _SERIES = re.compile(
     r".*id|(?:.*[ _.-])?(?:station|sensor|device|node|host|site|store|meter|machine|channel|series)"

@@ -36,6 +36,7 @@ _WIDE = 0xFEE0  # East Asian keyboards type ASCII this far up.
 _NARROW = {ord(sign) + _WIDE: sign for sign in "0123456789+-.,%"} | dict.fromkeys(
     map(ord, "−–"), "-"
 )
+_STATUSES = {200, 201, 204, 206, 301, 302, 304, 400, 401, 403, 404, 429, *range(499, 505)}
 _SIMPLE = re.compile(r"-?[0-9]+(?:\.[0-9]*)?")
 
 
@@ -86,6 +87,11 @@ def any_number(cell: str) -> float | None:
     """The value of a cell under either decimal mark, for use before the mark is known."""
     number = read_number(cell, ".")
     return read_number(cell, ",") if number is None else number
+
+
+def are_statuses(numbers: Sequence[float]) -> bool:
+    """Whether numbers are HTTP's usual status codes."""
+    return 200 in numbers and _STATUSES.issuperset(numbers)
 
 
 @cache

@@ -48,7 +48,7 @@ class DelimitedRows:
         warn: Callable[[int, str], None],
     ) -> None:
         self._rows, self._pass_over, self._warn = rows, pass_over, warn
-        self._is_pinned = request.is_pinned
+        self._request = request
         self._dialect = dialect = rows.dialect
         self._positions = positions = rows.positions
         self._fallback = Fallback(rows)
@@ -68,6 +68,8 @@ class DelimitedRows:
         Returns:
             Where it ends and how many lines it took: none if a quote may yet close.
         """
+        if self._dialect.other_header:
+            self._check_other_header(text, start)
         end, rows = self._rows.add_plain(text, start, line)
         if rows:
             return end, rows
@@ -138,6 +140,7 @@ class DelimitedRows:
         if not self._has_width(cells):
             if what := self._other_than_row(record):
                 return what
+            self._note_other_header(cells, line)
             self._watch_width(cells, start, line)
             width = len(self._dialect.names)
             cause = f"expected {width} cell{'s' * (width > 1)}, found {len(cells)}"
@@ -150,8 +153,30 @@ class DelimitedRows:
         )
         if not is_ordinary and (what := self._other_than_row(record)):
             return what
+        if fault:
+            self._note_other_header(cells, line)
         self._fallback.add(cells, line, numbers, fault)
         return None
+
+    def _note_other_header(self, cells: list[str], line: int) -> None:
+        names = set(cells) - {""}
+        is_full = len(names) > 1 and len(names) >= len(cells) - 1 and self._dialect.form == "table"
+        is_settled = self._dialect.has_warned or self._request.options.header_line == 0
+        if is_full and not (is_settled or any(map(_AS_EXPECTED.match, names))):
+            self._dialect.other_header = [line, len(cells)]
+
+    def _check_other_header(self, text: bytes, start: int) -> None:
+        """Advise a line of words as the header if the next line has its cells, and numbers."""
+        dialect, typed = self._dialect, text[start : text.index(b"\n", start)]
+        (line, width), dialect.other_header = dialect.other_header, []
+        cells = [cell.strip(' "') for cell in typed.decode().split(dialect.delimiter)]
+        if len(cells) == width and line > 0 and any(any_number(cell) is not None for cell in cells):
+            dialect.has_warned = True
+            self._warn(
+                line,
+                "looks like the header of another table; to read that one, "
+                f"give --header-line {line}{self._request.afresh}",
+            )
 
     def _is_row_with_a_hash(self, cells: list[str]) -> bool:
         """Whether a line that starts as a comment does has the table's cells: `#1229,40.5`."""
@@ -168,7 +193,7 @@ class DelimitedRows:
         if is_like_row and any(any_number(cell.lstrip("#/ ")) is not None for cell in cells):
             dialect.passed_rows += 1
             if dialect.passed_rows >= max(_MANY, line / _MANY) and not (
-                dialect.has_warned or self._is_pinned
+                dialect.has_warned or self._request.is_pinned
             ):
                 dialect.has_warned = True
                 self._warn(

@@ -8,12 +8,12 @@ import re
 from collections.abc import Container
 from functools import cache
 
-from cpdstream.io.cells.column_words import is_time_name
+from cpdstream.io.cells.column_words import is_code_name, is_time_name
 from cpdstream.io.cells.numbers import any_number
-from cpdstream.io.cells.units import is_unit
+from cpdstream.io.cells.units import bare_number, is_unit
 from cpdstream.io.decoding import BOM
 from cpdstream.io.forms import FORMS, INFLUX_PAIR, SECOND_TIME, TIME
-from cpdstream.io.times.search import TimeSearch, expanded
+from cpdstream.io.times.search import EPOCH, TimeSearch, expanded
 
 Fields = dict[str, str]
 
@@ -134,6 +134,13 @@ def named_cells(text: str, known: Container[str] = ()) -> Fields:
             counts[name] = count = counts.get(name, 0) + 1
             fields[name if count == 1 else f"{name}.{count}"] = cell
     return fields
+
+
+def is_measure(name: str, cell: str) -> bool:
+    """Whether a field is a number that measures something, and is no code or epoch time."""
+    if (bare_number(cell) is None and cell.lower() != "nan") or is_code_name(name):
+        return False
+    return not (is_time_name(name) and re.fullmatch(EPOCH, cell))
 
 
 def influx_tags(tags: str) -> Fields:

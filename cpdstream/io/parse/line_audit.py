@@ -9,9 +9,7 @@ import numpy as np
 from cpdstream.core.snapshot import require
 from cpdstream.errors import quoted
 from cpdstream.io.block import Block
-from cpdstream.io.cells.column_words import is_code_name
 from cpdstream.io.cells.strings import has_text
-from cpdstream.io.cells.units import bare_number
 from cpdstream.io.column_names import as_argument, shown
 from cpdstream.io.layout import Layout
 from cpdstream.io.request import Request
@@ -53,6 +51,8 @@ class LineAudit:
 
     def passed(self, line: str, layout: Layout, request: Request) -> str | None:
         """Count a line that is passed over."""
+        if not self.lines:  # What stands above the first row was in the sample.
+            return None
         self.lines, self.gap, self.excess = self.lines + 1, self.gap + 1, self.excess + 1
         self._examples.append(line[:_EXAMPLE_LENGTH])
         watched = shown(layout.signals + layout.categories) or "time"
@@ -81,16 +81,16 @@ class LineAudit:
         return f"{doubt}, such as {quoted(line, 120)}{accept * request.chooses_signals}"
 
     def unread(self, fields: Mapping[str, str], layout: Layout, request: Request) -> str | None:
-        """Take the fields of a line that are neither read nor ruled out."""
+        """Take the numbers of a line that are neither read nor ruled out."""
         usual = []
         for name, cell in fields.items():
             has_room = name in self.fields or len(self.fields) < _MOST_FIELDS
-            if has_room and name not in self.told and bare_number(cell) is not None:
+            if has_room and name not in self.told:
                 since, count, first = self.fields.get(name, (self.lines, 0, cell))
                 if self.lines - since > _USUAL * (count + 1):
                     since, count = self.lines, 0
                 self.fields[name] = since, count + 1, first
-                usual += [name] * (count >= _USUAL and cell != first and not is_code_name(name))
+                usual += [name] * (count >= _USUAL and cell != first)
         if not usual or len(self.told) >= _MOST_TOLD:
             return None
         self.told += usual

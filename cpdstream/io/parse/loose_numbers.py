@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cpdstream.errors import listed, printable, quoted
 from cpdstream.io.cells.column_words import is_code_name, is_time_name
+from cpdstream.io.cells.numbers import are_statuses
 from cpdstream.io.cells.units import is_unit
 from cpdstream.io.times.search import TimeSearch
 
@@ -117,6 +118,6 @@ def _gap(text: str, by_word: bool) -> str:
 
 
 def vary(numbers: list[float]) -> bool:
-    """Whether numbers take several values, and do not just count up."""
+    """Whether numbers take several values, and are neither a count nor status codes."""
     is_count = numbers == sorted(numbers) and all(map(float.is_integer, numbers))
-    return len(set(numbers)) >= _FEWEST_VALUES and not is_count
+    return len(set(numbers)) >= _FEWEST_VALUES and not (is_count or are_statuses(numbers))

@@ -125,13 +125,13 @@ class Parser:
         self.layout, warnings = with_new_columns(self.layout, reasons, self._request)
         if self.dialect.splitting.is_table:
             self.layout, gone = with_header(self.layout, change.names)
-            is_other_table = set(self.layout.numbers or [""]) <= set(self.layout.absent)
-            advice = f"; if the table starts here, give --header-line {self.line}" * is_other_table
-            warnings += [warning + advice for warning in gone]
+            warnings += gone
             if change.lines:
                 self.passed_over.add(self.line, "new header")
                 # The first header may come back, and is then a change too.
                 self.dialect = replace(self.dialect, preamble=[], wordless=[], is_numbered=False)
+                if set(self.layout.numbers or [""]) <= set(self.layout.absent):
+                    self.dialect.other_header = [self.line, len(change.names)]
             else:
                 warnings = [wider_rows(len(change.names), len(self.dialect.names))]
             self.dialect.names = change.names

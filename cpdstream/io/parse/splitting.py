@@ -70,8 +70,8 @@ def split_record(
     plain = Record([cell.strip() for cell in first_line.split(separator)], end)
     if '"' not in first_line:
         return plain
-    if plain.is_comment and not first_line.startswith(f"#{separator}"):
-        # It may be a row, such as that of order #1229. But a comment's quote need not close.
+    if plain.is_comment and not re.match(rf"#\w*{re.escape(separator)}", first_line):
+        # Unlike `#1229,`, it is likely to be a comment, whose quote need not close.
         record = _split_quoted(text, start, end, separator, line, ())
         return record if record and not record.torn else plain
     return _split_quoted(text, start, end, separator, line, spanning)

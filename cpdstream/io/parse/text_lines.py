@@ -10,7 +10,7 @@ from cpdstream.io.forms import TIME
 from cpdstream.io.layout import IN_FEW_LINES
 from cpdstream.io.parse.column_changes import ColumnsChanged
 from cpdstream.io.parse.fallback import Fallback
-from cpdstream.io.parse.free_text import Fields, LineReader, decoded
+from cpdstream.io.parse.free_text import Fields, LineReader, decoded, is_measure
 from cpdstream.io.parse.line_audit import LineAudit
 from cpdstream.io.parse.named_fields import NamedFields
 from cpdstream.io.parse.row_buffer import RowBuffer
@@ -94,7 +94,11 @@ class TextRows:
                     raise ColumnsChanged(list(new), start, reasons=new)
                 cells = self._fields.cells(fields)
                 if self._audits_fields and not fields.keys() <= self._settled:
-                    unread = {n: cell for n, cell in fields.items() if n not in self._settled}
+                    unread = {
+                        n: cell
+                        for n, cell in fields.items()
+                        if n not in self._settled and is_measure(n, cell)
+                    }
                     if doubt := self._audit.unread(unread, self._rows.layout, self._request):
                         self._warn(number, doubt)
                 has_value = not self._values or any(map(cells.__getitem__, self._values))

@@ -177,8 +177,10 @@ class CalendarSearch:
             if len(columns) == len(fields):
                 # Small whole numbers are common, so the year and month must behave as such.
                 slow = [self._sample.numbers(columns[field]) for field in fields if field != "day"]
-                year = self._sample.numbers(columns.get("year") or columns["short year"])
+                year_name = columns.get("year") or columns["short year"]
+                year = self._sample.numbers(year_name)
                 is_slow = all(2 * len(set(numbers)) <= len(numbers) for numbers in slow)
+                is_slow &= all(len(cell) > 1 for cell in self._sample.cells[year_name])
                 if is_slow and slow[0] != slow[1] and len(set(year)) <= 1 + (len(year) + 10) // 12:
                     yield fields
 

@@ -22,9 +22,12 @@ from cpdstream.io.sniff.kinds import CellKinds, Kind
 from cpdstream.io.sniff.survey import Survey
 from cpdstream.io.times.inference import inferred_format
 
-_LIKE_A_TIME = re.compile(r"(?=.{6,48}$)(?=.*(?:\d[:h]\d\d|(?:19|20)\d\d))(?:\D*+\d++){2,8}\D*")
+_LIKE_A_TIME = re.compile(r"(?=.{6,80}$)(?=.*(?:\d[:h]\d\d|(?:19|20)\d\d))(?:\D*+\d++){2,9}\D*")
 _LEADING_TIME = re.compile(r"\[?(\d[-\d/.:_T ]{8,24}\d)[\]:,]? ")
 _YEAR = re.compile(r"[XY]?((?:18|19|20)\d\d)(?:\.0| \[\w+\])?")
+_PERIOD = re.compile(
+    r"(?:[A-Z][a-z]{2}[- ]'?|(?:[QH][1-4]|FY|W\d\d?)[- ]?(?:20)?)\d\d"
+)  # Jan-26, Q1 2026
 _HASH = re.compile(r"[0-9a-f]{6,}")
 _MEASUREMENT = re.compile(r"(?<![\w./:-])-?[0-9]+\.[0-9]++(?!\.)|^-?[0-9]+(?= \D)")
 _RUN = re.compile(r"[-+]?[0-9]{1,3}(?:,[1-9][0-9]{1,2}){2,}")
@@ -49,15 +52,22 @@ def doubts(
 
 def refuse_sideways(table: Survey) -> None:
     """Refuse a table whose times run along a line, with the command that transposes it."""
-    for row in [] if Kind.TIME in table.columns else (*table.preamble, table.rows[0]):
+    for row in (*table.preamble, table.rows[0]):
         places = [
-            at for at, kind in enumerate(table.columns[: row.filled]) if kind is not Kind.TEXT
+            at
+            for at, kind in enumerate(table.columns[: row.filled])
+            if kind in (Kind.NUMBER, Kind.MISSING)
         ]
-        dates = [at for at in places if row.kinds[at] is Kind.TIME]
+        dates = [
+            at for at in places if row.kinds[at] is Kind.TIME or _PERIOD.fullmatch(row.cells[at])
+        ]
         years = {at: int(year[1]) for at in places if (year := _YEAR.fullmatch(row.cells[at]))}
         if len({after - before for before, after in pairwise(years.values())} - {0}) == 1:
             dates = dates or [*years] * (len(set(years.values())) == len(years))
         if len(dates) < _FEWEST_DATES or 2 * len(dates) < row.filled:
+            continue
+        # A row for each day may well have a column for each hour, or for each year of birth.
+        if Kind.TIME in table.columns and (years or ":" in row.cells[dates[0]][:3]):
             continue
         labels = [at for at in range(dates[0]) if table.columns[at] is Kind.TEXT]
         labels.sort(key=lambda at: -len({each.cells[at] for each in table.rows}))

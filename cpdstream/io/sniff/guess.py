@@ -108,6 +108,8 @@ class Guesser:
         # Unless a pattern fixes them, any line may lack fields that the next one has.
         if self.request.chooses_signals and form != "pattern" and not (is_log and known):
             guess.rows_wanted = max(guess.rows_wanted, limits.SAMPLE_ROWS)
+            if is_log and all(len(set(cells) - {""}) == 1 for cells in numbers):
+                guess.rows_wanted = max(guess.rows_wanted, limits.NOTES_ROWS)  # Still starting up?
             guess.is_weak |= is_log and not all(map(any, zip(*numbers, strict=True)))
         elif is_log and not known:
             has_commas = any(cell.count(",") > 1 for cells in numbers for cell in cells)
@@ -261,8 +263,8 @@ def _rows_to_rule_out_notes(table: Survey, positions: Positions) -> int:
     """How many rows show that this is the table, and not titles or settings above it."""
     header = table.header
     if table.rows[0].kinds[0] is Kind.TEXT and not (header and 0 in positions.keys):
-        if table.may_be_settings and not (positions.times or positions.keys):
-            return limits.SETTINGS_ROWS
+        if table.rows_to_rule_out_settings and not (positions.times or positions.keys):
+            return table.rows_to_rule_out_settings
         return (
             limits.SAMPLE_ROWS if header or positions.times or positions.keys else limits.NOTES_ROWS
         )

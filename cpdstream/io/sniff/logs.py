@@ -19,6 +19,7 @@ from cpdstream.io.parse.free_text import (
     decoded,
     form_pattern,
     influx_tags,
+    is_measure,
     named_cells,
 )
 from cpdstream.io.request import Request
@@ -26,7 +27,7 @@ from cpdstream.io.sniff.doubts import may_be_lists
 from cpdstream.io.sniff.first_cells import runs_one_way
 from cpdstream.io.sniff.kinds import Kind
 from cpdstream.io.sniff.survey import Survey
-from cpdstream.io.times.search import EPOCH, TimeSearch
+from cpdstream.io.times.search import TimeSearch
 
 # A comma that is part of a timestamp: `09:03:05,123 INFO` or `01/03/2026, 09:03 - Ada`.
 _COMMA_IN_TIME = re.compile(r":\d\d,\d{3}[ \]]|\d, \d\d?:\d\d[^\s,]*+ [^,]{3}")
@@ -180,7 +181,7 @@ class LogSample:
             return False
         line = " ".join(table.header.cells)
         has_digits = re.search(r"\d", line) is not None
-        has_numbers = has_digits and any(_is_measure(*each) for each in named_cells(line).items())
+        has_numbers = has_digits and any(is_measure(*each) for each in named_cells(line).items())
         if has_digits and self._times.stamps(line):
             return False
         if table.splitting.kind != "spaced":
@@ -195,7 +196,7 @@ def usual_numbers(rows: Sequence[Mapping[str, str]]) -> list[str]:
 
     Those that only come before the commonest name of the latest lines are of the log's start-up.
     """
-    named = [[name for name, cell in row.items() if _is_measure(name, cell)] for row in rows]
+    named = [[name for name, cell in row.items() if is_measure(name, cell)] for row in rows]
     latest = Counter(name for names in named[-limits.SAMPLE_ROWS :] for name in names)
     if not latest:
         return []
@@ -207,13 +208,6 @@ def usual_numbers(rows: Sequence[Mapping[str, str]]) -> list[str]:
     usual = [name for name in counts if name in later and (counts[name] > 1 or len(rows) == 1)]
     covered = sum(not set(usual).isdisjoint(names) for names in named[start:])
     return usual if 2 * covered >= len(rows) - start else []
-
-
-def _is_measure(name: str, cell: str) -> bool:
-    is_number = bare_number(cell) is not None or cell.lower() == "nan"
-    return is_number and not (
-        is_code_name(name) or (is_time_name(name) and re.fullmatch(EPOCH, cell))
-    )
 
 
 def _listed_columns(rows: Sequence[Mapping[str, str]]) -> set[str]:

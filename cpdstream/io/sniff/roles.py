@@ -8,7 +8,7 @@ from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.io import limits
 from cpdstream.io.cells import column_words as words
 from cpdstream.io.cells.column_words import folded
-from cpdstream.io.cells.numbers import FLAGS
+from cpdstream.io.cells.numbers import FLAGS, are_statuses
 from cpdstream.io.column_names import Names, as_argument, is_unnamed, shown
 from cpdstream.io.layout import NOT_CHOSEN, ROW_COUNTER, TimePart, join_key
 from cpdstream.io.options import NO_TIME
@@ -243,14 +243,16 @@ class Roles:
         return "times" if is_time else None
 
     def _is_identifier(self, name: str) -> bool:
-        """Whether its numbers name things. Further right than first, `id` may be idle time."""
-        is_status = words.is_status_name(name) and all(
-            100 <= n < 600 for n in self._sample.numbers(name)
-        )
-        is_named = words.is_identifier_name(name) or (
-            folded(name) == "id" and name == self._names[0]
-        )
-        return self._sample.is_whole(name) and (is_named or is_status)
+        """Whether its numbers name things. Further right than first, `id` may be percent idle."""
+        sample = self._sample
+        if not sample.is_whole(name):
+            return False
+        numbers = sample.numbers(name)
+        if folded(name) == "id":
+            return name == self._names[0] or name != "id" or max(numbers) > 100
+        is_status = words.is_status_name(name) and all(100 <= number < 600 for number in numbers)
+        is_in_log = is_unnamed(name) and list(self._kinds.values()).count(Kind.TEXT) > 2
+        return words.is_identifier_name(name) or is_status or (is_in_log and are_statuses(numbers))
 
     def _counts_within(self, name: str, keys: list[str]) -> bool:
         """Whether the column counts the rows of each key."""

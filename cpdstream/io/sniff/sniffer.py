@@ -193,7 +193,7 @@ class Sniffer:
             guess = attempt.guess()
             if self._known and guess.is_familiar(self._known, self._request):
                 return guess
-            if guess.rows_wanted == limits.SETTINGS_ROWS and guess.table and not self._known:
+            if guess.rows_wanted >= limits.SETTINGS_ROWS and guess.table and not self._known:
                 names = [row.cells[0] for row in guess.table.rows if row.kinds[0] is Kind.TEXT]
                 if any(" " in name or name.endswith(":") for name in names):
                     return None  # `Gain 3,12` is a setting. A commit and its time would not wait.
@@ -220,11 +220,15 @@ class Sniffer:
                 raise self._with_pattern(str(error).removesuffix(PATTERN_HINT)) from error
             raise
         rows = attempt.rows
-        if not (guess.table or self._known) and guess.reading.columns:  # Count lines with values.
-            columns = (guess.sample.typed[name] for name in guess.reading.columns)
-            rows = (
-                sum(map(any, zip(*columns, strict=True))) if guess.reading.form != "json" else rows
-            )
+        if (
+            guess.reading.columns
+            and FORMS[guess.reading.form or ""].kind == "log"
+            and not self._known
+        ):
+            # Only lines with a value count, and not those that repeat a setting.
+            columns = [guess.sample.typed[name] for name in guess.reading.columns]
+            varying = [cells for cells in columns if len(set(cells) - {""}) > 1]
+            rows = sum(map(any, zip(*(varying or columns), strict=True)))
         return guess if rows >= (guess.rows_wanted if enough is None else enough) else None
 
     def _attempt(self, text: bytes, is_whole: bool = False) -> _Attempt | None:
@@ -274,7 +278,7 @@ class Sniffer:
             raise error
         if table is None:
             return None
-        rows_to_refuse = limits.SETTINGS_ROWS if table.may_be_settings else limits.SAMPLE_ROWS
+        rows_to_refuse = table.rows_to_rule_out_settings or limits.SAMPLE_ROWS
         return _Attempt(partial(guesser.of_table, table), len(table.rows), rows_to_refuse)
 
     def _guesser(self) -> Guesser:

@@ -72,11 +72,20 @@ class Survey:
         return 4 * self.other_rows > len(self.rows)
 
     @property
-    def may_be_settings(self) -> bool:
-        """Whether the rows are like `Serial,1234`: a name of its own and a value or two."""
-        names = {row.cells[0] for row in self.rows if row.kinds[0] is Kind.TEXT}
+    def rows_to_rule_out_settings(self) -> int:
+        """How many rows it takes if they are like `Serial,1234`, as instruments write hundreds."""
+        names = [row.cells[0] for row in self.rows if row.kinds[0] is Kind.TEXT]
+        if len(names) < len(self.rows):
+            return 0
+        is_varied = len(set(names)) == len(names)
+        misfits = sum(not _fits(row, self.columns) for row in self.rows)
+        if (
+            2 * sum(name.endswith(":") for name in names) > len(names)
+            and self.splitting.kind == "table"
+        ):
+            return limits.SAMPLE_LINES
         is_narrow = self.header is None or max(row.filled for row in self.rows) <= 3
-        return len(names) == len(self.rows) and is_narrow
+        return limits.SETTINGS_ROWS * (is_varied and (is_narrow or 5 * misfits > len(names)))
 
     @property
     def repeatable(self) -> list[Row]:

@@ -181,9 +181,11 @@ class TimeChoice:
         numbers, steps = sample.numbers(name), sample.steps(name)
         is_first = name == sample.names[0]
         is_even = len(steps) >= _FEWEST_STEPS and 0 < max(steps) < min(steps) * (1 + 1e-6)
-        if is_first and (numbers[0] == 0 or is_even or sample.is_whole(name)):
-            return False  # If such times are out of order, the timeline says so.
+        if is_first and (numbers[0] in (0, 1) or is_even):
+            return False
         self.doubtful = self.is_weak = True
+        if is_first and sample.is_whole(name) and len(set(numbers)) == len(numbers):
+            return False  # They may be shuffled, and then the timeline says so.
         return len(set(numbers)) > 1 and not runs_one_way(numbers, 3)
 
     def _runs_like_time(self, name: str) -> bool:

@@ -14,7 +14,7 @@ _WORDS = {
     "%b": "jan feb mar apr may jun jul aug sep oct nov dec",
     "%a": "mon tue wed thu fri sat sun",
 }
-_TOKEN = re.compile(r"(?<=\d\d)[+-]\d\d:?[03]0$|\d+|[A-Za-z]+|%")
+_TOKEN = re.compile(r"(?:GMT)?(?:\+|-(?=[\d:]+$)|(?<=GMT)-)\d\d:?[03]0(?!\d)|\d+|[A-Za-z]+|%")
 
 
 def inferred_format(cells: Sequence[str]) -> str | None:
@@ -40,7 +40,7 @@ def _with_fields(cell: str, fields: list[str]) -> str:
 
     def replace(found: re.Match[str]) -> str:
         token, directives, width = found[0], "", 0
-        if token[0] in "+-" and "H" not in fields and "M" not in fields:
+        if ("+" in token or "-" in token) and "H" not in fields and "M" not in fields:
             return "%z"
         if token.isdigit():
             while width < len(token) and fields:

@@ -40,7 +40,7 @@ UNAMBIGUOUS = (
     "%Y-%m",
     f"%Y%m%dT%H%M[%S[%.%f]]{ZONE}",
     f"{WEEKDAY}%d[%/] %b[%/] %Y{THEN_CLOCK}",
-    f"{WEEKDAY}%b[.] %d[,] %Y[ at][ @]{THEN_CLOCK}",
+    f"{WEEKDAY}%b[.] %d[st][nd][rd][th][,] %Y[ at][ @]{THEN_CLOCK}",
     f"{WEEKDAY}%b %d {CLOCK}{ZONE}[ %Y]",
     f"{WEEKDAY}%d %b {CLOCK}{ZONE}[ %Y]",
     f"%a %Y-%m-%d{THEN_CLOCK}",
