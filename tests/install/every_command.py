@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 
 SAMPLES = Path(__file__).resolve().parents[2] / "sample_data"
@@ -49,7 +50,7 @@ def traces(program):
 
 
 def check_every_command(program, extras=False):
-    """With `extras`, also those that need matplotlib and Spark."""
+    """With `extras`, also those that need matplotlib, python-calamine and Spark."""
     nile = program("detect --state nile.json nile.csv")
     assert json.loads(nile)["time"] == "1899"
     assert program("detect --state nile.json nile.csv") == ""
@@ -57,6 +58,10 @@ def check_every_command(program, extras=False):
     assert "1899" in program("detect --format markdown nile.csv")
     assert "1 change" in program("plot --data nile.csv", stdin=nile)
     traces(program)
+    assert [each["start"] for each in program.records("segments nile.csv")] == [0, 28]
+    (program.folder / "nile.yaml").write_text(program("inspect nile.csv"))
+    assert program.records("detect -c nile.yaml nile.csv")[0]["time"] == "1899"
+    _check_paging(program)
 
     steps = program("simulate steps --labels labels.json")
     rows = steps.count("\n") - 1
@@ -75,12 +80,41 @@ def check_every_command(program, extras=False):
     if extras:
         program("plot --data nile.csv -o nile.png", stdin=nile)
         assert (program.folder / "nile.png").read_bytes().startswith(b"\x89PNG")
+        _check_workbook(program)
         _check_spark(program)
     else:
         assert "--checkpoint" in program("spark --help")
     commands = re.findall(r"^  (\S+)", program("--help").partition("Commands:")[2], re.MULTILINE)
     assert "detect" in commands
     assert set(commands) <= program.used
+
+
+def _check_paging(program):
+    """A zone, a mix of values and an incident."""
+    rows = (
+        f"2026-03-02T{n // 60:02}:{n % 60:02}:00Z,{500 if n >= 200 and n % 2 else 200}\n"
+        for n in range(400)
+    )
+    flags = "--timezone Asia/Tokyo --categories status --incidents 10m"
+    incident = program.records(f"detect {flags}", stdin="time,status\n" + "".join(rows))[0]
+    assert (incident["status"], abs(incident["changes"][0]["index"] - 200) < 5) == ("firing", True)
+
+
+def _check_workbook(program):
+    cells = (f"<row><c><v>{(n >= 100) * 50 + n * 7 % 11}.5</v></c></row>" for n in range(200))
+    links = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    link = '<Relationships><Relationship Id="s" Type="{}/{}" Target="{}"/></Relationships>'.format
+    sheets = '<sheets><sheet name="a" r:id="s"/></sheets>'
+    parts = {
+        "_rels/.rels": link(links, "officeDocument", "xl/workbook.xml"),
+        "xl/workbook.xml": f'<workbook xmlns:r="{links}">{sheets}</workbook>',
+        "xl/_rels/workbook.xml.rels": link(links, "worksheet", "worksheets/a.xml"),
+        "xl/worksheets/a.xml": f"<worksheet><sheetData>{''.join(cells)}</sheetData></worksheet>",
+    }
+    with zipfile.ZipFile(program.folder / "book.xlsx", "w") as book:
+        for name, text in parts.items():
+            book.writestr(name, text)
+    assert [change["index"] for change in program.records("detect book.xlsx")] == [100]
 
 
 def _check_spark(program):

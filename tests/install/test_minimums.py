@@ -13,7 +13,7 @@ def oldest_versions():
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())
     project, extras = declared["project"], declared["project"]["optional-dependencies"]
     needed = [*declared["build-system"]["requires"], *project["dependencies"]]
-    for requirement in [*needed, *extras["plot"], *extras["spark"]]:
+    for requirement in [*needed, *extras["plot"], *extras["excel"], *extras["spark"]]:
         name, version = re.match(r"(.+?)>=([\d.]+)", requirement).groups()
         yield f"{name}=={version}"
 
@@ -28,7 +28,8 @@ def test_every_command_runs_with_the_oldest_versions(tmp_path):
     shutil.copytree(ROOT / "cpdstream", source / "cpdstream", ignore=shutil.ignore_patterns("*.so"))
     for name in ("pyproject.toml", "setup.py", "README.md"):
         shutil.copy(ROOT / name, source)
-    run(programs / "pip", "install", "--no-build-isolation", f"{source}[plot,spark]", *pinned)
+    package = f"{source}[plot,excel,spark]"
+    run(programs / "pip", "install", "--no-build-isolation", package, *pinned)
     run(programs / "pip", "check")
 
     check_every_command(Program(programs / "cpdstream", tmp_path / "work", CLEAN), extras=True)
