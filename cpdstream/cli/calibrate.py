@@ -7,10 +7,11 @@ import click
 import yaml
 
 from cpdstream.cli import options
+from cpdstream.cli.flags import declared
 from cpdstream.cli.help import GroupedCommand
 from cpdstream.cli.terminal import Terminal
 from cpdstream.core.settings import Settings
-from cpdstream.errors import printable
+from cpdstream.errors import ConfigError, printable
 from cpdstream.evaluation.calibrating.calibration import (
     CONFIDENCE,
     RAREST,
@@ -23,6 +24,7 @@ from cpdstream.io.source import STDIN
 from cpdstream.methods.registry import DEFAULT_METHOD
 from cpdstream.pipeline.config import Config
 from cpdstream.pipeline.loading import load_rows
+from cpdstream.report.options import DetectorOptions
 
 
 @click.command(cls=GroupedCommand)
@@ -47,12 +49,7 @@ from cpdstream.pipeline.loading import load_rows
     metavar="CYCLE",
     help="As for detect: the cycle that auto allows for, or the period of ivmm.",
 )
-@click.option(
-    "--each-column",
-    is_flag=True,
-    default=None,
-    help="As for detect. The rate is that of all the columns' alarms together.",
-)
+@declared(DetectorOptions, "each_column")
 @options.configured
 @click.option("-v", "--verbose", is_flag=True, help="Say how the input was understood.")
 def command(config: Config, files: tuple[str, ...], false_alarm_every: int, verbose: bool) -> None:
@@ -60,12 +57,15 @@ def command(config: Config, files: tuple[str, ...], false_alarm_every: int, verb
 
     Prints a config with the highest sensitivity that keeps to the rate. FILE is a stretch of your
     data without a change, at best several times longer than --false-alarm-every. With no FILE, or
-    with -, reads stdin. The rows are held in memory.
+    with -, reads stdin. The rows are held in memory. With --each-column, the rate is that of all
+    the columns together.
 
     \b
     Example:
       cpdstream calibrate -m afcd --false-alarm-every 20000 quiet.csv > tuned.yaml
     """
+    if config.input.categories:
+        raise ConfigError("calibrate resamples numbers, and so takes no --categories")
     detector = config.detector()
     params = detector.settings.as_dict()
     with Terminal(verbose) as reporter:

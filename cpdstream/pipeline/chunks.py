@@ -32,7 +32,7 @@ class Chunks:
             data = source.read(self._size)
             if data == b"":
                 return
-            began = time.monotonic()
+            began = time.process_time()  # On a busy machine, smaller reads would only add work.
             if data and (
                 skip_hole := skip_hole and data.startswith(b"\0" if in_hole else HOLE_START)
             ):
@@ -41,7 +41,7 @@ class Chunks:
                 yield rest
             else:
                 yield data
-            self._adapt(len(data or b""), time.monotonic() - began)
+            self._adapt(len(data or b""), time.process_time() - began)
 
     def _adapt(self, count: int, seconds: float) -> None:
         if seconds > _SECONDS_PER_READ:

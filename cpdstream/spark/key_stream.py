@@ -48,8 +48,8 @@ class KeyStream:
 
     @property
     def ready(self) -> bool:
-        """Whether the method's warm-up is over."""
-        return self._detection.is_ready(self._key)
+        """Whether the method's warm-up was over, once the stream has finished."""
+        return not self._detection.too_short
 
     def feed(self, rows: KeyRows) -> Iterator[Result]:
         """Take rows sorted by instant."""

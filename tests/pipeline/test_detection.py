@@ -105,6 +105,12 @@ def test_the_key_limit_stops_the_run_at_its_row():
         next(lines)
 
 
+def test_a_stream_whose_last_change_restarts_its_warm_up_is_not_too_short(cli):
+    values = np.random.default_rng(0).normal(size=1060) * np.repeat([1, 20], [1000, 60])
+    done = cli("detect", "-m", "cafcd", stdin="x\n" + "".join(f"{v:.3f}\n" for v in values))
+    assert ([round(record["index"], -1) for record in done.records], done.err) == ([1000], "")
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_every_change_quotes_its_time_cells(method, tmp_path):
     values = plain_changes(method).values

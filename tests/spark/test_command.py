@@ -260,7 +260,12 @@ def test_folders_are_checked_first(run, tmp_path):
         (["--key", "k", "--format", "csv"], {}, 2, "Spark has no --format"),
         (["--key", "k", "--exec", "cat"], {}, 2, "Spark has no --exec"),
         (["--key", "k", "--plot", "p.png"], {}, 2, "Spark has no --plot"),
-        (["--key", "k", "--since", "-5", "--checkpoint", "c"], {}, 2, "negative --since"),
+        (
+            ["--key", "k", "--since", "-5", "--checkpoint", "c"],
+            {},
+            2,
+            "--since -5 counts from the end",
+        ),
         (["--key", "k", "--conf", "x"], {}, 2, "NAME=VALUE"),
         (["--key", "k"], {"JAVA_HOME": "", "PATH": ""}, 1, "needs Java 17"),
         (["--key", "k"], {"JAVA_HOME": "missing"}, 1, "none in JAVA_HOME"),

@@ -50,6 +50,7 @@ class Detection(Resumable):
 
     Attributes:
         alerts: How many lines of this run were changes, or incidents or silences that fired.
+        too_short: After `end`, how many keys were still inside their method's warm-up.
     """
 
     kind = DETECTOR
@@ -67,7 +68,7 @@ class Detection(Resumable):
     ) -> None:
         template, timeline = factory.template, timeline or TimelineOptions()
         options = factory.options
-        self.alerts = 0
+        self.alerts = self.too_short = 0
         self.uses_wall_clock = bool(options.incidents or options.silent_after)
         self.method, self.settings = template.name, template.settings
         self.reads, self.needs_dates = timeline.reads(template.reads), template.needs_dates
@@ -134,6 +135,7 @@ class Detection(Resumable):
         yield from self._close_intervals(every_key)
         self.timeline.finish()
         yield [*self._silences.at_pause()] if self._silences else []
+        self.too_short = sum(not self._states[key].stream.ready for key in every_key)
         yield [record for key in every_key for record in self._end_stream(key)]
         yield [*self._check_last(), *self.selection.end()]
 
@@ -170,10 +172,6 @@ class Detection(Resumable):
         changes = counted(self.selection.reported, "change")
         self._reporter.summary(f"{self.method} found {changes}{keys}")
         self.selection.conclude(ended=not resumable)
-
-    def is_ready(self, key: str) -> bool:
-        """Whether a key is past its method's warm-up."""
-        return key in self._states and self._states[key].stream.ready
 
     def dump_key(self, key: str) -> dict[str, Any]:
         """The state of a run that has only this key. Spark's checkpoints fix the names."""
@@ -397,14 +395,13 @@ class Detection(Resumable):
 
     def _warn_of_warm_up(self) -> None:
         states = self._states.loaded
-        short = sum(not state.stream.ready for state in states.values())
         if not self._states.rows:
             self._reporter.warn("the input has no data rows")
-        elif short:
+        elif self.too_short:
             what = (
                 f"the input ended after {counted(states[None].stream.rows, 'row')},"
                 if None in states
-                else f"{short:,} of {counted(len(states), 'key')} ended"
+                else f"{self.too_short:,} of {counted(len(states), 'key')} ended"
             )
             self._reporter.warn(
                 f"{what} inside the warm-up of {self.method}, which needs "
