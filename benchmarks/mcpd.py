@@ -105,7 +105,7 @@ def categories(seed: int) -> Iterator[Row]:
             for _ in range(RUNS // 4):
                 codes = draw(values, 6000)
                 codes[3000:][rng.random(3000) < share] = -1
-                hits = [c for c in detect(codes) if c.size["c"]["value"] == "-1"]
+                hits = [c for c in detect(codes) if c.after["c"]["value"] == "-1"]
                 delays += [c.detected_index - 3000 for c in hits[:1] if abs(c.index - 3000) <= 150]
             row.append(f"{len(delays) / (RUNS // 4):.2f} / {np.median(delays):.0f}")
         yield row
