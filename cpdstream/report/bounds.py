@@ -76,6 +76,11 @@ class Bound(NamedTuple):
         time = moment.clock if self.on_wall_clock else moment.instant
         return time - self.time - (end.instant if self.from_end else 0)
 
+    def is_after(self, other: "Bound") -> bool:
+        """Whether it is plain, before any row is read, that this bound is the later one."""
+        shapes = [(b.row is None, b.from_end, b.kind, b.on_wall_clock) for b in (self, other)]
+        return shapes[0] == shapes[1] and (self.row or self.time) > (other.row or other.time)
+
     def require_comparable(self, cell: str | None, kind: TimeKind | None) -> None:
         """Refuse a time that does not fit the time column, of which `cell` is a sample."""
         if cell is None:

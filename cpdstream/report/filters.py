@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any, NamedTuple
 
+from cpdstream.errors import ConfigError
 from cpdstream.report.bounds import Bound, End
 from cpdstream.report.options import FilterOptions, KeyOptions, ReportOptions
 from cpdstream.timeline.moments import Moment
@@ -108,4 +109,6 @@ class Filters:
                 chosen |= {name: value for name, value in values.items() if value is not None}
         for name in chosen.keys() & {"since", "until"}:
             chosen[name] = Bound.of(f"--{name}", chosen[name])
+        if chosen.keys() >= {"since", "until"} and chosen["since"].is_after(chosen["until"]):
+            raise ConfigError(f"{chosen['since']} is later than {chosen['until']}")
         return Filter(**chosen)

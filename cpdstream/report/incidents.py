@@ -223,7 +223,7 @@ def incident_summary(record: Mapping[str, Any]) -> str:
 
 def _name(change: Record) -> str:
     key, columns = change.get("key"), list(change.get("size", ()))
-    return str(key) if key is not None else _some(columns) or "the stream"
+    return str(key) if key is not None else _some(columns) or change.get("column", "the stream")
 
 
 def _some(names: Sequence[str]) -> str:

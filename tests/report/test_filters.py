@@ -165,6 +165,7 @@ def test_a_filter_for_an_unknown_column_or_key_is_pointed_out(cli, tmp_path):
         ("--since -10 --follow", TEXT, "a stream with --follow has no end"),
         ("--until 2h --state s", TEXT, "--until 2h counts from the end"),
         ("--since 2h", "".join(HISTORY), "the input has no time column"),
+        ("--since 1h --until 2h", TEXT, "--since 1h is later than --until 2h"),
         ("--since 44.5", TEXT, "give a row, or a date"),
         ("--since 2026-03-05", "".join(HISTORY), "the input has no time column"),
         ("--since 2026-03-05", "".join(lines(t=range(200), **signals())), "with a decimal point"),

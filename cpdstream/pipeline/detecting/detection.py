@@ -79,8 +79,9 @@ class Detection(Resumable):
         self._max_keys = sys.maxsize if in_memory else max_keys or KEY_LIMIT
         self._expire_keys = expire_keys
         self._states = KeyStates(factory, self.timeline)
-        # Keys that are meant to expire are not missed.
-        self._outages = Outages(self._states, reporter, watch_keys=not expire_keys)
+        # Keys that are meant to expire are not missed, and a record of silence needs no warning.
+        watch_keys = not (expire_keys or options.silent_after)
+        self._outages = Outages(self._states, reporter, watch_keys)
         self._columns: tuple[str, ...] = ()
         self._started = False
         self._zoned: bool | None = None
@@ -262,8 +263,8 @@ class Detection(Resumable):
 
     def _see(self, block: Block) -> None:
         """Learn what only the cells can tell: the names of shown columns, and the times' zone."""
-        factory, categories = self._factory, self._factory.layout.categories
-        factory.shown = [n for n in block.shown or () if n in factory.show or n not in categories]
+        factory = self._factory
+        factory.shown = [name for name in block.shown or () if name not in factory.unshown]
         sample = None
         if block.times is not None and block.times.null_count < len(block.times):
             sample = next(filter(None, (cell.as_py() for cell in block.times)), None)

@@ -70,6 +70,7 @@ class StreamFactory:
 
     Attributes:
         shown: The columns of `--show`, by their real names once a block has given those.
+        unshown: The categories that are not among them. Blocks carry their cells alike.
         zoned: Whether the times have a known zone, once a time cell has shown it.
         newest: For `--check-last`, the recent rows of each key.
     """
@@ -110,6 +111,8 @@ class StreamFactory:
     def start(self, layout: Layout) -> None:
         """Learn the columns, before the first stream is made and again whenever they grow."""
         self.layout = layout
+        by_position = (name for at, name in enumerate(layout.columns, 1) if str(at) in self.show)
+        self.unshown = set(layout.categories).difference(self.show, by_position)
         self.cell_reader = CellReader(self.reading, layout)
         if self.recorder:
             self.recorder.start(layout)
