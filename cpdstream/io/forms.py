@@ -1,7 +1,8 @@
 r"""The forms in which text holds rows. A new log format is one entry of `FORMS`.
 
 The patterns are plain strings, compiled where they are used, so that a table starts quickly. In
-them `<DATED>` stands for any date with a clock time, and `<EPOCH>` for an epoch number.
+them `<DATED>` stands for any date with a clock time, `<WORDED>` for one with the month's name, and
+`<EPOCH>` for an epoch number.
 """
 
 from typing import Literal, NamedTuple
@@ -48,7 +49,7 @@ FORMS = {
     "spaced-values": Form(
         "spaces, but not within a date or before a unit",
         "spaced",
-        rf"{_CELL}|(?:<DATED>|\d\d?:\d\d[\d:.]* [AaPp][Mm])(?=:?\s)"
+        rf"{_CELL}|(?=[A-Z]|\d\d?[ :])(?:<WORDED>|\d\d?:\d\d[\d:.]* [AaPp][Mm])(?=:?\s)"
         rf"|{_WORD}(?:{_CLOCK}|{SPACED_UNIT})?",
     ),
     "stamped-list": Form(

@@ -10,7 +10,7 @@ import numpy as np
 
 from cpdstream.core.reads import Reads
 from cpdstream.core.snapshot import parsing, require
-from cpdstream.errors import ConfigError, InputError, printable, quoted
+from cpdstream.errors import ConfigError, InputError, quoted
 from cpdstream.io import limits
 from cpdstream.io.block import BadRow, Block
 from cpdstream.io.column_names import Names
@@ -383,7 +383,7 @@ class TableReader:
             self.warnings.append(
                 f"{self.name}: line {parser.line_of(row)}: times such as {quoted(cell)} are unlike "
                 "those before, so their rows go on without the clock; give --time-format "
-                f"{printable(shlex.quote(found)) if found else 'FORMAT'} to read them"
+                f"{shlex.quote(found) if found else 'FORMAT'} to read them"
             )
         return block
 

@@ -2,7 +2,9 @@
 
 import json
 import subprocess
+import sys
 from datetime import UTC, datetime, timedelta
+from time import sleep
 
 import pytest
 
@@ -273,3 +275,27 @@ def test_times_on_lines_of_their_own_get_advice_that_works(time, row):
     result = read(joined, clock=True)
     assert (result.column, result.warnings) == (NOISE, [])
     assert result.instants[1] == START.timestamp() + 60
+
+
+def test_sigterm_stops_a_pattern_that_never_ends():
+    command = [
+        sys.executable,
+        "-m",
+        "cpdstream",
+        "detect",
+        "--trace",
+        "--pattern",
+        r"^(?P<x>(\d+)+)$",
+    ]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        try:
+            process.stdin.write(b"1\n" * 30)
+            process.stdin.flush()
+            process.stdout.readline()
+            process.stdin.write(b"1" * 99 + b"x\n")
+            process.stdin.flush()
+            sleep(0.5)
+            process.terminate()
+            assert process.wait(30) == 143
+        finally:
+            process.kill()

@@ -103,3 +103,29 @@ def test_only_a_contradiction_is_a_conflict(data, options, conflict):
 )
 def test_the_same_options_never_conflict(data, options):
     assert reader(**options).conflict(saved(data, **options)) is None
+
+
+@pytest.mark.parametrize(
+    ("title", "line"),
+    [
+        (";", "07:30;1.5"),
+        ("spaces, but not within a time", "07:30  1.5"),
+        ("two or more spaces", "07:30  1.5"),
+        ("spaces after the time, and then commas", "07:30 1.5"),
+        ("JSON lines", '{"time": "07:30", "x": 1.5}'),
+        ("lines of free text", "07:30 x=1.5"),
+        ("a system log", "07:30 x=1.5"),
+    ],
+)
+def test_a_reading_of_format_2_goes_on(title, line):
+    layout = Layout(("x",), "time", columns=("time", "x")).as_dict()
+    del layout["splitting"], layout["categories"]
+    dialect = {
+        "delimiter": title, "decimal": ".", "names": ["time", "x"], "header_line": 1, "preamble": [],
+        "wordless": [0, 1], "wider_rows": [0, 0, 0], "has_warned": False, "is_parquet": False,
+    }  # fmt: skip
+    state = {key: saved(WHOLE)[key] for key in ("decoder", "times", "line", "text")}
+    state |= {"layout": layout | {"delimiter": title}, "dialect": dialect}
+    result = resumed(state, f"{line}\n".encode())
+    assert (result.values, result.times) == ([[1.5]], ["07:30"])
+    assert read(f"{line}\n", layout=Layout.from_dict(state["layout"])).values == [[1.5]]

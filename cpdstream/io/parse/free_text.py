@@ -86,19 +86,20 @@ class LineReader:
 
     def _log(self, line: str) -> Fields:
         if found := self._has_time and self._pattern.match(line):
-            fields = {name: cell.strip() for name, cell in found.groupdict("").items()}
+            fields = found.groupdict("")
             if self._form == "influx":
                 return _influx_fields(fields)
-            rest = fields.pop("rest", "")
-            if rest and (last := _LAST_NUMBER.search(rest)):
+            if "message" in fields:
+                rest = fields["message"] = fields["message"].strip()
+                rest = f"{fields.pop('data')} {rest}" if "data" in fields else rest
+            elif (rest := fields.pop("rest")) and (last := _LAST_NUMBER.search(rest)):
                 fields["last"] = last[0].strip()  # Where servers put the time a request took.
-            rest = rest or f"{fields.pop('data', '')} {fields.get('message', '')}"
         else:
             time, rest = self._times.split(line)
             fields = {TIME: time} if time else {}
             if time and self._wants_second_time and (later := self._times.stamps(rest)):
                 fields[SECOND_TIME] = later[0]
-        if self._wants_cells or not fields:
+        if rest and (self._wants_cells or not fields):
             for name, cell in named_cells(rest, self._known).items():
                 if cell:
                     fields.setdefault(f"{name}.2" if name in fields else name, cell)
@@ -118,6 +119,9 @@ def named_cells(text: str, known: Container[str] = ()) -> Fields:
     fields: Fields = {}
     counts: dict[str, int] = {}
     for name, colon, number, unit, more, word, quoted, plain in NAMED_CELL.findall(text):
+        if not (unit or more or word or name in counts or "," in number):  # The usual cell.
+            fields[name], counts[name] = number or quoted.strip() or plain, 1
+            continue
         if not unit and word and is_unit(word):
             unit = f" {word}"
         elif "." in number and unit.isalpha() and not is_unit(unit):

@@ -55,30 +55,29 @@ class LineAudit:
             return None
         self.lines, self.gap, self.excess = self.lines + 1, self.gap + 1, self.excess + 1
         self._examples.append(line[:_EXAMPLE_LENGTH])
-        watched = shown(layout.signals + layout.categories) or "time"
-        if self.is_gap_told:
+        is_long = self.gap >= _LONG_GAP and self.gap >= _LONGER * self.longest_gap
+        if self.is_gap_told or not (is_long or self.excess >= _MOST_EXCESS):
             return None
-        if (
-            self.gap >= max(_LONG_GAP, _LONGER * self.longest_gap)
-            and self.lines > self.gap + _USUAL
-        ):
-            doubt = f"the last {self.gap:,} lines have no {watched}, and are passed over"
+        if is_long and self.lines > self.gap + _USUAL:
+            lines = f"the last {self.gap:,} lines"
         elif (
             self.excess >= _MOST_EXCESS
+            and not (self.told or layout.pattern)
             and request.chooses_signals
-            and not (layout.pattern or self.told)
         ):
-            doubt = f"most lines have no {watched}, and are passed over"
+            lines = "most lines"
             self.told.append(_LINES)
         else:
             return None
+        doubt = f"{lines} have no {shown(layout.signals + layout.categories)}, and are passed over"
         from cpdstream.io.parse.loose_numbers import loose_numbers
 
         self.is_gap_told = True
         if loose := loose_numbers(list(self._examples), request.options.time_format):
             return f"{doubt}, with {loose.advice()}{request.afresh}"
-        accept = f"; if that is right, give --columns {as_argument(layout.signals)}"
-        return f"{doubt}, such as {quoted(line, 120)}{accept * request.chooses_signals}"
+        way_out = f"; if that is right, give --columns {as_argument(layout.signals)}"
+        is_guess = request.chooses_signals and not layout.pattern
+        return f"{doubt}, such as {quoted(line, 120)}{way_out * is_guess}"
 
     def unread(self, fields: Mapping[str, str], layout: Layout, request: Request) -> str | None:
         """Take the numbers of a line that are neither read nor ruled out."""

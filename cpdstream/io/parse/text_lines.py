@@ -101,8 +101,11 @@ class TextRows:
                     }
                     if doubt := self._audit.unread(unread, self._rows.layout, self._request):
                         self._warn(number, doubt)
-                has_value = not self._values or any(map(cells.__getitem__, self._values))
-                if fields if self._is_matched else has_value:
+                if (
+                    fields
+                    if self._is_matched
+                    else any(map(cells.__getitem__, self._values)) or not self._values
+                ):
                     self._audit.row()
                 else:
                     cells = None

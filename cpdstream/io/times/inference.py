@@ -30,7 +30,7 @@ def inferred_format(cells: Sequence[str]) -> str | None:
             seconds = Cells.of_strings(cells).read([translate(pattern)]).seconds
         except ConfigError:
             continue
-        if not np.isnan(seconds).any():
+        if pattern.isprintable() and not np.isnan(seconds).any():
             spans.setdefault(pattern, np.abs(np.diff(seconds)).sum())
     return min(spans, key=spans.__getitem__, default=None)
 

@@ -49,25 +49,29 @@ def _regex(pattern: str, directives: dict[str, str] = _DIRECTIVES | _STRICT) -> 
 
 
 @cache
-def dated() -> str:
-    """Any built-in date with a clock time."""
-    patterns = (*UNAMBIGUOUS, *(pattern for order in ORDERS.values() for pattern in order))
-    dates = [p.removesuffix(THEN_CLOCK) for p in patterns if p.endswith(THEN_CLOCK)]
-    found = [f"(?:{'|'.join(map(_regex, dates))}){_regex(THEN_CLOCK[1:-1])}"]
-    for pattern in patterns:
-        if "%d" in pattern and "%M" in pattern and THEN_CLOCK not in pattern:
-            # After syslog's date, four digits may be anything. After a weekday they are the year.
-            if pattern.endswith("[ %Y]"):
-                start = pattern.replace(WEEKDAY, WEEKDAY[1:-1]).partition(ZONE)[0]
-                found.append(_regex(start) + _THEN_YEAR)
-            found.append(_regex(pattern.removesuffix("[ %Y]")))
-    return "|".join(found)
+def dated(worded: bool = False) -> str:
+    """Any built-in date with a clock time, or only those that have the month's name."""
+    patterns = [*UNAMBIGUOUS, *(pattern for order in ORDERS.values() for pattern in order)]
+    patterns = [p for p in patterns if "%d" in p and "%M" in p and ("%b" in p or not worded)]
+    dates = [_regex(p.removesuffix(THEN_CLOCK)) for p in patterns if p.endswith(THEN_CLOCK)]
+    then_clock = _regex(THEN_CLOCK[1:-1])
+    found = [] if worded else [dates.pop(0) + then_clock]  # ISO 8601 is the likeliest by far.
+    for pattern in (p for p in patterns if THEN_CLOCK not in p):
+        # After syslog's date, four digits may be anything. After a weekday they are the year.
+        if pattern.endswith("[ %Y]"):
+            start = pattern.replace(WEEKDAY, WEEKDAY[1:-1]).partition(ZONE)[0]
+            found.append(_regex(start) + _THEN_YEAR)
+        found.append(_regex(pattern.removesuffix("[ %Y]")))
+    return "|".join([*found, f"(?:{'|'.join(dates)}){then_clock}"])
 
 
 def expanded(pattern: str) -> str:
-    """The pattern of a form, with its `<DATED>` and `<EPOCH>` written out."""
-    pattern = pattern.replace("<DATED>", f"(?:{dated()})") if "<DATED>" in pattern else pattern
-    return pattern.replace("<EPOCH>", f"(?:{EPOCH})")
+    """The pattern of a form, with its `<DATED>`, `<WORDED>` and `<EPOCH>` written out."""
+    return re.sub(
+        "<(DATED|WORDED|EPOCH)>",
+        lambda found: f"(?:{EPOCH if found[1] == 'EPOCH' else dated(found[1] == 'WORDED')})",
+        pattern,
+    )
 
 
 class TimeSearch:
@@ -90,7 +94,6 @@ class TimeSearch:
                 rf"(?:{dated()}|(?<=audit\(){EPOCH}|(?<=^[IWEF]\d{{4}} ){clock})"
             )
         self._anywhere = re.compile(anywhere)
-        self._may_have_time = re.compile("" if self.is_given else r"[:T(]\d\d").search
         # These are common enough as something else to count only at an end of a line.
         self._at_an_end = re.compile(
             rf"^\[?({EPOCH}|\d{{4}}-\d\d-\d\d|{clock})(?=[\]\s,;])| ({EPOCH})$"
@@ -98,11 +101,12 @@ class TimeSearch:
 
     def stamps(self, line: str) -> list[str]:
         """Every date with a clock time."""
-        return self._anywhere.findall(line) if self._may_have_time(line) else []
+        return self._anywhere.findall(line)
 
     def split(self, line: str, filler: str = " ") -> tuple[str, str]:
         """The first time, if any, and the line with the filler in its place."""
-        found = self._may_have_time(line) and self._anywhere.search(line)
+        may_have_one = ":" in line or "T" in line or self.is_given  # The search is slow to fail.
+        found = may_have_one and self._anywhere.search(line)
         if not (found := found or self._at_an_end.search(line)):
             return "", line
         start, end = found.span(found.lastindex or 0)
