@@ -1,6 +1,5 @@
 """The one reader of tables and logs: bytes in, blocks of rows out."""
 
-import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,7 +9,7 @@ import numpy as np
 
 from cpdstream.core.reads import Reads
 from cpdstream.core.snapshot import parsing, require
-from cpdstream.errors import ConfigError, InputError, quoted
+from cpdstream.errors import ConfigError, InputError
 from cpdstream.io import limits
 from cpdstream.io.block import BadRow, Block
 from cpdstream.io.column_names import Names
@@ -18,8 +17,8 @@ from cpdstream.io.decoding import Decoder
 from cpdstream.io.dialect import Dialect
 from cpdstream.io.layout import Layout
 from cpdstream.io.options import InputOptions
+from cpdstream.io.parse.audit import Audit
 from cpdstream.io.parse.fallback import masked
-from cpdstream.io.parse.line_audit import LineAudit
 from cpdstream.io.parse.lookahead import Lookahead, ProofScout
 from cpdstream.io.parse.parser import Parser
 from cpdstream.io.parse.positions import match_columns
@@ -30,7 +29,6 @@ from cpdstream.io.sniff.sniffer import Flow, Sniffer
 from cpdstream.io.summary import MissingCounts, describe_roles
 from cpdstream.io.times.arrivals import Arrivals
 from cpdstream.io.times.clock import Clock
-from cpdstream.io.times.inference import inferred_format
 from cpdstream.io.times.parser import AmbiguousTime, TimeParser
 
 
@@ -73,12 +71,12 @@ class TableReader:
         show: Sequence[str] = (),
         grow: bool = False,
         has_state: bool = False,
-        audit: LineAudit | None = None,
+        audit: Audit | None = None,
     ) -> None:
         self.layout = layout
         self.warnings: list[str] = []
         self.guess: Guess | None = None
-        self._audit, self._keeps_audit = audit or LineAudit(), audit is None
+        self._audit, self._keeps_audit = audit or Audit(), audit is None
         self._may_wait = False
         self._carried = 0  # Lines in front of the file's own, from an earlier input.
         self.name = name
@@ -337,6 +335,9 @@ class TableReader:
             return
         layout, warnings = guess.layout(self.layout, request)
         warnings = sniffer.doubts(guess, layout) + warnings
+        if self.layout is None:  # Text that has numbers from the start was judged with the sample.
+            texts = (name for name, why in layout.left_out if why == "text")
+            self._audit.ruled_out = list(filter(guess.sample.has_numbers, texts))
         self.warnings += [f"{self.name}: {warning}" for warning in warnings]
         clock = Clock(self._options, layout.dates)
         clock_waits = request.clock and clock.needs_order(_first_time(layout, guess))
@@ -373,18 +374,10 @@ class TableReader:
             block = replace(block, times=self._arrivals.cells(lines))
         if self._request.reads == "times":
             block = self._with_seconds(block, parser)
-        if self._clock is None:
-            return block
-        block = self._clock.fill(block, self.decimal)
-        if self._request.reads != "times" and (row := self._audit.lost_time(block)) is not None:
-            assert block.times is not None
-            cell = block.times[row].as_py()
-            found = inferred_format([cell])
-            self.warnings.append(
-                f"{self.name}: line {parser.line_of(row)}: times such as {quoted(cell)} are unlike "
-                "those before, so their rows go on without the clock; give --time-format "
-                f"{shlex.quote(found) if found else 'FORMAT'} to read them"
-            )
+        block = self._clock.fill(block, self.decimal) if self._clock else block
+        if self._request.reads != "times":  # There, an unreadable time is a malformed row.
+            for row, doubt in self._audit.of_rows(block, parser.layout, self._request):
+                parser.warn(parser.line_of(row), doubt)
         return block
 
     def _with_seconds(self, block: Block, parser: Parser) -> Block:

@@ -14,7 +14,7 @@ from cpdstream.errors import InputError, listed, printable, quoted
 from cpdstream.io.block import Block, Layout
 from cpdstream.io.column_names import shown
 from cpdstream.io.options import NO_TIME, InputOptions
-from cpdstream.io.parse.line_audit import LineAudit
+from cpdstream.io.parse.audit import Audit
 from cpdstream.io.reader import TableReader
 from cpdstream.io.source import END, STDIN, Position, Source
 from cpdstream.pipeline.bad_rows import BadRows
@@ -65,7 +65,7 @@ class Inputs:
         self.rows = 0
         self.reader: TableReader | None = None
         self._lines = 0
-        self._audit = LineAudit()
+        self._audit = Audit()
         self._waiting = ""  # The stream's first lines, while they are too few to give it columns.
         self._job, self._options, self._reporter, self._shutdown = job, options, reporter, shutdown
         self._reads = reads
@@ -318,7 +318,7 @@ class Inputs:
         for line in reader.summary():
             self._reporter.note(line)
 
-    def _reader(self, name: str, bookmark: Bookmark, audit: LineAudit | None = None) -> TableReader:
+    def _reader(self, name: str, bookmark: Bookmark, audit: Audit | None = None) -> TableReader:
         reader = self._new_reader(name, self._options, layout=self.layout, audit=audit)
         if bookmark.reader is not None and self._job.state:
             with explained(self._job.state):

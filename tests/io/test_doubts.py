@@ -143,6 +143,12 @@ def test_a_chosen_field_that_stops_is_told_once(options):
     assert read(text, pattern=pasted(warning, "--pattern")).column == NOISE[30:]
 
 
+def test_a_column_of_text_that_turns_to_numbers_is_told_once():
+    text = "time,x,y\n" + lines("{t},{j},warming up", 30) + lines("{t},{j},{x}", 120, 30)
+    result = read(text, columns=pasted(said(text), "--columns"))
+    assert [y for _, y in result.values] == [None] * 30 + NOISE[30:]
+
+
 def test_most_lines_passed_over_are_a_doubt_but_a_stack_trace_is_not():
     start = lines("{t} took={x}", 30)
     warning = said(start + lines("{t} idle\n" * 9 + "{t} took={x}", 30, 30))

@@ -405,3 +405,6 @@ def test_categories_beside_signals():
 def test_a_text_column_among_the_signals_advises_categories():
     with pytest.raises(InputError, match=r"holds text, such as 'DE'.* give --categories 'a land'$"):
         read(table("a land,x", "DE,{x}"), columns="a land")
+    beside = read(table("land,x", "DE,{x}"), columns="land,x")
+    assert (len(beside.values), beside.warnings[0][-17:]) == (40, "--categories land")
+    assert read("x\n" + "ERR\n" * 99 + "1.5\n" * 99, columns="x").column[-1] == 1.5

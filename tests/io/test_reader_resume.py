@@ -121,8 +121,8 @@ def test_a_reading_of_format_2_goes_on(title, line):
     layout = Layout(("x",), "time", columns=("time", "x")).as_dict()
     del layout["splitting"], layout["categories"]
     dialect = {
-        "delimiter": title, "decimal": ".", "names": ["time", "x"], "header_line": 1, "preamble": [],
-        "wordless": [0, 1], "wider_rows": [0, 0, 0], "has_warned": False, "is_parquet": False,
+        "delimiter": title, "decimal": ".", "names": ["time", "x"], "header_line": 1,
+        "preamble": [], "wordless": [0, 1], "wider_rows": [0, 0, 0], "has_warned": False,
     }  # fmt: skip
     state = {key: saved(WHOLE)[key] for key in ("decoder", "times", "line", "text")}
     state |= {"layout": layout | {"delimiter": title}, "dialect": dialect}

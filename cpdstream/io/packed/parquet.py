@@ -55,7 +55,7 @@ class _Parquet:
         first: Columns = {}
         for field in file.schema_arrow:  # One at a time, since each takes buffers of its own.
             if _has_cells(field.type):
-                first |= next(self._read(groups[0], [field.name], _FIRST_ROWS))
+                first |= next(self._read(groups[0], [field.name], _FIRST_ROWS), {})
         if not first:
             raise InputError("the Parquet file has no column of numbers, times or text")
         yield PARQUET_LINE + _as_csv(first, with_header=True)

@@ -13,7 +13,7 @@ from cpdstream.io.parse.column_changes import ColumnsChanged
 from cpdstream.io.parse.fallback import Fallback
 from cpdstream.io.parse.positions import match_columns
 from cpdstream.io.parse.row_buffer import RowBuffer
-from cpdstream.io.parse.splitting import RULE, Record, split_record
+from cpdstream.io.parse.splitting import RULE, RawRow, split_record
 from cpdstream.io.request import Request
 from cpdstream.io.summary import TO_ACCEPT
 
@@ -88,7 +88,7 @@ class DelimitedRows:
                 self._account_for(record, line, what)
         return record.end, record.lines
 
-    def _split(self, text: bytes, start: int, line: int, is_final: bool) -> Record | None:
+    def _split(self, text: bytes, start: int, line: int, is_final: bool) -> RawRow | None:
         separator = self._dialect.delimiter
         try:
             record = split_record(text, start, separator, line, self._spanning)
@@ -103,7 +103,7 @@ class DelimitedRows:
         # The quote is a slip, so its line alone is malformed.
         return split_record(text, start, separator, line, spanning=())
 
-    def _swallows_a_row(self, text: bytes, start: int, record: Record | None) -> bool:
+    def _swallows_a_row(self, text: bytes, start: int, record: RawRow | None) -> bool:
         """Whether a line that is wholly within the quotes is a sound row by itself."""
         stop = text.rindex(b"\n", start, record.end - 1) if record else len(text) - 1
         for typed in text[start:stop].split(b"\n")[1:]:
@@ -123,14 +123,14 @@ class DelimitedRows:
     def _has_width(self, cells: list[str]) -> bool:
         return len(cells) >= self._fewest_cells and not any(cells[len(self._dialect.names) :])
 
-    def _is_blank(self, record: Record, typed: bytes) -> bool:
+    def _is_blank(self, record: RawRow, typed: bytes) -> bool:
         """Separators alone are a blank row, except that pandas writes missing values like that."""
         if any(record.cells):
             return False
         only_values = self._fewest_cells == len(self._positions.values)
         return not (only_values and self._has_width(record.cells) and typed.strip(b" \n" + BOM))
 
-    def _take_record(self, record: Record, start: int, line: int) -> str | None:
+    def _take_record(self, record: RawRow, start: int, line: int) -> str | None:
         """Add the record if it is a row; otherwise say what it is."""
         cells = record.cells
         if fingerprint(cells) in self._preamble:
@@ -185,7 +185,7 @@ class DelimitedRows:
             return False
         return self._is_sound(cells) or re.fullmatch(r"#\w\S*", cells[0]) is not None
 
-    def _account_for(self, record: Record, line: int, what: str) -> None:
+    def _account_for(self, record: RawRow, line: int, what: str) -> None:
         """Note a line that is no row. Many that have numbers and enough cells are a doubt."""
         self._pass_over(line, what)
         dialect, cells = self._dialect, record.cells
@@ -214,7 +214,7 @@ class DelimitedRows:
             if line + 1 - first >= _WIDER_ROWS:
                 raise ColumnsChanged(distinct_names(dialect.names, len(cells)), start)
 
-    def _other_than_row(self, record: Record) -> str | None:
+    def _other_than_row(self, record: RawRow) -> str | None:
         """What a line that is no ordinary row is instead, if it is not just a malformed one."""
         if any(record.cells) and self._is_header(record):
             return "repeated header"
@@ -222,7 +222,7 @@ class DelimitedRows:
             "footer or ruled line" if any(record.cells) and self._is_footer(record.cells) else None
         )
 
-    def _is_header(self, record: Record) -> bool:
+    def _is_header(self, record: RawRow) -> bool:
         """Whether the row names the same columns again. Other columns raise `ColumnsChanged`."""
         cells, known = list(record.cells), self._dialect.names
         if self._used_names.isdisjoint(map(folded, cells)) or len(cells) > limits.COLUMNS:

@@ -10,7 +10,7 @@ from cpdstream.io import limits
 from cpdstream.io.decoding import BOM
 from cpdstream.io.parse.column_changes import ColumnsChanged
 from cpdstream.io.parse.fallback import Fallback
-from cpdstream.io.parse.json_shapes import Shape
+from cpdstream.io.parse.json_shapes import LineShape
 from cpdstream.io.parse.named_fields import NamedFields
 from cpdstream.io.parse.row_buffer import RowBuffer
 from cpdstream.io.request import Request
@@ -67,7 +67,7 @@ class JsonRows:
         self._rows = rows
         self._fields = NamedFields(rows, request)
         self._fallback = Fallback(rows)
-        self._shapes: dict[tuple[str, ...], Shape | None] = {}
+        self._shapes: dict[tuple[str, ...], LineShape | None] = {}
 
     def take(self, text: bytes, start: int, line: int, is_final: bool) -> tuple[int, int]:
         """Take what comes next in some whole lines; say where it ends and how many it took."""
@@ -96,7 +96,7 @@ class JsonRows:
         if is_small and fields not in self._shapes and len(self._shapes) < _MOST_SHAPES:
             names, signals = self._rows.positions.names, len(self._rows.positions.signals)
             try:
-                self._shapes[fields] = Shape(example, fields, names[:signals], names[signals:])
+                self._shapes[fields] = LineShape(example, fields, names[:signals], names[signals:])
             except ValueError:
                 self._shapes[fields] = None
 

@@ -24,7 +24,7 @@ _SIGNAL = rb"(null|NaN|%s)" % _LABEL[1:-1]
 _LONGEST_RUN = 1024
 
 
-class Shape:
+class LineShape:
     """The lines that differ from one example only in their values.
 
     Args:

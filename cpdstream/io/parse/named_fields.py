@@ -22,7 +22,7 @@ class NamedFields:
         self._watches = request.chooses_signals and len(self._known) < _MOST_WATCHED_FIELDS
 
     def cells(self, fields: Mapping[str, str]) -> list[str]:
-        """The cells in the order of `Positions.names`. An absent field is an empty cell."""
+        """The cells in the order of `ColumnPlaces.names`. An absent field is an empty cell."""
         try:
             return [fields[name] for name in self._names]
         except KeyError:

@@ -9,6 +9,7 @@ from cpdstream.io.block import Block
 from cpdstream.io.cells.numbers import MissingCells
 from cpdstream.io.dialect import Dialect
 from cpdstream.io.layout import Layout
+from cpdstream.io.parse.audit import Audit
 from cpdstream.io.parse.column_changes import (
     ColumnsChanged,
     new_columns,
@@ -18,8 +19,7 @@ from cpdstream.io.parse.column_changes import (
 )
 from cpdstream.io.parse.delimited import DelimitedRows
 from cpdstream.io.parse.json_lines import JsonRows
-from cpdstream.io.parse.line_audit import LineAudit
-from cpdstream.io.parse.positions import Positions, field_names
+from cpdstream.io.parse.positions import ColumnPlaces, field_names
 from cpdstream.io.parse.row_buffer import RowBuffer
 from cpdstream.io.parse.splitting import tabulate
 from cpdstream.io.request import Request
@@ -43,7 +43,7 @@ class Parser:
     """
 
     def __init__(
-        self, dialect: Dialect, layout: Layout, request: Request, line: int, audit: LineAudit
+        self, dialect: Dialect, layout: Layout, request: Request, line: int, audit: Audit
     ) -> None:
         self.dialect, self.layout, self.line = dialect, layout, line
         self.warnings: list[str] = []
@@ -65,7 +65,7 @@ class Parser:
 
     def twin(self) -> "Parser":
         """A parser at the same place, with no text, that leaves this one undisturbed."""
-        return Parser(copy(self.dialect), self.layout, self._request, self.line, LineAudit())
+        return Parser(copy(self.dialect), self.layout, self._request, self.line, Audit())
 
     def add(self, lines: bytes) -> None:
         """Append some whole lines."""
@@ -102,9 +102,9 @@ class Parser:
         is_table = dialect.splitting.is_table
         names = dialect.names if is_table else field_names(layout, request)
         missing = MissingCells(request.options.missing)
-        positions = Positions(layout, names, request, is_table and dialect.is_numbered)
+        positions = ColumnPlaces(layout, names, request, is_table and dialect.is_numbered)
         self._rows = RowBuffer(dialect, layout, positions, missing)
-        callbacks = self.passed_over.add, self._warn
+        callbacks = self.passed_over.add, self.warn
         if is_table:
             self._source: RowSource = DelimitedRows(self._rows, request, *callbacks)
         elif dialect.form == "json":
@@ -114,7 +114,8 @@ class Parser:
 
             self._source = TextRows(self._rows, request, self._audit, *callbacks)
 
-    def _warn(self, line: int, doubt: str) -> None:
+    def warn(self, line: int, doubt: str) -> None:
+        """Note a doubt that arose at a line."""
         is_predicate = doubt.startswith(("is ", "looks "))
         self.warnings.append(f"line {line}{'' if is_predicate else ':'} {doubt}")
 

@@ -8,7 +8,7 @@ from cpdstream.io.layout import ROW_COUNTER, Layout
 from cpdstream.io.request import Request
 
 
-class Positions:
+class ColumnPlaces:
     """Positions from 0, found by name. None stands for a column that the file lacks.
 
     Attributes:

@@ -15,7 +15,7 @@ from cpdstream.io.layout import Layout
 from cpdstream.io.parse._scanner import Role, Scanner
 from cpdstream.io.parse._text_column import TextColumn
 from cpdstream.io.parse.key_codes import KeyCodes
-from cpdstream.io.parse.positions import Positions
+from cpdstream.io.parse.positions import ColumnPlaces
 
 # A short bad line stands for a whole row of values, so the bytes read do not bound a block.
 _MOST_ROWS, _MOST_VALUES, _MOST_BAD_ROWS = 1 << 18, 1 << 19, 1 << 12
@@ -30,7 +30,7 @@ class RowBuffer:
     """
 
     def __init__(
-        self, dialect: Dialect, layout: Layout, positions: Positions, missing: MissingCells
+        self, dialect: Dialect, layout: Layout, positions: ColumnPlaces, missing: MissingCells
     ) -> None:
         self.dialect, self.layout = dialect, layout
         self.positions, self.missing = positions, missing

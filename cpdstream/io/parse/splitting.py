@@ -20,7 +20,7 @@ _EVERY_CELL = range(limits.ROW_BYTES)
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)|//")
 
 
-class Record(NamedTuple):
+class RawRow(NamedTuple):
     """One row of a file, which line breaks within quotes may spread over several lines.
 
     Attributes:
@@ -54,20 +54,20 @@ def tabulate(text: bytes, form: str) -> bytes:
 
 def split_record(
     text: bytes, start: int, separator: str, line: int, spanning: Container[int] = _EVERY_CELL
-) -> Record | None:
+) -> RawRow | None:
     r"""The record at `start` of some whole lines, or None if a quote is still open at their end.
 
     Only the cells at the positions in `spanning` may hold a line break.
 
     >>> split_record(b'1, "a,\nb"\n2\n', 0, ",", line=1)
-    Record(cells=['1', 'a,\nb'], end=10, lines=2, torn=False)
+    RawRow(cells=['1', 'a,\nb'], end=10, lines=2, torn=False)
     """
     start += len(BOM) * text.startswith(BOM, start)
     end = text.index(b"\n", start) + 1
     if end - start > limits.ROW_BYTES:
         raise limits.too_long(line)
     first_line = text[start:end].decode()
-    plain = Record([cell.strip() for cell in first_line.split(separator)], end)
+    plain = RawRow([cell.strip() for cell in first_line.split(separator)], end)
     if '"' not in first_line:
         return plain
     if plain.is_comment and not re.match(rf"#\w*{re.escape(separator)}", first_line):
@@ -84,7 +84,7 @@ def unclosed_quote(line: int) -> limits.LineError:
 
 def _split_quoted(
     text: bytes, start: int, end: int, separator: str, line: int, spanning: Container[int]
-) -> Record | None:
+) -> RawRow | None:
     cells: list[str] = []
     torn = None
     for cell in _cell_pattern(separator).finditer(text, start, start + limits.ROW_BYTES):
@@ -92,7 +92,7 @@ def _split_quoted(
         if inside and (cut := inside.find(b"\n") + 1):
             stop = cell.start("inside") + cut
             opened = [*cells, inside[:cut].replace(b'""', b'"').decode().lstrip(" ")]
-            here = Record(opened, stop, text.count(b"\n", start, stop), torn=True)
+            here = RawRow(opened, stop, text.count(b"\n", start, stop), torn=True)
             if len(cells) not in spanning:
                 return here
             torn = torn or here
@@ -106,7 +106,7 @@ def _split_quoted(
             break
         cells.append(((inside or b"").replace(b'""', b'"') + rest).decode().strip())
         if mark == b"\n":
-            return Record(cells, cell.end(), text.count(b"\n", start, cell.end()))
+            return RawRow(cells, cell.end(), text.count(b"\n", start, cell.end()))
     if len(text) - start > limits.ROW_BYTES:
         raise unclosed_quote(line)
     return None

@@ -8,10 +8,10 @@ from itertools import islice, takewhile
 from cpdstream.io import limits
 from cpdstream.io.forms import TIME
 from cpdstream.io.layout import IN_FEW_LINES
+from cpdstream.io.parse.audit import Audit
 from cpdstream.io.parse.column_changes import ColumnsChanged
 from cpdstream.io.parse.fallback import Fallback
 from cpdstream.io.parse.free_text import Fields, LineReader, decoded, is_measure
-from cpdstream.io.parse.line_audit import LineAudit
 from cpdstream.io.parse.named_fields import NamedFields
 from cpdstream.io.parse.row_buffer import RowBuffer
 from cpdstream.io.request import Request
@@ -36,7 +36,7 @@ class TextRows:
         self,
         rows: RowBuffer,
         request: Request,
-        audit: LineAudit,
+        audit: Audit,
         pass_over: Callable[[int, str], None],
         warn: Callable[[int, str], None],
     ) -> None:

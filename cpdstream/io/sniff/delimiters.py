@@ -45,7 +45,7 @@ def best_table(text: bytes, hints: Hints) -> Survey | None:
     if any(len(t.rows) == most_rows and t.rows[-1].kinds == [Kind.TIME] for t in tables):
         # A lone column of times, which spaces would cut up.
         tables = [table for table in tables if table.splitting.kind != "spaced"]
-    # Without its delimiter, a row can look like a header.
+    # Left uncut, a row such as `a,5` is one word, and would pass for the header of one column.
     marked = [table for table in tables if table.splitting.form == "table"]
     data = {row.line for table in marked for row in table.rows}
     tables = [t for t in tables if t in marked or not (t.header and t.header.line in data)]

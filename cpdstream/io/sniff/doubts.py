@@ -43,11 +43,20 @@ def doubts(
         yield lone
     elif request.reads in ("numbers", "events") and request.options.time_column != NO_TIME:
         yield from _unread_time(lines, sample, layout, request)
+    yield from (advise_categories(sample, n) for n in layout.numbers if sample.has_only_words(n))
     if request.chooses_signals:
         yield from _unread_numbers(lines, sample, layout, request)
         yield from () if request.options.time_column else _unsorted_time(sample, layout)
     if layout.splitting and layout.splitting.kind == "log" and not request.options.decimal:
         yield from _comma_runs(sample, layout)
+
+
+def advise_categories(sample: FirstCells, name: str) -> str:
+    """What to say of a column of words that was named as a signal."""
+    return (
+        f"column {quoted(name)} holds text, such as {quoted(sample.cells[name][0])}; "
+        f"to watch the mix of its values, give --categories {as_argument([name])}"
+    )
 
 
 def refuse_sideways(table: Survey) -> None:

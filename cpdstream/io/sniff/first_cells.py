@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from cpdstream.io.cells.numbers import any_number
+from cpdstream.io.cells.numbers import FLAGS, any_number
 from cpdstream.io.cells.units import quantity
 from cpdstream.io.column_names import is_unnamed
 from cpdstream.io.sniff.kinds import CellKinds, Kind
@@ -56,6 +56,13 @@ class FirstCells:
             else any_number(cell) is not None and cell.count(".") < 3
             for cell in self.typed[name]
         )
+
+    def may_be_signal(self, name: str) -> bool:
+        """Whether any cell is a number, or a word such as `yes` that is read as one if asked."""
+        return self.has_numbers(name) or any(cell.lower() in FLAGS for cell in self.typed[name])
+
+    def has_only_words(self, name: str) -> bool:
+        return self.kinds[name] is Kind.TEXT and not self.may_be_signal(name)
 
     def is_whole(self, name: str) -> bool:
         return bool(self.cells[name]) and all(map(WHOLE.fullmatch, self.cells[name]))

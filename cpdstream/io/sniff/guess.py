@@ -16,7 +16,7 @@ from cpdstream.io.forms import FORMS
 from cpdstream.io.layout import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.parse.column_changes import refuse_unrelated
-from cpdstream.io.parse.positions import Positions, match_columns
+from cpdstream.io.parse.positions import ColumnPlaces, match_columns
 from cpdstream.io.plan import Notes, first_layout, later_layout
 from cpdstream.io.request import Request
 from cpdstream.io.sniff.delimiters import may_be_decimal_commas
@@ -144,7 +144,7 @@ class Guesser:
         notes.wordless = [at for at, kind in enumerate(sample.kinds.values()) if kind in VALUES]
         notes.is_numbered = all(cell.isdigit() for cell in sample.typed[names[0]])
         notes.is_parquet = self.is_parquet
-        positions = Positions(guess.layout(known, request)[0], names, replace(request, show=()))
+        positions = ColumnPlaces(guess.layout(known, request)[0], names, replace(request, show=()))
         decimal, is_sure = self._decimal(table, list(sample.typed.values()), positions)
         guess.reading = replace(guess.reading, decimal=decimal)
         may_be_log = table.splitting.kind == "spaced" and Kind.TEXT in table.columns
@@ -230,7 +230,7 @@ class Guesser:
         return distinct_names(known, table.width)
 
     def _decimal(
-        self, table: Survey, sample: Sequence[Sequence[str]], positions: Positions
+        self, table: Survey, sample: Sequence[Sequence[str]], positions: ColumnPlaces
     ) -> tuple[str | None, bool]:
         """The decimal mark, and whether more rows could not change it."""
         columns, delimiter = (
@@ -259,7 +259,7 @@ class Guesser:
         return (".", table.header is not None) if delimiter == "," else (mark, is_time)
 
 
-def _rows_to_rule_out_notes(table: Survey, positions: Positions) -> int:
+def _rows_to_rule_out_notes(table: Survey, positions: ColumnPlaces) -> int:
     """How many rows show that this is the table, and not titles or settings above it."""
     header = table.header
     if table.rows[0].kinds[0] is Kind.TEXT and not (header and 0 in positions.keys):

@@ -37,7 +37,7 @@ class HeaderSearch:
     def header(self, is_certain: bool) -> Row | None:
         """The header, with one cell a column. `is_certain` says that there is one."""
         headings = list(filter(None, map(self._as_heading, self.above)))
-        # Below a title, a comment is a remark unless it has a name for every column.
+        # Where some lines are not comments, a comment is a header only if it names every column.
         plain = {row.line for row in self.above if not row.is_remark}
         headings = [row for row in headings if row.line in plain or not plain or self._is_full(row)]
         if self._is_numbered() and all(row.filled < 2 for row in headings):
@@ -100,7 +100,7 @@ class HeaderSearch:
         return names if named and named[0] is Kind.TEXT else None
 
     def _may_be_commented_header(self, row: Row) -> bool:
-        """Prose can have as many words as there are columns, so its place has to fit as well."""
+        """Prose can have a word for each column, so the comment must also be next to the rows."""
         if not (self.is_spaced or len(self.columns) == 1) or count_names(row, self.expected):
             return True
         if self._describes_a_row(row):
@@ -132,7 +132,7 @@ class HeaderSearch:
         return is_names and row.kinds[0] is self.columns[0] is Kind.TIME
 
     def _repeats_a_label(self, row: Row) -> bool:
-        """Whether a row has values, and a word that the rows below have in the same column."""
+        """Whether a row is data: it has values, and shares a label with a row below."""
         words = [at for at, kind in enumerate(row.kinds[: len(self.columns)]) if kind is Kind.TEXT]
         return row.has_values and any(
             other.cells[at : at + 1] == [row.cells[at]]

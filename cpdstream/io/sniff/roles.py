@@ -8,12 +8,13 @@ from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.io import limits
 from cpdstream.io.cells import column_words as words
 from cpdstream.io.cells.column_words import folded
-from cpdstream.io.cells.numbers import FLAGS, are_statuses
-from cpdstream.io.column_names import Names, as_argument, is_unnamed, shown
+from cpdstream.io.cells.numbers import are_statuses
+from cpdstream.io.column_names import Names, is_unnamed, shown
 from cpdstream.io.layout import NOT_CHOSEN, ROW_COUNTER, TimePart, join_key
 from cpdstream.io.options import NO_TIME
 from cpdstream.io.request import Request
 from cpdstream.io.sniff.calendar_columns import CalendarSearch, is_calendar_part
+from cpdstream.io.sniff.doubts import advise_categories
 from cpdstream.io.sniff.first_cells import WHOLE, FirstCells, runs_one_way
 from cpdstream.io.sniff.kinds import Kind
 from cpdstream.io.sniff.time_column import TimeChoice, holds_digit_dates, holds_epochs, holds_years
@@ -25,6 +26,10 @@ _SURE_COUNT = 7  # Further right than the first column, a signal may well start 
 _MOST_LABELS, _LONGEST_LABEL = 8, 200
 _MOST_NUMBERED_LABELS = 2  # The cells of each are copied from every row.
 _COUNT_ROWS = "to watch how many rows there are, give --every 1m --aggregate count"
+
+
+class OnlyWords(InputError):
+    """The chosen columns have no number so far. A sensor may yet get past its `ERR`."""
 
 
 class Roles:
@@ -68,9 +73,10 @@ class Roles:
         if reads != "numbers":
             chosen, time = [], time or (None if options.stamp else self._only_numbers(rest, keys))
         if is_given:
-            self._refuse_words(chosen)
+            if chosen and all(map(self._sample.has_only_words, chosen)):
+                raise OnlyWords(advise_categories(self._sample, chosen[0]))
             self.left_out = {name: NOT_CHOSEN for name in rest if name not in (time, *chosen)}
-            self._doubt(not all(map(self._sample.cells.get, chosen)))
+            self._doubt(any(self._kinds[name] in (Kind.MISSING, Kind.TEXT) for name in chosen))
         else:
             self.left_out = self._leave_out(rest, keys, [name for name, _ in parts])
             chosen = [name for name in rest if name not in self.left_out]
@@ -86,7 +92,7 @@ class Roles:
         }
 
     def reason(self, name: str) -> str | None:
-        """Why a column is no signal, whatever the others are."""
+        """Why a column is no signal, going by that column alone."""
         sample, kind = self._sample, self._kinds[name]
         if name in self._no_signals:
             return self._no_signals[name]
@@ -133,16 +139,6 @@ class Roles:
             )
         return chosen, categories, time, keys
 
-    def _refuse_words(self, chosen: Sequence[str]) -> None:
-        """Refuse a chosen column that holds words and never a number."""
-        for name in chosen:
-            if self._kinds[name] is Kind.TEXT and not self._may_be_named(name):
-                raise InputError(
-                    f"column {quoted(name)} holds text, such as "
-                    f"{quoted(self._sample.cells[name][0])}; to watch the mix of its values, "
-                    f"give --categories {as_argument([name])}"
-                )
-
     def _time(
         self, named: str | None, taken: set[str], is_all: bool
     ) -> tuple[str | None, list[TimePart]]:
@@ -185,7 +181,7 @@ class Roles:
     def _leave_out(
         self, names: list[str], keys: list[str], time: Sequence[str] = ()
     ) -> dict[str, str]:
-        """The columns that are no signals. Doubtful ones stay if nothing else would."""
+        """The columns that are no signals. Behaviour alone never rules out the last one."""
         sample = self._sample
         left_out = {name: reason for name in names if (reason := self.reason(name))}
         usable = [name for name in names if name not in left_out]
@@ -216,7 +212,7 @@ class Roles:
         return {name: left_out[name] for name in names if name in left_out}
 
     def _behaves_as(self, name: str, keys: list[str]) -> str | None:
-        """Why a column is no signal if it goes on as it starts, and others are left."""
+        """What a column is instead of a signal, going by how its first cells behave."""
         sample = self._sample
         if name in sample.with_units or not sample.cells[name]:
             return None
@@ -300,11 +296,7 @@ class Roles:
             advice = ["name it with --time-column, or give --stamp to use the time of arrival"]
         else:
             advice = [*[_COUNT_ROWS] * bool(time), PATTERN_HINT]
-            if any(map(self._may_be_named, left_out)):
+            if any(map(self._sample.may_be_signal, left_out)):
                 advice.insert(0, "--columns reads one all the same")
         found = found or "only the key"
         return InputError(f"no column of {what} to read; found {found}; {'; '.join(advice)}")
-
-    def _may_be_named(self, name: str) -> bool:
-        is_flags = any(cell.lower() in FLAGS for cell in self._sample.typed[name])
-        return is_flags or self._sample.has_numbers(name)

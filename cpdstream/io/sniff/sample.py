@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cpdstream.io import limits
 from cpdstream.io.cells.units import is_unit, quantity
 from cpdstream.io.forms import Splitting
-from cpdstream.io.parse.splitting import RULE, Record, split_record, tabulate
+from cpdstream.io.parse.splitting import RULE, RawRow, split_record, tabulate
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind
 
 _NEXT_LINE = re.compile(rb"\n*+(.+\n)")
@@ -29,7 +29,7 @@ class Row(NamedTuple):
     """
 
     line: int
-    record: Record
+    record: RawRow
     kinds: list[Kind]
     is_remark: bool = False
 
@@ -112,7 +112,7 @@ def _split(text: bytes, splitting: Splitting, kinds: CellKinds, line: int) -> It
 
 
 def _is_stray(
-    text: bytes, torn: Record, above: Row | None, separator: str, line: int, kinds: CellKinds
+    text: bytes, torn: RawRow, above: Row | None, separator: str, line: int, kinds: CellKinds
 ) -> bool:
     """Whether an open quote is a slip: the lines around it are whole rows of data."""
     following = _NEXT_LINE.match(text, torn.end)

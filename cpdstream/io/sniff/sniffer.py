@@ -25,7 +25,7 @@ from cpdstream.io.sniff.delimiters import CHARACTERS, best_table
 from cpdstream.io.sniff.doubts import doubts
 from cpdstream.io.sniff.guess import FEWEST_ROWS, Guess, Guesser
 from cpdstream.io.sniff.kinds import CellKinds, Kind
-from cpdstream.io.sniff.roles import PATTERN_HINT
+from cpdstream.io.sniff.roles import PATTERN_HINT, OnlyWords
 from cpdstream.io.sniff.survey import Hints
 
 _WIDE_SAMPLE_BYTES = 1 << 17  # Thousands of columns are slow to study, so a few rows must do.
@@ -212,7 +212,7 @@ class Sniffer:
         try:
             guess = attempt.guess()
         except CpdstreamError as error:
-            may_mend = isinstance(error.__cause__, AmbiguousNumber)
+            may_mend = isinstance(error.__cause__ or error, AmbiguousNumber | OnlyWords)
             wanted = limits.SAMPLE_LINES if may_mend else attempt.rows_to_refuse
             if attempt.rows < (wanted if enough is None else min(wanted, enough)):
                 return None

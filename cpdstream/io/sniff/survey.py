@@ -199,7 +199,7 @@ def _looks_like_data(row: Row, table: Survey, hints: Hints) -> bool:
     if row.line != table.header.line:
         fits = all(column is Kind.TEXT or kind in (column, Kind.MISSING) for kind, column in pairs)
         return fits and (values > 1 or row.filled == table.width == 1)
-    # A header of numbers is suspect if its only word stands where a number or a time belongs.
+    # A header that is mostly numbers may be a row with a bad cell, unless its word is a known name.
     words = [cell for cell, kind in zip(row.cells, row.kinds, strict=True) if kind is Kind.TEXT]
     is_vouched_for = hints.request.options.header or count_names(row, hints.expected)
     is_name = not words or any(is_time_name(w) or is_counter_name(w) for w in words)

@@ -60,7 +60,7 @@ class TimeChoice:
     Attributes:
         doubtful: Whether more rows might change the answer.
         is_weak: Whether plain numbers were taken for the time, which may be a measurement.
-        awaits_a_tick: Whether a column would be the time if only it changed.
+        awaits_a_tick: Whether the time is in doubt because no candidate has moved yet.
     """
 
     def __init__(
@@ -211,7 +211,7 @@ class TimeChoice:
         return (is_first and is_even) or holds_years(sample, name)
 
     def _may_be_one_moment(self) -> bool:
-        """Whether each row so far is of another series, which would explain a constant time."""
+        """Whether the rows so far may be different series at one time, so that it stands still."""
         sample = self._sample
         labels = [n for n in sample.names if sample.kinds[n] is Kind.TEXT or n not in self._free]
         rows = len(sample.typed[sample.names[0]])
