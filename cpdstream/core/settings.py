@@ -14,6 +14,7 @@ cpdstream.errors.ConfigError: window must be an integer from 2 to 1,000, not 1
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
+from functools import cache
 from numbers import Real
 from types import NoneType, UnionType
 from typing import Any, Literal, Self, Union, get_args, get_origin
@@ -139,8 +140,9 @@ class Settings:
     """Base of a set of parameters. Rules that span fields go in `__post_init__`."""
 
     @classmethod
+    @cache
     def parameters(cls) -> dict[str, Parameter]:
-        """The declarations, by name."""
+        """The declarations, by name. The result is shared, and must not be changed."""
         return {f.name: Parameter(f.name, f.type, f.default, **f.metadata) for f in fields(cls)}
 
     @classmethod

@@ -16,7 +16,7 @@ from cpdstream.library.columns import ColumnTimes
 from cpdstream.library.results import Incident, Silence
 from cpdstream.library.streams import FrameInput, warn_if_reversed
 from cpdstream.methods.registry import DEFAULT_METHOD, create
-from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.driver import Driver
 from cpdstream.pipeline.detecting.stream import Recorder, StreamFactory, method_for
 from cpdstream.report.options import OutputOptions, ReportOptions
 from cpdstream.report.records import Record, change_of
@@ -106,19 +106,19 @@ class FrameRun:
         flags = self._timeline.flags_needing_times + report.flags_needing_times
         if not source.frame.times and flags:
             raise ConfigError(worded(f"{flags[0]} needs times; name their column with time"))
-        self._detection = Detection(factory, source.advice, self._timeline, in_memory=True)
+        self._driver = Driver(factory, source.advice, self._timeline, in_memory=True)
 
     def results(self) -> list[Any]:
         """Run to the end."""
-        source, detection = self._input, self._detection
+        source, driver = self._input, self._driver
         if not len(source.frame.values):
             return []
         with in_keywords(source.frame.times):
-            detection.start(source.layout)
-            batches = chain(*map(detection.take, source.blocks()), detection.end())
+            driver.start(source.layout)
+            batches = chain(*map(driver.take, source.blocks()), driver.end())
             records = [item for batch in batches for item in batch if isinstance(item, dict)]
         if self._timeline.order == "auto":
-            warn_if_reversed(detection.timeline)
+            warn_if_reversed(driver.timeline)
         return list(map(self._result, records))
 
     def key(self, text: str | None) -> Any:

@@ -78,8 +78,8 @@ class _Incident:
 
     def record(self, status: str) -> Record:
         change = self.recovery if status == "resolved" and self.recovery else self.changes[0]
-        times = {name: change[name] for name in ("time", "iso_time") if name in change}
-        record: Record = {"type": "incident", "id": self.id, "status": status, **times}
+        times: Record = {name: change[name] for name in ("time", "iso_time") if name in change}
+        record = {"type": "incident", "id": self.id, "status": status, **times}
         record |= {"index": change["index"], "changes": self.changes}
         return record | {"summary": incident_summary(record)}
 

@@ -9,7 +9,7 @@ import numpy as np
 from cpdstream.core import snapshot
 from cpdstream.io.block import Block, Keys
 from cpdstream.io.cells.strings import string_array
-from cpdstream.pipeline.detecting.detection import Batch, as_lines
+from cpdstream.pipeline.detecting.driver import Batch, as_lines
 from cpdstream.pipeline.job import Reporter
 from cpdstream.spark.late_rows import KeyRows, LateRowFilter
 from cpdstream.spark.results import Result, warning
@@ -39,7 +39,7 @@ class KeyStream:
     def __init__(self, setup: StreamSetup, key: str, saved: bytes | None = None) -> None:
         self.admitted = 0
         self._setup, self._key, self._collector = setup, key, _Collector()
-        self._detection = setup.new_detection(self._collector)
+        self._driver = setup.new_driver(self._collector)
         self._collector.warnings.clear()  # Those about the options were given once, at the start.
         # Events that look alike still count as two in their interval.
         self._filter = LateRowFilter(setup.keep_repeats or bool(setup.timeline.every))
@@ -49,18 +49,18 @@ class KeyStream:
     @property
     def ready(self) -> bool:
         """Whether the method's warm-up was over, once the stream has finished."""
-        return not self._detection.too_short
+        return not self._driver.too_short
 
     def feed(self, rows: KeyRows) -> Iterator[Result]:
         """Take rows sorted by instant."""
         rows = self._filter.admit(rows)
         self.admitted += len(rows.instants)
         if len(rows.instants):
-            yield from self._results(self._detection.take(self._as_block(rows)))
+            yield from self._results(self._driver.take(self._as_block(rows)))
 
     def finish(self) -> Iterator[Result]:
         """End the stream, and give the unconfirmed changes for which the evidence suffices."""
-        return self._results(self._detection.end())
+        return self._results(self._driver.end())
 
     def warnings(self) -> list[Result]:
         """The counts of what has been left out since this object was made."""
@@ -70,7 +70,7 @@ class KeyStream:
     def saved(self) -> bytes:
         """The state, as deflated JSON. Checkpoints of earlier releases fix the names in it."""
         state = {"plan": self._setup.identity, "sequence": self._filter.dump_state()}
-        state |= self._detection.dump_key(self._key)
+        state |= self._driver.dump_key(self._key)
         return zlib.compress(json.dumps(state, separators=(",", ":")).encode(), 1)
 
     def _load(self, saved: bytes) -> None:
@@ -82,7 +82,7 @@ class KeyStream:
             latest = (state.get("key_timeline") or {}).get("latest", 0)
             if latest > _LARGEST_SECONDS and not self._setup.timeline.reshapes:
                 state["key_timeline"] = None
-            self._detection.load_key(self._key, state)
+            self._driver.load_key(self._key, state)
 
     def _results(self, batches: Iterable[Batch]) -> Iterator[Result]:
         for batch in batches:

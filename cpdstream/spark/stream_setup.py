@@ -12,7 +12,7 @@ from cpdstream.errors import ConfigError, StateError, quoted
 from cpdstream.io.block import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.methods.registry import method_class
-from cpdstream.pipeline.detecting.detection import Detection
+from cpdstream.pipeline.detecting.driver import Driver
 from cpdstream.pipeline.detecting.stream import StreamFactory
 from cpdstream.pipeline.job import Reporter
 from cpdstream.report.filters import Filters
@@ -77,7 +77,7 @@ class StreamSetup:
     def rehearse(self, reporter: Reporter) -> None:
         """Make one stream, so that mistakes show on the driver and not on a worker."""
         copy = replace(self)  # A setup that has made its factory can no longer be sent.
-        copy.new_detection(reporter)
+        copy.new_driver(reporter)
         copy.factory.new("")
 
     @cached_property
@@ -92,11 +92,11 @@ class StreamSetup:
             reading=self.reading,
         )
 
-    def new_detection(self, reporter: Reporter) -> Detection:
+    def new_driver(self, reporter: Reporter) -> Driver:
         """For one key's rows, which are sorted already."""
-        detection = Detection(self.factory, reporter, replace(self.timeline, order="input"))
-        detection.start(self.layout)
-        return detection
+        driver = Driver(self.factory, reporter, replace(self.timeline, order="input"))
+        driver.start(self.layout)
+        return driver
 
     @cached_property
     def identity(self) -> dict[str, Any]:

@@ -71,7 +71,8 @@ class StreamFactory:
     Attributes:
         shown: The columns of `--show`, by their real names once a block has given those.
         unshown: The categories that are not among them. Blocks carry their cells alike.
-        zoned: Whether the times have a known zone, once a time cell has shown it.
+        zone_known: Whether the input's times have one; None until a time cell has shown it.
+        zoned: Whether the streams' times have kept it.
         newest: For `--check-last`, the recent rows of each key.
     """
 
@@ -93,6 +94,7 @@ class StreamFactory:
         self.shown: Sequence[str] = ()
         self.each_column = options.each_column
         self.filters = Filters(options)
+        self.zone_known: bool | None = None
         self.zoned = False
         self.traced = trace or bool(self.recorder and self.recorder.wants_trace)
         self.newest: dict[str | None, NewestRows] = {}
