@@ -27,6 +27,8 @@ def group_rows(keys: Keys) -> Groups:
     >>> group_rows(Keys(["a", "b", "c"], np.array([2, 0, 2])))
     Groups(order=array([1, 0, 2]), spans=[('c', 1, 3), ('a', 0, 1)])
     """
+    if len(keys.names) == 1 and (rows := len(keys.codes)):  # As for every block on Spark.
+        return Groups(np.arange(rows), [(keys.names[0], 0, rows)])
     # NumPy sorts integers of up to 16 bits by radix, in linear time.
     order = np.argsort(keys.codes.astype(np.min_scalar_type(len(keys.names))), kind="stable")
     sizes = np.bincount(keys.codes)

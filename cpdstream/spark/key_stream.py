@@ -95,7 +95,7 @@ class KeyStream:
         text = table[np.arange(table.shape[1]) < lengths[:, None]].tobytes()
         return Block(
             values=rows.values,
-            times=string_array(np.cumsum(np.r_[0, lengths], dtype=np.int32), text),
+            times=string_array(np.cumsum(np.append(0, lengths), dtype=np.int32), text),
             keys=Keys([self._key], np.zeros(count, np.int64)),
             clock=rows.times[:, 0].copy() if dated.any() else None,
             instants=np.where(dated, rows.times[:, 1], rows.instants),
