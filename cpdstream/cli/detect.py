@@ -86,8 +86,7 @@ def command(
         picture = Recording(Path(config.report.plot), template, job.files)
     factory = StreamFactory(
         template,
-        reporter,
-        config.report,
+        options=config.report,
         trace=trace,
         alarms=alarms,
         reading=config.input,

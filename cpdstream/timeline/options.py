@@ -61,11 +61,6 @@ class TimelineOptions(Settings):
         return [flag for flag, value in in_use.items() if value]
 
     @property
-    def wants_clock(self) -> bool:
-        """Whether the reader should parse the times."""
-        return self.order == "auto" or bool(self.flags_needing_times)
-
-    @property
     def reshapes(self) -> bool:
         """Whether the method gets other values than those that were read."""
         return bool(self.every or self.rate)
