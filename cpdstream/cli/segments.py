@@ -76,7 +76,7 @@ def command(config: Config, job: Job, reporter: Terminal, max_keys: int) -> None
 
     # A config may be shared with detect, and have options that only that command acts on.
     applying = ReportOptions(**{name: getattr(report, name) for name in OPTIONS})
-    factory = StreamFactory(template, reporter, applying, reading=config.input, recorder=held)
+    factory = StreamFactory(template, options=applying, reading=config.input, recorder=held)
     detection = Detection(factory, reporter, config.timeline, max_keys=max_keys)
     job = replace(job, expects_repeats=config.timeline.skip_seen)
     run(detection, job, config.input, reporter, _Muted(report.plot))
