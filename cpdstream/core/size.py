@@ -6,7 +6,10 @@ from typing import Any
 
 Statistics = Mapping[str, Any]
 Size = dict[str, dict[str, Any]]
-"""By column: `from`, `to` and `percent`, and `"of": "spread"` where these are not the level."""
+"""By column: `from`, `to` and `percent`, and `of` where these are not the level.
+
+That is "spread", or "share" for the share of rows that have some `value`.
+"""
 
 # In standard deviations. On the ten rows that may follow a change, this is three standard errors.
 CLEAR = 1.0
@@ -21,7 +24,8 @@ def size_of(
     """For each column that moved, its level or else its spread on either side.
 
     Args:
-        before, after: By column, a `mean` and `std`, or a `level`. Anything else has no size.
+        before, after: By column, a `mean` and `std`, a `level`, or the `share` of a `value`.
+            Anything else has no size.
         moved: What moved in each column, if the method says. Otherwise it is judged here.
 
     >>> quiet = {"mean": 5.0, "std": 1.0}
@@ -33,6 +37,10 @@ def size_of(
     for column, old in before.items():
         try:
             new = after[column]
+            if "share" in old:
+                shares = _move(old["share"], new["share"])
+                size[column] = {**shares, "of": "share", "value": old["value"]}
+                continue
             level = "mean" if "mean" in old else "level"
             start, end = old[level], new[level]
             distance = abs(end - start)
@@ -52,17 +60,15 @@ def size_of(
             widening = _ROOT_2 * math.log(wide / narrow) if narrow else math.inf if wide else 0.0
             is_level = shift >= CLEAR or shift >= widening
             moves[column] = shift if shift > widening else widening
-        if not is_level:
-            start, end = old_std, new_std
-        percent = (end - start) / abs(start) * 100 if start else math.inf
-        size[column] = {
-            "from": start,
-            "to": end,
-            "percent": percent if abs(percent) < math.inf else None,
-        }
-        if not is_level:
-            size[column]["of"] = "spread"
+        size[column] = (
+            _move(start, end) if is_level else {**_move(old_std, new_std), "of": "spread"}
+        )
     if len(moves) > 1 and min(moves.values()) < CLEAR:
         least = min(CLEAR, NEAR_LARGEST * max(moves.values()))
         return {column: size[column] for column in size if moves.get(column, least) >= least}
     return size
+
+
+def _move(start: float, end: float) -> dict[str, Any]:
+    percent = (end - start) / abs(start) * 100 if start else math.inf
+    return {"from": start, "to": end, "percent": percent if abs(percent) < math.inf else None}

@@ -46,6 +46,15 @@ def percent(value: float) -> str:
     return f"{round(abs(value)):,}%" if abs(value) >= 9.95 else f"{abs(value):.2g}%"
 
 
+def share(value: float) -> str:
+    """A share of one as a percentage. Only the whole reads as 100%.
+
+    >>> share(0.0123), share(0.12), share(0.997), share(1)
+    ('1.2%', '12%', '99.7%', '100%')
+    """
+    return percent(-100 * value)
+
+
 def signed_percent(value: float) -> str:
     """A percentage with its sign."""
     return f"{'-' if value < 0 else '+'}{percent(value)}"

@@ -5,12 +5,19 @@ from contextlib import suppress
 from typing import Any
 
 from cpdstream.errors import printable
-from cpdstream.report.numbers import number, pair, percent, percent_is_telling, signed_percent
+from cpdstream.report.numbers import (
+    number,
+    pair,
+    percent,
+    percent_is_telling,
+    share,
+    signed_percent,
+)
 
 _COLUMNS_NAMED = 3
 _PEAKS_NAMED = 2
 _UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
-_CYCLES = {"day": "the daily cycle", "week": "the weekly cycle"}
+_CYCLES = {"day": "the daily cycle", "week": "the weekly cycle", "year": "the yearly cycle"}
 
 
 def summarise(record: Mapping[str, Any]) -> str:
@@ -31,6 +38,8 @@ def summarise(record: Mapping[str, Any]) -> str:
         if (rest := len(columns) - _COLUMNS_NAMED) > 0:
             what += f" and {rest:,} more moved"
     time, key, cycle = record.get("time"), record.get("key"), record.get("cycle")
+    if record.get("provisional"):
+        what += ", provisionally,"
     text = f"{what} at row {record['index']}" if time is None else f"{what} at {time}"
     if cycle:
         text += f", against {_CYCLES.get(cycle) or f'a cycle of {cycle} rows'}"
@@ -48,6 +57,8 @@ def amount(size: Mapping[str, Any]) -> str:
     '+4.2'
     """
     move = size["to"] - size["from"]
+    if size.get("of") == "share":
+        return f"{_value(size)} {share(size['from'])} to {share(size['to'])}"
     if percent_is_telling(size):
         text = signed_percent(size["percent"])
     else:
@@ -72,10 +83,13 @@ def _relative_move(column: tuple[str, Mapping[str, float]]) -> float:
 
 
 def _movement(record: Mapping[str, Any], column: str, size: Mapping[str, Any]) -> str:
+    old, new = size["from"], size["to"]
+    if size.get("of") == "share":
+        verb = "rose" if new > old else "fell"
+        return f"the share of {_value(size)} in {column} {verb} from {share(old)} to {share(new)}"
     if "moved" in record and (shape := _shape(record, column)):
         return shape
     subject = f"the spread of {column}" if "of" in size else column
-    old, new = size["from"], size["to"]
     start, end = pair(old, new)
     if new == old:
         return f"{subject} changed but stayed near {start}"
@@ -85,13 +99,18 @@ def _movement(record: Mapping[str, Any], column: str, size: Mapping[str, Any]) -
     return f"{subject} {verb} from {start} to {end}"
 
 
+def _value(size: Mapping[str, Any]) -> str:
+    return "rare values" if size["value"] is None else str(size["value"])
+
+
 def _shape(record: Mapping[str, Any], column: str) -> str | None:
     """The words for a new trend or pattern, which the size alone would not convey."""
     old, new = record["before"][column], record["after"][column]
     aspects = record["moved"][column]
     if "trend" in aspects and "level" not in aspects and "slope" in old:
         start, end = pair(old["slope"], new["slope"])
-        return f"the trend of {column} went from {start} to {end} a row"
+        was, now = pair(old["mean"], new["mean"])
+        return f"the trend of {column} went from {start} to {end} a row (level {was} to {now})"
     if aspects == ["pattern"] and "autocorrelation" in old:
         start, end = (f"{side['autocorrelation']:.2f}" for side in (old, new))
         return f"the pattern of {column} changed (autocorrelation {start} to {end})"

@@ -105,7 +105,7 @@ def test_what_the_method_says_moved_decides():
     words = {
         "level": "x rose 20% (10 to 12)",
         "spread": "the spread of x rose 100% (1 to 2)",
-        "trend": "the trend of x went from 0 to 0.05 a row",
+        "trend": "the trend of x went from 0 to 0.05 a row (level 10 to 12)",
         "pattern": "the pattern of x changed (autocorrelation 0.10 to 0.80)",
     }
     for aspect, text in words.items():
