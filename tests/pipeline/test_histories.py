@@ -209,7 +209,7 @@ class PagerHistory(History):
 
     def start(self, job, echo):
         options = ReportOptions.parse({"incidents": "10s", "silent_after": "20s"})
-        factory = StreamFactory(cpdstream.create("bocpd"), echo, options)
+        factory = StreamFactory(cpdstream.create("bocpd"), options=options)
         run(Detection(factory, echo), job, InputOptions(key="id"), echo)
 
 
