@@ -39,7 +39,8 @@ def agree_with_sizes(
     edges = np.unique([0, *(change.index - first_row for change in changes), len(levels)]).clip(0)
     for change in changes:
         size, row = change.size.get(column), change.index - first_row
-        if not size or change.is_spread(column) or row <= 0 or size["to"] == size["from"]:
+        is_step = not change.is_spread(column) and column not in change.bends
+        if not size or not is_step or row <= 0 or size["to"] == size["from"]:
             continue
         old, new = unit * size["from"], unit * size["to"]
         if 1 / AGREEMENT <= (whole[row] - whole[row - 1]) / (new - old) <= AGREEMENT:

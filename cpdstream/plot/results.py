@@ -39,6 +39,7 @@ class ReportedChange:
         earliest: For the start of a segment, the first row of its interval. `detected_index` is
             then the last.
         clock: Its date and time in seconds, if the record has one.
+        bends: The columns that took a new trend without a step. Their size is where it has led.
     """
 
     index: int
@@ -49,6 +50,7 @@ class ReportedChange:
     shown: str = ""
     earliest: int | None = None
     clock: float | None = None
+    bends: tuple[str, ...] = ()
 
     def is_spread(self, column: str) -> bool:
         """Whether the column's spread changed, rather than its level."""
@@ -60,7 +62,7 @@ class ReportedChange:
 
     def _amount(self, column: str | None) -> str:
         if column is not None and column in self.size:
-            return amount(self.size[column])
+            return "trend " * (column in self.bends) + amount(self.size[column])
         if len(self.size) != 1:
             return self.shift
         ((name, size),) = self.size.items()
@@ -291,6 +293,7 @@ def _reported(record: Record) -> ReportedChange:
         # Records of release 1 have no size.
         columns = [location.column] if location.column else [*size] or record.get("moved") or ()
         whole = {**record.get("details", {}), **record}
+        moved = whole.get("moved") or {}
         return ReportedChange(
             location.index,
             location.detected_index,
@@ -299,6 +302,7 @@ def _reported(record: Record) -> ReportedChange:
             habit_shift(whole),
             _shown(whole),
             clock=_clock(record),
+            bends=tuple(n for n in size if {"level", "trend"} & set(moved.get(n, ())) == {"trend"}),
         )
 
 

@@ -195,6 +195,11 @@ def test_the_drawn_levels_step_as_the_label_says():
     assert panel.level_names == ["median", "level at the change"]
 
 
+def test_a_new_trend_is_not_drawn_as_a_step():
+    (panel,) = scene({None: data()}, [{**moved(50, "c0"), "moved": {"c0": ["trend"]}}]).panels
+    assert (panel.markers[0].text, panel.level_names) == ("trend +30%", ["median"])
+
+
 def test_segments_are_drawn_as_means_with_intervals():
     steps = Series(np.column_stack([np.repeat([10.0, 13], 50), np.ones(100)]), ["a", "b"])
     records = [
@@ -219,7 +224,7 @@ def test_a_category_has_a_panel_for_the_value_that_moved_and_the_commonest():
     bad, ok = scene({None: series}, [change(50, column="code", size=size)]).panels
     assert (bad.name, ok.name) == ("share of bad in code, %", "share of ok in code, %")
     assert bad.values[[49, 50], 0].tolist() == bad.levels[[49, 50], 0].tolist() == [0, 50]
-    assert (bool(bad.markers[0].text), ok.markers[0].text) == (True, "")
+    assert ("50%" in bad.markers[0].text, ok.markers[0].text) == (True, "")
 
 
 def test_records_alone_are_placed_by_their_iso_time():
