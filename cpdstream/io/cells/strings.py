@@ -63,8 +63,3 @@ def has_text(cells: "pa.StringArray") -> NDArray[np.bool_]:
     """Which cells are not empty."""
     bounds = np.frombuffer(cells.buffers()[1], np.int32, cells.offset + len(cells) + 1)
     return np.diff(bounds[cells.offset :]) > 0
-
-
-def single_string(cell: str) -> "pa.StringArray":
-    """An array of one cell."""
-    return from_strings([cell])

@@ -157,15 +157,13 @@ def _unread_numbers(
     if (is_prose or (wrapped and kind != "matched")) and form not in ("access-log", "influx"):
         from cpdstream.io.parse.loose_numbers import loose_numbers, vary
 
-        time_format, used = (
-            request.options.time_format,
-            sum(vary(sample.numbers(name)) for name in layout.signals),
-        )
-        has_header = form in ("syslog", "rfc5424") and "message" in sample.names
-        loose = loose_numbers(sample.typed["message"] if has_header else lines, time_format)
+        time_format = request.options.time_format
+        used = sum(vary(sample.numbers(name)) for name in layout.signals)
+        is_system_log = form in ("syslog", "rfc5424") and "message" in sample.names
+        loose = loose_numbers(sample.typed["message"] if is_system_log else lines, time_format)
         # After a name, one number often repeats another in a second unit.
         is_doubt = loose and len(loose.cells) - used > (used if kind == "log" else 0)
-        if is_doubt and (loose := loose_numbers(lines, time_format) if has_header else loose):
+        if is_doubt and (loose := loose_numbers(lines, time_format) if is_system_log else loose):
             yield (
                 f"the text around {shown(layout.signals)} has numbers that vary and are not read, "
                 f"among {loose.advice()}{request.afresh}; or, if that is right, "

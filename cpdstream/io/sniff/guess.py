@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cpdstream.errors import quoted
@@ -45,7 +45,7 @@ class Guess:
     sample: FirstCells
     rows_wanted: int = 1
     is_weak: bool = False
-    table: Survey | None = field(default=None)
+    table: Survey | None = None
 
     def layout(self, known: Layout | None, request: Request) -> tuple[Layout, list[str]]:
         """That of the stream from this file on, and warnings of what has changed."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from enum import IntEnum, auto
 
 from cpdstream.io.cells.numbers import MissingCells, any_number
-from cpdstream.io.cells.strings import single_string
+from cpdstream.io.cells.strings import from_strings
 from cpdstream.io.options import InputOptions
 from cpdstream.io.times.parser import TimeParser, looks_like_times
 
@@ -61,5 +61,5 @@ class CellKinds(dict[str, Kind]):
             return Kind.NUMBER
         if _MAY_BE_TIME.search(cell) and looks_like_times([cell]):
             return Kind.TIME
-        fits = self._own_format and not len(self._own_format.clock(single_string(cell)).unreadable)
+        fits = self._own_format and not len(self._own_format.clock(from_strings([cell])).unreadable)
         return Kind.TIME if fits else Kind.TEXT

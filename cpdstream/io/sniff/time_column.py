@@ -179,7 +179,7 @@ class TimeChoice:
         ):
             return False
         numbers, steps = sample.numbers(name), sample.steps(name)
-        is_first = name == sample.names[0]
+        is_first = name == self._free[0]  # Keys may stand before it.
         is_even = len(steps) >= _FEWEST_STEPS and 0 < max(steps) < min(steps) * (1 + 1e-6)
         if is_first and (numbers[0] in (0, 1) or is_even):
             return False
