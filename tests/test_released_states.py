@@ -37,10 +37,10 @@ def test_a_state_file_carries_on(cli, tmp_path, folder, case):
     assert (done.code, done.err) == (0, "")
     assert done.records
     promised = case["records"]
-    if (folder.name, promised[0].get("method")) == ("format-1", "auto"):
-        # It has been redesigned since, so its evidence differs, but not what it finds.
-        kept = ("type", "index", "time", "moved")
-        promised = [{name: record[name] for name in kept} for record in promised]
+    if folder.name in ("format-1", "format-2") and promised[0].get("method") == "auto":
+        # It has been improved since, so its evidence differs, but not what it finds.
+        kept = {"type", "key", "column", "index", "time", "moved"}
+        promised = [{name: record[name] for name in kept & record.keys()} for record in promised]
     assert_includes(done.records, promised)
 
 

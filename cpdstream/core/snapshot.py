@@ -43,7 +43,7 @@ Range = tuple[float, float]
 Fields = Mapping[str, Range | None]
 """Attribute names with their inclusive range. None: any float, or an integer in `COUNT`."""
 
-STATE_FORMAT = 2  # Of everything that is saved: detectors, models and state files.
+STATE_FORMAT = 3  # Of everything that is saved: detectors, models and state files.
 COUNT: Range = (0, 2**53)
 ROW_OR_NONE: Range = (-1, 2**53)
 _READABLE_SIZE = 48  # Longer arrays are packed: little-endian bytes, deflated, in base64.

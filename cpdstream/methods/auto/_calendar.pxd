@@ -8,7 +8,7 @@ from cpdstream.methods.auto._ring cimport Ring
 @cython.final
 cdef class Calendar:
     cdef readonly Ring history, samples
-    cdef readonly double weight, interval, phase, origin, width
+    cdef readonly double interval, phase, origin, width
     cdef readonly Py_ssize_t slots
     cdef public double slot, part, last_time
     cdef public int64_t last_row

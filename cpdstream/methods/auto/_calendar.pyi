@@ -3,6 +3,7 @@ from cpdstream.methods.auto._ring import Ring
 
 DAY: int
 DAYS_KEPT: int
+WEEK: int
 
 class Calendar:
     history: Ring
@@ -14,4 +15,5 @@ class Calendar:
     slot: float
     def __init__(self, columns: int, interval: float, phase: float) -> None: ...
     def time_of(self, row: int, clock: float) -> float: ...
+    def days(self, column: int) -> Floats | None: ...
     def record_all(self, values: Floats, times: Floats) -> None: ...

@@ -7,12 +7,13 @@ from libc.string cimport memcpy
 cimport cython
 
 cimport cpdstream.methods.auto._constants as c
-from cpdstream.core._vector_math cimport vexp, vlog
 from cpdstream.methods.auto._order cimport median
 from cpdstream.methods.auto._ring cimport Ring
 
+import numpy as np
+
 DAY = 86400
-DAYS_KEPT = c.DAYS_KEPT
+DAYS_KEPT, WEEK = c.DAYS_KEPT, c.WEEK
 # The numbers of slots that a day may have. Each makes a whole number of minutes.
 _SLOTS = (c.MOST_SLOTS, 144, 96, 72, 48, 24, 12, 8, 6, 4, 3, 2, 1)
 
@@ -31,7 +32,6 @@ cdef class Calendar:
             a row which comes a little early or late stays in its slot.
 
     Attributes:
-        weight: What a step counts for at this interval.
         history: For each closed slot, its number since 1970 and then each column's median.
         slot, part, samples: The open slot, its part that was last sampled, and the samples.
     """
@@ -40,7 +40,6 @@ cdef class Calendar:
         self.interval, self.phase, self.origin = interval, phase, phase - interval / 2
         self.slots = next((slots for slots in _SLOTS if DAY / slots >= 0.9 * interval), 1)
         self.width = DAY / <double> self.slots
-        self.weight = vexp(c.INTERVAL_POWER * vlog(max(interval, 60) / c.USUAL_INTERVAL))
         self.history = Ring(1 + columns, (c.DAYS_KEPT + 1) * self.slots)
         self.samples = Ring(columns, SAMPLES)
         self.slot = self.part = self.last_time = NAN
@@ -74,6 +73,36 @@ cdef class Calendar:
         for i in range(values.shape[0]):
             self.record(&values[i, 0], times[i])
 
+    def days(self, Py_ssize_t column):
+        """A column's medians on the `DAYS_KEPT` days before the open slot's, a row for each day.
+
+        A day that was hardly seen has no level of its own to speak of, and is left blank. None
+        unless two days remain.
+        """
+        cdef Py_ssize_t[c.DAYS_KEPT] seen
+        cdef Py_ssize_t age, day, most = 1, count = 0
+        cdef double place, first = (floor(self.slot / self.slots) - c.DAYS_KEPT) * self.slots
+        if not 0 <= column < self.samples.width:
+            raise ValueError("expected a column")
+        table = np.empty((c.DAYS_KEPT, self.slots))
+        cdef double[:, ::1] cells = table
+        cells[:, :] = NAN
+        for day in range(c.DAYS_KEPT):
+            seen[day] = 0
+        for age in range(self.history.held - 1, -1, -1):
+            place = self.history.back(age)[0] - first
+            if 0 <= place < c.DAYS_KEPT * self.slots:
+                day = <Py_ssize_t> place // self.slots
+                (&cells[0, 0])[<Py_ssize_t> place] = self.history.back(age)[1 + column]
+                seen[day] += not isnan(self.history.back(age)[1 + column])
+                most = max(most, seen[day])
+        for day in range(c.DAYS_KEPT):
+            if 3 * seen[day] >= most:
+                count += 1
+            elif seen[day]:
+                cells[day, :] = NAN
+        return table if count >= 2 else None
+
     cdef int _close_slot(self) except -1:
         cdef double[SAMPLES] values
         cdef Py_ssize_t column, age, count
@@ -86,7 +115,7 @@ cdef class Calendar:
             for age in range(self.samples.held):
                 values[count] = self.samples.back(age)[column]
                 count += not isnan(values[count])
-            entry[1 + column] = median(values, count) if count else NAN
+            entry[1 + column] = median(values, count)
         self.samples.clear()
         return 0
 

@@ -10,6 +10,8 @@ cdef enum:
     WARM_UP = 30
     # Rows kept. Two days of minutes fit, so a daily cycle of them is found even with no clock.
     MEMORY = 3072
+    # A change may be placed at any of this many last readings, so their time cells are kept.
+    NAMED_ROWS = 1024
     # Anything shorter is a spike.
     SHORTEST_SEGMENT = 5
     # At the end of the stream, this many rows make a segment.
@@ -30,6 +32,13 @@ cdef enum:
     MOST_SLOTS = 288
     # Five weeks, so that their median outvotes two weeks of holidays.
     DAYS_KEPT = 35
+    WEEK = 7
+
+    # Profiles
+    # A profile is the median of this many turns.
+    TURNS_FITTED = 7
+    # Turns are compared by about this many points, so that noise does not hide a faint cycle.
+    POINTS = 12
 
     # The step test
     # The shortest window. One more than the shortest segment, so that one reading may stray.
@@ -38,8 +47,40 @@ cdef enum:
     STEP_SCALES = 4
     # Fewer readings cannot show that a side is flat.
     FLAT_READINGS = 20
-    # A move is unusual only if at most this many earlier ones came close to it.
-    MOST_EQUALS = 5
+
+    # The scale test
+    # Blocks have 1, 2, 4 ... 256 values. The recent ones of the largest still fit in memory.
+    SCALES = 9
+    # Whole turns of a cycle are taken 1, 2 and 4 at a time.
+    TURN_SCALES = 3
+    # The recent blocks are compared with those before a gap, which leaves room for a ramp.
+    RECENT = 6
+    GAP = 4
+    REFERENCE = 8
+    # Enough to fit an autoregression well, and the fewest degrees of freedom that will do.
+    BLOCKS_KEPT = 128
+    LEAST_FREEDOM = 12
+    # The earlier moves that a scale keeps at least, and that it needs to have a standard at all.
+    FEWEST_MOVES_KEPT = 32
+    FEWEST_MOVES = 3
+    # A segment's scatter is that of this many blocks.
+    SCATTER_BLOCKS = 32
+    # In a long stream a few values are no lasting change. So a scale is tested only while it
+    # keeps the whole stream, or if its blocks have this many values.
+    LASTING_BLOCK = 16
+    # Fewer moves in a block say too little about their spread.
+    SPREAD_BLOCK = 4
+    # A shift is placed among blocks this many scales finer.
+    FINER = 3
+    # From this scale up one recent block may stray, as it will when events are rare.
+    LENIENT_SCALE = 3
+    # The limit on spikes is measured on this many distances, and anew after this many.
+    DISTANCES_KEPT = 64
+    LIMIT_STRIDE = 32
+
+    # Stretches
+    # A longer run of far values is another level.
+    LONGEST_TIMEOUT = 3
 
     # The tracker
     # Hypotheses about where the current segment began. Four vectors of four doubles.
@@ -73,6 +114,60 @@ cdef extern from *:
     # Holds are even if they differ by no more than this factor.
     const double EVEN "1.15"
 
+    # Profiles
+    # Pairs of turns must correlate by this much, plus the doubt over the root of their number.
+    const double LEAST_CORRELATION "0.2"
+    const double CORRELATION_DOUBT "0.55"
+    # A cycle that is in use is kept at this share of that.
+    const double LOYALTY "0.6"
+    # A value is wild if it is further from its turn's median than this many times the height of
+    # the usual turn, plus this many of its own turn's median deviations.
+    const double WILD_HEIGHTS "3.0"
+    const double WILD_SPREADS "10.0"
+    # Before logarithms are taken this share of the mean is added, so that a zero is not infinite.
+    # It is chosen anew when it is off by this factor.
+    const double FLOOR_SHARE "0.03"
+    const double FLOOR_SLACK "4.0"
+    # A cycle grows with its level if its errors do, at least by this power.
+    const double GROWTH_POWER "0.25"
+
+    # The scale test
+    # A spike is clipped at this many times the upper quartile of the distances from the median.
+    # For Gaussian noise that is about four standard deviations.
+    const double SPIKE_DISTANCES "3.0"
+    # A move under this share of the level is an error of rounding.
+    const double ROUNDING "1e-11"
+    # Every recent block must lie this share of the way to the new level.
+    const double LEAST_WAY "0.3"
+    # A move must be this many times all but this share of the earlier ones at its scale.
+    const double UNUSUAL "2.0"
+    const double USUAL_SHARE "0.1"
+    # It must be this many times the scatter of its own segment, which may be new and louder.
+    const double SCATTERS "2.5"
+    # The segment's own trend may explain no more than this share of it.
+    const double TREND_SHARE "0.5"
+    # Twice its log likelihood ratio must pass this, plus this for each e-fold of columns, since
+    # real errors have heavy tails. Under a cycle the earlier moves ask more, so this asks less.
+    const double SURPRISE "19.0"
+    const double COLUMN_SURPRISE "24.0"
+    const double CYCLIC_SURPRISE "0.6"
+    # A sequel corrects the level that the last report gave, if that is off by this share of the
+    # reported move, by this many times the recent scatter, and has all but stopped moving. Under a
+    # cycle the share is doubled, since a report may rest on the part of a turn that moved most.
+    const double SEQUEL_SHARE "0.33"
+    const double SEQUEL_SCATTERS "4.0"
+    const double SEQUEL_DRIFT "0.15"
+    # The least move of the mean logarithm of the moves between readings. The tracker is better
+    # at smaller ones, so the second is for a column that it is not given.
+    const double LEAST_SPREAD "1.0"
+    const double LEAST_UNTRACKED_SPREAD "0.5"
+    # No move at all counts as this much less than the usual logarithm. Noise does not collapse in
+    # bursts, so a fall of the second need not last as long as other shifts.
+    const double STILL "3.0"
+    const double COLLAPSE "2.5"
+    # That is only in a column that moves this often. Even fair flags move half of the time.
+    const double MOVING_SHARE "0.75"
+
     # The step test
     # A window is looked at closely only if its median has moved by this many times the spread.
     const double GATE "1.2"
@@ -94,28 +189,22 @@ cdef extern from *:
     # A smaller step needs this many standard deviations, and this many standard errors.
     const double CLEAR "3.3"
     const double CLEAR_ERRORS "6.5"
-    # It must also be this many times all but this share of the stream's earlier moves. Departures
-    # from a cycle wander, so their moves are large and the factor is small. It is larger by the
-    # doubt over the number of moves, and doubles for the shortest window, where bursts are common.
-    const double UNUSUAL "4.0"
-    const double CYCLIC_UNUSUAL "1.9"
-    const double USUAL_SHARE "0.1"
-    const double USUAL_DOUBT "4.0"
-    const double SHORT_BAR "1.0"
-    # Those moves are mostly gradual, so beside them a plain step counts this many times its size.
-    const double PLAIN_WEIGHT "1.5"
-    # An earlier move came close to a step if this many times as much would have matched it.
-    const double EQUAL "1.2"
-    # People bear so many false reports a week, not a row. So under the clock a step counts by this
-    # power of the seconds between rows over the usual ones. Rows within a minute count as minutes.
-    const double INTERVAL_POWER "0.1"
-    const double USUAL_INTERVAL "900.0"
-    # A period in rows drifts more than the clock does, so steps count for less under one.
-    const double ROWS_TRUST "0.5"
+    # It must also be this many times the usual moves of the scale test. Departures from a cycle
+    # wander, so their moves are large and the factors small. The last doubles for the shortest
+    # window, where bursts are common.
+    const double CLEAR_UNUSUAL "3.2"
+    const double CYCLIC_PLAIN_UNUSUAL "1.5"
+    const double CYCLIC_UNUSUAL "1.8"
     # In a column that trends or wanders, one move of this many standard deviations is plain, if
     # the readings on both sides stray by less than this share of it.
     const double JUMP "7.0"
     const double STRAY "0.3"
+
+    # Stretches
+    # A timeout is further from the median than this many median absolute deviations.
+    const double FAR "30.0"
+    # A visit that goes this many times as far as a step is not a visit to its level.
+    const double FURTHEST_VISIT "2.5"
 
     # Scale
     # A column's scale is that of about this many recent rows.

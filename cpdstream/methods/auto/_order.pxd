@@ -3,9 +3,5 @@ cdef enum:
 
 
 cdef void sort(double* values, Py_ssize_t count) noexcept nogil
-
-
-cdef inline double median(double* values, Py_ssize_t count) noexcept nogil:
-    """The median of some values, which are left sorted."""
-    sort(values, count)
-    return (values[(count - 1) // 2] + values[count // 2]) / 2
+cdef double select(double* values, Py_ssize_t count, Py_ssize_t rank) noexcept nogil
+cdef double median(double* values, Py_ssize_t count) noexcept nogil

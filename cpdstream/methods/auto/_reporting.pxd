@@ -10,7 +10,7 @@ cdef class ReportingRule:
     cdef RunLengths runs
     cdef double hold, leniency
     cdef readonly int64_t[::1] parent_starts, parent_births
-    cdef public int64_t held, held_birth, resting_until
+    cdef public int64_t held, held_birth
 
     cpdef void note_opened(self, Py_ssize_t slot) noexcept
     cpdef bint is_convinced(self) noexcept

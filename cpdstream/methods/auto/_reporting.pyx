@@ -52,7 +52,7 @@ cdef class ReportingRule:
         else:
             self.held = self.held + 1 if abs(birth - self.held_birth) <= reach else 1
         self.held_birth = birth
-        return self.held >= self.hold and self.runs.steps >= self.resting_until
+        return self.held >= self.hold
 
     def is_convinced_at_end(self):
         """Whether to accept the leader when no row will follow."""
@@ -90,12 +90,8 @@ cdef class ReportingRule:
             self.runs.drop_older(self.runs.order[rank])
             self.excuse()
 
-    def excuse(self, int64_t rest=0):
-        """Give the incumbent back its lead, because the rivals' evidence has another cause.
-
-        For the next `rest` rows the rule will not be convinced.
-        """
-        self.resting_until = self.runs.steps + rest
+    def excuse(self):
+        """Give the incumbent back its lead, because the rivals' evidence has another cause."""
         incumbent = self.runs.order[0]
         self.runs.discount(incumbent, self.runs.log_weights[incumbent] + vlog(c.EXCUSED_ODDS))
         self.parent_births[:] = 0
@@ -106,8 +102,7 @@ cdef class ReportingRule:
         return sorted({*self.runs.open_starts(), *self.parent_starts})
 
     def saved_fields(self):
-        counts = ("held", "held_birth", "resting_until")
-        return dict.fromkeys(("parent_starts", "parent_births", *counts))
+        return dict.fromkeys(("parent_starts", "parent_births", "held", "held_birth"))
 
 
 cdef inline bint _is_reportable(int64_t rows_before, int64_t rows_since) noexcept:

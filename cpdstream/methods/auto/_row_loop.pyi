@@ -1,10 +1,10 @@
 from cpdstream.core._run_length import PosteriorTrace
 from cpdstream.core.arrays import Floats
 from cpdstream.methods.auto._calendar import Calendar
+from cpdstream.methods.auto._column_tests import ColumnTests
 from cpdstream.methods.auto._gauge import Gauge
 from cpdstream.methods.auto._profile import Profile
 from cpdstream.methods.auto._ring import Ring
-from cpdstream.methods.auto._steps import StepTest
 from cpdstream.methods.auto._tracker import Tracker
 
 ROW: int
@@ -12,6 +12,7 @@ TIME: int
 VALUES: int
 WARM_UP: int
 MEMORY: int
+NAMED_ROWS: int
 SLOTS: int
 SHORTEST_SEGMENT: int
 GAUGE_RUNS: int
@@ -19,13 +20,15 @@ LONGEST_HOLD: int
 
 class RowLoop:
     gauges: list[Gauge]
-    steps: list[StepTest]
+    tests: list[ColumnTests]
     tracker: Tracker
     memory: Ring
     calendar: Calendar | None
     profile: Profile | None
     due: int
-    has_step: bool
+    day_due: int
+    muted: bytearray
+    has_move: bool
     has_segment: bool
     is_new_day: bool
     def __init__(self, columns: int, sensitivity: float, memory: int) -> None: ...

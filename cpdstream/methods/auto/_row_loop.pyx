@@ -1,6 +1,6 @@
 """The loop over rows, which hands each one to the parts of `auto`."""
 
-from libc.math cimport NAN, isnan, sqrt
+from libc.math cimport NAN, isnan
 from libc.stdint cimport int64_t
 
 cimport cython
@@ -8,10 +8,10 @@ cimport cython
 cimport cpdstream.methods.auto._constants as c
 from cpdstream.core._run_length cimport PosteriorTrace
 from cpdstream.methods.auto._calendar cimport Calendar
+from cpdstream.methods.auto._column_tests cimport ColumnTests
 from cpdstream.methods.auto._gauge cimport Gauge
 from cpdstream.methods.auto._profile cimport Profile
 from cpdstream.methods.auto._ring cimport Ring
-from cpdstream.methods.auto._steps cimport StepTest
 from cpdstream.methods.auto._tracker cimport Tracker
 
 import numpy as np
@@ -25,7 +25,7 @@ cdef enum:
     _VALUES
 
 ROW, TIME, VALUES = _ROW, _TIME, _VALUES
-WARM_UP, MEMORY, SLOTS = c.WARM_UP, c.MEMORY, c.SLOTS
+WARM_UP, MEMORY, NAMED_ROWS, SLOTS = c.WARM_UP, c.MEMORY, c.NAMED_ROWS, c.SLOTS
 SHORTEST_SEGMENT, GAUGE_RUNS, LONGEST_HOLD = c.SHORTEST_SEGMENT, c.GAUGE_RUNS, c.LONGEST_HOLD
 
 
@@ -37,24 +37,28 @@ cdef class RowLoop:
         memory: The last rows that had a reading. Other cells in them are NaN.
         calendar, profile: None until there is a clock, and a cycle.
         due: The scan stops when `memory` has had this many rows.
-        has_step, has_segment, is_new_day: Why it stopped, if not for that.
+        day_due: From this many on, it also stops when a day begins.
+        muted: The columns that are passed over, since they are still warming up.
+        has_move, has_segment, is_new_day: Why it stopped, if not for that.
     """
 
-    cdef readonly list gauges, steps
+    cdef readonly list gauges, tests
     cdef readonly Tracker tracker
     cdef readonly Ring memory
     cdef public Calendar calendar
     cdef public Profile profile
-    cdef public int64_t due
-    cdef readonly bint has_step, has_segment, is_new_day
-    cdef double[::1] readings
+    cdef public int64_t due, day_due
+    cdef readonly unsigned char[::1] muted
+    cdef readonly bint has_move, has_segment, is_new_day
+    cdef double[::1] readings, tracked
 
     def __init__(self, Py_ssize_t columns, double sensitivity, Py_ssize_t memory):
         self.gauges = [Gauge() for _ in range(columns)]
-        self.steps = [StepTest(sensitivity) for _ in range(columns)]
+        self.tests = [ColumnTests(sensitivity, columns) for _ in range(columns)]
         self.tracker = Tracker(columns, sensitivity)
         self.memory = Ring(_VALUES + columns, memory)
-        self.readings = np.zeros(columns)
+        self.readings, self.tracked = np.zeros(columns), np.zeros(columns)
+        self.muted = np.zeros(columns, np.uint8)
 
     def measure(self, const double[:, ::1] rows):
         """Learn each column's hold and scale from the first rows, which must then be scanned."""
@@ -91,7 +95,7 @@ cdef class RowLoop:
             self._take(&rows[at, 0], row, NULL if expected is None else &expected[at, 0])
             if posterior is not None:
                 posterior.record(at, self.tracker.runs, row)
-            if self.has_step or self.has_segment or self.is_new_day:
+            if self.has_move or self.has_segment or self.is_new_day:
                 return at
             if self.memory.count >= self.due:
                 return at
@@ -106,52 +110,47 @@ cdef class RowLoop:
         cdef Py_ssize_t column, columns = self.readings.shape[0]
         cdef const double* values = cells + <int> _VALUES
         cdef double* readings = &self.readings[0]
-        cdef bint has_value = False, has_reading = False
-        cdef double value, shape, time = cells[<int> _TIME]
-        cdef StepTest steps
-        self.has_step = self.has_segment = self.is_new_day = False
+        cdef bint has_value = False, has_reading = False, is_tracked = False
+        cdef double value, shape, when = NAN, time = cells[<int> _TIME]
+        cdef ColumnTests tests
+        self.has_move = self.has_segment = self.is_new_day = False
         for column in range(columns):
             readings[column] = NAN
-            if not isnan(values[column]):
+            if not (isnan(values[column]) or self.muted[column]):
                 has_value = True
                 if (<Gauge> self.gauges[column]).is_reading(values[column]):
                     readings[column], has_reading = values[column], True
         if self.calendar is not None and has_value:
             time = self.calendar.time_of(row, time)
             self.is_new_day = self.calendar.record(values, time)
+            self.is_new_day &= self.memory.count >= self.day_due
 
+        if self.profile is not None:
+            when = time if self.profile.by_clock else row
         for column in range(columns):
-            steps, value = <StepTest> self.steps[column], readings[column]
-            if steps.is_cyclic:
-                shape = self.profile.shape_at(column, time if self.profile.by_clock else row)
+            tests, value = <ColumnTests> self.tests[column], readings[column]
+            self.tracked[column] = value if tests.is_tracked else NAN
+            is_tracked |= not isnan(self.tracked[column])
+            if tests.period:
+                shape = self.profile.shape_at(column, when)
                 value = self.profile.departure(column, value, shape)
                 if expected != NULL:
-                    expected[column] = self.profile.expected(column, steps.level, shape)
+                    expected[column] = self.profile.expected(column, tests.steps.level, shape)
             if not isnan(value):
-                steps.trust = self._trust(steps.is_cyclic)
-                self.has_step |= steps.observe(value, row)
+                # Independent rows get a discount of a half or more by chance.
+                tests.believe(min(2 * self.tracker.discount.factor, 1))
+                self.has_move |= tests.observe(readings[column], value, row, when)
         if not has_reading:
             return 0
         cdef double* kept = self.memory.append()
         kept[<int> _ROW], kept[<int> _TIME] = row, time
         for column in range(columns):
             kept[_VALUES + column] = readings[column]
-        self.has_segment = self.tracker.observe(readings, row)
+        self.has_segment = is_tracked and self.tracker.observe(&self.tracked[0], row)
         return 0
 
-    cdef inline double _trust(self, bint is_cyclic) noexcept:
-        """How far to believe a small step, given how the rows and columns depend on each other."""
-        cdef double discount = self.tracker.discount.factor
-        if not is_cyclic:
-            # Independent rows get a discount of a half or more by chance.
-            return min(2 * discount, 1)
-        # The usual moves allow for dependent rows already, but not for columns that move as one.
-        cdef double trust = sqrt(discount) if self.readings.shape[0] > 1 else 1
-        return trust * (self.calendar.weight if self.profile.by_clock else c.ROWS_TRUST)
-
     def saved_fields(self):
-        return dict.fromkeys(("gauges", "steps", "tracker", "memory", "due"))
+        return dict.fromkeys(("gauges", "tests", "tracker", "memory", "due", "day_due", "muted"))
 
     def after_load(self):
-        require(self.memory.count == self.tracker.runs.steps, "the rows kept do not add up")
-        require(self.memory.count, "the rows kept are missing")
+        require(0 < self.tracker.runs.steps <= self.memory.count, "the rows kept do not add up")

@@ -10,7 +10,7 @@ from cpdstream.methods.auto._constants cimport GUESSED_MOVES
 import numpy as np
 
 from cpdstream.core.robust import middle, without_spikes
-from cpdstream.methods.auto.outliers import is_inlier
+from cpdstream.methods.auto.outliers import without_outliers
 
 # Standardised values and moves stay within these, so that ratios of their squares are finite.
 cdef double LARGEST = 1e60
@@ -45,8 +45,8 @@ cdef class Scale:
 
     def start(self, values):
         """Measure the warm-up, which will then be replayed. NaN is a missing value."""
-        present = np.count_nonzero(values == values)
-        values = without_spikes(values[is_inlier(values)])
+        values = values[values == values]
+        present, values = len(values), without_outliers(values)
         low, high = middle(values) if len(values) else (0, 0)
         if low == high:
             return

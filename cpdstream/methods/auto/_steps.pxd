@@ -20,10 +20,11 @@ cdef struct Step:
 @cython.final
 cdef class StepTest:
     cdef readonly Ring readings
-    cdef readonly list medians, moves
+    cdef readonly list medians
     cdef public int64_t start
-    cdef public double level, trust
-    cdef public bint is_cyclic
+    cdef public double level
+    cdef double trust
+    cdef bint is_cyclic
     cdef readonly list found
     cdef double caution
 
@@ -37,5 +38,4 @@ cdef class StepTest:
     cdef bint _is_flat(self, Step* step) noexcept
     cdef double _roughness(self, Step* step) noexcept
     cdef int _test_jump(self) except -1
-    cdef bint _stands_out(self, Step* step, Py_ssize_t scale) noexcept
-    cdef bint _is_unusual(self, double size, Py_ssize_t scale, Py_ssize_t length) noexcept
+    cdef bint _stands_out(self, Step* step) noexcept

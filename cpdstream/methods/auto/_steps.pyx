@@ -1,7 +1,6 @@
 """The step test: the median of a column's last readings against that of the readings before.
 
-A plain step is judged by nearby readings alone, so no earlier spike or step can hide it. Smaller
-steps, and all under a cycle, must also stand out from the moves that the column has made before.
+A step is judged by nearby readings alone, so no earlier spike or step can hide it.
 """
 
 from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
@@ -11,7 +10,7 @@ cimport cython
 
 cimport cpdstream.methods.auto._constants as c
 from cpdstream.core._vector_math cimport vexp, vlog
-from cpdstream.methods.auto._order cimport MOST_SORTED, median
+from cpdstream.methods.auto._order cimport MOST_SORTED, median, sort
 from cpdstream.methods.auto._ring cimport Ring
 
 from cpdstream.core.snapshot import require
@@ -28,6 +27,7 @@ cdef enum:
 
 # A step may be placed this many readings back.
 REACH = 2 * LONGEST_WINDOW
+KEPT = MOST_SORTED
 # The standard deviation of Gaussian noise over its median absolute deviation.
 cdef double DEVIATIONS = 1.4826
 
@@ -39,21 +39,17 @@ cdef class StepTest:
     Attributes:
         readings: The last values, with their row numbers.
         medians: For each scale, those of the last windows that do not overlap.
-        moves: How far such windows lay from the level before them, over a longer past.
-        trust: What a step is multiplied by, unless it is plain and there is no cycle.
+        trust: What a jump is multiplied by.
         start: How many readings came before the current segment.
         level: The current segment's recent median.
         is_cyclic: Whether the values are departures from a cycle.
         found: The steps that the last reading showed, at the shortest scale first.
     """
 
-    def __init__(self, double sensitivity):
+    def __init__(self, double sensitivity, bint is_cyclic=False):
         self.readings = Ring(2, MOST_SORTED)
         self.medians = [Ring(1, PAST_WINDOWS + 1) for _ in range(c.STEP_SCALES)]
-        self.moves = [
-            Ring(1, c.MEMORY // (c.STEP_ROWS << min(scale, 2))) for scale in range(c.STEP_SCALES)
-        ]
-        self.trust = 1
+        self.is_cyclic, self.trust = is_cyclic, 1
         self.found = []
         self.caution = vexp(-c.HASTE_POWER * vlog(sensitivity))
 
@@ -76,27 +72,8 @@ cdef class StepTest:
             self._test_jump()
         return len(self.found) > 0
 
-    def replay(self, const double[:] values, const double[:] rows, double inflation):
-        """Start again from earlier readings, taking the usual moves as larger than they show."""
-        cdef Py_ssize_t i
-        cdef Ring windows
-        cdef double first = self._first_row()
-        self.readings.clear()
-        self.start = 0
-        for windows in self.medians + self.moves:
-            windows.clear()
-        for i in range(values.shape[0]):
-            if not isnan(values[i]):
-                if rows[i] == first:
-                    self.start = self.readings.count
-                self.observe(values[i], <int64_t> rows[i])
-        self.found.clear()
-        for windows in self.moves:
-            for i in range(windows.held):
-                windows.back(i)[0] *= inflation
-
     def revise(self, const double[:] values, const double[:] rows):
-        """Put new values in place of the last readings and medians, and keep the usual moves."""
+        """Put new values in place of the last readings and medians."""
         cdef Py_ssize_t scale, window, age = 0, i = values.shape[0]
         cdef double noise
         cdef Ring windows
@@ -113,24 +90,13 @@ cdef class StepTest:
                 if age + window <= self.readings.held:
                     windows.back(i)[0] = self._side(age, window, &noise)
 
-    def _first_row(self):
-        """That of the current segment, or -1 if it is not among the readings that are kept."""
-        cdef int64_t age = self.readings.count - self.start - 1
-        return self.readings.back(age)[<int> ROW] if 0 <= age < self.readings.held else -1
-
     def restart(self, int64_t row):
         """Begin a new segment at a row, so that no reading before it is compared again."""
-        cdef Py_ssize_t scale, age, length = 0
-        cdef Ring moves
+        cdef Py_ssize_t length = 0
         cdef double noise
         while length < self.readings.held and self.readings.back(length)[<int> ROW] >= row:
             length += 1
         self.start = max(self.start, self.readings.count - length)
-        if not self.is_cyclic:
-            # A change that is known is no part of what is usual.
-            for scale, moves in enumerate(self.moves):
-                for age in range(min(moves.held, length // (c.STEP_ROWS << scale) + 1)):
-                    moves.back(age)[0] = NAN
         if length:
             self.level = self._side(0, length, &noise)
 
@@ -142,7 +108,7 @@ cdef class StepTest:
             return []
         step.after = self._side(0, c.FINAL_ROWS, &step.noise)
         step.before = self._side(c.FINAL_ROWS, min(held - c.FINAL_ROWS, REACH // 2), &step.noise)
-        if self._measure(&step, c.STEP_ROWS, c.FINAL_ROWS) and self._stands_out(&step, 0):
+        if self._measure(&step, c.STEP_ROWS, c.FINAL_ROWS) and self._stands_out(&step):
             return [step] if step.is_plain or step.length >= c.STEP_ROWS else []
         return []
 
@@ -158,13 +124,13 @@ cdef class StepTest:
         cdef Step step
         for age in range(window):
             values[age] = self.readings.back(age)[<int> VALUE]
-        step.after = median(values, window)
+        sort(values, window)
+        step.after = (values[window // 2 - 1] + values[window // 2]) / 2
         cdef Py_ssize_t count = self._past_medians(scale, medians)
-        step.before = median(medians, count) if count else NAN
+        step.before = median(medians, count)
         cdef double move = fabs(step.after - step.before)
         if self.readings.count % window == 0:
             (<Ring> self.medians[scale]).append()[0] = step.after
-            (<Ring> self.moves[scale]).append()[0] = move
             if count and (scale == c.STEP_SCALES - 1 or count < PAST_WINDOWS):
                 self.level = step.before
         if not count:
@@ -181,7 +147,7 @@ cdef class StepTest:
         spread = max(spread, values[window - 1 - window // 4] - values[window // 4])
         if not move > spread * c.GATE:
             return 0
-        if self._measure(&step, window, c.STEP_ROWS) and self._stands_out(&step, scale):
+        if self._measure(&step, window, c.STEP_ROWS) and self._stands_out(&step):
             self.found.append(step)
         return 0
 
@@ -223,13 +189,12 @@ cdef class StepTest:
             # An exact line still jumps by rounding, but by no more than its drift.
             step.noise = fabs(drift) / 2
         step.noise_before = step.noise
-        if not 0 < c.JUMP * step.noise * self.caution < size * sqrt(self.trust):
+        if not 0 < c.JUMP * step.noise * self.caution < size * self.trust:
             return 0
         for i in range(c.STEP_ROWS):
             strays += fabs(values[i] - step.after) > c.STRAY * size
             strays += fabs(values[c.STEP_ROWS + i] - step.before) > c.STRAY * size
-        size *= self.trust * c.PLAIN_WEIGHT
-        if strays > 1 or self.is_cyclic and not self._is_unusual(size, 0, c.STEP_ROWS):
+        if strays > 1:
             return 0
         step.row = <int64_t> self.readings.back(c.STEP_ROWS - 1)[<int> ROW]
         step.length = step.earlier = c.STEP_ROWS
@@ -295,7 +260,7 @@ cdef class StepTest:
     cdef double _side(self, Py_ssize_t age, Py_ssize_t count, double* noise) noexcept:
         """The median of `count` readings from `age` back, and their robust standard deviation."""
         cdef double[MOST_SORTED] values
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, kept = 0
         for i in range(count):
             values[i] = self.readings.back(age + i)[<int> VALUE]
         cdef double level = median(values, count)
@@ -303,11 +268,10 @@ cdef class StepTest:
             values[i] = fabs(values[i] - level)
         # The root mean square of all but the outliers is far steadier than the median deviation.
         cdef double unit = DEVIATIONS * median(values, count), squares = 0
-        while unit and values[count - 1] > c.OUTLIER_DEVIATIONS * unit:
-            count -= 1
         for i in range(count if unit else 0):
-            squares += (values[i] / unit) * (values[i] / unit)
-        noise[0] = unit * sqrt(squares / max(count - 1, 1))
+            if values[i] <= c.OUTLIER_DEVIATIONS * unit:
+                squares, kept = squares + (values[i] / unit) * (values[i] / unit), kept + 1
+        noise[0] = unit * sqrt(squares / max(kept - 1, 1))
         return level
 
     cdef double _resolution(self, Py_ssize_t step_age, double size) noexcept:
@@ -322,8 +286,8 @@ cdef class StepTest:
                 flickers += 1
         return least / 2 if flickers > 2 else 0
 
-    cdef bint _stands_out(self, Step* step, Py_ssize_t scale) noexcept:
-        """Whether a measured step is plain, or else clear of both the noise and the usual moves."""
+    cdef bint _stands_out(self, Step* step) noexcept:
+        """Whether a measured step is plain, or else clear of the noise."""
         cdef double size = fabs(step.after - step.before) / self.caution
         # A short side shows its noise only roughly.
         cdef double doubt = 1 + c.NOISE_DOUBT / (step.earlier + step.length)
@@ -332,20 +296,12 @@ cdef class StepTest:
         step.is_plain = is_sharp and size > c.PLAIN * noise
         if is_sharp and size > c.LASTING_PLAIN * noise and step.length >= 2 * c.STEP_ROWS:
             step.is_plain |= self._is_flat(step)
-        if step.is_plain and not self.is_cyclic:
+        if step.is_plain:
             return True
-        if self.is_cyclic and step.length >= 4 * c.STEP_ROWS:
-            # Departures from a cycle wander, so neighbouring readings tell their noise better.
-            step.is_plain |= is_sharp and size > c.JUMP * self._roughness(step) > 0
-        size *= self.trust
         noise = (step.noise + step.noise_before) / 2 * doubt
         if size < c.CLEAR_ERRORS * noise * sqrt(1.0 / step.length + 1.0 / step.earlier):
             return False
-        if self.is_cyclic:
-            size *= c.PLAIN_WEIGHT if step.is_plain else 1 / (1 + c.SHORT_BAR / (1 << scale))
-        elif not (is_sharp and size > c.CLEAR * noise and self._is_flat(step)):
-            return False
-        return self._is_unusual(size, scale, step.length)
+        return self.is_cyclic or is_sharp and size > c.CLEAR * noise and self._is_flat(step)
 
     cdef bint _is_flat(self, Step* step) noexcept:
         """Whether the old side is long, and varies little more than its neighbouring readings."""
@@ -362,26 +318,8 @@ cdef class StepTest:
             moves[i] = fabs(moves[i] - self.readings.back(step.length + i + 1)[<int> VALUE])
         return DEVIATIONS * median(moves, count) / sqrt(2)
 
-    cdef bint _is_unusual(self, double size, Py_ssize_t scale, Py_ssize_t length) noexcept:
-        """Whether a move is large beside those before the last `length` readings."""
-        cdef Ring moves = <Ring> self.moves[scale]
-        cdef Py_ssize_t age, near = 0, equal = 0, count = 0, window = c.STEP_ROWS << scale
-        cdef Py_ssize_t first = max(moves.count - (self.readings.count - length) // window, 0)
-        cdef double times = c.CYCLIC_UNUSUAL if self.is_cyclic else c.UNUSUAL
-        for age in range(first, moves.held):
-            count += not isnan(moves.back(age)[0])
-        if self.is_cyclic:
-            size /= 1 + c.USUAL_DOUBT / count if count else INFINITY
-        for age in range(first, moves.held):
-            near += moves.back(age)[0] * times >= size
-            equal += moves.back(age)[0] * c.EQUAL >= size
-        # With no cycle, one large move is forgiven, since a young stream has few to outweigh it.
-        near -= not self.is_cyclic
-        return size > 0 and near <= c.USUAL_SHARE * count and equal <= c.MOST_EQUALS
-
     def saved_fields(self):
-        rings = dict.fromkeys(("readings", "medians", "moves"))
-        return {**rings, "start": None, "level": None, "trust": (0, 2), "is_cyclic": None}
+        return dict.fromkeys(("readings", "medians", "start", "level"))
 
     def after_load(self):
         require(self.start <= self.readings.count, "a segment starts after the last reading")

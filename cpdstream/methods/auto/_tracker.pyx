@@ -74,6 +74,12 @@ cdef class Tracker:
         self.discount.learn(&self.surprises[0])
         return self.rule.is_convinced()
 
+    def begin(self, int64_t row):
+        """Give up every rival, and take the current segment to have begun at a row."""
+        self.runs.drop_older(self.runs.order[self.runs.count - 1])
+        self.runs.starts[self.runs.order[0]] = row
+        self.rule.excuse()
+
     def take(self, const double[::1] row, int64_t number):
         """`observe`, for callers in Python."""
         if row.shape[0] != len(self.columns):

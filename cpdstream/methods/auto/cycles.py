@@ -1,38 +1,58 @@
 """Keeping a stream's profile up to date: by the clock if it has one, or else by its rows."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from cpdstream.core import snapshot
 from cpdstream.core.arrays import Floats
-from cpdstream.methods.auto import profiles
-from cpdstream.methods.auto._calendar import DAY, DAYS_KEPT, Calendar
+from cpdstream.methods.auto._calendar import DAY, DAYS_KEPT, WEEK, Calendar
+from cpdstream.methods.auto._fitting import TURNS_FITTED, Fit
 from cpdstream.methods.auto._profile import Profile
 from cpdstream.methods.auto._row_loop import ROW, TIME, VALUES, RowLoop
+from cpdstream.methods.auto._steps import KEPT
+from cpdstream.methods.auto.history import History
+from cpdstream.methods.auto.outliers import middle_value, ordered
 from cpdstream.methods.auto.periods import find_period
-from cpdstream.methods.auto.profiles import WEEK, Fit
+from cpdstream.methods.auto.seasons import YEAR
 
 Period = str | int
-"""The `period` setting: auto, none, day, week, or a number of rows."""
+"""The `period` setting: auto, none, day, week, year, or a number of rows."""
 
 # A stream is searched for a period in rows each time it has grown by this share, within limits.
 REVIEW_GROWTH = 0.2
 SOONEST_REVIEW, LATEST_REVIEW = 64, 12_000
 # A profile in rows is refitted at each turn, but no more often than this.
 REFIT_ROWS = 512
-# It is the median of this many turns.
-TURNS_FITTED = 7
+# A calendar is refitted when it has grown by this share, and by this many rows at least.
+CALENDAR_GROWTH = 0.15
+FEWEST_NEW_ROWS = 14
+# Once it is known, it is still refitted this often, in days. For a cycle of rows a day apart, and
+# for a day of so many slots that the refit costs little beside them, the others apply.
+REFIT_DAYS, SLOW_REFIT_DAYS = WEEK, 2 * WEEK
+MANY_SLOTS = 96
+# People bear so many false reports a week, not a row. So under the clock a move must be more
+# unusual by this power of the usual seconds between rows over the stream's, within limits.
+INTERVAL_POWER = 0.2
+SHORTEST_INTERVAL, USUAL_INTERVAL, LONGEST_INTERVAL = 60, 900, 3600
+# A period in rows drifts, so under one it must be this many times as unusual.
+ROWS_CAUTION = 4.0
+# Where the tracker cannot say how the columns depend on each other, each e-fold of them adds this.
+COLUMN_CAUTION = 0.4
 # A calendar needs this many dated rows, to show their interval.
 DATED_ROWS = 10
 
 
-def cycle_name(profile: Profile | None, column: int) -> Period | None:
-    """A column's cycle: "day", "week", a number of rows, or None."""
-    if profile is None or not profile.periods[column]:
+def cycle_name(loop: RowLoop, column: int) -> Period | None:
+    """A column's cycle: "day", "week", "year", a number of rows, or None."""
+    period = int(loop.tests[column].period)
+    if not period or not loop.profile:
         return None
-    period = int(profile.periods[column])
-    return ("day" if period == DAY else "week") if profile.by_clock else period
+    if loop.profile.by_clock:
+        return "day" if period == DAY else "week"
+    return "year" if abs(period * _interval(loop.memory.last(KEPT)) / YEAR - 1) < 0.02 else period
 
 
 class Cycles:
@@ -40,60 +60,41 @@ class Cycles:
 
     Attributes:
         due: The count of rows in memory at which to review the cycle in rows.
-        fitted: That count when the calendar was last fitted.
+        restarted: The columns whose values have a new meaning. The caller clears it.
     """
 
-    def __init__(self, loop: RowLoop, period: Period) -> None:
-        self._loop, self._period = loop, period
+    def __init__(self, loop: RowLoop, history: History, period: Period) -> None:
+        self._loop, self._history, self._period = loop, history, period
         self.due = 2**53 if period == "none" else SOONEST_REVIEW
-        self.fitted = 0
+        self.restarted: set[int] = set()
 
     def start_calendar(self, rows: Floats) -> bool:
         """Start one if these rows, as `RowLoop.scan` takes them, are dated a day apart or less."""
-        if self._period not in ("auto", "day", "week"):
+        if self._period == "none" or isinstance(self._period, int):
             return False
-        times = np.sort(rows[np.isfinite(rows[:, TIME]), TIME])
-        times = times[np.diff(times, prepend=-np.inf) > 0]
-        if len(times) < DATED_ROWS:
+        if not (interval := _interval(rows)) <= 1.5 * DAY:
             return False
-        interval = float(profiles.median(np.diff(times), 0))
-        if interval > 1.5 * DAY:
-            return False
-        angle = np.angle(np.exp(2j * np.pi * (times % interval) / interval).sum())
-        phase = round(float(angle) / (2 * np.pi), 3) * interval
+        turns = np.exp(rows[:, TIME] % interval * (2j * math.pi / interval))
+        total = complex(turns[turns == turns].sum())
+        phase = round(math.atan2(total.imag, total.real) / (2 * math.pi), 3) * interval
         self._loop.calendar = Calendar(rows.shape[1] - VALUES, interval, phase)
         return True
 
     def begin_day(self) -> None:
-        """Refit the calendar: each day while the week is unknown or unimportant, else weekly."""
-        calendar, count = self._loop.calendar, self._loop.memory.count
+        """Refit the profile by the clock, and settle when to do so again."""
+        loop, calendar = self._loop, self._loop.calendar
         assert calendar is not None
         in_use = self._in_use(by_clock=True)
-        is_settled = calendar.history.count > 3 * WEEK * calendar.slots and 1 not in in_use
-        days = WEEK if is_settled or calendar.slots == 1 else 1
-        # Half of what the rows would be, because wild times can make every row a new day.
-        if count - self.fitted < (days - 0.5) * DAY / max(calendar.interval, calendar.width):
-            return
-        today = int(calendar.slot // calendar.slots)
-        if days > 1 and today % WEEK and count - self.fitted < 2 * WEEK * DAY / calendar.interval:
-            return
-        self.fitted = count
-        history, size = calendar.history.last(), DAYS_KEPT * calendar.slots
-        places = history[:, 0] - (today * calendar.slots - size)
-        kept = (places >= 0) & (places < size)
-        slots = np.full((len(in_use), size), np.nan)
-        slots[:, places[kept].astype(np.intp)] = history[kept, 1:].T
-        table = slots.reshape(len(in_use), DAYS_KEPT, calendar.slots)
-        # A day that was hardly seen has no level of its own to speak of.
-        seen = np.isfinite(table).any(axis=0).sum(axis=1)
-        table[:, 3 * seen < seen.max()] = np.nan
         forced = {"day": 1, "week": WEEK}.get(str(self._period), 0)
-        if np.count_nonzero(3 * seen >= max(seen.max(), 1)) < 2:
-            return
-        with np.errstate(all="ignore"):
-            fit = profiles.fit_days(table, today - DAYS_KEPT, in_use, forced)
-        if fit.periods.any() or in_use.any():
-            self._adopt(fit, calendar.origin, calendar.width, DAY, by_clock=True)
+        fits = []
+        for column, (period, floor) in enumerate(in_use):
+            days = calendar.days(column)
+            fits.append(None if days is None else Fit(days, True, period, forced, floor))
+        periods = {fit.period for fit in fits if fit}
+        if any(periods) or any(period for period, _ in in_use):
+            origin = calendar.origin + (calendar.slot // calendar.slots - DAYS_KEPT) * DAY
+            self._adopt(fits, WEEK * calendar.slots, origin, calendar.width, by_clock=True)
+        loop.day_due = loop.memory.count + _rows_to_refit(calendar, 1 in periods)
 
     def review(self) -> None:
         """Start a calendar if times have begun to come, and look for a cycle in rows."""
@@ -102,7 +103,7 @@ class Cycles:
         self.due = count + min(max(int(REVIEW_GROWTH * count), SOONEST_REVIEW), LATEST_REVIEW)
         if self._period in ("day", "week") and loop.calendar is not None:
             return
-        if self._in_use(by_clock=True).any():
+        if loop.profile and loop.profile.by_clock:
             return
         rows = loop.memory.last()
         if loop.calendar is None and self.start_calendar(rows):
@@ -118,8 +119,10 @@ class Cycles:
         values = np.full((end - int(rows[0, ROW]), rows.shape[1] - VALUES), np.nan)
         values[rows[:, ROW].astype(np.intp) - end] = rows[:, VALUES:]
         in_use, profile = self._in_use(by_clock=False), self._loop.profile
-        forced = isinstance(self._period, int)
-        period = int(self._period) if forced else find_period(values, self._loop.memory.limit)
+        forced = self._period if isinstance(self._period, int) else 0
+        if self._period == "year" and 1.5 * DAY < (interval := _interval(rows)) <= YEAR / 2:
+            forced = round(YEAR / interval)
+        period = forced or find_period(values, self._loop.memory.limit)
         # A step hides the period from the search for a while, but not from the fit.
         if period is None and profile is not None:
             period = profile.shapes.shape[1]
@@ -128,47 +131,85 @@ class Cycles:
                 self.due = min(self.due, self._loop.memory.count + 2 * period - len(values))
             return
         turns = min(len(values) // period, TURNS_FITTED)
-        table = values[-turns * period :].T.reshape(-1, turns, period)
-        with np.errstate(all="ignore"):
-            fit = profiles.fit_turns(table, in_use, forced)
-        self._adopt(fit, end % period - 0.5, 1, period, by_clock=False)
+        table = np.ascontiguousarray(values[-turns * period :].T).reshape(-1, turns, period)
+        fits = [
+            Fit(cells, False, was, bool(forced), floor)
+            for cells, (was, floor) in zip(table, in_use, strict=True)
+        ]
+        self._adopt(fits, period, end % period - 0.5, 1, by_clock=False)
         if self._loop.profile is not None:
             self.due = min(self.due, self._loop.memory.count + max(period, REFIT_ROWS))
 
-    def _in_use(self, by_clock: bool) -> Floats:
-        """Each column's period in days, or 1 for a period in rows; 0 for none of that kind."""
+    def _in_use(self, by_clock: bool) -> list[tuple[int, float]]:
+        """Each column's period and floor as in `Fit`, in the profile if it is of this kind."""
         profile = self._loop.profile
         if profile is None or profile.by_clock != by_clock:
-            return np.zeros(len(self._loop.steps))
-        return np.asarray(profile.periods) / (DAY if by_clock else profile.shapes.shape[1])
+            return [(0, 0.0)] * len(self._loop.tests)
+        turn = DAY if by_clock else profile.shapes.shape[1]
+        return [
+            (int(period / turn), floor)
+            for period, floor in zip(profile.periods, profile.floors, strict=True)
+        ]
 
-    def _adopt(self, fit: Fit, origin: float, width: float, turn: float, by_clock: bool) -> None:
+    def _adopt(
+        self, fits: Sequence[Fit | None], slots: int, origin: float, width: float, by_clock: bool
+    ) -> None:
         loop, earlier = self._loop, self._loop.profile
-        periods = fit.periods * turn * np.isfinite(fit.shapes).all(axis=1)
-        shapes = np.ascontiguousarray(np.nan_to_num(fit.shapes))
-        profile = Profile(shapes, fit.floors, periods, origin, width, by_clock)
-        loop.profile = profile if periods.any() else None
-        rows = loop.memory.last()
-        when = rows[:, TIME if by_clock else ROW]
-        for column, steps in enumerate(loop.steps):
-            was = (earlier.periods[column], earlier.floors[column]) if earlier else (0, 0)
-            values = rows[:, VALUES + column]
-            if not periods[column]:
-                if steps.is_cyclic:
-                    steps.is_cyclic = False
-                    steps.replay(values, rows[:, ROW], 1)
-            elif was[0] == periods[column] and bool(was[1]) == bool(fit.floors[column]):
-                steps.revise(profile.departures(column, values, when), rows[:, ROW])
-            else:
-                # The rows fit a profile that was made from them better than new ones will.
-                turns = max(fit.turns[column], 2)
-                steps.is_cyclic = True
-                departures = profile.departures(column, values, when)
-                steps.replay(departures, rows[:, ROW], np.sqrt((turns + 1) / (turns - 1)))
+        shapes, (floors, periods) = np.zeros((len(fits), slots)), np.zeros((2, len(fits)))
+        for column, fit in enumerate(fits):
+            if fit and fit.period:
+                shapes[column], floors[column] = fit.shape, fit.floor
+                periods[column] = fit.period * (DAY if by_clock else slots)
+        profile = Profile(shapes, floors, periods, origin, width, by_clock)
+        loop.profile = profile if any(profile.periods) else None
+        recent = loop.memory.last(KEPT)
+        for column, (fit, tests) in enumerate(zip(fits, loop.tests, strict=True)):
+            was = tests.period, earlier.floors[column] if earlier else 0.0
+            if was != (profile.periods[column], profile.floors[column]):
+                self.start_tests(column, fit.turns if fit else 0)
+            elif tests.period:
+                when = recent[:, TIME if by_clock else ROW]
+                departures = profile.departures(column, recent[:, VALUES + column], when)
+                tests.steps.revise(departures, recent[:, ROW])
+
+    def start_tests(self, column: int, turns: float) -> None:
+        """Begin a column's tests afresh on the rows in memory, under a profile of so many turns."""
+        loop, tests = self._loop, self._loop.tests[column]
+        was_tracked = tests.is_tracked
+        self.restarted.add(column)
+        self._set_cycle(column)
+        view = self._history.view(loop.memory.last(), column, 0)
+        starts = self._history.starts(column)
+        ends = view.rows.searchsorted(starts).tolist()
+        for row, first, end in zip([0, *starts], [0, *ends], [*ends, len(view.rows)], strict=True):
+            tests.restart(row)
+            arrays = view.readings, view.values, view.rows, view.when
+            tests.replay(*(array[first:end] for array in arrays))
+        if tests.period:
+            # The rows fit a profile that was made from them better than new ones will.
+            turns = max(turns, 2)
+            tests.level.inflate(math.sqrt((turns + 1) / (turns - 1)))
+        if was_tracked != tests.is_tracked:
+            loop.tracker.rule.excuse()
+
+    def _set_cycle(self, column: int) -> None:
+        loop = self._loop
+        profile, calendar, tests = loop.profile, loop.calendar, loop.tests[column]
+        if not (profile and profile.periods[column]):
+            return tests.start(0, 1, True)
+        caution, is_tracked = ROWS_CAUTION, True
+        if profile.by_clock and calendar:
+            interval = min(max(calendar.interval, SHORTEST_INTERVAL), LONGEST_INTERVAL)
+            caution = (USUAL_INTERVAL / interval) ** INTERVAL_POWER
+            # The tracker's lags cannot follow so long a day, and it would propose every bend.
+            is_tracked = calendar.slots < MANY_SLOTS
+        if not is_tracked:
+            caution *= 1 + COLUMN_CAUTION * math.log(len(loop.tests))
+        return tests.start(profile.periods[column], caution, is_tracked)
 
     def dump_state(self) -> dict[str, Any]:
         calendar, profile = self._loop.calendar, self._loop.profile
-        state: dict[str, Any] = {"due": self.due, "fitted": self.fitted}
+        state: dict[str, Any] = {"due": self.due}
         state["calendar"] = calendar and {
             "interval": calendar.interval,
             "phase": calendar.phase,
@@ -186,8 +227,8 @@ class Cycles:
         return state
 
     def load_state(self, data: Any) -> None:
-        loop, columns = self._loop, len(self._loop.steps)
-        self.due, self.fitted = int(data["due"]), int(data["fitted"])
+        loop, columns = self._loop, len(self._loop.tests)
+        self.due = int(data["due"])
         if saved := data["calendar"]:
             snapshot.require(0 < saved["interval"] <= 2 * DAY, "interval is out of range")
             loop.calendar = Calendar(columns, saved["interval"], saved["phase"])
@@ -204,7 +245,27 @@ class Cycles:
                 saved["width"],
                 saved["by_clock"],
             )
-        cyclic = [cycle_name(loop.profile, column) is not None for column in range(columns)]
-        snapshot.require(
-            cyclic == [steps.is_cyclic for steps in loop.steps], "a profile is missing"
-        )
+        for column in range(columns):
+            self._set_cycle(column)
+
+
+def _rows_to_refit(calendar: Calendar, has_day: bool) -> int:
+    """Counted in rows, because wild times can make every row a new day."""
+    a_day = DAY / max(calendar.interval, calendar.width)
+    age = calendar.history.count / calendar.slots
+    if has_day and calendar.slots > MANY_SLOTS:
+        days = 1.0
+    else:
+        days = max(CALENDAR_GROWTH * age // 1, 1)
+        days = min(days, SLOW_REFIT_DAYS if calendar.slots == 1 else REFIT_DAYS)
+    rows = max((days - 0.5) * a_day, FEWEST_NEW_ROWS - 1)
+    # The week can first be seen when it has come round twice.
+    return int(min(rows, (2 * WEEK - age - 0.5) * a_day) if age < 2 * WEEK - 1 else rows)
+
+
+def _interval(rows: Floats) -> float:
+    """The usual seconds between some rows. NaN if too few are dated."""
+    times = ordered(rows[:, TIME])
+    gaps = times[1:] - times[:-1]
+    gaps = gaps[gaps > 0]
+    return middle_value(gaps) if len(gaps) + 1 >= DATED_ROWS else math.nan

@@ -1,15 +1,11 @@
 """Which columns moved at a change, and how. This explains a change; it never decides one."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from cpdstream.core.arrays import Floats
-from cpdstream.core.robust import without_spikes
-from cpdstream.methods.auto.outliers import is_inlier, is_tame
+from cpdstream.methods.auto._stretches import ROUNDING, line_fit
+from cpdstream.methods.auto.outliers import tame
 
 # In standard errors. High, because the change was placed where the two sides differ most.
 CLEAR = 4.0
@@ -25,8 +21,7 @@ THINNEST = 0.02
 SMOOTH_ROWS = 15
 
 
-@dataclass(frozen=True)
-class Side:
+class Side(NamedTuple):
     """One column on one side of a change, as a straight line plus autocorrelated noise.
 
     Attributes:
@@ -49,64 +44,45 @@ class Side:
 
     @classmethod
     def of(cls, values: Floats) -> "Side | None":
-        """The summary of some values, or None if fewer than two are present."""
-        times = np.arange(len(values), dtype=np.float64)
-        if not is_tame(np.sort(values)):
-            times = times[kept := is_inlier(values)]
-            values = without_spikes(values[kept])
-        rows = len(values)
-        if rows < 2:
-            return None
-        offsets = values - values[0]
-        # Squares of raw values could overflow or vanish.
-        unit = float(np.abs(offsets).max()) or 1.0
-        offsets /= unit
-        mean = float(offsets.sum()) / rows
-        offsets -= mean
-        distances = times - times.sum() / rows
-        slope = float(offsets @ distances / (distances @ distances))
-        errors, moves = offsets - slope * distances, offsets[1:] - offsets[:-1]
-        squares = float(errors @ errors)
-        exact = squares < 1e-20  # What is left is rounding.
-        return cls(
-            rows=rows,
-            span=int(times[-1] - times[0]) + 1,
-            first=float(values[0]),
-            last=float(values[-1]),
-            mean=float(values[0]) + unit * mean,
-            std=unit * math.sqrt(offsets @ offsets / (rows - 1)),
-            slope=unit * slope,
-            noise=0.0 if exact else unit * math.sqrt(squares / max(rows - 2, 1)),
-            autocorrelation=0.0 if exact else float(errors[1:] @ errors[:-1]) / squares,
-            move=unit * math.sqrt(moves @ moves / (rows - 1)),
-        )
+        """The summary of some values, or None if fewer than two are no timeouts."""
+        fields = line_fit(tame(values))
+        return cls._make(fields) if fields else None
 
     @property
     def statistics(self) -> dict[str, float]:
         """The values that a change record shows."""
-        names = ("mean", "std", "slope", "autocorrelation")
-        return {name: getattr(self, name) for name in names}
+        return {
+            "mean": self.mean,
+            "std": self.std,
+            "slope": self.slope,
+            "autocorrelation": self.autocorrelation,
+        }
 
-    @cached_property
+    @property
     def lasting_noise(self) -> float:
         """The white noise that would blur a mean or a slope as much as this noise does."""
         persistence = min(max(self.autocorrelation, 0), 0.95)
         return self.noise * math.sqrt((1 + persistence) / (1 - persistence))
 
-    @property
-    def slope_error(self) -> float:
-        return self.lasting_noise / self.span * math.sqrt(12 / self.rows)
 
-    @cached_property
-    def trends(self) -> bool:
-        return abs(self.slope) > CLEAR * self.slope_error
+class Line(NamedTuple):
+    """A side's level at the change, to within a row of time, and its slope, with their errors."""
 
-    def height(self, end: int) -> tuple[float, float]:
-        """The level at the start (-1) or end (1), and its error, to within a row of time."""
-        error = self.lasting_noise / math.sqrt(self.rows)
-        if self.trends:
-            return self.mean + end * self.slope * self.span / 2, math.hypot(2 * error, self.slope)
-        return self.mean, error
+    height: float
+    height_error: float
+    slope_error: float
+    trends: bool
+
+    @classmethod
+    def of(cls, side: Side, end: int) -> "Line":
+        """That of a side whose start (-1) or end (1) is at the change."""
+        largest = max(abs(side.first), abs(side.last))
+        error = max(side.lasting_noise / math.sqrt(side.rows), ROUNDING * largest)
+        slope_error = error * math.sqrt(12) / side.span
+        if abs(side.slope) <= CLEAR * slope_error:
+            return cls(side.mean, error, slope_error, False)
+        height = side.mean + end * side.slope * side.span / 2
+        return cls(height, math.hypot(2 * error, side.slope), slope_error, True)
 
 
 class Movement(NamedTuple):
@@ -116,7 +92,9 @@ class Movement(NamedTuple):
         aspects: Those that moved clearly.
         likeliest: The one to name if the column is known to have changed, and none is clear.
         strength: How far that one moved, in standard errors.
+        level: That of the old side at the change.
         size: The move of the level at the change itself, or 0 if that did not clearly move.
+        is_stuck: Whether one side is frozen at an ordinary value, which is no new level.
     """
 
     aspects: list[str]
@@ -124,7 +102,9 @@ class Movement(NamedTuple):
     strength: float
     before: Side
     after: Side
+    level: float
     size: float
+    is_stuck: bool
 
     @property
     def is_certain(self) -> bool:
@@ -146,6 +126,7 @@ class Movement(NamedTuple):
 def describe(before: Floats, after: Floats) -> Movement | None:
     """What differs clearly between two stretches of a column. None if one has too few values.
 
+    >>> import numpy as np
     >>> noise = np.random.default_rng(0).normal(size=200)
     >>> describe(noise[:100], noise[100:] + 3).aspects, describe(noise[:100], noise[100:]).aspects
     (['level'], [])
@@ -154,42 +135,32 @@ def describe(before: Floats, after: Floats) -> Movement | None:
     old, new = Side.of(before), Side.of(after)
     if not old or not new:
         return None
-    contrasts = _contrasts(old, new)
+    start, end = Line.of(old, 1), Line.of(new, -1)
+    contrasts = _contrasts(old, new, start, end)
+    if is_stuck := _is_stuck(old, new, before) or _is_stuck(new, old, after):
+        contrasts["level"] = 0
     aspects = [aspect for aspect, size in contrasts.items() if size > CLEAR]
     likeliest = max(contrasts, key=contrasts.__getitem__)
     strength = contrasts[likeliest]
-    size = new.height(-1)[0] - old.height(1)[0] if "level" in aspects else 0.0
-    return Movement(
-        aspects, likeliest if strength > LIKELY else "pattern", strength, old, new, size
+    size = end.height - start.height if "level" in aspects else 0.0
+    likeliest = likeliest if strength > LIKELY else "pattern"
+    return Movement(aspects, likeliest, strength, old, new, start.height, size, is_stuck)
+
+
+def _is_stuck(moving: Side, still: Side, values: Floats) -> bool:
+    """Whether one side stands still at a value within the other's `values`."""
+    is_still = (
+        still.std < THINNEST * moving.noise and abs(still.mean - moving.mean) < 3 * moving.std
     )
+    return is_still and values.min() < still.mean < values.max()
 
 
-def beside_step(before: Floats, after: Floats, size: float) -> tuple[Side, Side] | None:
-    """The longest sides whose means differ by about the size of the step between them.
-
-    In a column that trends or wanders, distant rows could make a fall read as a rise.
-    """
-    before, after = before[before == before], after[after == after]
-    if min(len(before), len(after)) < 2:
-        return None
-    longest, best, least = LONGEST_SIDE, None, math.inf
-    while longest >= 2:
-        old, new = Side.of(before[-longest:]), Side.of(after[:longest])
-        if old and new and (error := abs(new.mean - old.mean - size)) < least:
-            best, least = (old, new), error
-        if least <= abs(size) / 4:
-            break
-        longest = min(longest, max(len(before), len(after))) // 2
-    return best
-
-
-def _contrasts(old: Side, new: Side) -> dict[str, float]:
+def _contrasts(old: Side, new: Side, start: Line, end: Line) -> dict[str, float]:
     """How far each aspect moved, in standard errors."""
-    (start, start_error), (end, end_error) = old.height(1), new.height(-1)
-    shift = _ratio(end - start, math.hypot(start_error, end_error))
+    shift = _ratio(end.height - start.height, math.hypot(start.height_error, end.height_error))
     # A wandering column has no steady level, but can still jump.
-    jump = _ratio(new.first - old.last, max(old.move, new.move))
-    bend = _ratio(new.slope - old.slope, math.hypot(old.slope_error, new.slope_error))
+    jump = _ratio(new.first - old.last, max(old.move, new.move, ROUNDING * abs(old.last)))
+    bend = _ratio(new.slope - old.slope, math.hypot(start.slope_error, end.slope_error))
     error = math.sqrt(1 / old.rows + 1 / new.rows)
     persistence = max(old.autocorrelation**2, new.autocorrelation**2)
     # A few rows about their own line cannot show a high autocorrelation.
@@ -198,7 +169,7 @@ def _contrasts(old: Side, new: Side) -> dict[str, float]:
     return {
         "level": max(shift, jump),
         "spread": _widening(old, new) * math.sqrt((1 - persistence) / (1 + persistence)),
-        "trend": bend if old.trends or new.trends else min(bend, CLEAR),
+        "trend": bend if start.trends or end.trends else min(bend, CLEAR),
         "pattern": abs(now - then) / error,
     }
 

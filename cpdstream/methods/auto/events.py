@@ -2,10 +2,23 @@
 
 import math
 from bisect import insort
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 # Enough for a week of two nightly jobs, each with a start and an end.
 EVENTS_KEPT = 32
+
+
+class Fate(IntEnum):
+    """What became of an event.
+
+    It is `COVERED` by a record that does not name it, and `RETURNED` if it undid one that was held.
+    """
+
+    HELD = 0
+    REPORTED = 1
+    COVERED = 2
+    RETURNED = 3
 
 
 class Event(NamedTuple):
@@ -20,7 +33,15 @@ class Event(NamedTuple):
     time: float
     size: float
     level: float
-    is_reported: bool
+    fate: Fate
+
+    @property
+    def is_told(self) -> bool:
+        return self.fate is Fate.REPORTED or self.fate is Fate.COVERED
+
+    @property
+    def is_reported(self) -> bool:
+        return self.fate is Fate.REPORTED
 
 
 class Events:
@@ -37,11 +58,25 @@ class Events:
     def of(self, column: int) -> list[Event]:
         return self._by_column.get(column, [])
 
+    @property
+    def last_row(self) -> int:
+        """That of the latest event, or -1."""
+        return max([events[-1].row for events in self._by_column.values() if events], default=-1)
+
+    def reported(self) -> "Events":
+        """Those that a record has covered."""
+        kept = Events()
+        for column, events in self._by_column.items():
+            kept._by_column[column] = [event for event in events if event.is_told]
+        return kept
+
     def undone(self, column: int, step: Event) -> list[Event]:
         """The earlier steps like this one that did not last. A staircase has none."""
         alike: list[Event] = []
         went_back = False
         for event in reversed(self.of(column)):
+            if event.row >= step.row:
+                continue
             is_from_here = abs(event.level - step.level) < abs(step.size) / 2
             if 0.5 < event.size / step.size < 2 and (went_back or is_from_here):
                 alike.insert(0, event)
@@ -50,14 +85,12 @@ class Events:
 
     def dump_state(self) -> list[Any]:
         return [
-            [column, row, None if math.isnan(time) else time, size, level, is_reported]
+            [column, row, None if math.isnan(time) else time, size, level, int(fate)]
             for column, events in sorted(self._by_column.items())
-            for row, time, size, level, is_reported in events
+            for row, time, size, level, fate in events
         ]
 
     def load_state(self, data: Any) -> None:
-        for column, row, time, size, level, is_reported in data:
+        for column, row, time, size, level, fate in data:
             time = math.nan if time is None else float(time)
-            self.add(
-                int(column), Event(int(row), time, float(size), float(level), bool(is_reported))
-            )
+            self.add(int(column), Event(int(row), time, float(size), float(level), Fate(fate)))

@@ -1,58 +1,39 @@
-"""Leaving out timeouts and sentinels, which may be too many for clipping at the deciles."""
-
-import numpy as np
-from numpy.typing import NDArray
+"""Summaries that spikes, timeouts and sentinels cannot spoil. No value may be missing."""
 
 from cpdstream.core.arrays import Floats
-from cpdstream.core.robust import clipping_limits
+from cpdstream.methods.auto._stretches import tamed
 
-# An outlier is further from the median than this many median absolute deviations.
-FAR = 30.0
-# A longer run of them is another level.
-LONGEST_RUN = 3
+
+def ordered(values: Floats) -> Floats:
+    """The values, sorted. For a few of them it takes half the time of `numpy.sort`."""
+    copy = values.copy()
+    copy.sort()
+    return copy
 
 
 def middle_value(values: Floats) -> float:
     """The median, or the upper of the middle two. It is several times faster than NumPy's."""
-    half = len(values) // 2
-    return float(np.partition(values, half)[half])
+    return ordered(values).item(len(values) // 2)
 
 
-def quartiles(ordered: Floats) -> tuple[float, float]:
+def quartiles(values: Floats) -> tuple[float, float]:
     """The ends of the middle half of some sorted values."""
-    quarter = len(ordered) // 4
-    return ordered.item(quarter), ordered.item(-1 - quarter)
+    quarter = len(values) // 4
+    return values.item(quarter), values.item(-1 - quarter)
 
 
-def is_tame(ordered: Floats) -> bool:
-    """Whether sorted values surely hold nothing that `is_inlier` or clipping would touch.
+def tame(values: Floats) -> Floats:
+    """The values with spikes clipped, and NaN for timeouts.
 
-    Most stretches are tame, and one sort spares them those slower tests.
+    >>> import numpy as np
+    >>> tame(np.array([1, 2, -999, -999, 3, 2, 1, 2, 3, 1, 2, 20.0]))
+    array([ 1.,  2., nan, nan,  3.,  2.,  1.,  2.,  3.,  1.,  2.,  7.])
     """
-    count = len(ordered)
-    if count < 10:
-        return False
-    least, middle, most = ordered.item(0), ordered.item(count // 2), ordered.item(-1)
-    # The median absolute deviation is at least this.
-    near = min(middle - ordered.item(count // 4 + 1), ordered.item(-2 - count // 4) - middle)
-    low, high = clipping_limits(ordered)
-    return most - least <= FAR * near and low <= least and most <= high
+    return tamed(values, ordered(values))
 
 
-def is_inlier(values: Floats) -> NDArray[np.bool_]:
-    """Which values are neither missing nor, in a short run, far from the others.
-
-    >>> is_inlier(np.array([1, 2, -999, -999, 3, np.nan, 2, 1])).tolist()
-    [True, True, False, False, True, False, True, True]
-    """
-    kept: NDArray[np.bool_] = values == values
-    present = values[kept]
-    if len(present) < 4:
-        return kept
-    distances = abs(present - middle_value(present))
-    limit = FAR * middle_value(distances)
-    if 0 < limit < distances.max():
-        far = distances > limit
-        runs = np.cumsum(~far)
-        kept[kept] = ~far | (np.bincount(runs, far)[runs] > LONGEST_RUN)
+def without_outliers(values: Floats) -> Floats:
+    """`tame`, with the timeouts left out."""
+    values = tame(values)
+    kept: Floats = values[values == values]
     return kept

@@ -49,7 +49,7 @@ def _correlations(column: Floats) -> tuple[Floats, float]:
     The slope is in standard deviations about the line. Missing values lie on it.
     """
     rows, present = len(column), np.flatnonzero(column == column)
-    if 2 * len(present) < rows:
+    if 2 * len(present) < max(rows, 2 * SHORTEST_PERIOD):
         return np.zeros(1), 0.0
     values, times = column[present], present - present.mean()
     values -= values.mean()

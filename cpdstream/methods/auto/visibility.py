@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
 from cpdstream.core.arrays import Floats
-from cpdstream.methods.auto.outliers import quartiles
+from cpdstream.methods.auto.outliers import ordered, quartiles
 
 # A move is visible if it is this share of the plot's height.
 VISIBLE_SHARE = 1 / 6
@@ -22,6 +20,7 @@ CUT_RANGES = 50.0
 def is_visible(before: Floats, after: Floats, history: Floats, sensitivity: float) -> bool:
     """Whether two sides would look different on a plot of `history`. No value may be missing.
 
+    >>> import numpy as np
     >>> noise = np.random.default_rng(0).normal(size=400)
     >>> before, after = noise[200:300], noise[300:] + 1
     >>> is_visible(before, after, np.r_[noise[:200], before, after], 1)
@@ -44,21 +43,21 @@ def is_visible(before: Floats, after: Floats, history: Floats, sensitivity: floa
 
 def _summary(values: Floats) -> tuple[float, float, float]:
     """The median, the width of the middle four fifths, and a robust standard deviation."""
-    ordered, count = np.sort(values), len(values)
-    low, high = quartiles(ordered)
+    values, count = ordered(values), len(values)
+    low, high = quartiles(values)
     return (
-        ordered.item(count // 2),
-        ordered.item(-1 - count // 10) - ordered.item(count // 10),
+        values.item(count // 2),
+        values.item(-1 - count // 10) - values.item(count // 10),
         (high - low) / 1.35,
     )
 
 
 def _height(values: Floats, unit: float) -> float:
     """That of a plot. `unit` stands for the interquartile range of a mostly constant column."""
-    ordered = np.sort(values)
-    low, high = quartiles(ordered)
+    values = ordered(values)
+    low, high = quartiles(values)
     if margin := CUT_RANGES * (high - low or unit):
-        first, end = ordered.searchsorted([low - margin, high + margin])
-        ordered = ordered[first : max(end, first + 1)]
-    cut = int(CUT_SHARE * len(ordered))
-    return ordered.item(-1 - cut) - ordered.item(cut)
+        first, end = values.searchsorted([low - margin, high + margin])
+        values = values[first : max(end, first + 1)]
+    cut = int(CUT_SHARE * len(values))
+    return values.item(-1 - cut) - values.item(cut)

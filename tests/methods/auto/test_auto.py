@@ -47,7 +47,7 @@ def test_finds_every_noiseless_step(levels, length):
 def test_finds_a_jump_in_a_random_walk(rng):
     walk = np.cumsum(rng.normal(size=400))
     walk[250:] += 15
-    assert starts(walk) == [250]
+    assert [change.index for change in cpdstream.create().update_many(walk)] == [250]
 
 
 @pytest.mark.parametrize("rows", [12, 20, 40])

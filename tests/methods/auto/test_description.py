@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from cpdstream.methods.auto.description import Side, beside_step, describe
+from cpdstream.methods.auto.description import Side, describe
 
 ROWS = np.arange(200)
 NOISE, OTHER = np.random.default_rng(0).normal(size=(2, 200))
@@ -42,10 +42,8 @@ def test_statistics_are_the_plain_ones(unit):
     assert shown["autocorrelation"] == pytest.approx(errors[1:] @ errors[:-1] / (errors @ errors))
 
 
-def test_gaps_do_not_steepen_the_slope():
-    values = ROWS * 2.0
-    values[1::2] = np.nan
-    assert Side.of(values).slope == pytest.approx(2)
+def test_timeouts_do_not_steepen_the_slope():
+    assert Side.of(np.where(ROWS % 9 == 4, -1e9, ROWS * 2.0)).slope == pytest.approx(2)
 
 
 def test_a_spike_does_not_show():
@@ -61,9 +59,4 @@ def test_timeouts_do_not_show():
 def test_with_nothing_clear_it_is_the_pattern():
     movement = describe(NOISE, NOISE)
     assert (movement.aspects, movement.likeliest, movement.size) == ([], "pattern", 0)
-    assert describe(NOISE, np.full(200, np.nan)) is None
-
-
-def test_the_sides_of_a_fall_from_a_rise_show_a_fall():
-    before, after = beside_step(ROWS + NOISE, 160 + OTHER[:6], -40)
-    assert after.mean - before.mean == pytest.approx(-40, abs=10)
+    assert describe(NOISE, NOISE[:1]) is None

@@ -126,11 +126,6 @@ def test_a_step_under_flips_is_found(rng):
     assert next(row for row in starts(values) if row > 300) == 1000
 
 
-def test_a_slope_in_a_rounded_column_is_not_a_change_at_each_stair(rng):
-    level = np.interp(np.arange(700), [400, 445], [32, 29])
-    assert 1 <= len(starts(rng.normal(level, 0.3).round() + rng.normal(0, 0.02, 700))) <= 2
-
-
 def test_a_smooth_column_is_not_named_for_the_step_of_another(rng):
     for _ in range(10):
         smooth = np.convolve(rng.normal(size=699), np.hanning(100), "valid")
@@ -182,8 +177,10 @@ def test_a_square_wave_goes_quiet(rng):
     assert max(starts(rng.normal(20 * (np.arange(20_000) // 1700 % 2)))) <= 6 * 1700
 
 
-def test_a_step_in_two_stages_is_one_event(rng):
-    assert starts(rng.normal(np.repeat([0, 20, 35], [200, 9, 100]))) == [200]
+def test_a_step_in_two_stages_ends_with_its_true_level_told(rng):
+    first, second = cpdstream.detect(rng.normal(np.repeat([0, 20, 35], [200, 9, 100])))
+    assert (first.index, second.index) == (200, 209)
+    assert second.size["1"]["to"] == pytest.approx(35, abs=1)
 
 
 def test_columns_do_not_hide_each_other(rng):

@@ -58,12 +58,6 @@ def test_an_excused_change_must_earn_its_evidence_again():
     assert stream.favour([], 20) == []
 
 
-def test_a_resting_rule_is_not_convinced():
-    stream = after_a_quiet_start()
-    stream.rule.excuse(20)
-    assert stream.favour([50], 22) == [69, 70, 71]
-
-
 def test_a_step_found_elsewhere_begins_a_segment():
     stream = after_a_quiet_start()
     stream.favour([50], 6)

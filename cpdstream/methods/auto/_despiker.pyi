@@ -1,0 +1,6 @@
+class Despiker:
+    value: float
+    row: float
+    limit: float
+    def __init__(self) -> None: ...
+    def take(self, value: float, row: float) -> bool: ...
