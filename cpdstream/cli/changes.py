@@ -28,7 +28,7 @@ def show_changes(lines: Sequence[bytes], total: int, table: Tabular, terminal: T
         if row.get("of"):  # The size says what the summary would.
             row["summary"] = ""
     names = [name for name in table.names if any(row.get(name) for row in rows)]
-    if not any(row.get("of") == "spread" for row in rows) and "of" in names:
+    if {row.get("of") or "level" for row in rows} == {"level"} and "of" in names:
         names.remove("of")
     columns = (
         Column(printable(name), justify="right" if name in NUMERIC else "left", overflow="fold")

@@ -47,7 +47,7 @@ method = grouped(
         "--period",
         "method_period",  # Other commands have a --period of their own.
         metavar="CYCLE",
-        help="The cycle that auto allows for: auto, none, day, week or a number of rows. "
+        help="The cycle that auto allows for: auto, none, day, week, year or a number of rows. "
         "For ivmm, its period.  [default: auto finds out]",
     ),
 )

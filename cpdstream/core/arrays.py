@@ -21,7 +21,8 @@ def as_table(block: ArrayLike) -> Floats:
         values = array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"rows must hold numbers: {error}") from error
-    if np.ma.isMaskedArray(block):
+    # The first test spares a plain array the import of `np.ma`.
+    if type(block) is not np.ndarray and np.ma.isMaskedArray(block):
         values = np.where(np.ma.getmaskarray(block), np.nan, values)
     if values.ndim not in (1, 2):
         raise InputError(f"expected shape (rows,) or (rows, columns), got {values.shape}")

@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from cpdstream.core.arrays import Floats, Ints
 from cpdstream.core.size import Size, size_of
 
@@ -64,10 +67,11 @@ class Ragged(NamedTuple):
     lengths: Ints
 
 
-Trace = Mapping[str, Floats | Ints | Ragged]
+Trace = Mapping[str, Floats | Ints | Ragged | NDArray[np.bytes_]]
 """Statistics by name, with one entry for each row of the block; `run_length` comes first.
 
-Shape (rows,) is written as a number, (rows, k) and `Ragged` as a list, NaN as null.
+Shape (rows,) is written as a number, (rows, k) and `Ragged` as a list, NaN as null. Text is
+UTF-8, and left out where it is empty.
 """
 
 

@@ -13,7 +13,14 @@ def record_rows(record: Mapping[str, Any]) -> list[Row]:
     """The rows of a record. One that has no size takes one row."""
     shared = {name: record.get(name) for name in STATUS_COLUMNS}
     sizes = record.get("size", {}).items()
-    return [shared | {"column": column, "of": "level"} | size for column, size in sizes] or [shared]
+    return [shared | {"column": column} | _size_cells(size) for column, size in sizes] or [shared]
+
+
+def _size_cells(size: Mapping[str, Any]) -> Row:
+    of = size.get("of", "level")
+    if "value" in size:
+        of += f" of {'rare values' if size['value'] is None else size['value']}"
+    return {"of": of, **{name: size[name] for name in ("from", "to", "percent")}}
 
 
 def flattened(record: Mapping[str, Any]) -> list[Mapping[str, Any]]:

@@ -140,6 +140,19 @@ def test_polls_that_come_series_by_series(cli):
     assert sorted(found[2:]) == [(0,), (0, "resolved")]
 
 
+def test_a_mix_of_values_fires_and_resolves():
+    rng = np.random.default_rng(0)
+    failed = rng.random(9000) < np.repeat([0.01, 0.15, 0.01], 3000)
+    found = detect(
+        pd.DataFrame({"code": np.where(failed, 500, 200)}), categories="code", incidents=60
+    )
+    assert [(each.id, each.status, round(each.index, -3)) for each in found] == [
+        (1, "firing", 3000),
+        (1, "resolved", 6000),
+    ]
+    assert to_frame(found)["of"][0] == "share of 500"
+
+
 def test_bounds_that_count_from_the_end(cli):
     rows = text(fleet({**CASCADE, "cdn": [(100, 150, 2)]}))
     assert story(cli(*JOB, "--since", "6h", stdin=rows).records) == [

@@ -16,7 +16,6 @@ from cpdstream.io.records.jsonl import Column, json_lines
 from cpdstream.methods.registry import DEFAULT_METHOD
 from cpdstream.pipeline.detecting.each_column import ColumnFindings, EachColumn
 from cpdstream.pipeline.detecting.time_cells import UNREAD, Cells, Rows, StreamCells
-from cpdstream.pipeline.job import Reporter
 from cpdstream.report.filters import Filters
 from cpdstream.report.formats import Contents
 from cpdstream.report.options import ReportOptions
@@ -79,9 +78,8 @@ class StreamFactory:
     def __init__(
         self,
         template: Detector[Any],
-        reporter: Reporter | None = None,
-        options: ReportOptions | None = None,
         *,
+        options: ReportOptions | None = None,
         trace: bool = False,
         alarms: bool = False,
         reading: InputOptions | None = None,
