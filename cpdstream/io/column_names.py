@@ -78,3 +78,14 @@ class Names:
             with suppress(ValueError):
                 names = split_list(wanted)
         return [self.choose(name.strip()) for name in names]
+
+
+def match_columns(wanted: Sequence[str], names: Sequence[str]) -> dict[str, int]:
+    """The position of each wanted column that is there. No two get the same: `x` is not `X`."""
+    finder = Names(names)
+    owners: dict[int, str] = {}
+    for name in wanted:
+        at = finder.find(name)
+        if at is not None and (at not in owners or names[at] == name):
+            owners[at] = name
+    return {name: at for at, name in owners.items()}

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 from cpdstream.core.snapshot import require
@@ -10,7 +10,8 @@ from cpdstream.errors import quoted
 from cpdstream.io import limits
 from cpdstream.io.cells.decimals import MARK_NAMES
 from cpdstream.io.forms import FORMS, Splitting
-from cpdstream.io.options import DELIMITER_NAMES, InputOptions
+from cpdstream.io.options import NAMES_OF_DELIMITERS, InputOptions
+from cpdstream.io.saved import restored
 
 
 def fingerprint(cells: Sequence[str]) -> int:
@@ -49,8 +50,8 @@ class Dialect:
     preamble: list[int] = field(default_factory=list)
     wordless: list[int] = field(default_factory=list)
     is_numbered: bool = False
-    wider_rows: list[int] = field(default_factory=lambda: [0, 0, 0])
-    other_header: list[int] = field(default_factory=list)
+    wider_rows: tuple[int, int, int] = (0, 0, 0)
+    other_header: tuple[int, int] | None = None
     passed_rows: int = 0
     has_warned: bool = False
     is_parquet: bool = False
@@ -69,8 +70,7 @@ class Dialect:
         if not self.splitting.is_table:
             return title
         if self.form == "table":
-            names = {mark: name for name, mark in DELIMITER_NAMES.items()}
-            title = names.get(self.delimiter, quoted(self.delimiter))
+            title = NAMES_OF_DELIMITERS.get(self.delimiter, quoted(self.delimiter))
         return ", ".join((
             title if self.form == "column" else f"separated by {title}",
             MARK_NAMES[self.decimal] if self.decimal else "whole numbers so far",
@@ -98,10 +98,6 @@ class Dialect:
                 return name, value, getattr(options, name)
         return None
 
-    def as_dict(self) -> dict[str, Any]:
-        """Every field, in a form that JSON keeps and `from_dict` accepts."""
-        return asdict(self)
-
     @classmethod
     def from_dict(cls, data: Any) -> Self:
         """A saved dialect of any state format. Call it within `snapshot.parsing`."""
@@ -109,23 +105,10 @@ class Dialect:
         saved = {name: value for name, value in data.items() if name != "units"}
         if "form" not in saved:
             saved |= Splitting.from_title(saved["delimiter"])._asdict()
-        dialect = cls(**saved)
+        dialect: Self = restored(cls, saved)
         mark = InputOptions.parse({"delimiter": dialect.delimiter}).delimiter
-        require(mark == dialect.delimiter and mark not in (None, " "), "unknown delimiter")
+        require(mark == dialect.delimiter and mark != " ", "unknown delimiter")
         require(dialect.form in FORMS and (dialect.form == "table" or mark == "\t"), "unknown form")
         require(dialect.decimal in (".", ",", None), "unknown decimal mark")
-        for values, kind in (
-            (dialect.names, str),
-            (dialect.preamble, int),
-            (dialect.wordless, int),
-            (dialect.wider_rows, int),
-            (dialect.other_header, int),
-            ([dialect.header_line, dialect.passed_rows], int),
-        ):
-            valid = isinstance(values, list) and all(type(value) is kind for value in values)
-            require(valid and len(values) <= limits.COLUMNS, "the header is malformed")
-        require(
-            len(dialect.wider_rows) == 3 and len(dialect.other_header) in (0, 2),
-            "the header is malformed",
-        )
+        require(len(dialect.names) <= limits.COLUMNS, "the header is malformed")
         return dialect

@@ -7,12 +7,12 @@ from typing import Any
 
 from cpdstream.errors import printable
 from cpdstream.io.column_names import distinct_names
-from cpdstream.io.options import DELIMITER_NAMES
+from cpdstream.io.options import NAMES_OF_DELIMITERS
 from cpdstream.io.reader import TableReader
 from cpdstream.io.summary import roles_of
 
 _SPELLINGS = {
-    "delimiter": {mark: name for name, mark in DELIMITER_NAMES.items()},
+    "delimiter": NAMES_OF_DELIMITERS,
     "decimal": {".": "point", ",": "comma"},
 }
 _PLAIN = re.compile(r"(?!(?i:null|true|false|yes|no|on|off|y|n)$)[A-Za-z_][\w./-]*", re.ASCII)

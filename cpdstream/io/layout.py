@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, Self
 from cpdstream.core.snapshot import parsing, require
 from cpdstream.io.cells.dates import DateMemory
 from cpdstream.io.forms import FORMS, Splitting
+from cpdstream.io.saved import restored
 
 ROW_COUNTER = "row counter"
 NOT_CHOSEN = "not chosen"
 IN_FEW_LINES = "in few lines"
-_LISTS_OF_NAMES = ("signals", "keys", "categories", "columns", "unproven", "labels", "header")
 
 
 class TimePart(NamedTuple):
@@ -116,24 +116,19 @@ class Layout:
     def from_dict(cls, data: Any) -> Self:
         """A saved layout of any state format, or a StateError."""
         with parsing():
-            fields = _from_format_1(data) if "key" in data else {"categories": (), **data}
-            for name in _LISTS_OF_NAMES:
-                fields[name] = _texts(fields[name])
-            for name in ("left_out", "units"):
-                fields[name] = tuple(_texts((column, text)) for column, text in fields[name])
-            fields["time_parts"] = tuple(TimePart(*_texts(part)) for part in fields["time_parts"])
+            fields = {**data}
+            if "key" in fields:  # Format 1 had one key, and a date beside the time.
+                key, date = fields.pop("key"), fields.pop("date")
+                fields["keys"], fields["exact_keys"] = [] if key is None else [key], True
+                fields["time_parts"] = [] if date is None else [(date, "*"), (data["time"], " *")]
             if title := fields.pop("delimiter", None):
                 fields["splitting"] = Splitting.from_title(title)
-            if splitting := fields.get("splitting"):
-                splitting = Splitting(*_texts(splitting))
-                require(splitting.form in FORMS, "unknown form")
-            fields["splitting"] = splitting or None
-            layout = cls(**{**fields, "dates": DateMemory.from_saved(fields["dates"])})
-            _texts([text or "" for text in (layout.time, layout.pattern)])
-            require(set(dict(layout.units)) <= set(layout.signals), "a unit has no signal")
-            named = {*layout.used, *layout.unproven, *layout.labels, *dict(layout.left_out)}
+            layout: Self = restored(cls, fields)
+        layout.dates.check()
+        named = {*layout.used, *layout.unproven, *layout.labels, *dict(layout.left_out)}
         require(named <= set(layout.columns), "a column is unknown")
-        require({type(layout.stamped), type(layout.exact_keys)} == {bool}, "a switch is malformed")
+        require(set(dict(layout.units)) <= set(layout.signals), "a unit has no signal")
+        require(layout.splitting is None or layout.splitting.form in FORMS, "unknown form")
         require(layout.decimal in (None, ".", ","), "unknown decimal mark")
         require(len(set(layout.used)) == len(layout.used), "the columns' parts clash")
         require(layout.signals or layout.categories or layout.time, "no column is read")
@@ -152,16 +147,3 @@ def join_key(cells: Sequence[str]) -> str:
         '"{}"'.format(cell.replace('"', '""')) if any(c in cell for c in ',"\r\n') else cell
         for cell in cells
     )
-
-
-def _texts(values: Any) -> tuple[str, ...]:
-    require(all(type(value) is str for value in values), "a column's name is not text")
-    return tuple(values)
-
-
-def _from_format_1(data: Any) -> dict[str, Any]:
-    fields = {**Layout(()).as_dict(), **data, "exact_keys": True}
-    key, date = fields.pop("key"), fields.pop("date")
-    fields["keys"] = [] if key is None else [key]
-    fields["time_parts"] = [] if date is None else [(date, "*"), (data["time"], " *")]
-    return fields

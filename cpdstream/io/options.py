@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from cpdstream.core.settings import Settings, one_of, optional, setting
@@ -13,17 +14,27 @@ from cpdstream.io.forms import FORMS
 from cpdstream.io.layout import join_key
 
 NO_TIME = "none"
-DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "spaces": " "}
-_DELIMITER_SPELLINGS = DELIMITER_NAMES | {"\\t": "\t", "space": " ", "whitespace": " "}
-_DECIMAL_SPELLINGS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+NAMES_OF_DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "spaces"}
+_DELIMITERS = {name: mark for mark, name in NAMES_OF_DELIMITERS.items()}
+_DELIMITERS |= {"\\t": "\t", "space": " ", "whitespace": " "}
+_DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 
 
-def _column(value: object) -> str | None:
-    if value is None:
-        return None
-    if type(value) not in (str, int) or not str(value).strip():
-        raise ValueError
-    return str(value).strip()
+def _option(
+    help: str, parse: Callable[[Any], object], expects: str, metavar: str | None = None
+) -> Any:
+    """A setting that may be left open. Whatever `parse` trips over is a wrong value."""
+
+    def strictly(value: object) -> object:
+        try:
+            parsed = parse(value)
+        except (LookupError, TypeError, AttributeError, re.error, RecursionError) as error:
+            raise ValueError from error
+        if parsed is None:
+            raise ValueError
+        return parsed
+
+    return setting(None, help, parse=optional(strictly), expects=expects, metavar=metavar)
 
 
 def split_list(text: str) -> list[str]:
@@ -34,78 +45,45 @@ def split_list(text: str) -> list[str]:
         raise ValueError from error
 
 
-def _list(value: object) -> list[str] | None:
-    if value is None:
-        return None
-    if isinstance(value, str):
-        value = split_list(value)
-    items = list(value) if isinstance(value, list | tuple) else [value]
-    if not items or None in items:
+def _column(value: object) -> str:
+    if type(value) not in (str, int) or not str(value).strip():
         raise ValueError
-    return [_column(str(item) if type(item) is float else item) or "" for item in items]
+    return str(value).strip()
+
+
+def _list(value: object) -> list[str] | None:
+    value = split_list(value) if isinstance(value, str) else value
+    items = value if isinstance(value, list | tuple) else [value]
+    return [_column(str(item) if type(item) is float else item) for item in items] or None
 
 
 def _key(value: object) -> str | None:
-    return join_key(_list(value) or ()) if isinstance(value, list | tuple) else _column(value)
+    return (
+        join_key(_list(value) or ()) or None if isinstance(value, list | tuple) else _column(value)
+    )
 
 
 def _pattern(value: object) -> str | None:
-    if value is None:
-        return None
-    if not isinstance(value, str):
-        raise ValueError
-    try:
-        has_names = re.compile(value).groupindex
-    except (re.error, RecursionError) as error:
-        raise ValueError from error
-    if not has_names:
-        raise ValueError
-    return value
+    return value if isinstance(value, str) and re.compile(value).groupindex else None
 
 
-def _delimiter(value: object) -> str | None:
-    if value is None:
-        return None
-    mark = _DELIMITER_SPELLINGS.get(value.lower(), value) if isinstance(value, str) else ""
-    if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"+-.\r\n\0':
-        raise ValueError
-    return mark
+def _delimiter(value: str) -> str | None:
+    mark = _DELIMITERS.get(value.lower(), value)
+    return mark if re.fullmatch(r'(?![A-Za-z0-9"+.\r\n-])[\x01-\x7f]', mark) else None
 
 
-def _decimal(value: object) -> str | None:
-    if value is None:
-        return None
-    if not isinstance(value, str) or value.lower() not in _DECIMAL_SPELLINGS:
-        raise ValueError
-    return _DECIMAL_SPELLINGS[value.lower()]
+def _encoding(value: object) -> str:
+    b"\n".decode(str(value), "replace")  # Refuses codecs that are not for text, like base64.
+    return codecs.lookup(str(value)).name
 
 
-def _encoding(value: object) -> str | None:
-    if value is None:
-        return None
-    try:
-        b"\n".decode(str(value), "replace")  # Refuses codecs that are not for text, like base64.
-        return codecs.lookup(str(value)).name
-    except LookupError as error:
-        raise ValueError from error
-
-
-def _by_column(pattern: str) -> Callable[[object], dict[str, str] | None]:
-    def parse(value: object) -> dict[str, str] | None:
-        if value is None:
-            return None
-        if not isinstance(value, dict) or not all(
-            isinstance(text, str) and re.fullmatch(pattern, text) for text in value.values()
-        ):
-            raise ValueError
-        return {_column(name) or "": text for name, text in value.items()}
-
-    return parse
+def _by_column(pattern: str, value: dict[object, str]) -> dict[str, str] | None:
+    is_valid = all(re.fullmatch(pattern, text) for text in value.values())
+    return {_column(name): text for name, text in value.items()} if is_valid else None
 
 
 def _columns(help: str) -> Any:
-    expects = "a list of columns' names or positions"
-    return setting(None, help, parse=_list, expects=expects, metavar="A,B")
+    return _option(help, _list, "a list of columns' names or positions", "A,B")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,50 +101,44 @@ class InputOptions(Settings):
     categories: list[str] | None = _columns(
         "Watch the mix of values in these columns, even if they look like numbers."
     )
-    time_column: str | None = setting(
-        None,
+    time_column: str | None = _option(
         f"The time column, or {NO_TIME}.  [default: detected]",
-        parse=_column,
-        expects="a column's name or position",
-        metavar="NAME",
+        _column,
+        "a column's name or position",
+        "NAME",
     )
-    key: str | None = setting(
-        None,
+    key: str | None = _option(
         "Treat each value of this column, or each combination of several, separately.",
-        parse=_key,
-        expects="one or more columns' names or positions",
-        metavar="A,B",
+        _key,
+        "one or more columns' names or positions",
+        "A,B",
     )
     sheet: str | None = setting(
         None, "The sheet of a workbook.  [default: the first]", metavar="NAME"
     )
-    form: str | None = setting(
-        None,
+    form: str | None = _option(
         "How lines hold cells, such as table, json, syslog or text.  [default: detected]",
-        parse=optional(one_of(FORMS)["parse"]),
-        expects=f"one of {', '.join(FORMS)}",
-        metavar="NAME",
+        one_of(FORMS)["parse"],
+        f"one of {', '.join(FORMS)}",
+        "NAME",
     )
-    delimiter: str | None = setting(
-        None,
+    delimiter: str | None = _option(
         "Between cells.  [default: detected]",
-        parse=_delimiter,
-        expects="comma, semicolon, tab, pipe, spaces or one ASCII punctuation mark",
-        metavar="CHAR",
+        _delimiter,
+        "comma, semicolon, tab, pipe, spaces or one ASCII punctuation mark",
+        "CHAR",
     )
-    decimal: str | None = setting(
-        None,
+    decimal: str | None = _option(
         "Point or comma.  [default: detected]",
-        parse=_decimal,
-        expects="point or comma",
-        metavar="CHAR",
+        lambda value: _DECIMALS[value.lower()],
+        "point or comma",
+        "CHAR",
     )
-    encoding: str | None = setting(
-        None,
+    encoding: str | None = _option(
         "Such as cp1252.  [default: detected]",
-        parse=_encoding,
-        expects="the name of an encoding, such as utf-8, utf-16 or cp1250",
-        metavar="NAME",
+        _encoding,
+        "the name of an encoding, such as utf-8, utf-16 or cp1250",
+        "NAME",
     )
     header: bool | None = setting(None, "Whether a row names the columns.  [default: detected]")
     header_line: int | None = setting(
@@ -175,34 +147,30 @@ class InputOptions(Settings):
     first_line: int | None = setting(
         None, "The line of a table's first row.", low=1, high=1_000_000
     )
-    names: list[str] | None = setting(
-        None, "The columns' names, in place of a header's.", parse=_list, expects="a list of names"
+    names: list[str] | None = _option(
+        "The columns' names, in place of a header's.", _list, "a list of names"
     )
-    units: dict[str, str] | None = setting(
-        None,
+    units: dict[str, str] | None = _option(
         "The unit into which each signal's cells are converted.",
-        parse=_by_column(".{1,40}"),
-        expects="'column: unit' pairs",
+        partial(_by_column, ".{1,40}"),
+        "'column: unit' pairs",
     )
-    time_parts: dict[str, str] | None = setting(
-        None,
+    time_parts: dict[str, str] | None = _option(
         "The columns of a time that has several, each with a mask: * is its cell, # one digit.",
-        parse=_by_column(r"[-/:. TWQ]{0,3}(?:\*|#[-/:#]{0,19})(?::00)?"),
-        expects="'column: mask' pairs, such as {year: '####', month: '-##'}",
+        partial(_by_column, r"[-/:. TWQ]{0,3}(?:\*|#[-/:#]{0,19})(?::00)?"),
+        "'column: mask' pairs, such as {year: '####', month: '-##'}",
     )
-    missing: list[str] | None = setting(
-        None,
+    missing: list[str] | None = _option(
         "Further cells that mean no value, such as -999.",
-        parse=_list,
-        expects="a list of words or numbers",
-        metavar="A,B",
+        _list,
+        "a list of words or numbers",
+        "A,B",
     )
-    pattern: str | None = setting(
-        None,
+    pattern: str | None = _option(
         "Read any text: named groups are the columns.",
-        parse=_pattern,
-        expects="a regular expression with a named group, such as 'time=(?P<ms>[0-9.]+)'",
-        metavar="REGEX",
+        _pattern,
+        "a regular expression with a named group, such as 'time=(?P<ms>[0-9.]+)'",
+        "REGEX",
     )
     stamp: bool = setting(False, "Give rows that have no time the time of their arrival.")
     time_format: str | None = setting(None, "Such as '%d/%m/%Y %H:%M'.", metavar="FORMAT")

@@ -7,13 +7,12 @@ Nothing here guesses. Which cells become which values is decided by the options 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from cpdstream.io.column_names import Names, distinct_names
+from cpdstream.io.column_names import Names, distinct_names, match_columns
 from cpdstream.io.dialect import Dialect
 from cpdstream.io.forms import Splitting
 from cpdstream.io.layout import Layout, TimePart
 from cpdstream.io.options import NO_TIME, InputOptions
-from cpdstream.io.parse.column_changes import new_columns, wider_rows, with_header, with_new_columns
-from cpdstream.io.parse.positions import match_columns
+from cpdstream.io.parse.column_changes import with_columns
 from cpdstream.io.request import Request
 
 
@@ -78,13 +77,10 @@ def later_layout(
     known: Layout, reading: InputOptions, notes: Notes, request: Request
 ) -> tuple[Layout, list[str]]:
     """The layout of a stream after the start of another file, and warnings of what has changed."""
-    reasons = {name: notes.left_out[name] for name in new_columns(known, list(notes.left_out))}
-    layout, warnings = with_new_columns(known, reasons, request)
-    if _splitting(reading).is_table and reading.names:
-        layout, gone = with_header(layout, reading.names)
-        warnings += gone
-        if reasons and not reading.header_line:
-            warnings = [wider_rows(len(reading.names), len(known.header or known.columns))]
+    names = (reading.names or ()) if _splitting(reading).is_table else ()
+    layout, warnings = with_columns(
+        known, request, notes.left_out, names, bool(reading.header_line)
+    )
     return _with_units(layout, reading), warnings
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,17 @@ from cpdstream.core.snapshot import parsing, require
 from cpdstream.errors import ConfigError, InputError
 from cpdstream.io import limits
 from cpdstream.io.block import BadRow, Block
-from cpdstream.io.column_names import Names
+from cpdstream.io.column_names import Names, match_columns
 from cpdstream.io.decoding import Decoder
 from cpdstream.io.dialect import Dialect
 from cpdstream.io.layout import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.parse.audit import Audit
+from cpdstream.io.parse.delimited import TableParser
 from cpdstream.io.parse.fallback import masked
-from cpdstream.io.parse.lookahead import Lookahead, ProofScout
+from cpdstream.io.parse.json_lines import JsonParser
+from cpdstream.io.parse.lookahead import Lookahead
 from cpdstream.io.parse.parser import Parser
-from cpdstream.io.parse.positions import match_columns
 from cpdstream.io.plan import dialect_of
 from cpdstream.io.request import Request
 from cpdstream.io.sniff.guess import Guess
@@ -190,7 +191,8 @@ class TableReader:
 
     def cells_read(self) -> set[int] | None:
         """The positions of the cells that matter in a row, once that is settled."""
-        return self._parser.cells_read if self._parser else None
+        places = self._parser and self._parser.rows.positions
+        return {*places.used, *places.counters, *places.copied} if places else None
 
     def dump_state(self) -> dict[str, Any]:
         """All that is needed to go on with the byte after the last one fed."""
@@ -198,7 +200,7 @@ class TableReader:
         line, unread = self._unread()
         return {
             "decoder": self._decoder.dump_state(),
-            "dialect": parser.dialect.as_dict() if parser else None,
+            "dialect": asdict(parser.dialect) if parser else None,
             "layout": self.layout.as_dict() if parser and self.layout else None,
             "times": self._times.dump_state(),
             "clock": self._clock and self._clock.dump_state(),
@@ -280,10 +282,10 @@ class TableReader:
         if dialect.form == "pattern":
             layout = replace(layout, pattern=self._options.pattern or layout.pattern)
         request = replace(self._request, show=self._shown_columns(layout))
-        self._parser = Parser(dialect, layout, request, line, self._audit)
+        self._parser = _parser_of(dialect)(dialect, layout, request, line, self._audit)
         self.layout = layout
         if request.reads == "times" and self._needs_dates:
-            self._proof_ahead = Lookahead(self._parser, ProofScout(self._times))
+            self._proof_ahead = Lookahead(self._parser, self._times.look_ahead)
         if request.clock and layout.time is not None:
             self._clock = Clock(self._options, layout.dates)
             if clock_waits:
@@ -370,14 +372,14 @@ class TableReader:
 
     def _with_times(self, block: Block, parser: Parser) -> Block:
         if self._arrivals and parser.layout.stamped:
-            lines = map(parser.line_of, range(len(block.values)))
+            lines = map(parser.rows.line_of, range(len(block.values)))
             block = replace(block, times=self._arrivals.cells(lines))
         if self._request.reads == "times":
             block = self._with_seconds(block, parser)
         block = self._clock.fill(block, self.decimal) if self._clock else block
         if self._request.reads != "times":  # There, an unreadable time is a malformed row.
             for row, doubt in self._audit.of_rows(block, parser.layout, self._request):
-                parser.warn(parser.line_of(row), doubt)
+                parser.warn(parser.rows.line_of(row), doubt)
         return block
 
     def _with_seconds(self, block: Block, parser: Parser) -> Block:
@@ -387,13 +389,21 @@ class TableReader:
         try:
             seconds, unreadable = self._times.clock(cells, self.decimal)
         except AmbiguousTime as error:
-            raise limits.LineError(parser.line_of(error.position), str(error)) from error
+            raise limits.LineError(parser.rows.line_of(error.position), str(error)) from error
         faults = [
-            BadRow(row, parser.line_of(row), self._times.why_unreadable(cells[row].as_py()))
+            BadRow(row, parser.rows.line_of(row), self._times.why_unreadable(cells[row].as_py()))
             for row in unreadable.tolist()
         ]
         bad_rows = sorted([*block.bad_rows, *faults])
         return replace(block, values=seconds[:, np.newaxis], bad_rows=bad_rows)
+
+
+def _parser_of(dialect: Dialect) -> type[Parser]:
+    if dialect.splitting.is_table or dialect.form == "json":
+        return TableParser if dialect.splitting.is_table else JsonParser
+    from cpdstream.io.parse.text_lines import TextParser  # Its patterns are slow to compile.
+
+    return TextParser
 
 
 def _first_time(layout: Layout, guess: Guess) -> str:

@@ -10,7 +10,6 @@ from cpdstream.io.cells.units import AMOUNTS, SIZES
 from cpdstream.io.column_names import shown
 from cpdstream.io.layout import Layout
 
-TO_ACCEPT = "a config from 'cpdstream inspect' accepts this reading"
 _EXAMPLES = 5
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from cpdstream.core import snapshot
 from cpdstream.errors import ConfigError, StateError
-from cpdstream.io.times.parser import AmbiguousTime, TimeParser, looks_like_epochs, looks_like_times
+from cpdstream.io.times.parser import AmbiguousTime, TimeParser, are_likely_epochs, looks_like_times
 
 
 def seconds(text):
@@ -274,5 +274,5 @@ def test_a_damaged_state_is_refused(state):
 def test_what_looks_like_times():
     assert looks_like_times(["", "2026-03-01", "oops", "03/04/2026"])
     assert not any(map(looks_like_times, ([], ["NA"], ["1.5", "2.5"], ["10.0.0.1"], ["May"])))
-    assert looks_like_epochs(["1772393405", "", "1772393405.5"])
-    assert not any(map(looks_like_epochs, ([], ["1772393405", "1772393404"], ["1772393405", "x"])))
+    assert are_likely_epochs(1772393405, 1772393405.5)
+    assert not are_likely_epochs(1772393405, 1772393405000)

@@ -1,9 +1,8 @@
 """What a time cell leaves out and its neighbours supply: the order of its date, its year or day."""
 
-import math
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,16 +36,11 @@ class DateMemory(NamedTuple):
     period: int | None = None
     latest: float = 0.0
 
-    @classmethod
-    def from_saved(cls, data: Any) -> "DateMemory":
-        """Call it within `snapshot.parsing`."""
-        order, doubtful, period, latest = data
-        dates = tuple(tuple(None if s is None else float(s) for s in date) for date in doubtful)
-        require(order in (None, *ORDERS), "unknown order of day and month")
-        require(all(len(date) == len(ORDERS) for date in dates), "a date is malformed")
-        require(period is None or abs(period) < 2**31, "a date is out of range")
-        require(math.isfinite(latest), "a date is out of range")
-        return cls(order, dates, None if period is None else int(period), float(latest))
+    def check(self) -> None:
+        """Refuse a saved memory that no stream could have."""
+        require(self.order in (None, *ORDERS), "unknown order of day and month")
+        require(all(len(date) == len(ORDERS) for date in self.doubtful), "a date is malformed")
+        require(abs(self.period or 0) < 2**31, "a date is out of range")
 
     def with_date(self, cell: Readings) -> "DateMemory":
         """Take in one more cell whose order is in doubt, and settle the order if that shows it."""

@@ -11,11 +11,13 @@ from libc.math cimport NAN
 from libc.stdint cimport int64_t
 from libc.string cimport memchr, memcmp
 
-from cpdstream.io.parse._number cimport NO_MARK, Marks, Text, is_digit, read_number, skip_spaces
+from cpdstream.io.cells._number cimport NO_MARK, Marks, Text, is_digit, read_number, skip_spaces
 from cpdstream.io.parse._text_column cimport TextColumn
 
+import numpy as np
 
-cpdef enum Role:
+
+cdef enum Role:
     IGNORED = 0
     NUMBER = 1
     TIME = 2
@@ -44,22 +46,17 @@ cdef class Scanner:
     """Writes rows into the arrays of a `RowBuffer`.
 
     Args:
-        roles: The `Role` of each cell of a row.
-        slots: For each cell that is a number, its column in `rows.values`.
-        units: For each column of `rows.values`, the unit that needs no conversion, or nothing.
-        times: The positions of the cells that make up the time.
-        masks: For each of those, its `TimePart.mask`. Empty if one cell is the whole time.
-        keys, copied: The positions of the key cells, and of the cells for `rows.copies`.
-        missing: The spellings of a missing number.
+        units: For a signal that has one, the unit that needs no conversion.
     """
 
-    cdef const unsigned char[::1] roles
-    cdef const int64_t[::1] slots, times, keys, copied
+    cdef const unsigned char[::1] roles  # The `Role` of each cell of a row.
+    cdef const int64_t[::1] slots  # For each cell that is a number, its column in `values`.
+    cdef const int64_t[::1] times, keys, copied  # The positions of those cells.
     cdef double[:, ::1] values
     cdef int64_t[::1] key_codes
     cdef TextColumn time_cells
     cdef list units, masks, copies
-    cdef bint has_masks
+    cdef bint has_masks  # False if one cell is the whole time.
     cdef object key_names
     cdef frozenset missing
     cdef unsigned char separator
@@ -67,16 +64,26 @@ cdef class Scanner:
     cdef Marks bare_marks, quoted_marks
     cdef Cell* cells  # Those of the current row, except for bare numbers.
 
-    def __init__(
-        self, rows, roles, slots, units, times, masks, keys, copied, separator, missing, row_bytes
-    ):
-        self.roles, self.slots, self.units = roles, slots, units
-        self.has_masks = len(masks) > 0
-        self.times, self.masks, self.keys, self.copied = times, masks, keys, copied
+    def __init__(self, rows, units, row_bytes):
+        places = rows.positions
+        roles, slots = bytearray(len(places.names)), np.zeros(len(places.names), np.int64)
+        parts = places.counters, places.numbers, places.times, places.keys, places.categories
+        for role, columns in zip((COUNTER, NUMBER, TIME, KEY, CATEGORY), parts):
+            for at in columns:
+                roles[at] = role
+        for at in places.copied:
+            roles[at] |= COPIED
+        slots[places.numbers] = [slot for slot, at in enumerate(places.signals) if at is not None]
+        self.roles, self.slots = roles, slots
+        self.times, self.keys, self.copied = [
+            np.array(list(each), np.int64) for each in (places.times, places.keys, places.copied)
+        ]
+        self.units = [units.get(name, b"") for name in rows.layout.numbers]
+        self.masks = [mask.encode() for mask in places.times.values()]
+        self.has_masks = self.masks != [b"*"]
         self.values, self.key_codes, self.key_names = rows.values, rows.key_codes, rows.keys
-        self.time_cells, self.copies = rows.times, rows.copies
-        self.missing = missing
-        self.separator = ord(separator)
+        self.time_cells, self.copies = rows.times, list(rows.copies.values())
+        self.missing, self.separator = rows.missing.spellings, ord(rows.dialect.delimiter)
         self.row_bytes = row_bytes
         self.cells = <Cell*>PyMem_Malloc(len(roles) * sizeof(Cell))
         if self.cells == NULL:

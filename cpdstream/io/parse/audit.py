@@ -2,19 +2,19 @@
 
 import re
 import shlex
-from collections import deque
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
-from cpdstream.core.snapshot import require
 from cpdstream.errors import quoted
 from cpdstream.io.block import Block
 from cpdstream.io.cells.strings import has_text
 from cpdstream.io.column_names import as_argument, shown
 from cpdstream.io.layout import Layout
 from cpdstream.io.request import Request
+from cpdstream.io.saved import restored
 from cpdstream.io.times.inference import inferred_format
 
 _LINES, _TIME = "=lines", "=time"  # Topics beside the names of fields.
@@ -24,9 +24,9 @@ _LONG_GAP, _LONGER = 100, 10  # Lines with no row, and how many times any earlie
 _PROBE_ROWS, _PROBED_ROWS, _PROBES = 16, 4096, 4  # Text is looked at this often, this long.
 _MOST_FIELDS, _MOST_TOLD, _EXAMPLES, _EXAMPLE_LENGTH = 256, 16, 16, 300
 _MEASUREMENT = re.compile(r"-?\d{1,6}(?:[.,]\d+)?")  # Not a hash that is all digits.
-_COUNTS = ("lines", "gap", "longest_gap", "excess", "is_gap_told", "rows", "untimed")
 
 
+@dataclass
 class Audit:
     """Follows a stream across its files and runs. What it says never depends on how they are cut.
 
@@ -39,37 +39,41 @@ class Audit:
         fields: For each unread field with numbers: its first line, its count and its first cell.
         told: The fields and topics that the user has heard of.
         ruled_out: Columns of text whose numbers are no news.
+        examples: The latest lines of the excess.
     """
 
-    def __init__(self) -> None:
-        self.lines = self.gap = self.longest_gap = self.excess = self.is_gap_told = self.rows = 0
-        self.untimed = -1
-        self.fields: dict[str, tuple[int, int, str]] = {}
-        self.told: list[str] = []
-        self.ruled_out: list[str] = []
-        self._examples: deque[str] = deque(maxlen=_EXAMPLES)
+    lines: int = 0
+    gap: int = 0
+    longest_gap: int = 0
+    excess: int = 0
+    is_gap_told: bool = False
+    rows: int = 0
+    untimed: int = -1
+    fields: dict[str, tuple[int, int, str]] = field(default_factory=dict)
+    told: list[str] = field(default_factory=list)
+    ruled_out: list[str] = field(default_factory=list)
+    examples: list[str] = field(default_factory=list)
 
     def row(self) -> None:
         """Count a line of a log that is a row."""
         self.lines += 1
         if self.gap or self.excess:
             self.longest_gap = max(self.longest_gap, self.gap)
-            self.gap = self.is_gap_told = 0
+            self.gap, self.is_gap_told = 0, False
             self.excess = max(self.excess - _PASSED_PER_ROW, 0)
+            self.examples *= self.excess > 0
 
     def passed(self, line: str, layout: Layout, request: Request) -> str | None:
         """Count a line of a log that is passed over, and give any doubt."""
         if not self.lines:  # What stands above the first row was in the sample.
             return None
         self.lines, self.gap, self.excess = self.lines + 1, self.gap + 1, self.excess + 1
-        self._examples.append(line[:_EXAMPLE_LENGTH])
+        self.examples.append(line[:_EXAMPLE_LENGTH])
+        del self.examples[:-_EXAMPLES]
         if self.is_gap_told or self.excess < _MOST_EXCESS:
             return None
         is_guess = request.chooses_signals and not layout.pattern
-        if (
-            self.gap >= max(_LONG_GAP, _LONGER * self.longest_gap)
-            and self.lines > self.gap + _USUAL
-        ):
+        if max(_LONG_GAP, _LONGER * self.longest_gap) <= self.gap < self.lines - _USUAL:
             lines = f"the last {self.gap:,} lines"
         elif is_guess and not self.told:
             lines = "most lines"
@@ -80,7 +84,7 @@ class Audit:
 
         self.is_gap_told = True
         doubt = f"{lines} have no {shown(layout.signals + layout.categories)}, and are passed over"
-        if loose := loose_numbers(list(self._examples), request.options.time_format):
+        if loose := loose_numbers(self.examples, request.options.time_format):
             return f"{doubt}, with {loose.advice()}{request.afresh}"
         way_out = f"; if that is right, give --columns {as_argument(layout.signals)}"
         return f"{doubt}, such as {quoted(line, 120)}{way_out * is_guess}"
@@ -104,22 +108,11 @@ class Audit:
         return sorted(found)
 
     def dump_state(self) -> dict[str, Any]:
-        return {
-            **{name: int(getattr(self, name)) for name in _COUNTS},
-            "fields": {name: list(seen) for name, seen in self.fields.items()},
-            "ruled_out": self.ruled_out,
-            "told": list(self.told),
-            "examples": list(self._examples) if self.excess else [],
-        }
+        return asdict(self)
 
     def load_state(self, data: Any) -> None:
         """Call it within `snapshot.parsing`."""
-        for name in _COUNTS:
-            require(type(data[name]) is int and -1 <= data[name] < 2**53, "a count is malformed")
-            setattr(self, name, data[name])
-        self.fields = {n: (int(a), int(b), str(c)) for n, (a, b, c) in data["fields"].items()}
-        self.told, self.ruled_out = (list(map(str, data[name])) for name in ("told", "ruled_out"))
-        self._examples.extend(map(str, data["examples"]))
+        vars(self).update(vars(restored(Audit, data)))
 
     def _tell_of(self, names: list[str], layout: Layout, request: Request) -> str | None:
         if len(self.told) >= _MOST_TOLD:

@@ -1,34 +1,15 @@
-"""Columns that come and go after the first rows of a stream."""
+"""Columns that come and go after the first rows of a stream, in mid-file or in a later file."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from cpdstream.errors import InputError, quoted
-from cpdstream.io.column_names import shown
+from cpdstream.io.column_names import match_columns, shown
 from cpdstream.io.layout import NOT_CHOSEN, Layout
-from cpdstream.io.parse.positions import match_columns
 from cpdstream.io.request import Request
 
-ADDED_LATER = "added later"
-
-
-class ColumnsChanged(Exception):
-    """Tells the parser that the rows from here on have other columns.
-
-    Attributes:
-        names: Those of the cells of a row from now on, or of the new fields.
-        end, lines: Where the header ends and how many lines it takes, if there is one.
-        reasons: Why a new column is no signal, where its first cell shows that.
-    """
-
-    def __init__(
-        self,
-        names: list[str],
-        end: int,
-        lines: int = 0,
-        reasons: Mapping[str, str | None] | None = None,
-    ) -> None:
-        self.names, self.end, self.lines, self.reasons = names, end, lines, reasons or {}
+Reasons = Mapping[str, str | None]
+"""Why each of some columns is no signal; None if it may be one."""
 
 
 def new_columns(layout: Layout, names: Sequence[str]) -> list[str]:
@@ -49,50 +30,43 @@ def refuse_unrelated(layout: Layout, names: Sequence[str]) -> None:
         )
 
 
-def with_new_columns(
-    layout: Layout, reasons: Mapping[str, str | None], request: Request
+def with_columns(
+    known: Layout, request: Request, reasons: Reasons, names: Sequence[str], has_header: bool
 ) -> tuple[Layout, list[str]]:
-    """The layout with more columns, and the warnings about them.
+    """The layout with those of some columns that are new, and warnings of what has changed.
 
     Args:
-        reasons: For each new column, why it is no signal; None if it may be one.
+        names: Those of the cells of a row from now on, if the rows are a table's.
     """
-    numbers = [name for name, why in reasons.items() if why is None and request.chooses_signals]
+    new = new_columns(known, list(reasons))
+    numbers = [name for name in new if reasons[name] is None and request.chooses_signals]
     taken = tuple(numbers if request.grow else ())
-    why_not = ADDED_LATER if request.chooses_signals else NOT_CHOSEN
-    left_out = [(name, why or why_not) for name, why in reasons.items() if name not in taken]
-    layout = replace(
-        layout,
-        signals=layout.signals + taken,
-        unproven=layout.unproven + taken,
-        columns=(*layout.columns, *reasons),
-        left_out=(*layout.left_out, *left_out),
-    )
-    if taken or not numbers:
-        return layout, []
-    return layout, [
-        f"{_columns(numbers)} new since the stream began, and left out; "
-        "--each-column takes up new columns"
-    ]
-
-
-def with_header(layout: Layout, names: Sequence[str]) -> tuple[Layout, list[str]]:
-    """The layout after a header with these names, and a warning for what has gone."""
-    found = match_columns(layout.columns, names)
-    absent = set(layout.absent)
-    gone = [name for name in layout.used if name not in found and name not in absent]
-    warnings = [f"{_columns(gone)} gone, and missing from here on"] if gone else []
+    why_not = "added later" if request.chooses_signals else NOT_CHOSEN
+    columns = (*known.columns, *new)
+    found = match_columns(columns, names)
     owners = {at: name for name, at in found.items()}
-    header = tuple(owners.get(at, name) for at, name in enumerate(names))
-    return replace(layout, header=() if header == layout.columns else header), warnings
-
-
-def wider_rows(cells: int, before: int) -> str:
-    """The warning for rows that have gained cells with no header to name them."""
-    return (
-        f"the rows have {cells} cells now, and no header says why; "
-        f"the first {before} are read as before"
+    header = tuple(owners.get(at, name) for at, name in enumerate(names)) or known.header
+    layout = replace(
+        known,
+        signals=known.signals + taken,
+        unproven=known.unproven + taken,
+        columns=columns,
+        left_out=(*known.left_out, *((n, reasons[n] or why_not) for n in new if n not in taken)),
+        header=() if header == columns else header,
     )
+    if new and names and not has_header:
+        return layout, [
+            f"the rows have {len(names)} cells now, and no header says why; "
+            f"the first {len(known.header or known.columns)} are read as before"
+        ]
+    warnings = []
+    if numbers and not taken:
+        advice = "--each-column takes up new columns"
+        warnings.append(f"{_columns(numbers)} new since the stream began, and left out; {advice}")
+    was_there = set(known.header or known.columns)
+    if names and (gone := [n for n in known.used if n in was_there and n not in found]):
+        warnings.append(f"{_columns(gone)} gone, and missing from here on")
+    return layout, warnings
 
 
 def _columns(names: Sequence[str]) -> str:

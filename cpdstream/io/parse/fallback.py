@@ -5,19 +5,12 @@ import re
 from collections.abc import Sequence
 
 from cpdstream.errors import InputError, quoted
+from cpdstream.io.cells import units
 from cpdstream.io.cells.decimals import MARK_NAMES, AmbiguousNumber, is_ambiguous, proven_mark
 from cpdstream.io.cells.numbers import FLAGS, is_missing, read_number
-from cpdstream.io.cells.units import (
-    AMOUNTS,
-    SIZES,
-    bare_scale,
-    column_unit,
-    convert,
-    quantity,
-    stopwatch_seconds,
-)
 from cpdstream.io.parse.key_codes import key_fault
 from cpdstream.io.parse.row_buffer import RowBuffer
+from cpdstream.io.request import Request
 
 _WHOLE = re.compile(r"([0-9]+)(?:[.,]0+)?")
 
@@ -25,8 +18,8 @@ _WHOLE = re.compile(r"([0-9]+)(?:[.,]0+)?")
 class Fallback:
     """Adds rows to a buffer, one at a time."""
 
-    def __init__(self, rows: RowBuffer) -> None:
-        self._rows = rows
+    def __init__(self, rows: RowBuffer, request: Request) -> None:
+        self._rows, self._request = rows, request
         self._dialect, self._positions = rows.dialect, rows.positions
         self._signals = list(zip(rows.positions.signals, rows.layout.numbers, strict=True))
 
@@ -68,7 +61,7 @@ class Fallback:
         parts = []
         for at, mask in self._positions.times.items():
             cell = cells[at] if at < len(cells) else ""
-            is_known = cell and (self._positions.is_text or not is_missing(cell))
+            is_known = cell and (self._request.reads == "text" or not is_missing(cell))
             parts.append(masked(cell, mask) if is_known else "")
         return "".join(parts).lstrip() if parts and parts[-1] else ""
 
@@ -76,14 +69,14 @@ class Fallback:
         dialect, missing = self._dialect, self._rows.missing
         if cell in missing or not cell.strip("-"):
             return math.nan
-        with_unit = None if cell[-1].isdigit() else quantity(cell)
-        units = self._rows.units
-        if with_unit and position in self._positions.unproven and name not in units:
+        with_unit = None if cell[-1].isdigit() else units.quantity(cell)
+        known, is_unproven = self._rows.units, position in self._positions.unproven
+        if with_unit and is_unproven and name not in known:
             # A lone `5 K` would also rescale bare numbers, which the scanner has long been taking.
-            units[name] = (
-                SIZES if with_unit.unit == "K" else column_unit([cell], is_signal=True) or SIZES
-            )
-        unit = units.get(name)
+            known[name] = (
+                with_unit.unit != "K" and units.column_unit([cell], is_signal=True)
+            ) or units.SIZES
+        unit = known.get(name)
         digits = with_unit.number if with_unit else cell
         if dialect.decimal is None:
             if is_ambiguous(digits):
@@ -94,17 +87,19 @@ class Fallback:
         if number is not None:
             if number in missing.numbers:
                 return math.nan
-            value = convert(cell, unit, decimal) if with_unit else number * bare_scale(unit)
+            value = (
+                units.convert(cell, unit, decimal) if with_unit else number * units.bare_scale(unit)
+            )
             if value is not None:
                 return value if math.isfinite(value) else math.nan
-        if unit == "s" and (seconds := stopwatch_seconds(cell)) is not None:
+        if unit == "s" and (seconds := units.stopwatch_seconds(cell)) is not None:
             return seconds
         if cell.lower() in FLAGS:
             return FLAGS[cell.lower()]
         has_other_mark = number is None and proven_mark(digits) is not None
-        if position in self._positions.remarks and not (has_other_mark or with_unit):
-            return math.nan
-        hint = f" in {quoted(unit)}" if unit not in (None, SIZES, AMOUNTS) else ""
+        if is_unproven and self._request.chooses_signals and not (has_other_mark or with_unit):
+            return math.nan  # It may be a column of remarks.
+        hint = f" in {quoted(unit)}" if unit not in (None, units.SIZES, units.AMOUNTS) else ""
         hint += f" with a {MARK_NAMES[decimal]}" if has_other_mark else ""
         raise InputError(f"{quoted(cell)} in column {quoted(name)} is not a number{hint}")
 

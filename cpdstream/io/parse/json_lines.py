@@ -8,12 +8,8 @@ from typing import Any
 from cpdstream.errors import InputError
 from cpdstream.io import limits
 from cpdstream.io.decoding import BOM
-from cpdstream.io.parse.column_changes import ColumnsChanged
-from cpdstream.io.parse.fallback import Fallback
 from cpdstream.io.parse.json_shapes import LineShape
-from cpdstream.io.parse.named_fields import NamedFields
-from cpdstream.io.parse.row_buffer import RowBuffer
-from cpdstream.io.request import Request
+from cpdstream.io.parse.parser import ColumnsChanged, FieldParser
 
 _JSON_LINE = re.compile(rb'(?m)^(?:\xef\xbb\xbf)? *(?:\{ *".*\}|\[ *[-\d"][^{\n]*\]) *$')
 # Numbers stay as typed, since one may be a key or a time.
@@ -60,19 +56,16 @@ def sample_objects(text: bytes) -> list[dict[str, str]]:
     return [row for row in rows if row]
 
 
-class JsonRows:
-    """Moves rows from JSON lines to a buffer: by the run if their shape is known, else singly."""
+class JsonParser(FieldParser):
+    """Takes JSON lines: by the run if their shape is known, and else singly."""
 
-    def __init__(self, rows: RowBuffer, request: Request) -> None:
-        self._rows = rows
-        self._fields = NamedFields(rows, request)
-        self._fallback = Fallback(rows)
+    def _prepare(self) -> None:
+        super()._prepare()
         self._shapes: dict[tuple[str, ...], LineShape | None] = {}
 
-    def take(self, text: bytes, start: int, line: int, is_final: bool) -> tuple[int, int]:
-        """Take what comes next in some whole lines; say where it ends and how many it took."""
+    def _take(self, text: bytes, start: int, is_final: bool) -> tuple[int, int]:
         for shape in filter(None, self._shapes.values()):
-            end, rows = shape.add_plain(text, start, line, self._rows)
+            end, rows = shape.add_plain(text, start, self.line)
             if rows:
                 return end, rows
         end = text.index(b"\n", start) + 1
@@ -81,24 +74,22 @@ class JsonRows:
                 raise InputError(limits.TOO_LONG)
             fields = read_fields(text[start:end])
         except InputError as error:
-            self._fallback.reject([], line, str(error))
+            self._fallback.reject([], self.line, str(error))
             return end, 1
         if fields is not None:
-            if new := self._fields.new_columns(fields):
-                raise ColumnsChanged(list(new), start, reasons=new)
+            if new := self._new_columns(fields):
+                raise ColumnsChanged(new)
             self._learn(text[start:end], tuple(fields))
-            cells = self._fields.cells(fields)
-            self._fallback.add(cells, line, *self._fallback.numbers(cells))
+            cells = self._cells(fields)
+            self._fallback.add(cells, self.line, *self._fallback.numbers(cells))
         return end, 1
 
     def _learn(self, example: bytes, fields: tuple[str, ...]) -> None:
         is_small = len(fields) <= _MOST_SHAPE_FIELDS and len(example) <= _MOST_SHAPE_BYTES
         if is_small and fields not in self._shapes and len(self._shapes) < _MOST_SHAPES:
-            names, signals = self._rows.positions.names, len(self._rows.positions.signals)
-            try:
-                self._shapes[fields] = LineShape(example, fields, names[:signals], names[signals:])
-            except ValueError:
-                self._shapes[fields] = None
+            self._shapes[fields] = None
+            with suppress(ValueError):
+                self._shapes[fields] = LineShape(example, fields, self.rows)
 
 
 def _flatten(value: Any, prefix: str, fields: dict[str, str], depth: int) -> None:

@@ -29,16 +29,15 @@ class LineShape:
 
     Args:
         fields: The name of each value in the example, in order.
-        signals, labels: The fields to lift, which become the cells of a row in that order.
+        rows: Takes the fields that it names, in that order.
 
     Raises:
         ValueError: The example lacks one of them, or has one name twice.
     """
 
-    def __init__(
-        self, example: bytes, fields: Sequence[str], signals: Sequence[str], labels: Sequence[str]
-    ) -> None:
-        wanted = dict.fromkeys(signals, _SIGNAL) | dict.fromkeys(labels, _LABEL)
+    def __init__(self, example: bytes, fields: Sequence[str], rows: RowBuffer) -> None:
+        wanted = dict.fromkeys(rows.positions.names, _LABEL)
+        wanted |= dict.fromkeys(rows.layout.numbers, _SIGNAL)
         values = [token for token in re.finditer(_TOKEN, example) if token[1]]
         parts, end = [rb"(?=[^\n]{0,%d}+\n)" % (limits.ROW_BYTES - 1)], 0
         for name, value in zip(fields, values, strict=True):
@@ -50,9 +49,9 @@ class LineShape:
         lifted = [name for name in fields if name in wanted]
         self._cells = itemgetter(*(lifted.index(name) + 1 for name in wanted))
         self._is_single = len(wanted) == 1
-        self._run = 1
+        self._rows, self._run = rows, 1
 
-    def add_plain(self, text: bytes, start: int, line: int, buffer: RowBuffer) -> tuple[int, int]:
+    def add_plain(self, text: bytes, start: int, line: int) -> tuple[int, int]:
         """Add the plain lines of this shape at `start`, and give their end and their number."""
         found = list(islice(self._lines.finditer(text, start), self._run))
         if found[-1].lastindex is None:
@@ -61,7 +60,7 @@ class LineShape:
             return start, 0
         cells: Iterator[Any] = map(self._cells, found)
         table = b"\n".join(cells if self._is_single else map(b"\t".join, cells)) + b"\n"
-        _, rows = buffer.add_plain(table, 0, line)
+        _, rows = self._rows.add_plain(table, 0, line)
         # Lines lifted past one that is not plain are wasted work, so runs grow only with success.
         self._run = min(2 * self._run, _LONGEST_RUN) if rows == len(found) else 1
         return found[rows - 1].end() if rows else start, rows

@@ -12,10 +12,11 @@ from cpdstream.io.cells.strings import from_strings, string_array
 from cpdstream.io.cells.units import bare_scale, is_unit
 from cpdstream.io.dialect import Dialect
 from cpdstream.io.layout import Layout
-from cpdstream.io.parse._scanner import Role, Scanner
+from cpdstream.io.parse._scanner import Scanner
 from cpdstream.io.parse._text_column import TextColumn
 from cpdstream.io.parse.key_codes import KeyCodes
 from cpdstream.io.parse.positions import ColumnPlaces
+from cpdstream.io.request import Request
 
 # A short bad line stands for a whole row of values, so the bytes read do not bound a block.
 _MOST_ROWS, _MOST_VALUES, _MOST_BAD_ROWS = 1 << 18, 1 << 19, 1 << 12
@@ -25,15 +26,19 @@ class RowBuffer:
     """Rows on their way to a block. The scanner writes to the public arrays.
 
     Attributes:
-        copied: The positions of the cells that are kept as text, one for each of `copies`.
+        copies: The cells that are kept as text, by their position.
         units: Those of the layout, and of signals that were empty at first and show one now.
     """
 
-    def __init__(
-        self, dialect: Dialect, layout: Layout, positions: ColumnPlaces, missing: MissingCells
-    ) -> None:
+    def __init__(self, dialect: Dialect, layout: Layout, request: Request) -> None:
         self.dialect, self.layout = dialect, layout
-        self.positions, self.missing = positions, missing
+        names = dialect.names
+        if not dialect.splitting.is_table:  # Only the cells that are wanted are taken from a line.
+            names = list(
+                dict.fromkeys((*layout.used, *request.show, *layout.labels * request.clock))
+            )
+        self.positions = positions = ColumnPlaces(layout, names, request, dialect.is_numbered)
+        self.missing = MissingCells(request.options.missing)
         self.units = dict(layout.units)
         width = max(len(positions.signals), 1)
         capacity = min(_MOST_ROWS, _MOST_VALUES // width)
@@ -41,11 +46,12 @@ class RowBuffer:
         self.times = TextColumn(capacity)
         self.key_codes = np.empty(capacity, np.int64)
         self.keys = KeyCodes(layout.exact_keys)
-        wanted = (*positions.shown.values(), *positions.labels.values())
-        self.copied = sorted({at for at in wanted if at is not None})
-        self.copies = [TextColumn(capacity) for _ in self.copied]
+        self.copies = {at: TextColumn(capacity) for at in positions.copied}
         self._absent = [slot for slot, at in enumerate(positions.signals) if at is None]
-        self._scanner = self._new_scanner()
+        # No row is plain if the key has gone, or if bare numbers need converting.
+        is_slow = None in positions.keys or any(bare_scale(unit) != 1 for _, unit in layout.units)
+        units = {name: unit.encode() for name, unit in layout.units if is_unit(unit)}
+        self._scanner = None if is_slow else Scanner(self, units, limits.ROW_BYTES)
         self.clear()
 
     def clear(self) -> None:
@@ -84,7 +90,7 @@ class RowBuffer:
         self.times.put(row, time.encode())
         if self.positions.keys:
             self.key_codes[row] = self.keys.code(key)
-        for at, copy in zip(self.copied, self.copies, strict=True):
+        for at, copy in self.copies.items():
             copy.put(row, cells[at].encode() if at < len(cells) else b"")
         self._count(1, line)
 
@@ -111,14 +117,10 @@ class RowBuffer:
             times = from_strings([None] * rows)
         if positions.keys:
             keys = Keys(list(self.keys.names), self.key_codes[:rows].copy())
-        pairs = zip(self.copied, self.copies, strict=True)
-        copies = {at: string_array(*copy.first(rows)) for at, copy in pairs}
+        copies = {at: string_array(*copy.first(rows)) for at, copy in self.copies.items()}
         shown, labels = (
-            {
-                name: from_strings([None] * rows) if at is None else copies[at]
-                for name, at in columns.items()
-            }
-            for columns in (positions.shown, positions.labels)
+            {n: from_strings([None] * rows) if at is None else copies[at] for n, at in each.items()}
+            for each in (positions.shown, positions.labels)
         )
         return Block(values, times, keys, self._bad_rows, shown=shown or None, labels=labels)
 
@@ -126,35 +128,3 @@ class RowBuffer:
         self._run_rows.append(self._rows)
         self._run_lines.append(line)
         self._rows += rows
-
-    def _new_scanner(self) -> Scanner | None:
-        """None if no row can be plain: the key has gone, or bare numbers need converting."""
-        positions = self.positions
-        if None in positions.keys or any(bare_scale(unit) != 1 for _, unit in self.layout.units):
-            return None
-        times, keys, copied = (
-            np.array(list(columns), np.int64)
-            for columns in (positions.times, positions.keys, self.copied)
-        )
-        roles = np.full(len(positions.names), Role.IGNORED, np.uint8)
-        roles[list(positions.counters)] = Role.COUNTER
-        roles[positions.numbers], roles[times], roles[keys] = Role.NUMBER, Role.TIME, Role.KEY
-        roles[positions.categories] = Role.CATEGORY
-        roles[copied] |= int(Role.COPIED)
-        slots = np.zeros(len(roles), np.int64)
-        slots[positions.numbers] = [n for n, at in enumerate(positions.signals) if at is not None]
-        units = {name: unit for name, unit in self.layout.units if is_unit(unit)}
-        masks = [mask.encode() for mask in positions.times.values()]
-        return Scanner(
-            self,
-            roles.tobytes(),
-            slots,
-            [units.get(name, "").encode() for name in self.layout.numbers],
-            times,
-            [] if masks == [b"*"] else masks,
-            keys,
-            copied,
-            self.dialect.delimiter,
-            self.missing.spellings,
-            limits.ROW_BYTES,
-        )

@@ -10,13 +10,13 @@ from cpdstream.io import limits
 from cpdstream.io.cells.column_words import is_duration_name
 from cpdstream.io.cells.decimals import AmbiguousNumber, mark_by_custom, mark_by_proof
 from cpdstream.io.cells.units import column_unit, quantity, stopwatch_seconds
-from cpdstream.io.column_names import Names, distinct_names, is_unnamed, shown
+from cpdstream.io.column_names import Names, distinct_names, is_unnamed, match_columns, shown
 from cpdstream.io.dialect import fingerprint
 from cpdstream.io.forms import FORMS
 from cpdstream.io.layout import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.parse.column_changes import refuse_unrelated
-from cpdstream.io.parse.positions import ColumnPlaces, match_columns
+from cpdstream.io.parse.positions import ColumnPlaces
 from cpdstream.io.plan import Notes, first_layout, later_layout
 from cpdstream.io.request import Request
 from cpdstream.io.sniff.delimiters import may_be_decimal_commas

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from cpdstream.io import limits
 from cpdstream.io.cells.column_words import is_counter_name, is_time_name
 from cpdstream.io.forms import Splitting
-from cpdstream.io.options import DELIMITER_NAMES
+from cpdstream.io.options import NAMES_OF_DELIMITERS
 from cpdstream.io.request import Request
 from cpdstream.io.sniff.header import HeaderSearch, count_names, line_after_units
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind, commonest
@@ -96,8 +96,7 @@ class Survey:
     def doubts(self) -> list[str]:
         """That the delimiter won narrowly, or that lines which look like data are not rows."""
         if self.rival:
-            names = {mark: name for name, mark in DELIMITER_NAMES.items()}
-            taken, other = names[self.splitting.delimiter], names[self.rival]
+            taken, other = map(NAMES_OF_DELIMITERS.get, (self.splitting.delimiter, self.rival))
             return [
                 f"the lines are split at each {taken}, though a {other} fits about as well; "
                 f"give --delimiter {taken} or --delimiter {other}"

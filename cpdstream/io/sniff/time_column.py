@@ -23,7 +23,7 @@ from cpdstream.io.sniff.calendar_columns import CalendarSearch
 from cpdstream.io.sniff.first_cells import FirstCells, runs_one_way
 from cpdstream.io.sniff.kinds import Kind
 from cpdstream.io.times._time_scanner import Part
-from cpdstream.io.times.parser import UNITS, TimeParser, looks_like_epochs, number_formats, read_any
+from cpdstream.io.times.parser import UNITS, TimeParser, are_likely_epochs, number_formats, read_any
 from cpdstream.io.times.patterns import ORDERS, Cells
 
 _FEWEST_STEPS = 2
@@ -135,7 +135,7 @@ class TimeChoice:
         """Numbers named like a time that move on while the date, such as a start, stays put."""
         sample = self._sample
         for name in self._free:
-            is_named = (is_time_name(name) or is_elapsed_name(name)) and name not in taken
+            is_named = (is_elapsed_name(name)) and name not in taken
             if is_named and sample.kinds[name] is Kind.NUMBER and self._can_spare([name]):
                 self.doubtful = True
                 if len(steps := sample.steps(name)) >= _FEWEST_STEPS and min(steps) > 0:
@@ -191,7 +191,7 @@ class TimeChoice:
     def _runs_like_time(self, name: str) -> bool:
         sample = self._sample
         numbers, steps = sample.numbers(name), sample.steps(name)
-        if is_time_name(name) or is_elapsed_name(name):
+        if is_elapsed_name(name):
             self.doubtful |= min(steps, default=0) >= 0 or max(steps) <= 0
             is_years = holds_years(sample, name) and folded(name) != "t"
             is_moving = any(steps) or self._may_be_one_moment()
@@ -230,7 +230,7 @@ def holds_epochs(sample: FirstCells, name: str) -> bool:
     if not (is_epoch_name(name) or is_unnamed(name)):
         return False
     numbers = sample.numbers(name)
-    if not looks_like_epochs([f"{number:.0f}" for number in (min(numbers), max(numbers))]):
+    if not are_likely_epochs(min(numbers), max(numbers)):
         return False
     is_narrow = max(numbers) < 1.02 * min(numbers)  # A year or so.
     return (

@@ -1,9 +1,10 @@
 """Match cells against strptime patterns. `patterns.py` lists the directives."""
 
-from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport NAN, isfinite
 from libc.stdint cimport int64_t, uint8_t, uint16_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
+
+from cpdstream.io.cells._number cimport NO_MARK, Marks, read_number
 
 
 cpdef enum Part:
@@ -19,7 +20,6 @@ cpdef enum Part:
 cdef enum:
     DAY = 86400
     LONGEST_NUMBER = 40
-    EXACT_DIGITS = 15  # Integers of this length are exact as doubles.
     CENTURY_PIVOT = 69  # POSIX: 69 is 1969, 68 is 2068.
 
 cdef struct Cell:
@@ -317,33 +317,15 @@ cdef bint zone_name(Cell* cell) noexcept:
 
 
 cdef bint number(Cell* cell) noexcept:
-    cdef char[LONGEST_NUMBER + 1] text
-    cdef const uint8_t* start = cell.at
-    cdef int64_t whole = 0
-    cdef Py_ssize_t i, count
-    cell.parts |= NUMBER
-    while at_digit(cell) and cell.at - start < EXACT_DIGITS:
-        whole = 10 * whole + cell.at[0] - c"0"
-        cell.at += 1
-    if cell.at == cell.end:
-        cell.number = whole
-        return cell.at > start
-    cell.at = start
-    take_sign(cell)
-    count = skip_digits(cell)
-    if take(cell, cell.decimal):
-        count += skip_digits(cell)
-    if take(cell, c"e"):
-        take_sign(cell)
-        if not skip_digits(cell):
-            return False
-    if not count or cell.at - start > LONGEST_NUMBER:
+    """The rest of the cell as a number. It is copied, since it must end in a line feed."""
+    cdef uint8_t[LONGEST_NUMBER + 1] text
+    cdef Py_ssize_t size = cell.end - cell.at
+    if size > LONGEST_NUMBER:
         return False
-    for i in range(cell.at - start):
-        text[i] = c"." if start[i] == cell.decimal else start[i]
-    text[cell.at - start] = 0
-    cell.number = PyOS_string_to_double(text, NULL, NULL)
-    return isfinite(cell.number)
+    memcpy(text, cell.at, size)
+    text[size], cell.at, cell.parts = c"\n", cell.end, cell.parts | NUMBER
+    cdef Marks marks = Marks(cell.decimal, NO_MARK, &text[size])
+    return read_number(text, marks, &cell.number) == marks.stop and isfinite(cell.number)
 
 
 cdef int name(Cell* cell, const char* names) noexcept:
@@ -372,17 +354,6 @@ cdef inline bint take(Cell* cell, uint8_t wanted) noexcept:
         cell.at += 1
         return True
     return False
-
-
-cdef inline bint take_sign(Cell* cell) noexcept:
-    return take(cell, c"+") or take(cell, c"-")
-
-
-cdef inline Py_ssize_t skip_digits(Cell* cell) noexcept:
-    cdef const uint8_t* start = cell.at
-    while at_digit(cell):
-        cell.at += 1
-    return cell.at - start
 
 
 cdef inline bint skip_spaces(Cell* cell) noexcept:

@@ -4,7 +4,7 @@ Unlike a column that is read as values, it never stops a run: what cannot be rea
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -18,8 +18,8 @@ from cpdstream.io.block import Block, TimeKind
 from cpdstream.io.cells.dates import DAY, DateMemory
 from cpdstream.io.options import InputOptions
 from cpdstream.io.times._time_scanner import Part
-from cpdstream.io.times.parser import SMALLEST_EPOCH, TimeParser, first_time, number_formats
-from cpdstream.io.times.patterns import ORDERS, UNAMBIGUOUS, Cells, Reading
+from cpdstream.io.times.parser import SMALLEST_EPOCH, TEXT, TimeParser, first_formats
+from cpdstream.io.times.patterns import NUMBERS, ORDERS, UNAMBIGUOUS, Cells, Reading
 from cpdstream.io.times.zones import Zone
 
 if TYPE_CHECKING:
@@ -90,9 +90,17 @@ class Clock:
         fits = (cells.read(patterns).has(Part.DATE)[0] for patterns in ORDERS.values())
         return not cells.read(UNAMBIGUOUS).parts[0] and any(fits)
 
-    def scout(self) -> "OrderScout":
-        """Something to show the coming cells to, so that the first ones can be read as well."""
-        return OrderScout(self)
+    def scout(self) -> Callable[["pa.StringArray"], bool]:
+        """Learns the order of day and month from cells yet to be read, and says if it is known."""
+        ahead = copy(self)
+
+        def study(cells: "pa.StringArray") -> bool:
+            ahead.fill(Block(np.empty((len(cells), 0)), cells), ".")
+            if order := ahead.memory.order:
+                self.memory = self.memory._replace(order=order, doubtful=())
+            return order is not None
+
+        return study
 
     def describe(self) -> Iterator[str]:
         """For `--verbose`: what was assumed, and why some or all rows have no clock."""
@@ -196,28 +204,12 @@ class Clock:
         return _NO_YEAR if parts & Part.MONTH else "clock times with no date"
 
 
-class OrderScout:
-    """Learns the order of day and month for a clock, from cells that it has yet to read."""
-
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
-        self._ahead = copy(clock)
-
-    def __call__(self, cells: "pa.StringArray") -> bool:
-        """Study the next cells, and say whether the order is still in doubt."""
-        self._ahead.fill(Block(np.empty((len(cells), 0)), cells), ".")
-        if order := self._ahead.memory.order:
-            self._clock.memory = self._clock.memory._replace(order=order, doubtful=())
-        return order is None
-
-
 def _first_format(cells: Cells) -> str | None:
     """The time format of the first cell that holds a time. 20260301 counts as a date here."""
-    if (found := first_time(cells)) is None:
-        return None
-    position, reading = found
-    if not reading.has(Part.NUMBER)[0]:
-        return _TEXT
-    size = abs(reading.seconds[0])
-    unit, as_date = number_formats(cells.cell(position), size)
-    return as_date or (unit if size >= SMALLEST_EPOCH else "number")
+    position, unit, as_date = first_formats(cells)
+    if (
+        unit == "seconds"
+        and abs(cells.cut(position, position + 1).read(NUMBERS).seconds[0]) < SMALLEST_EPOCH
+    ):
+        unit = "number"
+    return as_date or (_TEXT if unit == TEXT else unit)

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 NAMED_FORMATS = (*ORDERS, *UNITS, "excel", "number")
-_TEXT = "dates and clock times"
+TEXT = "dates and clock times"
 # From March 1973 to the year 5138, the size of an epoch number tells its unit. Smaller numbers
 # are plain ones: bearings, hours, seconds since the start.
 SMALLEST_EPOCH, _LARGEST_EPOCH = 1e8, 1e11
@@ -87,17 +87,14 @@ def looks_like_times(cells: Sequence[str]) -> bool:
     return bool(2 * reading.has(_TIME).sum() > (reading.parts != Part.MATCHED).sum())
 
 
-def looks_like_epochs(cells: Sequence[str]) -> bool:
-    """Whether the cells that are not missing are epoch numbers of this century that never fall.
+def are_likely_epochs(least: float, most: float) -> bool:
+    """Whether some numbers are epoch times of this century, in any one unit.
 
-    >>> looks_like_epochs(["1767225600000", "1767225600250"]), looks_like_epochs(["1", "2"])
+    >>> are_likely_epochs(1767225600000, 1767225600250), are_likely_epochs(1, 2)
     (True, False)
     """
-    reading = Cells.of_strings(cells).read(NUMBERS)
-    numbers = reading.seconds[reading.parts != Part.MATCHED]
-    low, high = _LIKELY_EPOCHS
-    return bool(len(numbers) and (numbers[1:] >= numbers[:-1]).all()) and any(
-        low * scale <= numbers[0] and numbers[-1] < high * scale for scale in UNITS.values()
+    return any(
+        _LIKELY_EPOCHS[0] * s <= least and most < _LIKELY_EPOCHS[1] * s for s in UNITS.values()
     )
 
 
@@ -121,17 +118,17 @@ class TimeParser:
         self._zone = None if timezone is None else Zone(timezone)
         self._needs_dates = needs_dates
         self._pattern: str | None = None
-        self._kind: str | None = None  # `_TEXT`, "excel", "number" or one of `UNITS`.
+        self._kind: str | None = None  # `TEXT`, "excel", "number" or one of `UNITS`.
         self.order: str | None = None
         self._in_doubt = False
         if self._format in ORDERS:
-            self._kind, self.order = _TEXT, self._format
+            self._kind, self.order = TEXT, self._format
         elif self._format in NAMED_FORMATS:
             self._kind = self._format
         elif self._format is not None:
             if "%" not in self._format:
                 raise unknown("time format", self._format, (*NAMED_FORMATS, "a strptime pattern"))
-            self._kind, self._pattern = _TEXT, translate(self._format)
+            self._kind, self._pattern = TEXT, translate(self._format)
 
     def clock(self, cells: "pa.Array", decimal: str = ".") -> ParsedTimes:
         """The clock shown in each cell, or that of the time zone if there is one."""
@@ -195,7 +192,7 @@ class TimeParser:
 
     def load_state(self, data: Any) -> None:
         """Take up saved decisions, unless a time format overrides them."""
-        require(data["kind"] in (None, _TEXT, "excel", "number", *UNITS), "unknown kind of time")
+        require(data["kind"] in (None, TEXT, "excel", "number", *UNITS), "unknown kind of time")
         require(data["order"] in (None, *ORDERS), "unknown order of day and month")
         if self._format is None:
             self._kind, self.order = data["kind"], data["order"]
@@ -205,7 +202,7 @@ class TimeParser:
         self._kind = self._kind or _first_kind(cells)
         if self._kind is None:
             return cells.read(())
-        if self._kind != _TEXT:
+        if self._kind != TEXT:
             return self._read_numbers(cells, self._kind)
         if self._pattern is not None:
             reading = cells.read([self._pattern])
@@ -261,7 +258,8 @@ class TimeParser:
         cell = quoted(cells.cell(position))
         if undated[position]:
             raise AmbiguousTime(f"{cell} has no full date, and the date matters here", position)
-        raise _UnknownOrder(
+        # With a year of two digits, no later date would help.
+        raise (AmbiguousTime if reading.has(Part.SHORT_YEAR)[position] else _UnknownOrder)(
             f"the order of day and month in {cell} is ambiguous, and the date matters here; "
             "give --time-format day-first or --time-format month-first",
             position,
@@ -272,14 +270,15 @@ def _times(seconds: Floats, reading: Reading) -> ParsedTimes:
     return ParsedTimes(seconds, np.flatnonzero(np.isnan(seconds) & (reading.parts != Part.MATCHED)))
 
 
-def first_time(cells: Cells) -> tuple[int, Reading] | None:
-    """The position of the first cell that holds any kind of time, and its reading."""
+def first_formats(cells: Cells) -> tuple[int, str | None, str | None]:
+    """The first cell that holds a time: its position, and its `number_formats` or else `TEXT`."""
     for start in range(0, len(cells.bounds) - 1, _GLANCE):
-        readable = ~np.isnan(cells.cut(start, start + _GLANCE).read((*NUMBERS, *_ANY_TEXT)).seconds)
-        if readable.any():
-            first = start + int(readable.argmax())
-            return first, cells.cut(first, first + 1).read((*NUMBERS, *_ANY_TEXT))
-    return None
+        reading = cells.cut(start, start + _GLANCE).read((*NUMBERS, *_ANY_TEXT))
+        for at in np.flatnonzero(~np.isnan(reading.seconds))[:1].tolist():
+            if reading.has(_TIME)[at]:
+                return start + at, TEXT, None
+            return start + at, *number_formats(cells.cell(start + at), abs(reading.seconds[at]))
+    return 0, None, None
 
 
 def number_formats(cell: str, size: float) -> tuple[str, str | None]:
@@ -292,16 +291,10 @@ def number_formats(cell: str, size: float) -> tuple[str, str | None]:
 
 def _first_kind(cells: Cells) -> str | None:
     """The kind of time in the first cell that holds one."""
-    if (found := first_time(cells)) is None:
-        return None
-    position, reading = found
-    if reading.has(_TIME)[0]:
-        return _TEXT
-    cell = cells.cell(position)
-    unit, as_date = number_formats(cell, abs(reading.seconds[0]))
+    position, unit, as_date = first_formats(cells)
     if as_date:
         raise AmbiguousTime(
-            f"{quoted(cell)} may be a date or a number; "
+            f"{quoted(cells.cell(position))} may be a date or a number; "
             f"give --time-format {as_date} or --time-format {unit}",
             position,
         )
