@@ -23,6 +23,7 @@ cdef class Blocks:
 
     cdef double mean(self, Py_ssize_t age, Py_ssize_t count) noexcept
     cdef double middle(self, Py_ssize_t age, Py_ssize_t count) noexcept
+    cdef double move(self, Py_ssize_t earlier, double* before) noexcept
     cdef double scatter(self, Py_ssize_t age, Py_ssize_t count) noexcept
     cdef bint is_unusual(self, double size) noexcept
     cdef double surprise(self, double before, double move, double error) noexcept

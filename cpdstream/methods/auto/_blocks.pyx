@@ -1,13 +1,13 @@
 """A series at one time scale: the means of its blocks, and what is usual for them."""
 
-from libc.math cimport NAN, fabs, isnan
+from libc.math cimport INFINITY, NAN, fabs, isnan
 
 cimport cython
 
 cimport cpdstream.methods.auto._constants as c
 from cpdstream.core._vector_math cimport vlog
-from cpdstream.methods.auto._constants cimport BLOCKS_KEPT, GAP, RECENT
-from cpdstream.methods.auto._order cimport median
+from cpdstream.methods.auto._constants cimport BLOCKS_KEPT, GAP, RECENT, REFERENCE
+from cpdstream.methods.auto._order cimport median, sort_eight
 from cpdstream.methods.auto._ring cimport Ring
 
 from cpdstream.core.snapshot import require
@@ -49,6 +49,18 @@ cdef class Blocks:
         for i in range(count):
             means[i] = self.means.back(age + i)[<int> MEAN]
         return median(means, count)
+
+    cdef double move(self, Py_ssize_t earlier, double* before) noexcept:
+        """How far the recent blocks' median lies from that of so many `before` the gap."""
+        cdef double[REFERENCE] old, new
+        cdef Py_ssize_t i
+        for i in range(REFERENCE):
+            new[i] = self.means.back(i)[<int> MEAN] if i < RECENT else INFINITY
+            old[i] = self.means.back(SKIPPED + i)[<int> MEAN] if i < earlier else INFINITY
+        sort_eight(new)
+        sort_eight(old)
+        before[0] = (old[(earlier - 1) // 2] + old[earlier // 2]) / 2
+        return fabs((new[RECENT // 2 - 1] + new[RECENT // 2]) / 2 - before[0])
 
     cdef double scatter(self, Py_ssize_t age, Py_ssize_t count) noexcept:
         """Their standard deviation, estimated robustly."""

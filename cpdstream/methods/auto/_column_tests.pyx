@@ -96,9 +96,11 @@ cdef class ColumnTests:
         cdef Py_ssize_t i
         if not len(readings) == len(departures) == len(rows) == len(when):
             raise ValueError("expected a departure, a row and a time for each reading")
+        self.steps.is_replaying = True
         for i in range(rows.shape[0]):
             if not isnan(departures[i]):
                 self.observe(readings[i], departures[i], <int64_t> rows[i], when[i])
+        self.steps.is_replaying = False
         self.clear()
 
     def restart(self, int64_t row, double level=NAN, double error=0, double size=0):

@@ -1,12 +1,12 @@
 """Clipping spikes, in a way that leaves steps, flags and sparse counts as they are."""
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 
 cimport cython
 
 cimport cpdstream.methods.auto._constants as c
 from cpdstream.methods.auto._constants cimport DISTANCES_KEPT
-from cpdstream.methods.auto._order cimport select
+from cpdstream.methods.auto._order cimport select, sort_eight
 from cpdstream.methods.auto._ring cimport Ring
 
 cdef enum:
@@ -34,11 +34,17 @@ cdef class Despiker:
 
     cpdef bint take(self, double value, double row) except -1:
         """Take a reading, and return whether an earlier one is ready in `value` and `row`."""
+        cdef double[WINDOW + 1] window
+        cdef int i
         cdef double* reading = self.readings.append()
         reading[<int> VALUE], reading[<int> ROW] = value, row
         if self.readings.held < WINDOW:
             return False
-        cdef double centre = _median_of_7(self.readings.cells)
+        for i in range(WINDOW):
+            window[i] = self.readings.cells[2 * i + <int> VALUE]
+        window[WINDOW] = INFINITY
+        sort_eight(window)
+        cdef double centre = window[WINDOW // 2]
         reading = self.readings.back(WINDOW // 2)
         value, self.row = reading[<int> VALUE], reading[<int> ROW]
         if value != centre:
@@ -60,29 +66,3 @@ cdef class Despiker:
 
     def saved_fields(self):
         return dict.fromkeys(("readings", "distances", "limit"))
-
-
-cdef inline void _order(double* values, int i, int j) noexcept:
-    values[i], values[j] = min(values[i], values[j]), max(values[i], values[j])
-
-
-cdef inline double _median_of_7(const double* readings) noexcept:
-    """By a fixed network of comparisons, which has no branch to mispredict."""
-    cdef double[WINDOW] values
-    cdef int i
-    for i in range(WINDOW):
-        values[i] = readings[2 * i + <int> VALUE]
-    _order(values, 0, 5)
-    _order(values, 0, 3)
-    _order(values, 1, 6)
-    _order(values, 2, 4)
-    _order(values, 0, 1)
-    _order(values, 3, 5)
-    _order(values, 2, 6)
-    _order(values, 2, 3)
-    _order(values, 3, 6)
-    _order(values, 4, 5)
-    _order(values, 1, 4)
-    _order(values, 1, 3)
-    _order(values, 3, 4)
-    return values[3]

@@ -1,6 +1,7 @@
 from typing import TypedDict
 
 from cpdstream.core.arrays import Floats
+from cpdstream.methods.auto._blocks import Blocks
 
 class Shift(TypedDict):
     row: int
@@ -13,6 +14,7 @@ class Shift(TypedDict):
     is_sequel: bool
 
 class LevelTest:
+    scales: list[Blocks]
     found: list[Shift]
     trust: float
     def __init__(

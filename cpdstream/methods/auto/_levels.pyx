@@ -113,8 +113,7 @@ cdef class LevelTest:
         shift.is_sequel = earlier < REFERENCE // 2
         shift.before = NAN
         if not shift.is_sequel or not self.forgets and blocks.means.held >= SKIPPED + REFERENCE:
-            shift.before = blocks.middle(SKIPPED, REFERENCE if shift.is_sequel else earlier)
-            move = fabs(blocks.middle(0, RECENT) - shift.before)
+            move = blocks.move(REFERENCE if shift.is_sequel else earlier, &shift.before)
             blocks.largest = blocks.largest if blocks.largest > move else move
         if blocks.means.count % RECENT == 0:
             blocks.moves.append()[0], blocks.largest = blocks.largest, NAN

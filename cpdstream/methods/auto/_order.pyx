@@ -12,15 +12,16 @@ cdef enum:
 
 cdef void sort(double* values, Py_ssize_t count) noexcept nogil:
     """Sort up to `MOST_SORTED` values, none of them NaN."""
-    cdef Py_ssize_t i, j
-    cdef double low, high
+    cdef double[FEW] few
+    cdef Py_ssize_t i
     if count > FEW:
         _sort_by_rank(values, count)
         return
-    for i in range(1, count):
-        for j in range(i, 0, -1):
-            low, high = values[j - 1], values[j]
-            values[j - 1], values[j] = min(low, high), max(low, high)
+    for i in range(FEW):
+        few[i] = values[i] if i < count else INFINITY
+    sort_eight(few)
+    for i in range(count):
+        values[i] = few[i]
 
 
 cdef vectorised _sort_by_rank(double* values, Py_ssize_t count) noexcept nogil:

@@ -24,7 +24,7 @@ cdef class StepTest:
     cdef public int64_t start
     cdef public double level
     cdef double trust
-    cdef bint is_cyclic
+    cdef bint is_cyclic, is_replaying
     cdef readonly list found
     cdef double caution
 

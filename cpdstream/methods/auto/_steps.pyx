@@ -43,6 +43,7 @@ cdef class StepTest:
         start: How many readings came before the current segment.
         level: The current segment's recent median.
         is_cyclic: Whether the values are departures from a cycle.
+        is_replaying: Whether the readings are old ones, in which no step is looked for.
         found: The steps that the last reading showed, at the shortest scale first.
     """
 
@@ -61,6 +62,8 @@ cdef class StepTest:
         if self.found:
             self.found.clear()
         for scale in range(c.STEP_SCALES):
+            if self.is_replaying and self.readings.count % (c.STEP_ROWS << scale):
+                break
             # Each window is tested three times as it passes.
             if self.readings.count & (((c.STEP_ROWS // 3) << scale) - 1):
                 break
@@ -68,7 +71,7 @@ cdef class StepTest:
             if scale < 2 or self.is_cyclic or self.readings.count % (c.STEP_ROWS << scale) == 0:
                 if self.readings.held >= c.STEP_ROWS << scale:
                     self._test(scale)
-        if not self.found:
+        if not (self.found or self.is_replaying):
             self._test_jump()
         return len(self.found) > 0
 
@@ -133,6 +136,8 @@ cdef class StepTest:
             (<Ring> self.medians[scale]).append()[0] = step.after
             if count and (scale == c.STEP_SCALES - 1 or count < PAST_WINDOWS):
                 self.level = step.before
+        if self.is_replaying:
+            return 0
         if not count:
             # The segment is younger than two windows, so its first readings stand for it.
             age = min(self.readings.count - self.start, self.readings.held)

@@ -27,11 +27,11 @@ SOONEST_REVIEW, LATEST_REVIEW = 64, 12_000
 # A profile in rows is refitted at each turn, but no more often than this.
 REFIT_ROWS = 512
 # A calendar is refitted when it has grown by this share, and by this many rows at least.
-CALENDAR_GROWTH = 0.15
+CALENDAR_GROWTH = 0.2
 FEWEST_NEW_ROWS = 14
 # Once it is known, it is still refitted this often, in days. For a cycle of rows a day apart, and
 # for a day of so many slots that the refit costs little beside them, the others apply.
-REFIT_DAYS, SLOW_REFIT_DAYS = WEEK, 2 * WEEK
+REFIT_DAYS, SLOW_REFIT_DAYS = WEEK, 4 * WEEK
 MANY_SLOTS = 96
 # People bear so many false reports a week, not a row. So under the clock a move must be more
 # unusual by this power of the usual seconds between rows over the stream's, within limits.
@@ -113,11 +113,13 @@ class Cycles:
             self._fit_rows(rows)
 
     def _fit_rows(self, rows: Floats) -> None:
-        # Rows that had no reading are put back, so that the phase is kept.
         end = int(rows[-1, ROW]) + 1
-        rows = rows[rows[:, ROW] >= end - 2 * len(rows)]
-        values = np.full((end - int(rows[0, ROW]), rows.shape[1] - VALUES), np.nan)
-        values[rows[:, ROW].astype(np.intp) - end] = rows[:, VALUES:]
+        values = rows[:, VALUES:]
+        # Rows that had no reading are put back, so that the phase is kept.
+        if end - rows[0, ROW] > len(rows):
+            rows = rows[rows[:, ROW] >= end - 2 * len(rows)]
+            values = np.full((end - int(rows[0, ROW]), rows.shape[1] - VALUES), np.nan)
+            values[rows[:, ROW].astype(np.intp) - end] = rows[:, VALUES:]
         in_use, profile = self._in_use(by_clock=False), self._loop.profile
         forced = self._period if isinstance(self._period, int) else 0
         if self._period == "year" and 1.5 * DAY < (interval := _interval(rows)) <= YEAR / 2:

@@ -43,8 +43,10 @@ def is_seasonal(view: ColumnView, is_level: bool, fewest: int) -> bool:
     if end - start > YEAR:  # It has outlasted every season.
         return False
     slack = max(SLACK_DAYS * DAY, SLACK_SHARE * min(end - start, LONGEST_SIDE))
-    alike = 0
-    for year in range(1, years_held(view) + 1):
+    alike, held = 0, years_held(view)
+    for year in range(1, held + 1):
+        if not alike < fewest <= alike + held + 1 - year:
+            break
         dates = (start - year * YEAR + share * slack for share in (0, -0.5, 0.5, -1, 1))
         years = filter(None, (_sides(view, start, date) for date in dates))
         alike += any(_move(then, is_level) / move > EXPLAINED for then in years)
