@@ -23,7 +23,8 @@ from cpdstream.timeline.timeline import KeyTimeline, Timeline
 if TYPE_CHECKING:
     from cpdstream.pipeline.resume.database import Database
 
-MEMORY_BUDGET = 600 << 20  # Once a run with a state has grown by this, it puts streams away.
+# Once a run with a state has grown by this, it puts streams away.
+MEMORY_BUDGET = 300 << 20
 _LAST_SHARE_OF_MEMORY = 0.85  # A run with no state takes no more keys once it has grown by this.
 _LARGEST_SHELF = 1 << 30  # Past this, a checkpoint is called for.
 _IDLE_TURNS = 4  # A stream that has missed so many turns gives up its room.
