@@ -20,7 +20,7 @@ def fingerprint(cells: Sequence[str]) -> int:
     return zlib.crc32((first_line + line_break).casefold().encode())
 
 
-@dataclass(kw_only=True)
+@dataclass
 class Dialect:
     """What the start of a file settled.
 

@@ -4,94 +4,73 @@ Nothing here guesses. Which cells become which values is decided by the options 
 `cpdstream inspect` prints give the same rows.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from cpdstream.io.column_names import Names, distinct_names, match_columns
 from cpdstream.io.dialect import Dialect
 from cpdstream.io.forms import Splitting
 from cpdstream.io.layout import Layout, TimePart
 from cpdstream.io.options import NO_TIME, InputOptions
-from cpdstream.io.parse.column_changes import with_columns
+from cpdstream.io.parse.column_changes import Reasons, with_columns
 from cpdstream.io.request import Request
 
 
 @dataclass
-class Notes:
-    """What the first rows showed besides. It words messages, and tells odd lines from rows.
+class Plan:
+    """How to read one file. All but `reading` only words messages, and tells odd lines from rows.
 
     Attributes:
-        left_out: Why each unread column is no signal. In a later file: None if it may be one.
+        reading: The user's options, with all that they left open filled in.
+        left_out: Why each unread column is no signal. In a later file, this is for every column.
         empty: The columns that have had no value.
-        labels: As in `Layout`. The rest are as in `Dialect`.
+        labels, notes: As in `Layout`, and further fields of the `Dialect`.
     """
 
-    left_out: Mapping[str, str | None]
+    reading: InputOptions
+    left_out: Reasons
     empty: Sequence[str] = ()
     labels: Sequence[str] = ()
-    preamble: list[int] = field(default_factory=list)
-    wordless: list[int] = field(default_factory=list)
-    is_numbered: bool = False
-    is_parquet: bool = False
+    notes: dict[str, Any] = field(default_factory=dict)
 
+    def dialect(self) -> Dialect:
+        reading = self.reading
+        splitting = Splitting(reading.form or "", reading.delimiter or "\t")
+        names = list(reading.names or ()) if splitting.is_table else []
+        return Dialect(*splitting, reading.decimal, names, reading.header_line or 0, **self.notes)
 
-def dialect_of(reading: InputOptions, notes: Notes) -> Dialect:
-    splitting = _splitting(reading)
-    return Dialect(
-        **splitting._asdict(),
-        decimal=reading.decimal,
-        names=list(reading.names or ()) if splitting.is_table else [],
-        header_line=reading.header_line or 0,
-        preamble=notes.preamble,
-        wordless=notes.wordless,
-        is_numbered=notes.is_numbered,
-        is_parquet=notes.is_parquet,
-    )
+    def layout(self, known: Layout | None, request: Request) -> tuple[Layout, list[str]]:
+        """That of the stream from this file on, and warnings of what has changed."""
+        dialect, units = self.dialect(), self.reading.units or {}
+        layout, warnings = (
+            with_columns(known, request, self.left_out, dialect.names, dialect.header_line > 0)
+            if known
+            else (self._first_layout(dialect, request), [])
+        )
+        # A signal keeps the first unit that it had, so that all files are on one scale.
+        found = match_columns(layout.numbers, list(units))
+        given = {name: list(units.values())[at] for name, at in found.items()}
+        return replace(layout, units=tuple((given | dict(layout.units)).items())), warnings
 
-
-def first_layout(reading: InputOptions, notes: Notes, request: Request) -> Layout:
-    """The layout of a stream that starts with this file."""
-    names, time = reading.names or [], reading.time_column
-    time = Names(names).choose(time) if time and time != NO_TIME else None
-    if stamped := reading.stamp and time is None:
-        time = distinct_names([*names, "arrival"], len(names) + 1)[-1]
-    signals = [time] if time and request.reads in ("times", "text") else reading.columns or []
-    layout = Layout(
-        signals=tuple(signals),
-        time=time,
-        keys=tuple(Names(names).choose_several(reading.key) if reading.key else ()),
-        categories=tuple(reading.categories or ()),
-        left_out=tuple((name, why) for name, why in notes.left_out.items() if why),
-        columns=tuple(names),
-        time_parts=tuple(TimePart(*part) for part in (reading.time_parts or {}).items()),
-        unproven=tuple(name for name in notes.empty if name in (reading.columns or ())),
-        labels=tuple(notes.labels),
-        splitting=_splitting(reading),
-        decimal=reading.decimal if _splitting(reading).is_table else None,
-        stamped=stamped,
-    )
-    return _with_units(layout, reading)
-
-
-def later_layout(
-    known: Layout, reading: InputOptions, notes: Notes, request: Request
-) -> tuple[Layout, list[str]]:
-    """The layout of a stream after the start of another file, and warnings of what has changed."""
-    names = (reading.names or ()) if _splitting(reading).is_table else ()
-    layout, warnings = with_columns(
-        known, request, notes.left_out, names, bool(reading.header_line)
-    )
-    return _with_units(layout, reading), warnings
-
-
-def _splitting(reading: InputOptions) -> Splitting:
-    assert reading.form is not None
-    return Splitting(reading.form, reading.delimiter or "\t")
-
-
-def _with_units(layout: Layout, reading: InputOptions) -> Layout:
-    """A signal keeps the first unit that it had, so that all files are on one scale."""
-    units = reading.units or {}
-    found = match_columns(layout.numbers, list(units))
-    given = {name: list(units.values())[at] for name, at in found.items()}
-    return replace(layout, units=tuple((given | dict(layout.units)).items()))
+    def _first_layout(self, dialect: Dialect, request: Request) -> Layout:
+        reading, names, time = self.reading, self.reading.names or [], self.reading.time_column
+        time = Names(names).choose(time) if time and time != NO_TIME else None
+        if stamped := reading.stamp and time is None:
+            time = distinct_names([*names, "arrival"], len(names) + 1)[-1]
+        return Layout(
+            signals=(time,)
+            if time and request.reads in ("times", "text")
+            else (*(reading.columns or ()),),
+            time=time,
+            keys=tuple(Names(names).choose_several(reading.key) if reading.key else ()),
+            categories=tuple(reading.categories or ()),
+            left_out=tuple((name, why) for name, why in self.left_out.items() if why),
+            columns=tuple(names),
+            time_parts=tuple(TimePart(*part) for part in (reading.time_parts or {}).items()),
+            unproven=tuple(name for name in self.empty if name in (reading.columns or ())),
+            labels=tuple(self.labels),
+            splitting=dialect.splitting,
+            decimal=reading.decimal if dialect.splitting.is_table else None,
+            stamped=stamped,
+        )

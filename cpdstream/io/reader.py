@@ -12,7 +12,7 @@ from cpdstream.core.snapshot import parsing, require
 from cpdstream.errors import ConfigError, InputError
 from cpdstream.io import limits
 from cpdstream.io.block import BadRow, Block
-from cpdstream.io.column_names import Names, match_columns
+from cpdstream.io.column_names import Names
 from cpdstream.io.decoding import Decoder
 from cpdstream.io.dialect import Dialect
 from cpdstream.io.layout import Layout
@@ -23,7 +23,6 @@ from cpdstream.io.parse.fallback import masked
 from cpdstream.io.parse.json_lines import JsonParser
 from cpdstream.io.parse.lookahead import Lookahead
 from cpdstream.io.parse.parser import Parser
-from cpdstream.io.plan import dialect_of
 from cpdstream.io.request import Request
 from cpdstream.io.sniff.guess import Guess
 from cpdstream.io.sniff.sniffer import Flow, Sniffer
@@ -278,7 +277,7 @@ class TableReader:
             if each:
                 each.add(lines)
 
-    def _start(self, dialect: Dialect, layout: Layout, line: int, clock_waits: bool) -> None:
+    def _start(self, dialect: Dialect, layout: Layout, line: int, clock_waits: bool) -> Parser:
         if dialect.form == "pattern":
             layout = replace(layout, pattern=self._options.pattern or layout.pattern)
         request = replace(self._request, show=self._shown_columns(layout))
@@ -290,6 +289,7 @@ class TableReader:
             self._clock = Clock(self._options, layout.dates)
             if clock_waits:
                 self._clock_ahead = Lookahead(self._parser, self._clock.scout())
+        return self._parser
 
     def _shown_columns(self, layout: Layout) -> list[str]:
         """The real names of the columns to show. An established stream may gain them later."""
@@ -339,26 +339,24 @@ class TableReader:
         warnings = sniffer.doubts(guess, layout) + warnings
         if self.layout is None:  # Text that has numbers from the start was judged with the sample.
             texts = (name for name, why in layout.left_out if why == "text")
-            self._audit.ruled_out = list(filter(guess.sample.has_numbers, texts))
+            self._audit.ruled_out = [name for name in texts if guess.sample[name].has_numbers]
         self.warnings += [f"{self.name}: {warning}" for warning in warnings]
         clock = Clock(self._options, layout.dates)
         clock_waits = request.clock and clock.needs_order(_first_time(layout, guess))
         line = guess.reading.first_line or 1
-        self._start(
-            dialect_of(guess.reading, guess.notes), layout, line - self._carried, clock_waits
-        )
-        assert self._parser is not None
+        parser = self._start(guess.dialect(), layout, line - self._carried, clock_waits)
         what = "no match" if sniffer.has_pattern else "above the header"
-        self._parser.passed_over.add_all(range(1, sniffer.first_line), what)
-        if guess.table and not (guess.notes.is_parquet or self._carried):
+        parser.passed_over.add_all(range(1, sniffer.first_line), what)
+        if guess.table and not (parser.dialect.is_parquet or self._carried):
             for lines, what in guess.table.passed_over():
-                self._parser.passed_over.add_all(lines, what)
+                parser.passed_over.add_all(lines, what)
         self._pass_on(sniffer.take_from(line))
 
     def _awaits_next_input(self, guess: Guess) -> bool:
         """Whether the stream would get its columns from too few rows, and they can wait."""
-        options, is_packed = self._options, guess.notes.is_parquet or self._decoder.is_workbook
-        is_young = guess.is_weak and len(guess.sample) < min(guess.rows_wanted, limits.SAMPLE_ROWS)
+        sample = guess.sample
+        options, is_packed = self._options, guess.dialect().is_parquet or self._decoder.is_workbook
+        is_young = sample.is_weak and sample.rows < min(sample.rows_wanted, limits.SAMPLE_ROWS)
         counts_lines = options.stamp or options.header_line or self._sniffer.first_line > 1
         return self._may_wait and is_young and not (self.layout or is_packed or counts_lines)
 
@@ -407,9 +405,6 @@ def _parser_of(dialect: Dialect) -> type[Parser]:
 
 
 def _first_time(layout: Layout, guess: Guess) -> str:
-    sample = guess.sample
-    found = match_columns([part.column for part in layout.time_columns], sample.names)
-    parts = [
-        (sample.names[found[name]], mask) for name, mask in layout.time_columns if name in found
-    ]
-    return "".join(masked(cell, mask) for name, mask in parts for cell in sample.cells[name][:1])
+    found = guess.sample.matching(dict(layout.time_columns))
+    parts = ((found[name], mask) for name, mask in layout.time_columns if name in found)
+    return "".join(masked(cell, mask) for column, mask in parts for cell in column.cells[:1])

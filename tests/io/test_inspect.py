@@ -83,7 +83,7 @@ def test_the_command_accounts_for_every_line_and_its_config_runs(cli, tmp_path):
         "  first_line: 3",
         "  units: {Dauer: ms}",
         "  time_format: day-first",
-        "  every: '3600s'",
+        "  every: 3600s",
     ])  # fmt: skip
     (tmp_path / "in.yaml").write_text(done.out)
     guessed = cli("detect", "--key", "Ort", "--every", "1h", "in.csv")

@@ -73,7 +73,7 @@ def _fit(table: Survey, most_rows: int, hints: Hints) -> float:
         for cell in words
     )
     named = 0.4 if not _has_names(table, hints) else 1 if table.width > 1 else 0.62
-    is_unusual = hints.splitting not in (None, table.splitting)
+    is_unusual = hints.usual not in (None, table.splitting)
     return (
         as_rows * as_values * named * 0.7 ** (is_spaced or runs_values_together) * 0.66**is_unusual
     )
@@ -98,12 +98,12 @@ def _has_names(table: Survey, hints: Hints) -> bool:
         return False
     # A comment may be prose, unless it starts with `date` or `time` and fits the stream.
     is_comment = any(row.line == names.line and row.record.is_comment for row in table.preamble)
-    is_dated = is_time_name(names.cells[0]) and hints.splitting in (None, table.splitting)
+    is_dated = is_time_name(names.cells[0]) and hints.usual in (None, table.splitting)
     return is_dated or not is_comment
 
 
 def _candidates(text: bytes, hints: Hints) -> list[Splitting]:
-    options, usual = hints.request.options, hints.splitting
+    options, usual = hints.request.options, hints.usual
     if options.form not in (None, "table"):
         return [Splitting(options.form)]
     spacings = [Splitting(name) for name in FORMS if name.startswith("spaced")]

@@ -17,17 +17,16 @@ from cpdstream.io.column_names import Names, as_argument, shown
 from cpdstream.io.layout import Layout
 from cpdstream.io.options import NO_TIME
 from cpdstream.io.request import Request
-from cpdstream.io.sniff.first_cells import FirstCells, runs_one_way
+from cpdstream.io.sniff.columns import Column, Sample, runs_one_way
 from cpdstream.io.sniff.kinds import CellKinds, Kind
-from cpdstream.io.sniff.survey import Survey
+from cpdstream.io.sniff.survey import Hints, Survey
 from cpdstream.io.times.inference import inferred_format
 
 _LIKE_A_TIME = re.compile(r"(?=.{6,80}$)(?=.*(?:\d[:h]\d\d|(?:19|20)\d\d))(?:\D*+\d++){2,9}\D*")
 _LEADING_TIME = re.compile(r"\[?(\d[-\d/.:_T ]{8,24}\d)[\]:,]? ")
 _YEAR = re.compile(r"[XY]?((?:18|19|20)\d\d)(?:\.0| \[\w+\])?")
-_PERIOD = re.compile(
-    r"(?:[A-Z][a-z]{2}[- ]'?|(?:[QH][1-4]|FY|W\d\d?)[- ]?(?:20)?)\d\d"
-)  # Jan-26, Q1 2026
+# Jan-26, Q1 2026
+_PERIOD = re.compile(r"(?:[A-Z][a-z]{2}[- ]'?|(?:[QH][1-4]|FY|W\d\d?)[- ]?(?:20)?)\d\d")
 _HASH = re.compile(r"[0-9a-f]{6,}")
 _MEASUREMENT = re.compile(r"(?<![\w./:-])-?[0-9]+\.[0-9]++(?!\.)|^-?[0-9]+(?= \D)")
 _RUN = re.compile(r"[-+]?[0-9]{1,3}(?:,[1-9][0-9]{1,2}){2,}")
@@ -35,38 +34,45 @@ _EPOCH, _CLOCK = r"[12][0-9]{9}(?:\.[0-9]+|[0-9]{3})?", "[0-9]:[0-9][0-9]"
 _FEWEST_DATES, _FEWEST_VALUES = 6, 3
 
 
-def doubts(
-    lines: list[str], sample: FirstCells, layout: Layout, request: Request, kinds: CellKinds
-) -> Iterator[str]:
+def doubts(lines: list[str], sample: Sample, layout: Layout, hints: Hints) -> Iterator[str]:
     """The doubts about a stream that starts with these lines, and is read by this layout."""
-    if request.reads == "numbers" and (lone := _lone_times(lines, kinds)):
+    request, signals = hints.request, [sample[name] for name in layout.numbers]
+    assert layout.splitting is not None
+    if request.reads == "numbers" and (lone := _lone_times(lines, hints.kinds)):
         yield lone
     elif request.reads in ("numbers", "events") and request.options.time_column != NO_TIME:
-        yield from _unread_time(lines, sample, layout, request)
-    yield from (advise_categories(sample, n) for n in layout.numbers if sample.has_only_words(n))
+        yield from _unread_time(lines, sample, layout)
+    yield from (advise_categories(column) for column in signals if column.has_only_words)
     if request.chooses_signals:
         yield from _unread_numbers(lines, sample, layout, request)
-        yield from () if request.options.time_column else _unsorted_time(sample, layout)
-    if layout.splitting and layout.splitting.kind == "log" and not request.options.decimal:
-        yield from _comma_runs(sample, layout)
+        has_no_time = not (layout.time or request.options.time_column)
+        first, *others = signals
+        # Shuffled times would go up and down too.
+        is_like_time = first.at == 0 and is_time_name(first.name) and not first.has_unit
+        if is_like_time and others and has_no_time and layout.splitting.is_table:
+            yield (
+                f"column {quoted(first.name)} goes up and down, so it is read as a signal; "
+                f"if it is the time, give --time-column {as_argument([first.name])}; "
+                "if not, --time-column none"
+            )
+    if layout.splitting.kind == "log" and not request.options.decimal:
+        runs = [column for column in signals if not column.has_unit and may_be_lists(column.typed)]
+        yield from map(_comma_run, runs[:1])
 
 
-def advise_categories(sample: FirstCells, name: str) -> str:
+def advise_categories(column: Column) -> str:
     """What to say of a column of words that was named as a signal."""
     return (
-        f"column {quoted(name)} holds text, such as {quoted(sample.cells[name][0])}; "
-        f"to watch the mix of its values, give --categories {as_argument([name])}"
+        f"column {quoted(column.name)} holds text, such as {quoted(column.cells[0])}; "
+        f"to watch the mix of its values, give --categories {as_argument([column.name])}"
     )
 
 
 def refuse_sideways(table: Survey) -> None:
     """Refuse a table whose times run along a line, with the command that transposes it."""
     for row in (*table.preamble, table.rows[0]):
-        places = [
-            at
-            for at, kind in enumerate(table.columns[: row.filled])
-            if kind in (Kind.NUMBER, Kind.MISSING)
-        ]
+        kinds = enumerate(table.columns[: row.filled])
+        places = [at for at, kind in kinds if kind in (Kind.NUMBER, Kind.MISSING)]
         dates = [
             at for at in places if row.kinds[at] is Kind.TIME or _PERIOD.fullmatch(row.cells[at])
         ]
@@ -122,18 +128,16 @@ def _lone_times(lines: list[str], kinds: CellKinds) -> str | None:
     )
 
 
-def _unread_time(
-    lines: list[str], sample: FirstCells, layout: Layout, request: Request
-) -> Iterator[str]:
+def _unread_time(lines: list[str], sample: Sample, layout: Layout) -> Iterator[str]:
     """Cells that look like the time, where no time can be read."""
-    names = [layout.time] if layout.time in sample.names else [] if layout.time else sample.names
-    columns = {name: sample.cells[name] for name in names if sample.kinds[name] is Kind.TEXT}
+    names = (
+        n for n in sample if layout.time in (None, n) and n not in layout.keys + layout.categories
+    )
+    columns = {name: sample[name].cells for name in names if sample[name].kind is Kind.TEXT}
     if layout.time is None and layout.splitting and not layout.splitting.is_table:
         starts = [found[1] for found in map(_LEADING_TIME.match, lines) if found]
         columns[""] = starts * (2 * len(starts) > len(lines))
     for name, cells in columns.items():
-        if name in layout.keys or name in layout.categories:
-            continue
         if cells and all(map(_LIKE_A_TIME.fullmatch, cells)):
             found = inferred_format(cells)
             if found or name == layout.time or all(re.search(_CLOCK, cell) for cell in cells):
@@ -146,21 +150,21 @@ def _unread_time(
 
 
 def _unread_numbers(
-    lines: list[str], sample: FirstCells, layout: Layout, request: Request
+    lines: list[str], sample: Sample, layout: Layout, request: Request
 ) -> Iterator[str]:
     """Numbers that are left out with the text around them."""
     assert layout.splitting is not None
     form, kind = layout.splitting.form, layout.splitting.kind
-    texts = [name for name, why in layout.left_out if why == "text"]
-    wrapped = [name for name in texts if _wrap_a_measurement(sample.cells[name])]
+    texts = [sample[name] for name, why in layout.left_out if why == "text"]
+    wrapped = [column for column in texts if _wrap_a_measurement(column.cells)]
     is_prose = kind == "log" or (kind == "spaced" and texts and not sample.has_header)
     if (is_prose or (wrapped and kind != "matched")) and form not in ("access-log", "influx"):
         from cpdstream.io.parse.loose_numbers import loose_numbers, vary
 
         time_format = request.options.time_format
-        used = sum(vary(sample.numbers(name)) for name in layout.signals)
-        is_system_log = form in ("syslog", "rfc5424") and "message" in sample.names
-        loose = loose_numbers(sample.typed["message"] if is_system_log else lines, time_format)
+        used = sum(vary(sample[name].numbers) for name in layout.signals)
+        is_system_log = form in ("syslog", "rfc5424") and "message" in sample
+        loose = loose_numbers(sample["message"].typed if is_system_log else lines, time_format)
         # After a name, one number often repeats another in a second unit.
         is_doubt = loose and len(loose.cells) - used > (used if kind == "log" else 0)
         if is_doubt and (loose := loose_numbers(lines, time_format) if is_system_log else loose):
@@ -170,41 +174,27 @@ def _unread_numbers(
                 f"--columns {as_argument(layout.signals)}"
             )
             return
-    for name in texts:
-        first = sample.cells[name][0] if sample.cells[name] else ""
-        if name in wrapped and not is_prose:
-            cause = f"cells like {quoted(first)} hold a number; --pattern can pick it out"
-        elif sample.has_numbers(name) and not _are_hashes(sample.typed[name]):
-            wanted = as_argument([*layout.signals, name])
+    for column in texts:
+        if column in wrapped and not is_prose:
+            cause = f"cells like {quoted(column.cells[0])} hold a number; --pattern can pick it out"
+        elif column.has_numbers and not _are_hashes(column.typed):
+            wanted = as_argument([*layout.signals, column.name])
             cause = f"some of its cells are numbers; to read it, give --columns {wanted}"
         else:
             continue
-        if Names(request.show).find(name) is None:
-            yield f"column {quoted(name)} is left out as text, though {cause}{request.afresh}"
+        if Names(request.show).find(column.name) is None:
+            name = quoted(column.name)
+            yield f"column {name} is left out as text, though {cause}{request.afresh}"
 
 
-def _unsorted_time(sample: FirstCells, layout: Layout) -> Iterator[str]:
-    """A table's first column is called `time` and is a signal, as shuffled times would be too."""
-    first, is_table = sample.names[0], layout.splitting and layout.splitting.is_table
-    is_chosen = layout.signals[0] == first and len(layout.signals) > 1 and layout.time is None
-    if is_table and is_chosen and is_time_name(first) and first not in sample.with_units:
-        yield (
-            f"column {quoted(first)} goes up and down, so it is read as a signal; if it is the "
-            f"time, give --time-column {as_argument([first])}; if not, --time-column none"
-        )
-
-
-def _comma_runs(sample: FirstCells, layout: Layout) -> Iterator[str]:
+def _comma_run(column: Column) -> str:
     """`203,100,485` after a name, where nothing shows whether it is one number or three."""
-    for name in layout.numbers:
-        if name not in sample.with_units and may_be_lists(sample.typed[name]):
-            cell = next(filter(None, sample.typed[name]))
-            groups = ",".join(f"(?P<x{at}>[-0-9.]+)" for at in range(1, cell.count(",") + 2))
-            yield (
-                f"'{cell}' after '{name}' is read as one number; give --decimal point if it is "
-                f"one, or else --pattern '{re.escape(name)}\\D*?{groups}'"
-            )
-            return
+    cell = next(filter(None, column.typed))
+    groups = ",".join(f"(?P<x{at}>[-0-9.]+)" for at in range(1, cell.count(",") + 2))
+    return (
+        f"'{cell}' after '{column.name}' is read as one number; give --decimal point if it is "
+        f"one, or else --pattern '{re.escape(column.name)}\\D*?{groups}'"
+    )
 
 
 def _are_hashes(cells: Sequence[str]) -> bool:

@@ -3,7 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
+from itertools import chain
 
 from cpdstream.io import limits
 from cpdstream.io.cells.column_words import is_code_name, is_time_name
@@ -11,22 +12,13 @@ from cpdstream.io.cells.numbers import any_number
 from cpdstream.io.cells.units import bare_number
 from cpdstream.io.column_names import Names
 from cpdstream.io.forms import FORMS, TIME
-from cpdstream.io.layout import IN_FEW_LINES, Layout
-from cpdstream.io.parse.free_text import (
-    NAMED_CELL,
-    Fields,
-    LineReader,
-    decoded,
-    form_pattern,
-    influx_tags,
-    is_measure,
-    named_cells,
-)
-from cpdstream.io.request import Request
+from cpdstream.io.layout import IN_FEW_LINES
+from cpdstream.io.parse import free_text
+from cpdstream.io.parse.free_text import Fields, decoded, form_pattern, is_measure, named_cells
+from cpdstream.io.sniff.columns import runs_one_way
 from cpdstream.io.sniff.doubts import may_be_lists
-from cpdstream.io.sniff.first_cells import runs_one_way
 from cpdstream.io.sniff.kinds import Kind
-from cpdstream.io.sniff.survey import Survey
+from cpdstream.io.sniff.survey import Hints, Survey
 from cpdstream.io.times.search import TimeSearch
 
 # A comma that is part of a timestamp: `09:03:05,123 INFO` or `01/03/2026, 09:03 - Ada`.
@@ -39,54 +31,39 @@ _FEWEST_LISTS, _FEWEST_LEADS, _NARROW = 12, 3, 300
 class LogSample:
     """The first lines of a file, seen as a log."""
 
-    def __init__(self, text: bytes, request: Request, known: Layout | None) -> None:
-        self._typed = [line for line in text.split(b"\n") if len(line) < limits.ROW_BYTES]
+    def __init__(self, text: bytes, hints: Hints) -> None:
+        self._typed = text.split(b"\n")
         self._lines = list(filter(None, (decoded(line, is_matched=False) for line in self._typed)))
-        self._request, self._known = request, known
-        self._fields: dict[str, list[Fields]] = {}
+        self._hints, self._request = hints, hints.request
+        self.fields = cache(self._fields)
 
     def form(self, table: Survey | None) -> str | None:
         """The form of the log; or None to read the table, which is the best one there is."""
-        options, known = self._request.options, self._known and self._known.splitting
+        options, known = self._request.options, self._hints.usual
         is_table = options.delimiter or options.has_header is not None
         if is_table or self._request.counts_columns or not self._lines:
             return None
         if known.form == "history" if known else self._is_history():
             return "history"
-        if (
-            table
-            and table.is_ragged
-            and table.splitting.kind == "spaced"
-            and not self._has_names(table)
-        ):
+        has_names = table and self._has_names(table)
+        if table and table.is_ragged and table.splitting.kind == "spaced" and not has_names:
             table = None
         if known:
-            return None if table and self._has_names(table) else known.form
+            return None if has_names else known.form
         if plain := next((f for f in FORMS if FORMS[f].is_plain and self._mostly(f)), None):
             return plain
-        is_text = self._has_named_numbers(table) or self._has_times(table)
+        is_text = self._has_named_numbers(table) or (not has_names and self._has_times(table))
         return ("syslog" if self._mostly("syslog") else "text") if is_text else None
 
-    def fields(self, form: str) -> list[Fields]:
+    def _fields(self, form: str) -> list[Fields]:
         """The fields of each line."""
-        if form not in self._fields:
-            options, lines = (
-                self._request.options,
-                self._marks if form == "history" else self._lines,
-            )
-            rows = list(map(LineReader(form, None, options.time_format).read, lines))
-            if any(cell.count(",") > 1 for row in rows for cell in row.values()):
-                names = {
-                    *(name for row in rows for name in row),
-                    *_listed_columns(rows),
-                    *self._request.named,
-                }
-                known = set(self._known.columns) if self._known else names
-                rows = list(
-                    map(LineReader(form, None, options.time_format, None, known).read, lines)
-                )
-            self._fields[form] = rows
-        return self._fields[form]
+        lines, known = self._marks if form == "history" else self._lines, self._hints.known
+        reader = partial(free_text.LineReader, form, None, self._request.options.time_format)
+        rows = list(map(reader().read, lines))
+        if any(cell.count(",") > 1 for row in rows for cell in row.values()):
+            names = {*chain(*rows), *_listed_columns(rows), *self._request.named}
+            return list(map(reader(known=known.columns if known else names).read, lines))
+        return rows
 
     def no_signals(self, form: str) -> dict[str, str]:
         """The fields that the log only mentions in passing, or that are codes, with that reason."""
@@ -102,9 +79,8 @@ class LogSample:
             elif name not in usual:
                 reasons[name] = IN_FEW_LINES
         for found in filter(None, map(pattern.match, self._lines) if form == "influx" else ()):
-            reasons |= {
-                n: "tag" for n, cell in influx_tags(found["tags"]).items() if "." not in cell
-            }
+            tags = free_text.influx_tags(found["tags"])
+            reasons |= {name: "tag" for name, cell in tags.items() if "." not in cell}
         return reasons
 
     @cached_property
@@ -130,13 +106,16 @@ class LogSample:
 
     def _has_named_numbers(self, table: Survey | None) -> bool:
         """Whether the numbers that matter are written like `temp=21`."""
-        if self._request.reads != "numbers" or (table and self._has_names(table, Kind.NUMBER)):
+        has_names = table and self._has_names(table)
+        if self._request.reads != "numbers" or (
+            table and has_names and Kind.NUMBER in table.columns
+        ):
             return False
         rows, options = self.fields("text"), self._request.options
         if wanted := options.columns or options.categories:
             seen = Names(list({name: None for row in rows for name in row}))
             is_named = any(seen.find(name) is not None for name in wanted)
-            return is_named and not (table and self._has_names(table))
+            return is_named and not has_names
         usual = usual_numbers(rows)
         are_constant = all(len({row[name] for row in rows if name in row}) == 1 for name in usual)
         return bool(usual) and not (table and self._has_bare_signal(with_units=are_constant))
@@ -148,7 +127,7 @@ class LogSample:
         """
         read = bare_number if with_units else any_number
         lines = (self._times.split(line)[1] for line in self._lines if named_cells(line))
-        cells = (re.split(r"[\s,;|]+", NAMED_CELL.sub(" ", line)) for line in lines)
+        cells = (re.split(r"[\s,;|]+", free_text.NAMED_CELL.sub(" ", line)) for line in lines)
         numbers = [[n for c in row if (n := read(c)) is not None] for row in cells]
         columns = zip(*filter(None, numbers), strict=False)
         is_usual = 2 * sum(map(bool, numbers)) > len(numbers)
@@ -162,9 +141,7 @@ class LogSample:
             timed = sum(any(map(is_time_name, row)) for row in self.fields("text"))
             return is_stamped or _LINES_PER_TIME * timed >= len(self._lines)
         is_spaced, has_time = table.splitting.kind == "spaced", Kind.TIME in table.columns
-        if self._has_names(table) or (
-            options.time_format and (has_time or not self._times.is_given)
-        ):
+        if options.time_format and (has_time or not self._times.is_given):
             return False
         if is_numbers and (Kind.NUMBER in table.columns or not is_spaced):
             return False
@@ -175,9 +152,9 @@ class LogSample:
         is_cut_time = table.splitting.delimiter == "," and all(map(_COMMA_IN_TIME.search, dated))
         return is_spaced or not has_time or table.is_ragged or is_cut_time
 
-    def _has_names(self, table: Survey, over: Kind | None = None) -> bool:
+    def _has_names(self, table: Survey) -> bool:
         """Whether a table has a header that is not just another line of the log."""
-        if table.header is None or (over and over not in table.columns):
+        if table.header is None:
             return False
         line = " ".join(table.header.cells)
         has_digits = re.search(r"\d", line) is not None

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
-from typing import NamedTuple
 
 from cpdstream.errors import ConfigError, CpdstreamError, InputError, quoted
 from cpdstream.io import limits
@@ -23,7 +22,7 @@ from cpdstream.io.request import Request
 from cpdstream.io.sniff import json_documents
 from cpdstream.io.sniff.delimiters import CHARACTERS, best_table
 from cpdstream.io.sniff.doubts import doubts
-from cpdstream.io.sniff.guess import FEWEST_ROWS, Guess, Guesser
+from cpdstream.io.sniff.guess import FEWEST_ROWS, Guess, guess_fields, guess_table
 from cpdstream.io.sniff.kinds import CellKinds, Kind
 from cpdstream.io.sniff.roles import PATTERN_HINT, OnlyWords
 from cpdstream.io.sniff.survey import Hints
@@ -40,17 +39,28 @@ class Flow(Enum):
     ENDED = auto()
 
 
-class _Attempt(NamedTuple):
-    """A way to guess at one start of a file.
+class _Attempt:
+    """What came of guessing at one start of a file.
 
-    Attributes:
-        rows: How many it would have to go by.
+    Args:
+        rows: How many it had to go by.
         rows_to_refuse: How many it takes to be sure of an error, which later rows may mend.
     """
 
-    guess: Callable[[], Guess]
-    rows: int
-    rows_to_refuse: int = limits.SAMPLE_ROWS
+    def __init__(
+        self, guess: Callable[[], Guess], rows: int, rows_to_refuse: int = limits.SAMPLE_ROWS
+    ) -> None:
+        self.outcome: Guess | CpdstreamError
+        try:
+            self.outcome = guess()
+            self.rows, self.wanted = (
+                self.outcome.sample.telling_rows,
+                self.outcome.sample.rows_wanted,
+            )
+        except CpdstreamError as error:
+            may_mend = isinstance(error.__cause__ or error, AmbiguousNumber | OnlyWords)
+            self.outcome, self.rows = error, rows
+            self.wanted = limits.SAMPLE_LINES if may_mend else rows_to_refuse
 
 
 class Sniffer:
@@ -113,7 +123,7 @@ class Sniffer:
             return []
         found = guess.table.doubts() if guess.table else []
         if self._known is None:
-            found += doubts(_lines(self._judged), guess.sample, layout, self._request, self._kinds)
+            found += doubts(_lines(self._judged), guess.sample, layout, self._hints())
         return found
 
     def _refuse_long_line(self, text: bytes) -> None:
@@ -147,11 +157,14 @@ class Sniffer:
             if flow is Flow.ENDED and self.first_line > 1 and self._known is None:
                 raise InputError(f"no line matches --pattern {quoted(self._pattern)}")
             return None
-        guess = partial(self._guesser().of_fields, "pattern", first_line=self.first_line)
-        if first := self._if_sure(_Attempt(partial(guess, self._matches[:1]), 1), None):
-            return first
+        hints = self._hints()
+        first = _Attempt(partial(guess_fields, "pattern", self._matches[:1], {}, hints), 1)
+        if guess := self._if_sure(first, None):
+            return guess
         is_enough = len(self._matches) == limits.SAMPLE_ROWS or flow is Flow.ENDED
-        return guess(self._matches) if is_enough or (self._known and flow is Flow.PAUSED) else None
+        if is_enough or (self._known and flow is Flow.PAUSED):
+            return guess_fields("pattern", self._matches, {}, hints)
+        return None
 
     def _by_lines(self, flow: Flow) -> Guess | None:
         text, options = self.text, self._request.options
@@ -189,106 +202,80 @@ class Sniffer:
         """The guess at the end of a file that may grow. A first file's roles wait longest."""
         if attempt is None:
             return None
-        try:
-            guess = attempt.guess()
-            if self._known and guess.is_familiar(self._known, self._request):
+        guess, known = attempt.outcome, self._known
+        enough = 1 if self._request.reads == "times" else FEWEST_ROWS if known else _GROWN_ROWS
+        if isinstance(guess, ConfigError) and attempt.wanted == limits.SAMPLE_ROWS:
+            enough = min(enough, FEWEST_ROWS)  # A table's columns are there from the start.
+        elif isinstance(guess, Guess):
+            if known and guess.is_familiar(known, self._request):
                 return guess
-            if guess.rows_wanted >= limits.SETTINGS_ROWS and guess.table and not self._known:
+            if attempt.wanted >= limits.SETTINGS_ROWS and guess.table and not known:
                 names = [row.cells[0] for row in guess.table.rows if row.kinds[0] is Kind.TEXT]
                 if any(" " in name or name.endswith(":") for name in names):
                     return None  # `Gain 3,12` is a setting. A commit and its time would not wait.
-        except ConfigError:
-            if attempt.rows_to_refuse == limits.SAMPLE_ROWS and attempt.rows >= FEWEST_ROWS:
-                raise  # A table's columns are there from the start.
-        except CpdstreamError:
-            pass
-        enough = FEWEST_ROWS if self._known else _GROWN_ROWS
-        return self._if_sure(attempt, 1 if self._request.reads == "times" else enough)
+        return self._if_sure(attempt, enough)
 
     def _if_sure(self, attempt: _Attempt | None, enough: int | None) -> Guess | None:
         """The guess, if it has the rows it wants or `enough`. An error needs as much proof."""
         if attempt is None:
             return None
-        try:
-            guess = attempt.guess()
-        except CpdstreamError as error:
-            may_mend = isinstance(error.__cause__ or error, AmbiguousNumber | OnlyWords)
-            wanted = limits.SAMPLE_LINES if may_mend else attempt.rows_to_refuse
-            if attempt.rows < (wanted if enough is None else min(wanted, enough)):
-                return None
-            if str(error).endswith(PATTERN_HINT):
-                raise self._with_pattern(str(error).removesuffix(PATTERN_HINT)) from error
-            raise
-        rows = attempt.rows
-        if (
-            guess.reading.columns
-            and FORMS[guess.reading.form or ""].kind == "log"
-            and not self._known
-        ):
-            # Only lines with a value count, and not those that repeat a setting.
-            columns = [guess.sample.typed[name] for name in guess.reading.columns]
-            varying = [cells for cells in columns if len(set(cells) - {""}) > 1]
-            rows = sum(map(any, zip(*(varying or columns), strict=True)))
-        return guess if rows >= (guess.rows_wanted if enough is None else enough) else None
+        outcome, wanted = attempt.outcome, attempt.wanted if enough is None else enough
+        if isinstance(outcome, Guess):
+            return outcome if attempt.rows >= wanted else None
+        if attempt.rows < min(wanted, attempt.wanted):
+            return None
+        if str(outcome).endswith(PATTERN_HINT):
+            raise self._with_pattern(str(outcome).removesuffix(PATTERN_HINT)) from outcome
+        raise outcome
 
     def _attempt(self, text: bytes, is_whole: bool = False) -> _Attempt | None:
-        """How to guess at some whole lines, if they hold anything like rows."""
+        """A guess at some whole lines, if they hold anything like rows."""
         refuse_binary(text)
         self._refuse_long_line(text)
-        self._judged = text
-        guesser, known = self._guesser(), self._known
-        request, options = guesser.request, guesser.request.options
+        self._judged, hints = text, self._hints(is_whole)
+        options = hints.request.options
         kind = options.form and FORMS[options.form].kind
         if kind == "json" or (
             not (kind or options.delimiter or options.header_line) and is_json(text)
         ):
-            objects = sample_objects(text)
+            rows = sample_objects(text)
             return (
-                _Attempt(partial(guesser.of_fields, "json", objects), len(objects))
-                if objects
+                _Attempt(partial(guess_fields, "json", rows, {}, hints), len(rows))
+                if rows
                 else None
             )
-        expected = known.columns if known else [n for n in request.named if not n.isdigit()]
-        hints = Hints(
-            request,
-            self._kinds,
-            expected,
-            known.splitting if known else None,
-            self.first_line,
-            is_whole,
-        )
-        table, error = None, None
+        table, error, is_log = None, None, kind in ("log", "matched")
         try:
-            table = None if kind in ("log", "matched") else best_table(text, hints)
+            table = None if is_log else best_table(text, hints)
         except limits.LineError as refusal:
             error = refusal
-        if known and known.splitting:
-            may_be_log = known.splitting.kind in ("log", "matched")
+        if hints.usual:
+            may_be_log = hints.usual.kind in ("log", "matched")
         else:  # The search for a log is slow, and a table of values alone can be spared it.
             may_be_log = table is None or Kind.TEXT in table.columns or table.other_rows > 0
-        if kind in ("log", "matched") or (may_be_log and not kind):
+        if is_log or (may_be_log and not kind):
             from cpdstream.io.sniff.logs import LogSample
 
-            log = LogSample(text, request, known)
+            log = LogSample(text, hints)
             if form := options.form or log.form(table):
                 rows = log.fields(form)
-                guess = partial(guesser.of_fields, form, rows, log.no_signals(form))
+                guess = partial(guess_fields, form, rows, log.no_signals(form), hints)
                 return _Attempt(guess, len(rows), limits.SAMPLE_LINES) if rows else None
         if error:
             raise error
         if table is None:
             return None
         rows_to_refuse = table.rows_to_rule_out_settings or limits.SAMPLE_ROWS
-        return _Attempt(partial(guesser.of_table, table), len(table.rows), rows_to_refuse)
+        return _Attempt(partial(guess_table, table, hints), len(table.rows), rows_to_refuse)
 
-    def _guesser(self) -> Guesser:
+    def _hints(self, is_whole: bool = False) -> Hints:
         request, is_parquet = self._request, self.text.startswith(PARQUET_LINE)
         if is_parquet or self.is_workbook:
             options = replace(request.options, form=None, delimiter=",", decimal=".")
             if is_parquet:
                 options = replace(options, header=True, header_line=2, first_line=None)
             request = replace(request, options=options)
-        return Guesser(request, self._known, self._kinds, is_parquet)
+        return Hints(request, self._known, self._kinds, self.first_line, is_whole, is_parquet)
 
     def _with_pattern(self, message: str, hint: str = PATTERN_HINT) -> InputError:
         """The error, ending in a `--pattern` for the lines if they have numbers that vary."""

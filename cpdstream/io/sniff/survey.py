@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from cpdstream.io import limits
 from cpdstream.io.cells.column_words import is_counter_name, is_time_name
 from cpdstream.io.forms import Splitting
+from cpdstream.io.layout import Layout
 from cpdstream.io.options import NAMES_OF_DELIMITERS
 from cpdstream.io.request import Request
 from cpdstream.io.sniff.header import HeaderSearch, count_names, line_after_units
@@ -22,18 +23,28 @@ class Hints:
     """What is known before any delimiter is tried.
 
     Attributes:
-        expected: Names that the header is known to hold.
-        splitting: That of the stream's first file.
+        known: The layout of the stream, if an earlier file has settled it.
         first_line: The number of the text's first line.
         is_whole: Whether the text is the whole input, and has shown no data otherwise.
     """
 
     request: Request
+    known: Layout | None
     kinds: CellKinds
-    expected: Sequence[str]
-    splitting: Splitting | None
     first_line: int
     is_whole: bool
+    is_parquet: bool
+
+    @property
+    def usual(self) -> Splitting | None:
+        """That of the stream's first file."""
+        return self.known.splitting if self.known else None
+
+    @property
+    def expected(self) -> Sequence[str]:
+        """Names that the header is known to hold."""
+        named = [name for name in self.request.named if not name.isdigit()]
+        return self.known.columns if self.known else named
 
 
 @dataclass(eq=False)
@@ -68,6 +79,10 @@ class Survey:
         return len(self.columns)
 
     @property
+    def header_line(self) -> int:
+        return self.header.line if self.header else 0
+
+    @property
     def is_ragged(self) -> bool:
         return 4 * self.other_rows > len(self.rows)
 
@@ -79,10 +94,8 @@ class Survey:
             return 0
         is_varied = len(set(names)) == len(names)
         misfits = sum(not _fits(row, self.columns) for row in self.rows)
-        if (
-            2 * sum(name.endswith(":") for name in names) > len(names)
-            and self.splitting.kind == "table"
-        ):
+        captions = sum(name.endswith(":") for name in names)
+        if 2 * captions > len(names) and self.splitting.kind == "table":
             return limits.SAMPLE_LINES
         is_narrow = self.header is None or max(row.filled for row in self.rows) <= 3
         return limits.SETTINGS_ROWS * (is_varied and (is_narrow or 5 * misfits > len(names)))
@@ -105,18 +118,15 @@ class Survey:
             return []
         first, last = self.suspects[0].line, self.suspects[-1].line
         lines = f"line {first} looks" if first == last else f"lines {first} to {last} look"
-        header = self.header.line if self.header else 0
-        if first == last == header:
-            what = "is taken for the header"
-        else:
-            what = f"{'is' if first == last else 'are'} passed over"
+        header, verb = self.header_line, "is" if first == last else "are"
+        what = "is taken for the header" if first == last == header else f"{verb} passed over"
         as_now = f"--header-line {header}" if header else f"--no-header --header-line {last}"
         advice = f"give {as_now} if that is right, or --header-line 0 to read every line as a row"
         return [f"{lines} like data, but {what}; {advice}"]
 
     def passed_over(self) -> list[tuple[range, str]]:
         """The lines of the preamble other than the header."""
-        header = self.header.line if self.header else self.first_line
+        header = self.header_line or self.first_line
         place = "header" if self.header else "table"
         return [
             (range(row.line, row.next_line), f"above the {place}" if row.line < header else "units")
@@ -159,9 +169,8 @@ def survey(text: bytes, splitting: Splitting, hints: Hints) -> Survey | None:
     else:
         first_line, misfit = _top_of_table(above, first), _misfit(above, first)
     preamble = [row for row in rows if row.line < first_line]
-    titles = {
-        tuple(row.cells) for row in preamble if not row.has_values
-    }  # Joined files repeat them.
+    # Joined files repeat their titles.
+    titles = {tuple(row.cells) for row in preamble if not row.has_values}
     body = [row for row in _body(rows, first_line) if tuple(row.cells) not in titles]
     if columns[0] is not Kind.TEXT:
         body = [row for row in body if not row.record.is_comment]
