@@ -21,6 +21,8 @@ FEWEST_ROWS = 5
 SETTLED_ROWS = 10
 # A departure may have begun this many rows ago. They are then kept out of the baseline.
 LONGEST_RUN = 5
+# A run is as high as its mean, but at most this many times its lowest row: a spike is no run.
+EVENNESS = 1.5
 # The share of clean inputs that may fail if the noise is Gaussian, however many series they have.
 FALSE_ALARMS = 0.02
 # In scales. Real noise has heavier tails than that, so no lone row passes for a departure below it.
@@ -156,8 +158,9 @@ class _Departure(NamedTuple):
     """How far one row lies from its baseline.
 
     Attributes:
-        score: In scales, and signed. For a run, that of its least departure.
-        draws: How many independent rows the run that ends here is worth.
+        rows: The length of the run that ends at this row.
+        score: The least departure in that run, in scales, and signed.
+        evidence: That of the whole run, in standard errors.
         freedom: The degrees of freedom of the scale.
     """
 
@@ -165,8 +168,9 @@ class _Departure(NamedTuple):
     value: float
     expected: float
     std: float
+    rows: int
     score: float
-    draws: float
+    evidence: float
     freedom: float
     cycle: str | int | None
 
@@ -208,7 +212,8 @@ class _History:
         }
         places = [p for p in range(max(newest, FEWEST_ROWS), len(self._rows)) if p not in told]
         self.departures = [self._runs(place) for place in places]
-        past = self._past_scores(newest if places else 0)
+        # The last few may be the start of a regression, so they are not yet what is usual.
+        past, self._spike_rates = self._past(max(newest + 1 - LONGEST_RUN, 0) if places else 0)
         spikes = np.sort(np.c_[np.zeros((2, USUAL_SPIKES)), past])[:, -USUAL_SPIKES]
         self._spikiness = np.maximum(SPIKE_MARGIN * spikes / LEAST_SCORE, 1)
         self.past_scores = past / self._spikiness[:, None]
@@ -219,11 +224,11 @@ class _History:
 
         def is_beyond(run: _Departure) -> bool:
             # Each length of run is one more try, so the longer ones share a part of the chance.
-            each = (chance / 2 / (1 if run.draws == 1 else 2 * LONGEST_RUN)) ** (1 / run.draws)
-            least, side = LEAST_SCORE / math.sqrt(run.draws), int(run.score > 0)
-            if run.draws == 1:  # Spikes come alone, so a run need not outdo them.
-                least = max(least, usual[side]) * self._spikiness[side]
-            return bool(abs(run.score) > max(-stdtrit(run.freedom, each), least))
+            each, side = chance / 2 / (1 if run.rows == 1 else 2 * LONGEST_RUN), int(run.score > 0)
+            is_rare = run.evidence > max(-stdtrit(run.freedom, each), LEAST_SCORE)
+            could_be_spikes = run.rows == 1 or self._spike_rates[side] ** run.rows > each
+            bar = max(LEAST_SCORE, usual[side]) * self._spikiness[side] if could_be_spikes else 0
+            return bool(is_rare and abs(run.score) > bar)
 
         side = 0.0
         for runs in self.departures:
@@ -248,21 +253,27 @@ class _History:
         recent = slice(stop, place + 1)
         errors, centre, widths = self._errors(baseline.fit, recent)
         side = int(errors[-1] > 0)
-        scores = errors[::-1] / baseline.scales[side] * (2 * side - 1)
-        return [
-            _Departure(
-                self._first + int(self._rows[place]),
-                float(self._values[place]),
-                float(centre[-1]),
-                baseline.std * float(widths[-1]),
-                min(float(least), _LARGEST_SCORE) * (2 * side - 1),
-                1 + earlier / (2 * baseline.inflation),
-                baseline.freedom,
-                self._cycle and self._cycle.name,
+        sign = 2 * side - 1
+        sizes = sign * errors[::-1][:LONGEST_RUN]
+        runs = []
+        for rows, least in enumerate(np.minimum.accumulate(sizes).tolist(), 1):
+            score = evidence = least / baseline.scales[side]
+            if rows > 1:
+                height = min(float(sizes[:rows].mean()), EVENNESS * least) / baseline.run_scale
+                evidence = height * math.sqrt(1 + (rows - 1) / baseline.inflation)
+            departure = _Departure(
+                row=self._first + int(self._rows[place]),
+                value=float(self._values[place]),
+                expected=float(centre[-1]),
+                std=baseline.std * float(widths[-1]),
+                rows=rows,
+                score=sign * float(score),
+                evidence=min(float(evidence), _LARGEST_SCORE),
+                freedom=baseline.freedom,
+                cycle=self._cycle and self._cycle.name,
             )
-            for earlier, least in enumerate(np.minimum.accumulate(scores)[:LONGEST_RUN])
-            if least > 0
-        ]
+            runs.append(departure)
+        return runs
 
     def _baseline(self, start: int, stop: int) -> "_Baseline":
         part = slice(start, stop)
@@ -285,31 +296,40 @@ class _History:
         worth = EFFICIENCY * len(errors)
         freedom = max(worth / inflation(memory**2), min(worth, SETTLED_ROWS))
         scales = np.maximum(least, 2 / 3 * np.array(reach)) * doubt
-        return _Baseline(fit, errors, std, scales, inflation(memory), freedom)
+        return _Baseline(fit, errors, std, scales, least * doubt, inflation(memory), freedom)
 
     def _errors(self, fit: Stretch, part: slice) -> tuple[Floats, Floats, Floats]:
         rows, heights = self._rows[part], self._heights[part]
         centre, widths = fit.centre(rows, heights), fit.widths(rows, heights)
         return (self._values[part] - centre) / widths, centre, widths
 
-    def _past_scores(self, stop: int) -> Floats:
-        scores = np.zeros((2, stop))
+    def _past(self, stop: int) -> tuple[Floats, Floats]:
+        """By side: the scores of the rows before `stop`, and the share of them that are spikes."""
+        scores, spikes = np.zeros((2, stop)), np.zeros(2)
         first = max(stop - self._length, 0)
         cuts = sorted({first, stop, *(start for start in self._starts if first < start < stop)})
         for start, end in pairwise(cuts):
             if end - start >= SETTLED_ROWS:
                 baseline = self._baseline(start, end)
-                scores[:, start:end] = np.outer([-1, 1] / baseline.scales, baseline.errors)
-        return scores[:, ::-1][:, :BASELINE_ROWS]
+                sided = np.outer([-1, 1], baseline.errors)
+                scores[:, start:end] = sided / baseline.scales[:, None]
+                spikes += (sided > LEAST_SCORE * baseline.run_scale).sum(axis=1)
+        return scores[:, ::-1][:, :BASELINE_ROWS], spikes / max(stop - first, 1)
 
 
 class _Baseline(NamedTuple):
-    """The rows that newer ones are judged against. `scales` are those below and above."""
+    """The rows that newer ones are judged against.
+
+    Attributes:
+        scales: For a lone row, below and above.
+        run_scale: For a run of rows, which the tails do not widen.
+    """
 
     fit: Stretch
     errors: Floats
     std: float
     scales: Floats
+    run_scale: float
     inflation: float
     freedom: float
 
@@ -329,7 +349,7 @@ def _change(row: int, column: str | None, moved: dict[str, _Departure], last: in
     return Change(
         index=row,
         detected_index=last,
-        score=max(abs(each.score) for each in moved.values()),
+        score=max(each.evidence for each in moved.values()),
         before={name: {"mean": each.expected, "std": each.std} for name, each in moved.items()},
         after={name: {"mean": each.value, "std": 0.0} for name, each in moved.items()},
         column=column,

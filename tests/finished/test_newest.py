@@ -91,6 +91,15 @@ def test_a_clean_suite_passes_and_one_slow_benchmark_is_named():
     assert [n for n, verdict in enumerate(verdicts) if verdict.changes] == [7]
 
 
+def test_two_usual_spikes_in_a_row_do_not_fail_a_large_suite():
+    suite = np.array([noise(60, seed) for seed in range(100)])
+    suite[:, [5, 20, 41]] += 50
+    suite[3, -2:] += 50
+    suite[7, -2:] += 200
+    verdicts = judge([stream(values) for values in suite])
+    assert [n for n, verdict in enumerate(verdicts) if verdict.changes] == [7]
+
+
 def test_constants_and_ticks():
     assert flagged([5] * 30) == []
     assert flagged([5] * 30 + [5.01]) == [30]
