@@ -13,7 +13,7 @@ class Incident:
     """Changes that began together.
 
     Attributes:
-        index, time: Those of the first change; once resolved, of the last one that led back.
+        index, time: Those of the first change; once resolved, of what showed the last one back.
         changes: Earliest first.
     """
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -48,10 +48,10 @@ class _Incident:
 
     Attributes:
         members: Each change's onset and record, earliest first.
-        departures: Those of the members. None is followed once all have been back at one time.
+        departures: Those of the members. They are followed until all are back at one time.
         due: When it is to fire; None if every member has been told of.
         expires: When it is forgotten.
-        recovery: The change that brought the last member back.
+        recovery: The change, or else the row, that showed the last member to be back.
     """
 
     id: int
@@ -96,6 +96,7 @@ class Incidents:
         self._warn = warn
         self._kept: dict[int, _Incident] = {}
         self._count = 0
+        self._seen_back: dict[tuple[str | None, str], int] = {}  # The row that showed it.
         self._followed: dict[tuple[str | None, str], list[tuple[_Incident, Departure]]] = {}
 
     def onset(self, finding: Finding) -> float:
@@ -105,17 +106,38 @@ class Incidents:
     def take(self, finding: Finding, passing: Sequence[str | None], now: float) -> list[Record]:
         """Take a change that became known at `now`, with those of its columns that are reported."""
         record, key = finding.record, finding.record.get("key")
-        touched: dict[int, _Incident] = {}
+        touched: list[int] = []
         news = list(passing)
         for column in record.get("size", ()):
             followed = self._followed.get((key, column), ())
-            touched |= {incident.id: incident for incident, _ in followed}
-            if follow([departure for _, departure in followed], record) and column in news:
-                news.remove(column)  # The way back is no incident of its own.
-        records = self._join(finding, news, now) if news else []
-        for incident in touched.values():
-            if incident.id in self._kept and all(each.back for each in incident.departures):
-                incident.recovery = record
+            touched += (incident.id for incident, _ in followed)
+            # The way back is no incident of its own, even if the rows showed it first.
+            is_old = record["index"] <= self._seen_back.get((key, column), -1)
+            if (is_old or follow([each for _, each in followed], record)) and column in news:
+                news.remove(column)
+        return (self._join(finding, news, now) if news else []) + self.resolve(touched, record)
+
+    @property
+    def followed(self) -> Collection[tuple[str | None, str]]:
+        """The keys and columns whose values `see` has a use for."""
+        return self._followed.keys()
+
+    def see(self, key: str | None, column: str, row: int, value: float) -> list[int]:
+        """Take a value, and give the incidents that have a member back by it."""
+        back: list[int] = []
+        for incident, departure in self._followed.get((key, column), ()):
+            # As in `follow`, the way back from an earlier departure ends the later ones.
+            if departure.see(value) or (back and departure.in_rows):
+                departure.back, self._seen_back[key, column] = True, row
+                back.append(incident.id)
+        return back
+
+    def resolve(self, ids: Iterable[int], recovery: Record) -> list[Record]:
+        """Resolve those of these incidents whose members are all back."""
+        records = []
+        for incident in filter(None, map(self._kept.get, ids)):
+            if not incident.recovery and all(each.back for each in incident.departures):
+                incident.recovery = recovery
                 self._unfollow(incident)
                 records += [incident.record("resolved")] if incident.due is None else []
         return records
@@ -133,10 +155,11 @@ class Incidents:
 
     def dump_state(self) -> dict[str, Any]:
         kept = [incident.as_saved() for incident in self._kept.values()]
-        return {"count": self._count, "kept": kept}
+        return {"count": self._count, "kept": kept, "seen_back": list(self._seen_back.items())}
 
     def load_state(self, data: Any) -> None:
         self._count = int(data["count"])
+        self._seen_back = {(key, name): int(row) for (key, name), row in data["seen_back"]}
         for saved in data["kept"]:
             incident = _Incident(int(saved["id"]), float(saved["expires"]))
             incident.members = [(float(onset), dict(record)) for onset, record in saved["members"]]
@@ -196,6 +219,9 @@ class Incidents:
             self._warn(f"incident {incident.id} is given up and will not resolve: {reason}")
         self._unfollow(incident)
         del self._kept[incident.id]
+        for change in incident.changes:
+            for column in change.get("size", ()):
+                self._seen_back.pop((change.get("key"), column), None)
 
     def _set_deadline(self) -> None:
         times = (each.expires if each.due is None else each.due for each in self._kept.values())

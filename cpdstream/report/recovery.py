@@ -1,5 +1,6 @@
-"""Whether a column that changed is back near its earlier level, judged by its later changes."""
+"""Whether a column that changed is back near its earlier level, by its later changes or rows."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -8,6 +9,9 @@ from cpdstream.report.records import Record
 
 # Near means within this share of the furthest move; or within the noise, up to the second share.
 NEAR, NEAR_IF_NOISY = 0.25, 0.5
+# A slow return may give no change, so a level is also back once the means of two stretches in a row
+# are near. They are so long that a step is found first, and that noise cannot pass for a return.
+SHORTEST_STRETCH, STANDARD_ERRORS = 20, 8
 
 
 @dataclass(slots=True)
@@ -19,6 +23,8 @@ class Departure:
         value: For the share of a value in a text column, that value.
         noise: The standard deviation of the rows before, if the quantity is their level.
         furthest: The greatest distance from `origin` so far.
+        in_rows: Whether the rows can be compared with `origin`, as a level with no cycle can.
+        count, total, was_near: The values of the present stretch, and the verdict on the last.
     """
 
     key: str | None
@@ -30,6 +36,10 @@ class Departure:
     noise: float = 0.0
     furthest: float = 0.0
     back: bool = False
+    in_rows: bool = False
+    count: int = 0
+    total: float = 0.0
+    was_near: bool = False
 
     @classmethod
     def of(cls, record: Record, column: str | None) -> Self:
@@ -43,6 +53,7 @@ class Departure:
                 start, end = before["autocorrelation"], after["autocorrelation"] or 0.0
             elif departure.quantity == "mean":
                 departure.noise = before.get("std") or 0.0
+                departure.in_rows = "cycle" not in record and start != end
             departure.value = size.get("value")
             departure.origin, departure.level, departure.furthest = start, end, abs(end - start)
         return departure
@@ -59,9 +70,24 @@ class Departure:
             return False
         was, now = self.level - self.origin, level - self.origin
         was_back, self.level, self.furthest = self.back, level, max(self.furthest, abs(now))
-        near = max(NEAR * self.furthest, min(self.noise, NEAR_IF_NOISY * self.furthest))
-        self.back = abs(now) <= near
+        self.back, self.count, self.total, self.was_near = self._is_near(level), 0, 0.0, False
         return not was_back and (self.back or (now * was > 0 and abs(now) < (1 - NEAR) * abs(was)))
+
+    def see(self, value: float) -> bool:
+        """Take the column's next value, and say whether that shows it to be back."""
+        if self.back or not self.in_rows or math.isnan(value):
+            return False
+        self.count, self.total = self.count + 1, self.total + value
+        needed = (STANDARD_ERRORS * self.noise / self.furthest) ** 2
+        if self.count >= max(SHORTEST_STRETCH, needed):
+            is_near = self._is_near(self.total / self.count)
+            self.back, self.was_near = is_near and self.was_near, is_near
+            self.count, self.total = 0, 0.0
+        return self.back
+
+    def _is_near(self, level: float) -> bool:
+        near = max(NEAR * self.furthest, min(self.noise, NEAR_IF_NOISY * self.furthest))
+        return abs(level - self.origin) <= near
 
     def _level_after(self, record: Record) -> float | None:
         size, after = record["size"][self.column], record["after"][self.column]

@@ -99,7 +99,8 @@ def test_incidents_and_silences_do_not_depend_on_the_cuts(seed, tmp_path):
     for _ in range(4):
         starts = rng.integers(80, 420, 3)
         bump, away, empty = ((s <= minutes) & (minutes < s + rng.integers(20, 70)) for s in starts)
-        values[bump & (codes <= rng.integers(3)), 0] *= 1.8
+        fading = 1 - rng.integers(2) * (minutes - starts[0]) / 70
+        values[:, 0] *= 1 + 0.8 * fading * (bump & (codes <= rng.integers(3)))
         values[empty & (codes == rng.integers(3)) & (rng.random(1500) < 0.9), 1] = np.nan
         kept &= ~(away & (codes == rng.integers(3)))
     seconds = 60.0 * minutes + rng.uniform(0, 30 * (seed % 2), 1500)

@@ -93,13 +93,27 @@ def test_what_fires_and_what_resolves(bumps, expected):
     )
 
 
+@pytest.mark.parametrize("method", ["auto", "obks"])
+def test_a_slow_return_resolves_it_and_opens_no_other(method):
+    frame = fleet({"a": []}, rows=1200)
+    frame["ms"] *= np.interp(frame.index, [299, 300, 350, 550], [1, 1.8, 1.8, 1])
+    firing, resolved = told(frame, method=method, only="level")
+    assert (firing, resolved[:2]) == ((1, "firing", 300, "a"), (1, "resolved"))
+    assert 450 < resolved[2] < 580
+
+
+def test_noise_does_not_resolve_a_small_change_that_lasts():
+    values = np.random.default_rng(0).normal(100, 2, 9000) + 3 * (np.arange(9000) >= 500)
+    assert [each.status for each in detect(values, incidents=10)] == ["firing"]
+
+
 def test_a_member_that_is_found_later_fires_it_again():
     frame = fleet({"a": [(200, 600, 2)], "b": [(205, 600, 2)]})
     frame = frame[(frame["service"] == "a") | ~frame.index.isin(range(207, 300))]
     assert told(frame) == [(1, "firing", 200, "a"), (1, "firing", 200, "a", "b")]
 
 
-@pytest.mark.parametrize("method", ["obks", "bocpd"])
+@pytest.mark.parametrize("method", ["obks", "cafcd"])
 def test_it_knows_no_method(method):
     found = told(fleet(CASCADE), method=method, only="level", incidents="30m")
     assert [(event[:2], {*event[3:]}) for event in found[-2:]] == [

@@ -213,15 +213,13 @@ class Driver:
             return
         rows = Rows.of(block)
         self._outages.take(rows.values)
-        window, times = self.selection.window, None
         groups = groups or (group_rows(block.keys) if block.keys else None)
-        if window:
-            times = self._row_numbers(total, groups) if window.in_rows else rows.instants
+        numbers = self._row_numbers(total, groups) if self.selection.window else None
         traces, events = self._feed_by_key(rows, groups) if groups else self._feed_key(None, rows)
         # Row by row: the trace, then alarms, then changes. Any cut gives the same order.
         batch: Batch = []
         traced = 0
-        for position, record in self.selection.judge(events, block.keys, times):
+        for position, record in self.selection.judge(events, block.keys, rows, numbers):
             batch += (*traces[traced : position + 1], record)
             traced = position + 1
         batch += traces[traced:]

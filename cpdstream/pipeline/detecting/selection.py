@@ -11,7 +11,9 @@ import numpy as np
 from cpdstream.core.arrays import Floats
 from cpdstream.errors import listed, quoted
 from cpdstream.io.block import Block, Keys
+from cpdstream.pipeline.detecting.passage import Passage
 from cpdstream.pipeline.detecting.stream import Event, StreamFactory
+from cpdstream.pipeline.detecting.time_cells import Rows
 from cpdstream.pipeline.job import Reporter, counted
 from cpdstream.report.bounds import End
 from cpdstream.report.incidents import Incidents, Window
@@ -28,7 +30,7 @@ class Selection:
     """
 
     def __init__(self, factory: StreamFactory, reporter: Reporter) -> None:
-        self.reported = 0
+        self.reported, self._factory = 0, factory
         self._filters, self._recorder, self._reporter = factory.filters, factory.recorder, reporter
         self._left_out = self._longest = 0
         self._latest = math.nan
@@ -57,23 +59,23 @@ class Selection:
             self._latest = float(np.fmax.reduce(block.instants, initial=self._latest))
 
     def judge(
-        self, events: Sequence[Event], keys: Keys | None, times: Floats | None
+        self, events: Sequence[Event], keys: Keys | None, rows: Rows, numbers: Floats | None
     ) -> Iterator[tuple[int, Record]]:
         """The records that a block's events give, each with the position of its row, in order.
 
         Args:
-            times: For incidents, the time of each row in the unit of their window.
+            numbers: For incidents, the number of each row within its key.
         """
-        marks = None if times is None else self._progress.marks(keys, times)[0]
-        passed = 0
+        passage, times = None, numbers if self.window and self.window.in_rows else rows.instants
+        if self._incidents and numbers is not None and times is not None:
+            marks = self._progress.marks(keys, times)[0]
+            passage = Passage(self._incidents, self._factory, keys, rows, numbers, marks)
         for position, event in sorted(events, key=itemgetter(0)):
-            if marks is not None:
-                yield from self._deadlines(marks[:position], passed)
-            now, passed = math.nan if times is None else times.item(position), position
+            yield from passage.up_to(position) if passage else ()
+            now = math.nan if times is None else times.item(position)
             for record in self.take(event, now) if isinstance(event, Finding) else [event]:
                 yield position, record
-        if marks is not None:
-            yield from self._deadlines(marks, passed)
+        yield from passage.up_to(len(rows.values)) if passage else ()
 
     def take(self, finding: Finding, now: float = math.nan) -> list[Record]:
         """The records that a change gives at once."""
@@ -137,12 +139,6 @@ class Selection:
                     f"{bound} is taken as a row, and the last row is {self._longest - 1}; "
                     f"if it is a time, write {bound.text}.0"
                 )
-
-    def _deadlines(self, marks: Floats, start: int) -> Iterator[tuple[int, Record]]:
-        """What incidents do as time passes over the rows from `start` on."""
-        while self._incidents and (late := marks[start:] > self._incidents.deadline).any():
-            start += int(late.argmax())
-            yield from ((start, record) for record in self._incidents.advance(marks.item(start)))
 
     def _judge(self, finding: Finding, end: End, now: float) -> list[Record]:
         record, filters = finding.record, self._filters
