@@ -39,10 +39,11 @@ def test_a_newest_first_export_that_is_replaced_each_time(cli, tmp_path):
 
 @pytest.mark.parametrize("flags", [("--skip-seen",), ("--every", "1m")], ids=" ".join)
 def test_a_stuck_clock_is_pointed_out(cli, flags):
-    job = ("detect", "--state", "s", *flags)
-    assert cli(*job, stdin=table(ROWS[:200])).err == ""
-    assert "stands still" not in cli(*job, stdin=table(ROWS[199:200] * 40)).err
-    assert "the time stands still at" in cli(*job, stdin=table(ROWS[199:200] * 60)).err
+    for repeats in (40, 60):
+        job = ("detect", "--state", repeats, *flags)
+        assert cli(*job, stdin=table(ROWS[:200])).err == ""
+        warnings = cli(*job, stdin=table(ROWS[199:200] * repeats)).err
+        assert ("the time stands still at" in warnings) == (repeats == 60)
 
 
 @pytest.mark.parametrize("days", [120, 600])
