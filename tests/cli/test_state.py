@@ -1,6 +1,7 @@
 """`--state`: resuming, and refusing what does not fit."""
 
 import json
+import re
 import stat
 from contextlib import suppress
 from dataclasses import replace
@@ -101,7 +102,7 @@ def test_another_kind_of_run_is_refused(cli, state, args, header, message):
         (lambda text: text[: len(text) // 2], "damaged state: it is not complete JSON; restore"),
         (lambda text: "", "s.json: is empty"),
         (lambda text: text.replace('"rows":830', '"rows":831'), "its checksum is wrong"),
-        (lambda text: text.replace('"format":2', '"format":99'), "has format 99"),
+        (lambda text: re.sub(r'"format":\d+', '"format":99', text), "has format 99"),
         (lambda text: HEADER + ROWS[0], "not a file that --state saved"),
     ],
 )
