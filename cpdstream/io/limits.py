@@ -29,11 +29,6 @@ class LineError(InputError):
         super().__init__(f"line {line}: {cause}")
 
 
-def too_long(line: int) -> LineError:
-    """The error for a row of more than `ROW_BYTES`."""
-    return LineError(line, TOO_LONG)
-
-
 def check_width(columns: int, line: int) -> None:
     """Refuse a table of more than `COLUMNS`."""
     if columns > COLUMNS:

@@ -24,6 +24,7 @@ from cpdstream.io.parse.json_lines import JsonParser
 from cpdstream.io.parse.lookahead import Lookahead
 from cpdstream.io.parse.parser import Parser
 from cpdstream.io.request import Request
+from cpdstream.io.saved import restored
 from cpdstream.io.sniff.guess import Guess
 from cpdstream.io.sniff.sniffer import Flow, Sniffer
 from cpdstream.io.summary import MissingCounts, describe_roles
@@ -86,7 +87,7 @@ class TableReader:
         self._decoder = Decoder(options.encoding)
         self._sniffer = Sniffer(self._request, layout)
         self._times = TimeParser(options.time_format, options.timezone, needs_dates)
-        self._arrivals = Arrivals() if options.stamp or (layout and layout.stamped) else None
+        self._arrivals, self._stamps = Arrivals(), options.stamp or (layout and layout.stamped)
         self._missing = MissingCounts()
         self._parser: Parser | None = None
         self._clock: Clock | None = None
@@ -112,11 +113,11 @@ class TableReader:
     @property
     def waiting_lines(self) -> int:
         """How many lines are held until there are enough to tell how to read them."""
-        return 0 if self._parser else self._sniffer.text.count(b"\n")
+        return 0 if self._parser else self._sniffer.unread.count(b"\n")
 
     def take_waiting(self) -> str:
         """After `end`: the lines that wait for those of the stream's next input."""
-        text, self._sniffer.text = self._sniffer.text, b""
+        text, self._sniffer.unread = self._sniffer.unread, b""
         return text.decode() if self.guess else ""
 
     def carry(self, text: str) -> None:
@@ -165,9 +166,7 @@ class TableReader:
 
     def summary(self) -> list[str]:
         """For `--verbose`: all that was assumed about the lines that this reader has seen."""
-        if self._parser is None:
-            return []
-        lines = [describe_roles(self._parser.layout), *self.accounts()]
+        lines = [describe_roles(self._parser.layout), *self.accounts()] if self._parser else []
         return [f"{self.name}: {line}" for line in lines]
 
     def accounts(self) -> Iterator[str]:
@@ -178,14 +177,11 @@ class TableReader:
 
     def learnt(self) -> dict[str, str | None]:
         """The options that the bytes and the times have settled, and not the sniffer."""
-        time_format = (
-            self._times.order
-            if self._request.reads == "times"
-            else self._clock and self._clock.format
-        )
+        shown = self._clock.format if self._clock else None
+        shown = self._times.order if self._request.reads == "times" else shown
         return {
             "encoding": self._decoder.encoding,
-            "time_format": self._options.time_format or time_format or None,
+            "time_format": self._options.time_format or shown,
         }
 
     def cells_read(self) -> set[int] | None:
@@ -196,7 +192,6 @@ class TableReader:
     def dump_state(self) -> dict[str, Any]:
         """All that is needed to go on with the byte after the last one fed."""
         parser = self._parser
-        line, unread = self._unread()
         return {
             "decoder": self._decoder.dump_state(),
             "dialect": asdict(parser.dialect) if parser else None,
@@ -204,11 +199,11 @@ class TableReader:
             "times": self._times.dump_state(),
             "clock": self._clock and self._clock.dump_state(),
             "clock_waits": self._clock_ahead is not None,
-            "arrivals": self._arrivals.dump_state() if self._arrivals else [],
+            "arrivals": list(self._arrivals),
             "audit": self._audit.dump_state() if self._keeps_audit else None,
             "carried": self._carried,
-            "line": line,
-            "text": (unread + self._partial).decode(),
+            "line": self._holder.line,
+            "text": (self._holder.unread + self._partial).decode(),
         }
 
     def conflict(self, data: Any) -> tuple[str, object, object] | None:
@@ -232,7 +227,7 @@ class TableReader:
             if self._keeps_audit and data.get("audit"):
                 self._audit.load_state(data["audit"])
             if data["dialect"] is None:
-                self._sniffer.first_line, self._carried = max(line, 1), int(data.get("carried", 0))
+                self._sniffer.line, self._carried = max(line, 1), int(data.get("carried", 0))
             else:
                 layout = self.layout or Layout.from_dict(data["layout"])
                 if units := data["dialect"].get("units"):  # Format 1 kept them for each file.
@@ -244,8 +239,8 @@ class TableReader:
                 if self._clock and data.get("clock"):
                     self._clock.load_state(data["clock"])
             self._receive(text.encode())
-            if self._arrivals and data.get("arrivals"):
-                self._arrivals.load_state(data["arrivals"])
+            if self._stamps and data.get("arrivals"):
+                self._arrivals[:] = restored(list[tuple[int, str]], data["arrivals"])
 
     @contextmanager
     def _naming_errors(self) -> Iterator[None]:
@@ -254,26 +249,23 @@ class TableReader:
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from error
 
-    def _unread(self) -> tuple[int, bytes]:
-        """The whole lines that have not become rows, and the number of the first."""
-        if self._parser:
-            return self._parser.line, self._parser.unread
-        return self._sniffer.first_line, self._sniffer.text
+    @property
+    def _holder(self) -> Parser | Sniffer:
+        """What has the whole lines that have not become rows."""
+        return self._parser or self._sniffer
 
     def _receive(self, text: bytes) -> None:
         if cut := text.rfind(b"\n") + 1:
             lines, self._partial = self._partial + memoryview(text)[:cut], b""
             self._pass_on(lines)
-            if self._arrivals:
-                line, unread = self._unread()
-                self._arrivals.forget_before(line)
-                self._arrivals.note(line + unread.count(b"\n") - 1)
+            if self._stamps:
+                self._arrivals.note(self._holder.line, self._holder.unread.count(b"\n"))
         self._partial += text[cut:]
         if len(self._partial) > limits.ROW_BYTES and (self._parser or self._sniffer.has_pattern):
             self._partial = b"x" * limits.ROW_BYTES  # Its length alone decides what becomes of it.
 
     def _pass_on(self, lines: bytes) -> None:
-        for each in (self._parser or self._sniffer, self._proof_ahead, self._clock_ahead):
+        for each in (self._holder, self._proof_ahead, self._clock_ahead):
             if each:
                 each.add(lines)
 
@@ -346,10 +338,9 @@ class TableReader:
         line = guess.reading.first_line or 1
         parser = self._start(guess.dialect(), layout, line - self._carried, clock_waits)
         what = "no match" if sniffer.has_pattern else "above the header"
-        parser.passed_over.add_all(range(1, sniffer.first_line), what)
+        parser.passed_over.add(1, what, sniffer.line - 1)
         if guess.table and not (parser.dialect.is_parquet or self._carried):
-            for lines, what in guess.table.passed_over():
-                parser.passed_over.add_all(lines, what)
+            guess.table.account_for_preamble(parser.passed_over)
         self._pass_on(sniffer.take_from(line))
 
     def _awaits_next_input(self, guess: Guess) -> bool:
@@ -357,7 +348,7 @@ class TableReader:
         sample = guess.sample
         options, is_packed = self._options, guess.dialect().is_parquet or self._decoder.is_workbook
         is_young = sample.is_weak and sample.rows < min(sample.rows_wanted, limits.SAMPLE_ROWS)
-        counts_lines = options.stamp or options.header_line or self._sniffer.first_line > 1
+        counts_lines = options.stamp or options.header_line or self._sniffer.line > 1
         return self._may_wait and is_young and not (self.layout or is_packed or counts_lines)
 
     def _catch_up(self, parser: Parser) -> None:
@@ -369,7 +360,7 @@ class TableReader:
         parser.warnings.clear()
 
     def _with_times(self, block: Block, parser: Parser) -> Block:
-        if self._arrivals and parser.layout.stamped:
+        if self._stamps and parser.layout.stamped:
             lines = map(parser.rows.line_of, range(len(block.values)))
             block = replace(block, times=self._arrivals.cells(lines))
         if self._request.reads == "times":

@@ -20,20 +20,14 @@ class PassedOver:
         self._counts: Counter[str] = Counter()
         self._lines: dict[str, list[int]] = {}
 
-    def add(self, line: int, what: str) -> None:
-        self._counts[what] += 1
-        if self._counts[what] <= _EXAMPLES:
-            self._lines.setdefault(what, []).append(line)
-
-    def add_all(self, lines: range, what: str) -> None:
-        for line in lines[:_EXAMPLES]:
-            self.add(line, what)
-        if rest := len(lines[_EXAMPLES:]):
-            self._counts[what] += rest
+    def add(self, line: int, what: str, count: int = 1) -> None:
+        if count and self._counts[what] < _EXAMPLES:
+            self._lines.setdefault(what, []).extend(range(line, line + count)[:_EXAMPLES])
+        self._counts[what] += count
 
     def describe(self) -> Iterator[str]:
-        for what, count in self._counts.items():
-            lines = ", ".join(map(str, self._lines[what]))
+        for what, first in self._lines.items():
+            count, lines = self._counts[what], ", ".join(map(str, first[:_EXAMPLES]))
             more = f" and {count - _EXAMPLES:,} more, {count:,} in all" * (count > _EXAMPLES)
             yield f"passed over line{'s' * (count > 1)} {lines}{more} ({what})"
 

@@ -174,6 +174,25 @@ def test_a_time_that_cannot_be_read_draws_a_format_that_reads_it(name, time):
     assert (result.clock[0] - result.clock[59], result.warnings) == (59 * 3600, [])
 
 
+@pytest.mark.parametrize("month", ["{:%m/%Y}", "{:%b-%y}", "{:%YM%m}", "Q{1} {0:%Y}"])
+def test_months_and_quarters_are_read_or_draw_their_format(month):
+    starts = [datetime(2024 - n // 4, 10 - n % 4 * 3, 1) for n in range(40)]
+    text = "period,x\n" + "".join(f"{month.format(t, t.month // 3 + 1)},1.5\n" for t in starts)
+    if (result := read(text, clock=True)).warnings:
+        result = read(text, clock=True, time_format=pasted(said(text), "--time-format"))
+    assert result.clock == [(start - datetime(1970, 1, 1)).total_seconds() for start in starts]
+
+
+def test_a_column_called_time_that_no_format_reads_is_a_doubt():
+    text = "time,x\n" + lines("{n} minutes ago,{x}")
+    assert said(text).endswith("or --time-column none")
+    assert read(text, time_column="none").warnings == []
+
+
+def test_an_address_with_its_port_is_no_time():
+    assert read("peer,x\n" + lines("10.0.0.1:20{i},{x}")).warnings == []
+
+
 def test_times_that_turn_unreadable_are_told_once():
     text = "time,x\n" + lines("{t},{x}", 30) + lines("{t:%Y_%m_%d %Hh%M},{x}", 120, 30)
     assert said(text).startswith("in.csv: line 131: times such as '2026_03_02 11h14' are unlike")
@@ -224,13 +243,39 @@ def test_the_time_format_is_honoured_in_a_log(time_format, reads):
         ("status,code,humid,x", "{j},{i}00,{i},{x}", ["status", "code", "humid", "x"], None),
         ("x,ID,Build No", "{x},4068,{j}", ["x"], None),
         ("", "GET /a HTTP 200 {x}", ["column5"], None),
-        ("site,port", "a,{i}", ["port"], None),
+        ("SPT,id.resp_p,errno,x", "{i},443,{j},{x}", ["x"], None),
+        ("", "from {word} port {i} in {x}", ["column6"], None),
+        ("date,idx", "{t},{i}", ["idx"], "date"),
+        ("time,x", "{word},{x}", ["x"], "time"),
         ("n,a,b,c,x", "{i},1,1,1,{x}", ["n", "a", "b", "c", "x"], None),
     ],
 )
 def test_roles_go_by_name_and_behaviour(header, row, signals, time):
     result = read(f"{header}\n{lines(row)}")
     assert (list(result.layout.signals), result.layout.time, result.warnings) == (signals, time, [])
+
+
+@pytest.mark.parametrize(("codes", "signals"), [((200, 404), ("x",)), ((200, 500), ("reply", "x"))])
+def test_status_codes_are_known_by_their_values(codes, signals):
+    rows = "".join(f"{codes[n % 5 == 0]},{x}\n" for n, x in enumerate(NOISE))
+    assert read("reply,x\n" + rows).layout.signals == signals
+
+
+def test_an_identifier_that_is_the_only_signal_is_a_doubt():
+    text = "time,user_id,action\n" + lines("{t},{i},{word}")
+    assert "give --categories user_id to watch their mix, or --columns user_id" in said(text)
+    assert read(text, columns="user_id").warnings == read(text, categories="user_id").warnings == []
+
+
+@pytest.mark.parametrize("name", ["Fan-{:02}", "Q1{:02}", "W1{:02}", "{} Min"])
+def test_numbered_columns_are_no_dates(name):
+    header = ",".join(map(name.format, range(1, 9)))
+    assert len(read(f"{header}\n" + lines(",".join(["{x}"] * 8))).layout.signals) == 8
+
+
+def test_counters_within_counters_are_no_date():
+    rows = (f"{n // 40 + 10},{n // 4 % 10 + 1},{n % 4 + 1},{x}\n" for n, x in enumerate(NOISE))
+    assert read("generation,island,trial,x\n" + "".join(rows)).layout.time is None
 
 
 def test_counters_that_step_together_are_no_date():
@@ -253,6 +298,11 @@ def test_a_first_column_called_time_that_goes_up_and_down_is_a_doubt():
         ("Source: us\n\n", [str(1990 + n) for n in range(30)], ";"),
         ("", [f"2026-{month:02}" for month in range(1, 13)], "\t"),
         ("", [f"Q{n % 4 + 1} {2020 + n // 4}" for n in range(12)], ","),
+        *(
+            ("", [f"{START + timedelta(n):{form}}" for n in range(30)], ",")
+            for form in ("%Y%m%d", "X%m.%d.%y", "%d-%b")
+        ),
+        ("", [f"2026M{month:02}" for month in range(1, 13)], ","),
     ],
 )
 def test_a_table_on_its_side_is_refused_with_the_command_that_turns_it(top, dates, mark):

@@ -55,7 +55,8 @@ is_status_name = _names(r"(?:.*[ _.-])?(?:status|code)")
 _is_identifier = _names(
     r"(?!.*[ _]per[ _])(?:.*[ _.-])?(?:p?pid|tid|e?[ug]id|uuid|port|zip(?:code)?|postcode|fips)"
     r"|(?!.*[ _]per[ _]).+[ _.-]id|(?:user|server|host|device|sensor|station|node|session|order)id"
-    r"|(?:src|dst|s|d)port|(?:.*[ _.-])?(?:exit|error|return|status|response|zip|postal)[ _.-]?code"
+    r"|(?:src|dst|s|d)port|[sd]pt|id\.(?:orig|resp)_p|errno"
+    r"|(?:.*[ _.-])?(?:exit|error|return|status|response|zip|postal)[ _.-]?code"
     r"|(?:serial|station|site|store|server|build|ticket|customer|order|account|invoice|part|phone)"
     r"[ _]?(?:no\.?|nr|num|number|#)|phone|sku"
 )

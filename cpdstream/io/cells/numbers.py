@@ -6,20 +6,8 @@ from functools import cache
 
 _MISSING_WORDS = (
     *("", "NA", "N/A", "<NA>", "NaN", "-NaN", "NaT", "NULL", "None", "nil", "\\N", "missing"),
-    *(
-        "undefined",
-        "unavailable",
-        "unknown",
-        "No data",
-        "#NA",
-        "[N/A]",
-        "-",
-        "--",
-        "–",
-        "—",
-        ".",
-        "?",
-    ),
+    *("undefined", "unavailable", "unknown", "No data", "#NA", "[N/A]"),
+    *("-", "--", "–", "—", ".", "?"),
     *(sign + word for sign in ("", "+", "-") for word in ("Inf", "Infinity", "∞")),
     *("#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"),
 )

@@ -65,7 +65,7 @@ def split_record(
     start += len(BOM) * text.startswith(BOM, start)
     end = text.index(b"\n", start) + 1
     if end - start > limits.ROW_BYTES:
-        raise limits.too_long(line)
+        raise limits.LineError(line, limits.TOO_LONG)
     first_line = text[start:end].decode()
     plain = RawRow([cell.strip() for cell in first_line.split(separator)], end)
     if '"' not in first_line:

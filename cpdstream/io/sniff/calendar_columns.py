@@ -176,7 +176,10 @@ class CalendarSearch:
                 year, month = columns.get("year") or columns["short year"], columns["month"]
                 is_slow = _is_slow(year) and _is_slow(month) and year.numbers != month.numbers
                 is_slow &= len(set(year.numbers)) <= 1 + (len(year.numbers) + 10) // 12
-                if is_slow and all(len(cell) > 1 for cell in year.cells):
+                # A counter within a counter starts again long before a month is over.
+                day, last = columns["day"], max(columns["day"].numbers)
+                is_counter = last < 28 and set(day.steps) - {0} == {1, 1 - last}
+                if is_slow and not is_counter and all(len(cell) > 1 for cell in year.cells):
                     yield fields
 
     def _written(self, what: str) -> Found:

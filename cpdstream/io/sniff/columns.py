@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from cpdstream.io import limits
-from cpdstream.io.cells.column_words import is_epoch_name
-from cpdstream.io.cells.numbers import FLAGS, any_number
+from cpdstream.io.cells import column_words as words
+from cpdstream.io.cells.numbers import FLAGS, any_number, are_statuses
 from cpdstream.io.cells.units import quantity, stopwatch_seconds
 from cpdstream.io.column_names import is_unnamed, match_columns
 from cpdstream.io.parse.fallback import masked
@@ -83,7 +83,7 @@ class Column:
         if (
             not self.is_numeric
             or self.has_unit
-            or not (self.is_unnamed or is_epoch_name(self.name))
+            or not (self.is_unnamed or words.is_epoch_name(self.name))
         ):
             return False
         least, most = min(self.numbers), max(self.numbers)
@@ -128,6 +128,23 @@ class Sample(dict[str, Column]):
         """Ask for more rows, if they might change a choice."""
         if if_so:
             self.rows_wanted, self.is_weak = max(self.rows_wanted, rows), self.is_weak or is_weak
+
+    def is_identifier(self, column: Column) -> bool:
+        """Whether its numbers name things. Further right than first, `id` may be percent idle."""
+        name, numbers = column.name, column.numbers
+        if not column.is_whole or column.has_unit:
+            return False
+        if words.folded(name) == "id":
+            return column.at == 0 or name != "id" or max(numbers) > 100
+        if are_statuses(numbers):  # Round or close ones may be amounts, except among a log's words.
+            is_in_log = column.is_unnamed and sum(c.kind is Kind.TEXT for c in self.values()) > 2
+            if is_in_log or any(number > 300 and number % 100 for number in numbers):
+                return True
+        before = self.get(f"column{column.at}") if column.is_unnamed else None
+        if before and len(set(before.typed)) == 1:
+            name = before.typed[0]  # As in `from 10.0.0.1 port 50412`.
+        is_status = words.is_status_name(name) and all(100 <= number < 600 for number in numbers)
+        return is_status or words.is_identifier_name(name)
 
     def matching(self, names: Iterable[str]) -> dict[str, Column]:
         """Those of a stream's columns that it has, however it spells them."""

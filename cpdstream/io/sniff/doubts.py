@@ -22,11 +22,17 @@ from cpdstream.io.sniff.kinds import CellKinds, Kind
 from cpdstream.io.sniff.survey import Hints, Survey
 from cpdstream.io.times.inference import inferred_format
 
-_LIKE_A_TIME = re.compile(r"(?=.{6,80}$)(?=.*(?:\d[:h]\d\d|(?:19|20)\d\d))(?:\D*+\d++){2,9}\D*")
+_MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]{0,6}"
+_LIKE_A_TIME = re.compile(
+    r"(?=.{6,80}$)(?=.*(?:\d[:h]\d\d(?!\d)|(?:19|20)\d\d))(?:\D*+\d++){2,9}\D*"
+    rf"|{_MONTH}[- ]'?\d\d"
+)
 _LEADING_TIME = re.compile(r"\[?(\d[-\d/.:_T ]{8,24}\d)[\]:,]? ")
 _YEAR = re.compile(r"[XY]?((?:18|19|20)\d\d)(?:\.0| \[\w+\])?")
-# Jan-26, Q1 2026
-_PERIOD = re.compile(r"(?:[A-Z][a-z]{2}[- ]'?|(?:[QH][1-4]|FY|W\d\d?)[- ]?(?:20)?)\d\d")
+_PERIOD = re.compile(  # Jan-26, 5-Jan, Q1 2026, FY26, 2026M01, 20260105, and R's X1.5.26.
+    rf"{_MONTH}[- ]'?\d\d|\d\d?[- ]{_MONTH}|(?:[QH][1-4]|W\d\d?)(?:[- ]|[- ]?20)\d\d"
+    r"|FY[- ]?(?:20)?\d\d|\d{4}M\d\d|X?(?:19|20)\d\d[01]\d[0-3]\d|X\d+\.\d+\.\d+"
+)
 _HASH = re.compile(r"[0-9a-f]{6,}")
 _MEASUREMENT = re.compile(r"(?<![\w./:-])-?[0-9]+\.[0-9]++(?!\.)|^-?[0-9]+(?= \D)")
 _RUN = re.compile(r"[-+]?[0-9]{1,3}(?:,[1-9][0-9]{1,2}){2,}")
@@ -44,7 +50,7 @@ def doubts(lines: list[str], sample: Sample, layout: Layout, hints: Hints) -> It
         yield from _unread_time(lines, sample, layout)
     yield from (advise_categories(column) for column in signals if column.has_only_words)
     if request.chooses_signals:
-        yield from _unread_numbers(lines, sample, layout, request)
+        yield from [*_unread_numbers(lines, sample, layout, request)] or _only_codes(sample, layout)
         has_no_time = not (layout.time or request.options.time_column)
         first, *others = signals
         # Shuffled times would go up and down too.
@@ -138,15 +144,18 @@ def _unread_time(lines: list[str], sample: Sample, layout: Layout) -> Iterator[s
         starts = [found[1] for found in map(_LEADING_TIME.match, lines) if found]
         columns[""] = starts * (2 * len(starts) > len(lines))
     for name, cells in columns.items():
-        if cells and all(map(_LIKE_A_TIME.fullmatch, cells)):
-            found = inferred_format(cells)
-            if found or name == layout.time or all(re.search(_CLOCK, cell) for cell in cells):
-                way_out = shlex.quote(found) if found else "FORMAT, or --time-column none"
-                yield (
-                    f"times such as {quoted(cells[0])} cannot be read, so the rows are taken as "
-                    f"they come, even if the newest is first; give --time-format {way_out}"
-                )
-                return
+        is_like_time = bool(cells) and all(map(_LIKE_A_TIME.fullmatch, cells))
+        found = is_like_time and inferred_format(cells)
+        # Words alone, such as `Lunch`, are a label whatever the column is called.
+        is_named = name == layout.time and all(re.search(r"\d", cell) for cell in cells)
+        has_clock = is_like_time and all(re.search(rf"{_CLOCK}(?!\d)", cell) for cell in cells)
+        if found or has_clock or (is_named and (is_like_time or is_time_name(name))):
+            way_out = shlex.quote(found) if found else "FORMAT, or --time-column none"
+            yield (
+                f"times such as {quoted(cells[0])} cannot be read, so the rows are taken as "
+                f"they come, even if the newest is first; give --time-format {way_out}"
+            )
+            return
 
 
 def _unread_numbers(
@@ -185,6 +194,16 @@ def _unread_numbers(
         if Names(request.show).find(column.name) is None:
             name = quoted(column.name)
             yield f"column {name} is left out as text, though {cause}{request.afresh}"
+
+
+def _only_codes(sample: Sample, layout: Layout) -> Iterator[str]:
+    """Identifiers are signals where there are no other numbers."""
+    if all(sample.is_identifier(sample[name]) for name in layout.signals):
+        names = as_argument(layout.signals)
+        yield (
+            f"the only numbers, in {shown(layout.signals)}, look like identifiers or codes; "
+            f"give --categories {names} to watch their mix, or --columns {names} if they measure"
+        )
 
 
 def _comma_run(column: Column) -> str:

@@ -23,24 +23,14 @@ def opens_document(text: bytes) -> bool:
     return _SURE_OPENING.match(text) is not None
 
 
-def may_be_json(text: bytes) -> bool:
-    return _OPENING.match(text) is not None
-
-
-def refuse_document(text: bytes) -> None:
-    """Refuse a whole input that is one JSON value with a series in it."""
-    if may_be_json(text) and (found := _filter(text)):
-        raise document_error(found)
-
-
-def document_error(found: str | None = None) -> InputError:
-    """The error, with the filter if one is known."""
-    start = "this is one JSON document, and rows must be one a line"
-    if found is None:
-        return InputError(
-            f"{start}; pipe it through jq -c '.[]', or jq -c '.NAME[]' for a list NAME"
+def refuse_document(text: bytes, is_sure: bool = False) -> None:
+    """Refuse a whole input that is one JSON value with a series in it, or surely starts one."""
+    if _OPENING.match(text) and ((found := _filter(text)) or is_sure):
+        usual = "'.[]', or jq -c '.NAME[]' for a list NAME"
+        raise InputError(
+            "this is one JSON document, and rows must be one a line; "
+            f"pipe it through jq -c {printable(shlex.quote(found)) if found else usual}"
         )
-    return InputError(f"{start}; pipe it through jq -c {printable(shlex.quote(found))}")
 
 
 def _filter(text: bytes) -> str | None:
@@ -74,9 +64,5 @@ def _series(value: Any, path: str, depth: int) -> Iterator[tuple[int, str]]:
         if len(parts) >= _FEWEST_VALUES and all(isinstance(part, dict) for part in parts):
             yield len(parts), f"{path or '.'} | to_entries[] | {{time: .key}} + .value"
         for name, part in value.items():
-            step = (
-                f".{name}"
-                if re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII)
-                else f".{json.dumps(name)}"
-            )
-            yield from _series(part, path + step, depth - 1)
+            step = name if name.isascii() and name.isidentifier() else json.dumps(name)
+            yield from _series(part, f"{path}.{step}", depth - 1)

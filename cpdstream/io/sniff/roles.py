@@ -8,7 +8,6 @@ from typing import Any
 from cpdstream.errors import ConfigError, InputError, listed, quoted
 from cpdstream.io.cells import column_words as words
 from cpdstream.io.cells.column_words import folded
-from cpdstream.io.cells.numbers import are_statuses
 from cpdstream.io.column_names import Names, shown
 from cpdstream.io.layout import NOT_CHOSEN, ROW_COUNTER, join_key
 from cpdstream.io.options import NO_TIME
@@ -105,7 +104,7 @@ class Roles:
     def _counts(self, column: Column) -> bool:
         """Whether a column that is named as a counter behaves so. An `index` may be of prices."""
         numbers, moves = column.numbers, list(filter(None, column.steps))
-        if folded(column.name) != "index" or (column.at == 0 and numbers[0] in (0, 1)):
+        if folded(column.name) not in ("index", "idx") or (column.at == 0 and numbers[0] in (0, 1)):
             return True
         self.sample.doubt(self.request.chooses_signals, is_weak=True)
         is_even = 2 * max(map(moves.count, moves), default=0) > len(moves) and runs_one_way(
@@ -162,12 +161,12 @@ class Roles:
         sample.doubt(suspects and len(usable) > 1)
         if len(suspects) == len(usable):  # Then a count is likelier to be the signal than a code.
             suspects = {
-                column: why for column, why in suspects.items() if self._is_identifier(column)
+                column: why for column, why in suspects.items() if self.sample.is_identifier(column)
             }
         for column, why in suspects.items() if len(suspects) < len(usable) else ():
             is_expected = column.at == 0 or why != ROW_COUNTER or folded(column.name) == "id"
             is_long = len(column.cells) >= (_SHORTEST_COUNT if is_expected else _SURE_COUNT)
-            if (is_identifier := self._is_identifier(column)) or is_long:
+            if (is_identifier := sample.is_identifier(column)) or is_long:
                 left_out[column] = why
             sample.is_weak |= (is_long or words.is_step_name(column.name)) and not is_identifier
         usable = [column for column in usable if column not in left_out]
@@ -194,7 +193,7 @@ class Roles:
                 or (is_id and all(steps) and runs_one_way(column.numbers))
             ):
                 return ROW_COUNTER
-            if self._is_identifier(column):
+            if self.sample.is_identifier(column):
                 return _IDENTIFIER
         is_dated = words.is_epoch_name(name) or "year" in folded(name) or column.is_unnamed
         is_time = (
@@ -204,18 +203,6 @@ class Roles:
             or (words.is_time_name(name) and min(steps, default=1) > 0)
         )
         return "times" if is_time else None
-
-    def _is_identifier(self, column: Column) -> bool:
-        """Whether its numbers name things. Further right than first, `id` may be percent idle."""
-        name, numbers = column.name, column.numbers
-        if not column.is_whole:
-            return False
-        if folded(name) == "id":
-            return column.at == 0 or name != "id" or max(numbers) > 100
-        if column.is_unnamed and are_statuses(numbers):  # They are, among the words of a log.
-            return sum(each.kind is Kind.TEXT for each in self.sample.values()) > 2
-        is_status = words.is_status_name(name) and all(100 <= number < 600 for number in numbers)
-        return is_status or words.is_identifier_name(name)
 
     def _counts_within(self, column: Column, keys: list[Column]) -> bool:
         """Whether the column counts the rows of each key."""

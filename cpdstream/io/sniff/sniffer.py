@@ -19,10 +19,10 @@ from cpdstream.io.layout import Layout
 from cpdstream.io.parse.json_lines import is_json, sample_objects
 from cpdstream.io.parse.splitting import split_record, unclosed_quote
 from cpdstream.io.request import Request
-from cpdstream.io.sniff import json_documents
 from cpdstream.io.sniff.delimiters import CHARACTERS, best_table
 from cpdstream.io.sniff.doubts import doubts
 from cpdstream.io.sniff.guess import FEWEST_ROWS, Guess, guess_fields, guess_table
+from cpdstream.io.sniff.json_documents import opens_document, refuse_document
 from cpdstream.io.sniff.kinds import CellKinds, Kind
 from cpdstream.io.sniff.roles import PATTERN_HINT, OnlyWords
 from cpdstream.io.sniff.survey import Hints
@@ -70,14 +70,14 @@ class Sniffer:
         known: The layout of the stream, if an earlier file has settled it.
 
     Attributes:
-        text: The whole lines so far, from `first_line` on. Those before it are known to be no
+        unread: The whole lines so far, from `line` on. Those before it are known to be no
             rows: they stand above `--header-line`, or do not match `--pattern`.
         is_workbook: To be set before the text of a sheet is studied.
     """
 
     def __init__(self, request: Request, known: Layout | None) -> None:
-        self.text = b""
-        self.first_line = 1
+        self.unread = b""
+        self.line = 1
         self.is_workbook = False
         self._request, self._known = request, known
         self._kinds = CellKinds(request.options)
@@ -98,23 +98,23 @@ class Sniffer:
         start = 1 if keeps_titles else options.header_line or options.first_line or 1
         if self._pattern is not None:
             lines = self._with_matches_only(lines)
-        elif start > self.first_line:
-            *dropped, lines = lines.split(b"\n", start - self.first_line)
-            self.first_line += len(dropped)
-        self.text += lines
+        elif start > self.line:
+            *dropped, lines = lines.split(b"\n", start - self.line)
+            self.line += len(dropped)
+        self.unread += lines
 
     def take_from(self, line: int) -> bytes:
         """Hand over the lines from this one on."""
-        text, self.text = self.text, b""
-        return text.split(b"\n", line - self.first_line)[-1]
+        text, self.unread = self.unread, b""
+        return text.split(b"\n", line - self.line)[-1]
 
     def settle(self, flow: Flow, partial_line: bytes) -> Guess | None:
         """How to read the file; None while that must wait, or if it has no rows."""
-        if self.first_line == 1 and not (self.text or self.has_pattern):
+        if self.line == 1 and not (self.unread or self.has_pattern):
             refuse_binary(partial_line)
         guess = self._by_pattern(flow) if self.has_pattern else self._by_lines(flow)
         if not (guess or self.has_pattern) and len(partial_line) >= limits.ROW_BYTES:
-            self._refuse_long_line(self.text + partial_line)
+            self._refuse_long_line(self.unread + partial_line)
         return guess
 
     def doubts(self, guess: Guess, layout: Layout) -> list[str]:
@@ -127,10 +127,10 @@ class Sniffer:
         return found
 
     def _refuse_long_line(self, text: bytes) -> None:
-        for line, typed in enumerate(text.split(b"\n"), self.first_line):
+        for line, typed in enumerate(text.split(b"\n"), self.line):
             if len(typed) >= limits.ROW_BYTES:
-                is_document = line == 1 and json_documents.may_be_json(typed)
-                raise json_documents.document_error() if is_document else limits.too_long(line)
+                refuse_document(typed[:_WIDE_SAMPLE_BYTES] * (line == 1), is_sure=True)
+                raise limits.LineError(line, limits.TOO_LONG)
 
     def _with_matches_only(self, lines: bytes) -> bytes:
         """Until there are enough matches, which may take long, other lines are only counted."""
@@ -149,12 +149,12 @@ class Sniffer:
             if self._matches:
                 kept.append(line if fields else b"")
             else:
-                self.first_line += 1
+                self.line += 1
         return b"\n".join([*kept, b""])
 
     def _by_pattern(self, flow: Flow) -> Guess | None:
         if not self._matches:
-            if flow is Flow.ENDED and self.first_line > 1 and self._known is None:
+            if flow is Flow.ENDED and self.line > 1 and self._known is None:
                 raise InputError(f"no line matches --pattern {quoted(self._pattern)}")
             return None
         hints = self._hints()
@@ -167,12 +167,11 @@ class Sniffer:
         return None
 
     def _by_lines(self, flow: Flow) -> Guess | None:
-        text, options = self.text, self._request.options
-        if not (options.delimiter or options.form) and json_documents.opens_document(text):
+        text, options = self.unread, self._request.options
+        if not (options.delimiter or options.form) and opens_document(text):
             # Wait for the end of a small document, so as to say how to get its rows.
             if len(text) >= limits.SAMPLE_BYTES or flow is not Flow.FLOWING:
-                json_documents.refuse_document(text[: limits.SAMPLE_BYTES])
-                raise json_documents.document_error()
+                refuse_document(text[: limits.SAMPLE_BYTES], is_sure=True)
             return None
         for lines, end in _starts(text):
             if lines > self._lines_tried:
@@ -186,10 +185,10 @@ class Sniffer:
         if flow is Flow.FLOWING:
             return None
         if self._known is None and not (options.delimiter or options.columns):
-            json_documents.refuse_document(text)
+            refuse_document(text)
         if flow is Flow.PAUSED:
             return self._while_young(self._attempt(text))
-        if not text and (options.header_line or 0) >= self.first_line > 1:
+        if not text and (options.header_line or 0) >= self.line > 1:
             raise InputError(f"ends before --header-line {options.header_line}")
         attempt = self._attempt(text) or self._attempt(text, is_whole=True)
         guess = self._if_sure(attempt, enough=0)
@@ -269,13 +268,13 @@ class Sniffer:
         return _Attempt(partial(guess_table, table, hints), len(table.rows), rows_to_refuse)
 
     def _hints(self, is_whole: bool = False) -> Hints:
-        request, is_parquet = self._request, self.text.startswith(PARQUET_LINE)
+        request, is_parquet = self._request, self.unread.startswith(PARQUET_LINE)
         if is_parquet or self.is_workbook:
             options = replace(request.options, form=None, delimiter=",", decimal=".")
             if is_parquet:
                 options = replace(options, header=True, header_line=2, first_line=None)
             request = replace(request, options=options)
-        return Hints(request, self._known, self._kinds, self.first_line, is_whole, is_parquet)
+        return Hints(request, self._known, self._kinds, self.line, is_whole, is_parquet)
 
     def _with_pattern(self, message: str, hint: str = PATTERN_HINT) -> InputError:
         """The error, ending in a `--pattern` for the lines if they have numbers that vary."""
@@ -288,13 +287,13 @@ class Sniffer:
 
     def _no_data(self, text: bytes) -> InputError:
         for separator in CHARACTERS:
-            start, line = 0, self.first_line
+            start, line = 0, self.line
             while start < len(text):
                 record = split_record(text, start, separator, line)
                 if record is None:
                     return unclosed_quote(line)
                 start, line = record.end, line + record.lines
-        lines, last = line - self.first_line, text.rstrip().rpartition(b"\n")[2].decode()
+        lines, last = line - self.line, text.rstrip().rpartition(b"\n")[2].decode()
         hint = "--pattern picks numbers out of any text, as in --pattern 'took (?P<ms>[0-9.]+)'"
         if lines >= limits.SAMPLE_LINES:
             hint = f"if the table starts further down, give --header-line; {hint}"

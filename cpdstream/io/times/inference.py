@@ -9,7 +9,8 @@ from cpdstream.errors import ConfigError
 from cpdstream.io.times.patterns import Cells, translate
 
 _DATES = ("Ymd", "dmY", "mdY", "dmy", "mdy", "ymd")
-_ORDERS = [f"{date}HMSf" for date in _DATES] + [c + date for c in ("HM", "HMS") for date in _DATES]
+_DATE_FIRST = [*(f"{date}HMSf" for date in _DATES), "mY"]
+_CLOCK_FIRST = [clock + date for clock in ("HM", "HMS") for date in _DATES]
 _WORDS = {
     "%b": "jan feb mar apr may jun jul aug sep oct nov dec",
     "%a": "mon tue wed thu fri sat sun",
@@ -24,7 +25,8 @@ def inferred_format(cells: Sequence[str]) -> str | None:
     '%d.%m.%Y um %Hh%M'
     """
     spans: dict[str, float] = {}
-    for fields in (*_ORDERS, "mY"):
+    has_clock = re.search(r"\d[:h.]\d\d", cells[0]) is not None  # 12/2025 is no 12:20:25.
+    for fields in _DATE_FIRST + _CLOCK_FIRST * has_clock:
         pattern = _with_fields(cells[0], list(fields))
         try:
             seconds = Cells.of_strings(cells).read([translate(pattern)]).seconds
@@ -43,10 +45,14 @@ def _with_fields(cell: str, fields: list[str]) -> str:
         if ("+" in token or "-" in token) and "H" not in fields and "M" not in fields:
             return "%z"
         if token.isdigit():
+            if cell[: found.start()].endswith("Q") and "m" in fields:
+                fields.remove("m")
+                return "%q"
             while width < len(token) and fields:
                 field = fields.pop(0)
                 directives, width = f"{directives}%{field}", width + {"Y": 4, "f": 9}.get(field, 2)
-            return directives or "%?"
+            is_split_year = re.fullmatch(r"(?:19|20)\d\d", token) and "%y" in directives
+            return "%?" if is_split_year or not directives else directives
         code = next((c for c, words in _WORDS.items() if token[:3].lower() in words.split()), "")
         if code == "%b" and "m" in fields:
             fields.remove("m")

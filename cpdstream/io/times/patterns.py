@@ -2,7 +2,7 @@
 
 A pattern is that of strptime, with additions that only the built-in ones use: `[...]` is optional,
 `%/` is any of `-/.`, `%.` is a point or a comma, `%_` is what may stand between a date and a clock
-time, `%J` is the day of the year in three digits, `%q` the quarter and `%V` the ISO week.
+time, `%J` is the day of the year in three digits, and `%V` the ISO week. `%q` is the quarter.
 Letters match in either case, and a space matches any number of spaces. `search.py` finds the same
 patterns within a line of a log.
 """
@@ -58,7 +58,7 @@ ORDERS = {
     "year-first": (f"%y%/%m%/%d{THEN_CLOCK}",),
 }
 
-_DIRECTIVES = {f"%{code}": f"%{code}" for code in "YymdjbaHMSfpzZ%"} | {
+_DIRECTIVES = {f"%{code}": f"%{code}" for code in "YymqdjbaHMSfpzZ%"} | {
     "%B": "%b",
     "%A": "%a",
     "%I": "%H",

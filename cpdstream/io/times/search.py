@@ -19,6 +19,7 @@ _DIRECTIVES = {
     "%Y": r"[12]\d{3}",
     "%m": r"[01]?\d",
     "%d": r"[0-3]?\d",
+    "%q": "[1-4]",
     "%H": r"\d\d?",
     **dict.fromkeys(("%y", "%M", "%S"), r"\d\d"),
     **dict.fromkeys(("%j", "%J"), r"[0-3]\d\d"),
