@@ -81,6 +81,8 @@ cdef enum:
     # Stretches
     # A longer run of far values is another level.
     LONGEST_TIMEOUT = 3
+    # A visit lasts at most this many times as long as the stay before it.
+    LONGEST_VISIT = 6
 
     # The tracker
     # Hypotheses about where the current segment began. Four vectors of four doubles.
@@ -153,7 +155,7 @@ cdef extern from *:
     const double CYCLIC_SURPRISE "0.6"
     # A sequel corrects the level that the last report gave, if that is off by this share of the
     # reported move, by this many times the recent scatter, and has all but stopped moving. Under a
-    # cycle the share is doubled, since a report may rest on the part of a turn that moved most.
+    # cycle a move back needs twice the share: the report may rest on the hours that moved most.
     const double SEQUEL_SHARE "0.33"
     const double SEQUEL_SCATTERS "4.0"
     const double SEQUEL_DRIFT "0.15"
@@ -193,8 +195,8 @@ cdef extern from *:
     # wander, so their moves are large and the factors small. The last doubles for the shortest
     # window, where bursts are common.
     const double CLEAR_UNUSUAL "3.2"
-    const double CYCLIC_PLAIN_UNUSUAL "1.5"
-    const double CYCLIC_UNUSUAL "1.8"
+    const double CYCLIC_PLAIN_UNUSUAL "0.9"
+    const double CYCLIC_UNUSUAL "1.7"
     # In a column that trends or wanders, one move of this many standard deviations is plain, if
     # the readings on both sides stray by less than this share of it.
     const double JUMP "7.0"

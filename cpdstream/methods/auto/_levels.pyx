@@ -82,7 +82,7 @@ cdef class LevelTest:
         cdef Blocks blocks
         if row < self.first_row:
             return
-        self.first_row, self.said, self.said_error, self.said_size = row, said, error, fabs(size)
+        self.first_row, self.said, self.said_error, self.said_size = row, said, error, size
         self.found.clear()
         for blocks in self.scales:
             blocks.restart(row, self.forgets)
@@ -150,9 +150,10 @@ cdef class LevelTest:
         if shift.is_sequel:
             # A move that is still under way will be told when it has ended.
             way = blocks.mean(0, RECENT // 2) - blocks.mean(RECENT // 2, RECENT // 2)
+            is_doubtful = not self.forgets and (move > 0) != (self.said_size > 0)
             return (
                 fabs(way / move) <= c.SEQUEL_DRIFT
-                and fabs(move) >= c.SEQUEL_SHARE * (1 if self.forgets else 2) * self.said_size
+                and fabs(move) >= c.SEQUEL_SHARE * fabs(self.said_size) * (2 if is_doubtful else 1)
                 and fabs(move) >= c.SEQUEL_SCATTERS * blocks.scatter(0, RECENT)
             )
         half = min(blocks.own - SKIPPED, <int64_t> 2 * REFERENCE) // 2

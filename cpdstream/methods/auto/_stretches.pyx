@@ -124,7 +124,7 @@ def best_step(const double[::1] values, double old, double new, double limit):
 def visits(const double[::1] values, double old, double new, Py_ssize_t arrival):
     """The lengths of the visits from one level to another that arrived within `arrival` values.
 
-    Also gives how many of the values are at the first level.
+    A long stay after a moment at the first level is no visit, but the end of a spike.
     """
     cdef Py_ssize_t i, length = 0, near = 0, at_home = 0, since_home = arrival + 1
     cdef double way
@@ -134,13 +134,14 @@ def visits(const double[::1] values, double old, double new, Py_ssize_t arrival)
         if way < -1.5:  # A spike the other way ends no visit.
             continue
         if way < 0.4:
-            if 4 * near >= 3 * length > 0:
-                lengths.append(length)
-            length = near = 0
-            at_home += way > -0.4
+            if length:
+                if 4 * near >= 3 * length and length <= c.LONGEST_VISIT * at_home:
+                    lengths.append(length)
+                length = near = at_home = 0
+            at_home += way > -0.5
             since_home = 1 if way > -0.5 else since_home + 1
         elif length or way > 0.6 and since_home <= arrival:
             length, near, since_home = length + 1, near + (way < c.FURTHEST_VISIT), arrival + 1
         else:
             since_home += 1
-    return lengths, at_home
+    return lengths

@@ -38,9 +38,9 @@ MANY_SLOTS = 96
 INTERVAL_POWER = 0.2
 SHORTEST_INTERVAL, USUAL_INTERVAL, LONGEST_INTERVAL = 60, 900, 3600
 # A period in rows drifts, so under one it must be this many times as unusual.
-ROWS_CAUTION = 4.0
+ROWS_CAUTION = 5.0
 # Where the tracker cannot say how the columns depend on each other, each e-fold of them adds this.
-COLUMN_CAUTION = 0.4
+COLUMN_CAUTION = 0.55
 # A calendar needs this many dated rows, to show their interval.
 DATED_ROWS = 10
 

@@ -3,19 +3,25 @@
 from cpdstream.methods.auto._row_loop import SHORTEST_SEGMENT
 from cpdstream.methods.auto._stretches import FAR, best_step
 from cpdstream.methods.auto.column_view import NEAR_ROWS, ColumnView
+from cpdstream.methods.auto.description import describe
 from cpdstream.methods.auto.outliers import middle_value
 from cpdstream.methods.auto.proposal import Proposal, Source
 
 # The most spikes in a row that the tracker passes over.
 HIDDEN_ROWS = 8
+# A later step must move the median by this many standard deviations, and be this share of that.
+CLEAR_STEP = 1.5
+STEP_SHARE = 0.6
 
 
 def placed(proposal: Proposal, view: ColumnView, limit: float) -> tuple[Proposal, ColumnView]:
     """A proposal and its view, both moved if need be. `limit` is as in `Despiker`."""
     if proposal.source is Source.LEVEL:
         start = _best_step(proposal, view, limit)
+    elif proposal.source is Source.TRACKER:
+        start = _later_step(view, limit) or _first_of_spikes(view)
     else:
-        start = _first_of_spikes(view) if proposal.source is Source.TRACKER else view.start
+        start = view.start
     if start == view.start or view.rows[start] < view.oldest_row:
         return proposal, view
     return proposal._replace(row=int(view.rows[start])), view.moved_to(start)
@@ -31,6 +37,21 @@ def _best_step(proposal: Proposal, view: ColumnView, limit: float) -> int:
         return view.start
     start = first + best_step(view.values[first : view.end], shift["before"], shift["after"], limit)
     return min(start, max(view.start, first) + reach, view.end - 3)
+
+
+def _later_step(view: ColumnView, limit: float) -> int | None:
+    """A step soon after the tracker's start, which its models took for a slope or a pattern."""
+    movement = view.movement
+    if not movement or view.length < 2 * SHORTEST_SEGMENT or "level" in movement.aspects:
+        return None
+    old, new = middle_value(view.near), middle_value(view.after[-view.length // 3 :])
+    if not abs(new - old) > CLEAR_STEP * movement.before.std:
+        return None
+    lag = best_step(view.after, old, new, limit)
+    if not SHORTEST_SEGMENT <= lag <= view.length - SHORTEST_SEGMENT:
+        return None
+    sides = describe(view.after[:lag], view.after[lag:])
+    return view.start + lag if sides and sides.size / (new - old) > STEP_SHARE else None
 
 
 def _first_of_spikes(view: ColumnView) -> int:

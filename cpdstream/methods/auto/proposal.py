@@ -51,6 +51,10 @@ class Proposal(NamedTuple):
     looks: int = 0
     due: int = 0
 
+    @property
+    def is_sequel(self) -> bool:
+        return bool(self.shift and self.shift["is_sequel"])
+
     def is_step_in(self, column: int) -> bool:
         """Whether it is a measured step in this column alone."""
         return bool(self.size) and not self.shift and self.suspects == [column]
@@ -122,6 +126,12 @@ class Case(NamedTuple):
         if self.proposal.size:
             return self.proposal.level
         return self.view.movement.level if self.view.movement else math.nan
+
+    def readings_until(self, age: float) -> int:
+        """About how many more it takes for a dated stream to be so many seconds old."""
+        view = self.view
+        pace = len(view.values) / max(view.times[-1] - view.times[0], 1)
+        return 1 + int((age - self.history.age) * pace) if 0 < pace < math.inf else 1
 
     @property
     def event(self) -> Event:

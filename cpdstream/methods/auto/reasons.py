@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpdstream.methods.auto import misfits, seasons
-from cpdstream.methods.auto._calendar import DAY
+from cpdstream.methods.auto._calendar import DAY, WEEK
 from cpdstream.methods.auto._row_loop import MEMORY, SHORTEST_SEGMENT
 from cpdstream.methods.auto._stretches import visits
 from cpdstream.methods.auto.description import Line, describe
@@ -21,7 +21,7 @@ from cpdstream.methods.auto.history import SAME_ROWS
 from cpdstream.methods.auto.proposal import Case, Source
 from cpdstream.methods.auto.schedules import recurs
 from cpdstream.methods.auto.sides import beside_shift
-from cpdstream.methods.auto.visibility import is_visible
+from cpdstream.methods.auto.visibility import is_only_spikes, is_visible
 
 # A reason gives the readings after which to look again, or one of these.
 PASSES, FOR_GOOD = 0, -1
@@ -32,6 +32,7 @@ LONGEST_STAY = MEMORY - 512
 RELAPSE_SHARE = 0.12
 # For this many periods after a change, the profile may still have its old shape.
 ECHO_PERIODS = 5
+FIRST_WEEK = WEEK * DAY
 
 # The day is known, or known to be absent, once it has come round twice.
 DAY_KNOWN = 2.1 * DAY
@@ -41,14 +42,12 @@ SHORTEST_BEND = 1800
 CURVING = 0.8
 # A jump of this many such moves, or noise that changes by this factor, is no bend.
 ABRUPT = 3.0
-# A shift lies between two flat stretches if neither drifts by this share of it.
-FLAT_SHARE = 0.2
 
 # Under a cycle a move must show as this share of the readings' middle half, or less if it is plain.
 CYCLE_SHARE, PLAIN_CYCLE_SHARE = 0.1, 0.05
 # A shift of this many standard deviations is never invisible. Nor is any other, unless the whole
 # column varies this many times as much as the two sides.
-SHIFT_DEVIATIONS, DWARFING = 2.0, 1.5
+SHIFT_DEVIATIONS, DWARFING = 2.6, 1.5
 # A change that no statistic shows rests on shapes, which take this many readings.
 PATTERN_ROWS = 40
 # A faint segment is judged again when its age has doubled, within limits, this many times.
@@ -58,12 +57,10 @@ SHORTEST_WAIT, LONGEST_WAIT = 16, 128
 # A visit arrives within this many readings, or more if the tracker found it.
 STEP_ARRIVAL, SLOW_ARRIVAL = 4, 12
 # A stay must be this many times as long as the third longest visit, within a limit, and as the
-# sixth longest however long that is. So a few bursts ask for little, and flipping for much.
-OUTLASTING = 3.5
-FEW_VISITS, MANY_VISITS = 3, 6
-LONGEST_PROOF = 40
-# A level at which the column has spent this many times as long is home, and is not visited.
-HOME_TIMES = 10
+# tenth longest however long that is. So a few bursts ask for little, and flipping for much.
+OUTLASTING = 3.2
+FEW_VISITS, MANY_VISITS = 3, 10
+LONGEST_PROOF = 30
 # A column flips if all but this share of its readings lie at two levels, lately and since.
 FLIP_ROWS, BETWEEN_SHARE = 128, 0.1
 # A scheduled step is a change after all once it has lasted this many times as long as the last.
@@ -89,15 +86,20 @@ def _passed(case: Case) -> int:
 
 def _return(case: Case) -> int:
     """The column is back from a visit that was not reported."""
-    events = case.history.events.of(case.view.column)
-    if not (events and case.size) or events[-1].is_told or case.proposal.looks:
+    proposal, column = case.proposal, case.view.column
+    events = case.history.events.of(column)
+    if not (events and case.size) or events[-1].is_told or proposal.looks:
         return PASSES
-    last, step = events[-1], case.event
-    if last.row < case.view.rows[0]:
-        return PASSES
-    home = last.level + last.size * (last.fate is Fate.RETURNED)
-    is_back = abs(step.level + step.size - home) < min(abs(step.size), abs(last.size)) / 2
-    return FOR_GOOD if is_back else PASSES
+    last, size = events[-1], case.event.size
+    if last.fate is Fate.RETURNED:  # Another test has found the same return.
+        is_open = last.row >= (
+            proposal.shift["left"] if proposal.shift else proposal.row - SAME_ROWS
+        )
+        size = -size
+    else:
+        is_open = any(each.is_step_in(column) for each in case.waiting)
+        is_open = is_open or proposal.row - last.row <= LONGEST_PROOF
+    return FOR_GOOD if is_open and last.size and -1.5 < size / last.size < -2 / 3 else PASSES
 
 
 def _same_event(case: Case) -> int:
@@ -115,11 +117,15 @@ def _same_event(case: Case) -> int:
 
 def _cycle(case: Case) -> int:
     """The cycle explains it, as it is or as a recent change has left it."""
-    view = case.view
+    proposal, view = case.proposal, case.view
     if not (view.profile and view.length):
         return PASSES
     if case.proposal.source is Source.TRACKER and misfits.follows_cycle(view):
         return FOR_GOOD
+    # A profile of a few days misses much, and the first weekend would pass for a change.
+    if view.profile.by_clock and not proposal.is_plain and case.history.age < FIRST_WEEK:
+        is_new_level = proposal.source is Source.LEVEL and not proposal.is_sequel
+        return case.readings_until(FIRST_WEEK) if is_new_level else FOR_GOOD
     if not case.history.changed_within(view, ECHO_PERIODS * view.profile.periods[view.column]):
         return PASSES
     # A profile that no longer fits changes the spread about it.
@@ -129,16 +135,16 @@ def _cycle(case: Case) -> int:
 
 def _first_days(case: Case) -> int:
     """It may be a bend of a day that has not yet come round twice."""
-    proposal, view, age = case.proposal, case.view, case.history.age
-    if age >= DAY_KNOWN or view.profile or proposal.is_plain or not view.length:
+    proposal, view = case.proposal, case.view
+    if case.history.age >= DAY_KNOWN or view.profile or proposal.is_plain or not view.length:
         return PASSES
-    if not (span := view.times[view.end - 1] - view.times[0]) > SHORTEST_BEND:
+    if not view.times[view.end - 1] - view.times[0] > SHORTEST_BEND:
         return PASSES
     if proposal.source is Source.LEVEL:
         sides = beside_shift(view, proposal) or ()
-        if all(abs(side.slope * side.span / case.size) < FLAT_SHARE for side in sides):
+        if all(side.std < CURVING * side.move for side in sides):
             return PASSES
-        return int((DAY_KNOWN - age) / span * len(view.values)) + 1
+        return min(case.readings_until(DAY_KNOWN), max(view.length, LONGEST_WAIT))
     count = min(view.length, view.start, 48)
     near = describe(view.values[view.start - count : view.start], view.after[:count])
     if not (near and view.movement):
@@ -160,6 +166,8 @@ def _invisible(case: Case) -> int:
         return PASSES
     if proposal.source is Source.LEVEL:
         if movement.is_stuck:  # That is a change of spread, and is better placed as one.
+            return FOR_GOOD
+        if is_only_spikes(view.near, view.after, case.size):
             return FOR_GOOD
         loud = max(movement.before.noise, movement.after.noise)
         if (
@@ -195,8 +203,8 @@ def _habit(case: Case) -> int:
     if not size:
         return PASSES
     arrival = STEP_ARRIVAL if case.proposal.source is Source.STEP else SLOW_ARRIVAL
-    lengths, at_old = visits(view.values[: view.start], old, old + size, arrival)
-    if len(lengths) < FEW_VISITS or sum(lengths) > HOME_TIMES * at_old:
+    lengths = visits(view.values[: view.start], old, old + size, arrival)
+    if len(lengths) < FEW_VISITS:
         return PASSES
     lengths.sort(reverse=True)
     proof = min(OUTLASTING * lengths[FEW_VISITS - 1], LONGEST_PROOF)

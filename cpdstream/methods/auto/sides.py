@@ -41,10 +41,12 @@ def beside_shift(view: ColumnView, proposal: Proposal) -> Sides | None:
     first = max(view.first, left - min(8 * max(shift["block"], 4), LONGEST_SIDE))
     # The oldest readings stand in for a side that is no longer in memory.
     old = Side.of(view.values[first:left]) or Side.of(view.values[:LONGEST_SIDE])
-    new = Side.of(view.values[max(settled, view.start) : view.end])
+    # A shift that had to wait may have gone on meanwhile.
+    settled = max(settled, view.start + view.length // 2 * bool(proposal.looks))
+    new = Side.of(view.values[settled : view.end])
     if not (old and new):
         return None
-    if not (settled and (new.mean - shift["before"]) / proposal.size > 0.5):
+    if not (view.start and (new.mean - shift["before"]) / proposal.size > 0.5):
         new = new._replace(mean=shift["after"])
     return old._replace(mean=shift["before"]), new
 

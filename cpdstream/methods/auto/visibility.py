@@ -3,7 +3,7 @@
 import math
 
 from cpdstream.core.arrays import Floats
-from cpdstream.methods.auto.outliers import ordered, quartiles
+from cpdstream.methods.auto.outliers import middle_value, ordered, quartiles
 
 # A move is visible if it is this share of the plot's height.
 VISIBLE_SHARE = 1 / 6
@@ -15,6 +15,8 @@ ZOOMED_STEP = 3.3
 # ranges: nobody scales a plot to its timeouts.
 CUT_SHARE = 0.005
 CUT_RANGES = 50.0
+# A level has moved if its median has gone this share of the way that its mean has.
+MEDIAN_SHARE = 1 / 3
 
 
 def is_visible(before: Floats, after: Floats, history: Floats, sensitivity: float) -> bool:
@@ -39,6 +41,13 @@ def is_visible(before: Floats, after: Floats, history: Floats, sensitivity: floa
     if (whole := history.max() - history.min()) <= tallest:
         return bool(whole)
     return _height(history, max(old_spread, new_spread, abs(new - old))) <= tallest
+
+
+def is_only_spikes(before: Floats, after: Floats, size: float) -> bool:
+    """Whether a move of the mean leaves the median behind, in a column that is no count or flag."""
+    repeats = int((before[1:] == before[:-1]).sum())
+    move = middle_value(after) - middle_value(before)
+    return 4 * repeats < len(before) and move / size < MEDIAN_SHARE
 
 
 def _summary(values: Floats) -> tuple[float, float, float]:

@@ -112,7 +112,7 @@ class Writer:
             events.add(view.column, Event(row, view.time, STRAGGLING * size, level, Fate.COVERED))
         if not any(tests.is_tracked for tests in loop.tests):
             loop.tracker.begin(row)
-        elif lead.source is not Source.TRACKER:
+        else:
             loop.tracker.rule.restart(row)
 
 

@@ -112,4 +112,4 @@ def test_a_step_is_placed_by_least_squares(rng):
 def test_only_visits_that_arrive_quickly_and_stay_near_count():
     quick, slow, far = [0, 10, 9, 11], [0, 5, 5, 5, 5, 5, 10, 10], [0, 90, 90]
     values = np.array([*quick, *slow, *far, 0, 10, -99, 10, 0], float)
-    assert visits(values, 0, 10, 4) == ([3, 2], 5)
+    assert visits(values, 0, 10, 4) == [3, 2]
