@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import lfilter
 
 import cpdstream
 from benchmarks.common import (
@@ -15,6 +16,7 @@ from benchmarks.common import (
     print_table,
     score_streams,
 )
+from cpdstream.core.arrays import Floats
 from cpdstream.evaluation import evaluate, simulate
 
 NOISES = ("gaussian", "t3", "ar", "poisson", "cycle", "lognormal")
@@ -48,6 +50,34 @@ def real(data: Path) -> Iterator[list[object]]:
         marked = sum(np.mean([len(rows) for rows in one.labels.values()]) for one in series)
         cells = [f"{third.f1:.2f} / {third.covering:.2f}" for third in thirds]
         yield [name, *cells, f"{sum(map(len, found))} / {marked:.0f}"]
+
+
+def quiet(data: Path) -> Iterator[list[object]]:
+    """Reports on metrics that have no labelled segments, and so are mostly unwanted."""
+    for name in ("wsd", "asd"):
+        series = list(labelled(data / name))
+        reports = sum(len(cpdstream.detect(one.values(), time=one.times())) for one in series)
+        yield [name, reports / sum(one.length / one.periods[0] / 7 for one in series)]
+
+
+def lasting(seed: int) -> Iterator[list[object]]:
+    """Changes that are no plain steps, found while the rows go on."""
+    rng, late = np.random.default_rng(seed), np.arange(6000) >= 3000
+
+    def ramp(rows: int) -> Floats:
+        wander = lfilter([1], [1, -0.9], rng.normal(0, 0.19**0.5, 6000))
+        return wander + 8 * np.clip((np.arange(6000) - 3000) / rows, 0, 1)
+
+    for title, make in (
+        ("8 sd over 12 rows, in AR(0.9)", lambda: ramp(12)),
+        ("8 sd over 300 rows, in AR(0.9)", lambda: ramp(300)),
+        ("Flags from 5% to 30%", lambda: rng.random(6000) < np.where(late, 0.3, 0.05)),
+        ("Flags from 1% to 5%", lambda: rng.random(6000) < np.where(late, 0.05, 0.01)),
+        ("Counts from 0.2 to 0.6", lambda: rng.poisson(np.where(late, 0.6, 0.2))),
+    ):
+        runs = (cpdstream.create().update_many(make()) for _ in range(RUNS))
+        delays = np.array([delay_at(changes, 3000, 400) for changes in runs])
+        yield [title, float(np.isfinite(delays).mean()), float(np.median(delays))]
 
 
 def plain_steps(folder: Path) -> Iterator[list[object]]:
@@ -114,7 +144,7 @@ def short(seed: int) -> Iterator[list[object]]:
 
 
 def false_alarms(seed: int) -> Iterator[list[object]]:
-    for value, rows in ((1, 1_000_000), (10, 100_000), (100, 100_000)):
+    for value, rows in ((1, 1_000_000), (10, 100_000)):
         rates = [false_alarms_per_100k("auto", k, rows, seed, sensitivity=value) for k in NOISES]
         yield [f"One stream, `sensitivity: {value}`", *rates]
     brief = [
@@ -122,6 +152,8 @@ def false_alarms(seed: int) -> Iterator[list[object]]:
         for kind in NOISES
     ]
     yield ["500 streams of 200 rows", *brief]
+    walks = np.random.default_rng(seed).normal(size=(50, 6000)).cumsum(axis=1)
+    yield ["50 random walks of 6,000 rows", sum(len(cpdstream.detect(walk)) for walk in walks) / 3]
 
 
 def delays(seed: int) -> Iterator[list[object]]:
@@ -139,6 +171,7 @@ def main() -> None:
     if options.data:
         header = ["Data", "Tuned on", "Set aside", "Reported / marked"]
         print_table("Real series", header, real(options.data))
+        print_table("Metrics", ["Data", "Reports a week"], quiet(options.data))
         header = ["Marked", "Found", "Median delay"]
         print_table("Plain steps in rtt", header, plain_steps(options.data / "rtt"))
         header = ["Rows", "Series", "Reports a week", "30% found", "Double or half found", "Delay"]
@@ -146,6 +179,7 @@ def main() -> None:
     header = ["Found / false a series", *(f"{3 * length} rows" for length in SEGMENT_LENGTHS)]
     print_table("Short series", header, short(options.seed))
     print_table("False changes in 100,000 rows", ["", *NOISES], false_alarms(options.seed))
+    print_table("Lasting moves", ["Change", "Found", "Median delay"], lasting(options.seed))
     print_table("Delay", ["Change", "Found", "Delay", "Location error"], delays(options.seed))
 
 

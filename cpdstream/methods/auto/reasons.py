@@ -18,6 +18,7 @@ from cpdstream.methods.auto._stretches import visits
 from cpdstream.methods.auto.description import Line, describe
 from cpdstream.methods.auto.events import Fate
 from cpdstream.methods.auto.history import SAME_ROWS
+from cpdstream.methods.auto.outliers import middle_value
 from cpdstream.methods.auto.proposal import Case, Source
 from cpdstream.methods.auto.schedules import recurs
 from cpdstream.methods.auto.sides import beside_shift
@@ -32,7 +33,8 @@ LONGEST_STAY = MEMORY - 512
 RELAPSE_SHARE = 0.12
 # For this many periods after a change, the profile may still have its old shape.
 ECHO_PERIODS = 5
-FIRST_WEEK = WEEK * DAY
+# In the first week, a shift must be this many times the readings' middle half.
+FIRST_WEEK, EARLY_SHARE = WEEK * DAY, 1.0
 
 # The day is known, or known to be absent, once it has come round twice.
 DAY_KNOWN = 2.1 * DAY
@@ -60,7 +62,7 @@ STEP_ARRIVAL, SLOW_ARRIVAL = 4, 12
 # tenth longest however long that is. So a few bursts ask for little, and flipping for much.
 OUTLASTING = 3.2
 FEW_VISITS, MANY_VISITS = 3, 10
-LONGEST_PROOF = 30
+LONGEST_PROOF = 40
 # A column flips if all but this share of its readings lie at two levels, lately and since.
 FLIP_ROWS, BETWEEN_SHARE = 128, 0.1
 # A scheduled step is a change after all once it has lasted this many times as long as the last.
@@ -88,6 +90,9 @@ def _return(case: Case) -> int:
     """The column is back from a visit that was not reported."""
     proposal, column = case.proposal, case.view.column
     events = case.history.events.of(column)
+    if proposal.looks and proposal.is_step_in(column):  # The visit may have been too short to find.
+        usual = middle_value(case.view.before[-FLIP_ROWS:])
+        return FOR_GOOD if abs((usual - case.level) / case.size - 1) < 1 / 3 else PASSES
     if not (events and case.size) or events[-1].is_told or proposal.looks:
         return PASSES
     last, size = events[-1], case.event.size
@@ -124,8 +129,10 @@ def _cycle(case: Case) -> int:
         return FOR_GOOD
     # A profile of a few days misses much, and the first weekend would pass for a change.
     if view.profile.by_clock and not proposal.is_plain and case.history.age < FIRST_WEEK:
-        is_new_level = proposal.source is Source.LEVEL and not proposal.is_sequel
-        return case.readings_until(FIRST_WEEK) if is_new_level else FOR_GOOD
+        if proposal.source is not Source.LEVEL or proposal.is_sequel:
+            return FOR_GOOD
+        if not misfits.shows_in_readings(view, case.size, EARLY_SHARE):
+            return case.readings_until(FIRST_WEEK)
     if not case.history.changed_within(view, ECHO_PERIODS * view.profile.periods[view.column]):
         return PASSES
     # A profile that no longer fits changes the spread about it.
@@ -142,14 +149,17 @@ def _first_days(case: Case) -> int:
         return PASSES
     if proposal.source is Source.LEVEL:
         sides = beside_shift(view, proposal) or ()
-        if all(side.std < CURVING * side.move for side in sides):
+        # The start of any bend is flat to within the noise, so a first look proves nothing.
+        if proposal.looks and all(side.std < CURVING * side.move for side in sides):
             return PASSES
-        return min(case.readings_until(DAY_KNOWN), max(view.length, LONGEST_WAIT))
+        return min(case.readings_until(DAY_KNOWN), max(view.length, SHORTEST_WAIT))
     count = min(view.length, view.start, 48)
     near = describe(view.values[view.start - count : view.start], view.after[:count])
     if not (near and view.movement):
         return PASSES
     old, new = view.movement.before, view.movement.after
+    if view.first and Line.of(old, 1).trends and new.std < CURVING * new.move:
+        return PASSES  # The move that was reported last has come to rest.
     curves = old.std > CURVING * old.move or Line.of(new, 1).trends
     quiet, loud = sorted((near.before.noise, near.after.noise))
     is_abrupt = abs(near.size) > ABRUPT * old.move or loud > ABRUPT * quiet
