@@ -19,7 +19,6 @@ from cpdstream.io.layout import Layout
 from cpdstream.io.options import InputOptions
 from cpdstream.io.parse.audit import Audit
 from cpdstream.io.parse.delimited import TableParser
-from cpdstream.io.parse.fallback import masked
 from cpdstream.io.parse.json_lines import JsonParser
 from cpdstream.io.parse.lookahead import Lookahead
 from cpdstream.io.parse.parser import Parser
@@ -325,31 +324,18 @@ class TableReader:
         sniffer, request = self._sniffer, self._request
         sniffer.is_workbook = self._decoder.is_workbook
         self.guess = guess = sniffer.settle(flow, self._partial)
-        if guess is None or (flow is Flow.ENDED and self._awaits_next_input(guess)):
+        if guess is None or (self._may_wait and flow is Flow.ENDED and sniffer.should_wait(guess)):
             return
         layout, warnings = guess.layout(self.layout, request)
-        warnings = sniffer.doubts(guess, layout) + warnings
-        if self.layout is None:  # Text that has numbers from the start was judged with the sample.
-            texts = (name for name, why in layout.left_out if why == "text")
-            self._audit.ruled_out = [name for name in texts if guess.sample[name].has_numbers]
+        warnings = sniffer.check(guess, layout, self._audit) + warnings
         self.warnings += [f"{self.name}: {warning}" for warning in warnings]
         clock = Clock(self._options, layout.dates)
-        clock_waits = request.clock and clock.needs_order(_first_time(layout, guess))
+        clock_waits = request.clock and clock.needs_order(guess.first_time(layout))
         line = guess.reading.first_line or 1
         parser = self._start(guess.dialect(), layout, line - self._carried, clock_waits)
-        what = "no match" if sniffer.has_pattern else "above the header"
-        parser.passed_over.add(1, what, sniffer.line - 1)
-        if guess.table and not (parser.dialect.is_parquet or self._carried):
-            guess.table.account_for_preamble(parser.passed_over)
+        if not self._carried:
+            sniffer.account_for_start(guess, parser.passed_over)
         self._pass_on(sniffer.take_from(line))
-
-    def _awaits_next_input(self, guess: Guess) -> bool:
-        """Whether the stream would get its columns from too few rows, and they can wait."""
-        sample = guess.sample
-        options, is_packed = self._options, guess.dialect().is_parquet or self._decoder.is_workbook
-        is_young = sample.is_weak and sample.rows < min(sample.rows_wanted, limits.SAMPLE_ROWS)
-        counts_lines = options.stamp or options.header_line or self._sniffer.line > 1
-        return self._may_wait and is_young and not (self.layout or is_packed or counts_lines)
 
     def _catch_up(self, parser: Parser) -> None:
         """Take over what the parser and the clock have learnt."""
@@ -393,9 +379,3 @@ def _parser_of(dialect: Dialect) -> type[Parser]:
     from cpdstream.io.parse.text_lines import TextParser  # Its patterns are slow to compile.
 
     return TextParser
-
-
-def _first_time(layout: Layout, guess: Guess) -> str:
-    found = guess.sample.matching(dict(layout.time_columns))
-    parts = ((found[name], mask) for name, mask in layout.time_columns if name in found)
-    return "".join(masked(cell, mask) for column, mask in parts for cell in column.cells[:1])

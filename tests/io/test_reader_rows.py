@@ -146,7 +146,7 @@ def test_only_odd_rows_meet_python(monkeypatch, row):
     lines[500] = "oops"
     seen = []
     place = Fallback.add
-    monkeypatch.setattr(Fallback, "add", lambda *args: (seen.append(args[2]), place(*args)))
+    monkeypatch.setattr(Fallback, "add", lambda *a, **k: (seen.append(a[2]), place(*a, **k)))
     assert len(read("x,k\n" * ("x" not in row) + "\n".join(lines), columns="x").values) == 1000
     assert len(seen) <= 2
 

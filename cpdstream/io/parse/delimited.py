@@ -70,13 +70,13 @@ class TableParser(Parser):
             return end, rows
         end = text.index(b"\n", start) + 1
         if end - start > limits.ROW_BYTES:
-            self._fallback.reject([], self.line, limits.TOO_LONG)
+            self._fallback.add([], self.line, cause=limits.TOO_LONG)
             return end, 1
         record = self._split(text, start, is_final)
         if record is None:
             return start, 0
         if record.torn:
-            self._fallback.reject(record.cells[:-1], self.line, "a quote is not closed")
+            self._fallback.add(record.cells[:-1], self.line, cause="a quote is not closed")
         elif not self._is_blank(record, text[start : record.end]) and (what := self._add(record)):
             self._account_for(record.cells, what)
         return record.end, record.lines

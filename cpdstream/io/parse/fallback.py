@@ -34,18 +34,19 @@ class Fallback:
                 cause = cause or str(error)
         return numbers, cause
 
-    def reject(self, cells: Sequence[str], line: int, cause: str) -> None:
-        """Add a malformed row, given those of its first cells that can be trusted."""
-        self.add(cells, line, [], cause)
-
-    def add(self, cells: Sequence[str], line: int, numbers: list[float], cause: str | None) -> None:
-        """Add a row with what `numbers` made of it."""
+    def add(
+        self,
+        cells: Sequence[str],
+        line: int,
+        numbers: Sequence[float] = (),
+        cause: str | None = None,
+    ) -> None:
+        """Add a row with what `numbers` made of it; or a malformed one with its trusted cells."""
         positions = self._positions
         key = self._key(cells) if positions.keys else ""
         fault = key_fault(key) if positions.keys else None
         if problem := cause or fault:
-            is_kept = not fault and not all(map(math.isnan, numbers))
-            self._rows.add_fault(line, problem, is_kept)
+            self._rows.add_fault(line, problem, not fault and not all(map(math.isnan, numbers)))
         if not fault:
             # Where the time is the value, a malformed row has none.
             is_value = not (positions.signals or positions.categories)

@@ -74,7 +74,7 @@ class JsonParser(FieldParser):
                 raise InputError(limits.TOO_LONG)
             fields = read_fields(text[start:end])
         except InputError as error:
-            self._fallback.reject([], self.line, str(error))
+            self._fallback.add([], self.line, cause=str(error))
             return end, 1
         if fields is not None:
             if new := self._new_columns(fields):

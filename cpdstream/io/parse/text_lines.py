@@ -53,7 +53,7 @@ class TextParser(FieldParser):
         elif self._is_matched:
             self.passed_over.add(self.line, "no match")
         elif size > limits.ROW_BYTES:
-            self._fallback.reject([], self.line, limits.TOO_LONG)
+            self._fallback.add([], self.line, cause=limits.TOO_LONG)
         elif text[start : start + size].strip():
             self.passed_over.add(self.line, "no value" if self._has_values else "no time")
         return start + size, 1

@@ -15,6 +15,7 @@ from cpdstream.io.dialect import fingerprint
 from cpdstream.io.forms import FORMS
 from cpdstream.io.layout import Layout
 from cpdstream.io.parse.column_changes import refuse_unrelated
+from cpdstream.io.parse.fallback import masked
 from cpdstream.io.parse.positions import ColumnPlaces
 from cpdstream.io.plan import Plan
 from cpdstream.io.request import Request
@@ -35,6 +36,12 @@ class Guess(Plan):
 
     sample: Sample
     table: Survey | None = None
+
+    def first_time(self, layout: Layout) -> str:
+        """The first time cell, as the parser will write it."""
+        found = self.sample.matching(dict(layout.time_columns))
+        parts = ((found[name], mask) for name, mask in layout.time_columns if name in found)
+        return "".join(masked(cell, mask) for column, mask in parts for cell in column.cells[:1])
 
     def is_familiar(self, known: Layout, request: Request) -> bool:
         """Whether the rows are plainly more of an established stream's."""

@@ -16,6 +16,7 @@ from cpdstream.io.cells.decimals import AmbiguousNumber
 from cpdstream.io.decoding import PARQUET_LINE, refuse_binary
 from cpdstream.io.forms import FORMS
 from cpdstream.io.layout import Layout
+from cpdstream.io.parse.audit import Audit
 from cpdstream.io.parse.json_lines import is_json, sample_objects
 from cpdstream.io.parse.splitting import split_record, unclosed_quote
 from cpdstream.io.request import Request
@@ -26,6 +27,7 @@ from cpdstream.io.sniff.json_documents import opens_document, refuse_document
 from cpdstream.io.sniff.kinds import CellKinds, Kind
 from cpdstream.io.sniff.roles import PATTERN_HINT, OnlyWords
 from cpdstream.io.sniff.survey import Hints
+from cpdstream.io.summary import PassedOver
 
 _WIDE_SAMPLE_BYTES = 1 << 17  # Thousands of columns are slow to study, so a few rows must do.
 _GROWN_ROWS = 32  # A growing file waits no longer than this, though a pipe would.
@@ -117,14 +119,39 @@ class Sniffer:
             self._refuse_long_line(self.unread + partial_line)
         return guess
 
-    def doubts(self, guess: Guess, layout: Layout) -> list[str]:
-        """What speaks against the guess that was settled on."""
-        if self._request.is_pinned:
-            return []
-        found = guess.table.doubts() if guess.table else []
-        if self._known is None:
+    def should_wait(self, guess: Guess) -> bool:
+        """Whether a stream would get its columns from too few rows, and they can wait for more."""
+        sample, options = guess.sample, self._request.options
+        is_young = sample.is_weak and sample.rows < min(sample.rows_wanted, limits.SAMPLE_ROWS)
+        counts_lines = options.stamp or options.header_line or self.line > 1
+        return is_young and not (
+            self._known or counts_lines or self.is_workbook or self._is_parquet
+        )
+
+    def check(self, guess: Guess, layout: Layout, audit: Audit) -> list[str]:
+        """What speaks against the guess that was settled on. The audit takes over from here."""
+        found = guess.table.doubts() if guess.table and not self._request.is_pinned else []
+        if self._known is None and not self._request.is_pinned:
             found += doubts(_lines(self._judged), guess.sample, layout, self._hints())
+            texts = (name for name, why in layout.left_out if why == "text")
+            audit.ruled_out = [name for name in texts if guess.sample[name].has_numbers]
         return found
+
+    def account_for_start(self, guess: Guess, passed_over: PassedOver) -> None:
+        """Note the lines above the first row."""
+        passed_over.add(1, "no match" if self.has_pattern else "above the header", self.line - 1)
+        if (table := guess.table) and not self._is_parquet:
+            header, place = (
+                table.header_line or table.first_line,
+                "header" if table.header else "table",
+            )
+            for row in table.preamble:
+                what = f"above the {place}" if row.line < header else "units"
+                passed_over.add(row.line, what, row.record.lines * (row.line != header))
+
+    @property
+    def _is_parquet(self) -> bool:
+        return self.unread.startswith(PARQUET_LINE)
 
     def _refuse_long_line(self, text: bytes) -> None:
         for line, typed in enumerate(text.split(b"\n"), self.line):
@@ -268,7 +295,7 @@ class Sniffer:
         return _Attempt(partial(guess_table, table, hints), len(table.rows), rows_to_refuse)
 
     def _hints(self, is_whole: bool = False) -> Hints:
-        request, is_parquet = self._request, self.unread.startswith(PARQUET_LINE)
+        request, is_parquet = self._request, self._is_parquet
         if is_parquet or self.is_workbook:
             options = replace(request.options, form=None, delimiter=",", decimal=".")
             if is_parquet:

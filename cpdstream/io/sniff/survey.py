@@ -16,7 +16,6 @@ from cpdstream.io.request import Request
 from cpdstream.io.sniff.header import HeaderSearch, count_names, line_after_units
 from cpdstream.io.sniff.kinds import VALUES, CellKinds, Kind, commonest
 from cpdstream.io.sniff.sample import Row, read_rows
-from cpdstream.io.summary import PassedOver
 
 
 @dataclass
@@ -124,12 +123,6 @@ class Survey:
         as_now = f"--header-line {header}" if header else f"--no-header --header-line {last}"
         advice = f"give {as_now} if that is right, or --header-line 0 to read every line as a row"
         return [f"{lines} like data, but {what}; {advice}"]
-
-    def account_for_preamble(self, passed_over: PassedOver) -> None:
-        header, place = self.header_line or self.first_line, "header" if self.header else "table"
-        for row in self.preamble:
-            what = f"above the {place}" if row.line < header else "units"
-            passed_over.add(row.line, what, row.record.lines * (row.line != header))
 
 
 def survey(text: bytes, splitting: Splitting, hints: Hints) -> Survey | None:

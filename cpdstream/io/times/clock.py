@@ -146,16 +146,15 @@ class Clock:
                 reading.seconds[is_epoch & (reading.seconds < SMALLEST_EPOCH)] = np.nan
                 reading.seconds[is_epoch & (reading.seconds > 1e3 * SMALLEST_EPOCH)] = np.nan
             return reading
-        if self.memory.order:
-            return cells.read((*UNAMBIGUOUS, *ORDERS[self.memory.order]))
-        plain = cells.read(UNAMBIGUOUS)
-        if plain.parts.all():
+        plain = cells.read_dates(self.memory.order)
+        if self.memory.order or plain.parts.all():
             return plain
-        known_from = self._find_order(cells, plain)
-        if self.memory.order is None:
-            return plain
-        ordered = cells.read((*UNAMBIGUOUS, *ORDERS[self.memory.order]))
-        return plain.where(np.arange(len(plain.parts)) < known_from, ordered)
+        is_before = np.arange(len(plain.parts)) < self._find_order(cells, plain)
+        return (
+            plain
+            if is_before.all()
+            else plain.where(is_before, cells.read_dates(self.memory.order))
+        )
 
     def _find_order(self, cells: Cells, plain: Reading) -> int:
         """Study the cells that need an order, and give the position of the one that settles it."""

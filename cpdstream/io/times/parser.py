@@ -199,17 +199,22 @@ class TimeParser:
 
     def read(self, cells: Cells) -> Reading:
         """The cells as clock seconds; NaN with no parts for one that does not fit the column."""
-        self._kind = self._kind or _first_kind(cells)
+        if self._kind is None:
+            position, kind, as_date = first_formats(cells)
+            if as_date:
+                raise AmbiguousTime(
+                    f"{quoted(cells.cell(position))} may be a date or a number; "
+                    f"give --time-format {as_date} or --time-format {kind}",
+                    position,
+                )
+            self._kind = kind
         if self._kind is None:
             return cells.read(())
         if self._kind != TEXT:
             return self._read_numbers(cells, self._kind)
-        if self._pattern is not None:
-            reading = cells.read([self._pattern])
-        elif self.order is not None:
-            reading = cells.read((*UNAMBIGUOUS, *ORDERS[self.order]))
-        else:
+        if self._pattern is None and self.order is None:
             return self._read_finding_order(cells)
+        reading = cells.read([self._pattern]) if self._pattern else cells.read_dates(self.order)
         self._refuse_guesses(cells, reading)
         return reading
 
@@ -289,18 +294,6 @@ def number_formats(cell: str, size: float) -> tuple[str, str | None]:
     return unit, "excel" if _is_whole_second_in_days(cell, size) else None
 
 
-def _first_kind(cells: Cells) -> str | None:
-    """The kind of time in the first cell that holds one."""
-    position, unit, as_date = first_formats(cells)
-    if as_date:
-        raise AmbiguousTime(
-            f"{quoted(cells.cell(position))} may be a date or a number; "
-            f"give --time-format {as_date} or --time-format {unit}",
-            position,
-        )
-    return unit
-
-
 def _is_whole_second_in_days(cell: str, days: float) -> bool:
     """Whether a number is a spreadsheet's date to more digits than chance would explain."""
     found = _FINE_FRACTION.fullmatch(cell)
@@ -312,11 +305,10 @@ def _is_whole_second_in_days(cell: str, days: float) -> bool:
 
 def _both_orders(cells: Cells) -> tuple[Reading, Reading]:
     """The readings with the day and with the month first: one object if no cell needs an order."""
-    plain = cells.read(UNAMBIGUOUS)
+    plain = cells.read_dates(None)
     if plain.parts.all():
         return plain, plain
-    day_first = cells.read((*UNAMBIGUOUS, *ORDERS["day-first"]))
-    return day_first, cells.read((*UNAMBIGUOUS, *ORDERS["month-first"]))
+    return cells.read_dates("day-first"), cells.read_dates("month-first")
 
 
 def _proven_order(day_first: Reading, month_first: Reading) -> tuple[str | None, int]:

@@ -166,6 +166,10 @@ class Cells(NamedTuple):
         scan(self.text, self.bounds, encoded, takes_iso, ord(self.decimal), *reading)
         return reading
 
+    def read_dates(self, order: str | None) -> Reading:
+        """By the built-in patterns: those that need no order of day and month, and those of one."""
+        return self.read((*UNAMBIGUOUS, *ORDERS.get(order or "", ())))
+
     def cut(self, start: int, stop: int | None = None) -> "Cells":
         """A run of the cells."""
         return self._replace(bounds=self.bounds[start : None if stop is None else stop + 1])
