@@ -28,7 +28,7 @@ def partition(const double[::1] values, bint has_slopes, double penalty):
     cdef Py_ssize_t i, end, best, count = values.shape[0]
     cdef double[:, ::1] table = np.zeros((TABLES, count + 1))
     cdef Py_ssize_t[::1] starts = np.zeros(count + 1, np.intp)
-    cdef double length
+    cdef double length, most
     for i in range(count):
         table[<int> TOTALS, i + 1] = table[<int> TOTALS, i] + values[i]
         table[<int> MOMENTS, i + 1] = table[<int> MOMENTS, i] + i * values[i]
@@ -40,10 +40,11 @@ def partition(const double[::1] values, bint has_slopes, double penalty):
     for end in range(c.SHORTEST_SEGMENT, count + 1 if penalty < INFINITY else 0):
         _try_starts(&table[0, 0], count + 1, end)
         best = 0
+        most = table[<int> TRIED, 0]
         for i in range(1, end - c.SHORTEST_SEGMENT + 1):
-            if table[<int> TRIED, i] > table[<int> TRIED, best]:
-                best = i
-        starts[end], table[<int> GAINS, end] = best, table[<int> TRIED, best] - penalty
+            if table[<int> TRIED, i] > most:
+                best, most = i, table[<int> TRIED, i]
+        starts[end], table[<int> GAINS, end] = best, most - penalty
 
     cdef double level, slope, centre, error, last = 0, squares = 0, products = 0
     cuts, end = [], count

@@ -1,6 +1,6 @@
 """How large a column's movements are, so that no prior needs a unit."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 cimport cython
 
@@ -45,22 +45,30 @@ cdef class Scale:
 
     def start(self, values):
         """Measure the warm-up, which will then be replayed. NaN is a missing value."""
+        cdef Py_ssize_t i
+        cdef double least = INFINITY, squares = 0, total = 0
         values = values[values == values]
         present, values = len(values), without_outliers(values)
         low, high = middle(values) if len(values) else (0, 0)
         if low == high:
             return
         self.unit = high - low
-        values = values / self.unit
-        sizes = np.abs(np.diff(values))
-        self.previous = values[0]
-        self.centre = values.mean()
-        self.variance = values.var(ddof=1)
-        self.resolution = max(sizes[sizes > 0].min(), SMALLEST)
-        # A step is a spike among the moves. If there are only steps, the least stands for them.
-        squares = max(np.sum(without_spikes(sizes) ** 2), self.resolution**2)
-        self.roughness = squares / (2 * len(sizes))
-        self.count, self.replayed = len(values), present
+        values /= self.unit
+        # A step is a spike among the moves.
+        moves = abs(np.subtract(values[1:], values[:len(values) - 1]))
+        cdef double[::1] kept = values, sizes = moves, clipped = without_spikes(moves)
+        for i in range(kept.shape[0]):
+            total += kept[i]
+        self.previous, self.centre, self.variance = kept[0], total / kept.shape[0], 0
+        for i in range(kept.shape[0]):
+            self.variance += (kept[i] - self.centre) ** 2 / (kept.shape[0] - 1)
+        for i in range(sizes.shape[0]):
+            least = min(least, sizes[i]) if sizes[i] else least
+            squares += clipped[i] * clipped[i]
+        self.resolution = max(least, SMALLEST)
+        # If there are only steps, the least stands for them.
+        self.roughness = max(squares, self.resolution**2) / (2 * sizes.shape[0])
+        self.count, self.replayed = kept.shape[0], present
         self.guesses = GUESSED_MOVES
 
     cpdef double standardise(self, double value) noexcept:

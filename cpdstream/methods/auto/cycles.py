@@ -94,13 +94,15 @@ class Cycles:
         if any(periods) or any(period for period, _ in in_use):
             origin = calendar.origin + (calendar.slot // calendar.slots - DAYS_KEPT) * DAY
             self._adopt(fits, WEEK * calendar.slots, origin, calendar.width, by_clock=True)
-        loop.day_due = loop.memory.count + _rows_to_refit(calendar, 1 in periods)
+        loop.day_due = loop.memory.count + _rows_to_refit(calendar, periods)
 
     def review(self) -> None:
         """Start a calendar if times have begun to come, and look for a cycle in rows."""
         loop = self._loop
         count = loop.memory.count
-        self.due = count + min(max(int(REVIEW_GROWTH * count), SOONEST_REVIEW), LATEST_REVIEW)
+        # Once the memory is full, a review sooner than this would see mostly the same rows.
+        growth = REVIEW_GROWTH * (1 if count < loop.memory.limit else 2.5)
+        self.due = count + min(max(int(growth * count), SOONEST_REVIEW), LATEST_REVIEW)
         if self._period in ("day", "week") and loop.calendar is not None:
             return
         if loop.profile and loop.profile.by_clock:
@@ -251,16 +253,18 @@ class Cycles:
             self._set_cycle(column)
 
 
-def _rows_to_refit(calendar: Calendar, has_day: bool) -> int:
+def _rows_to_refit(calendar: Calendar, periods: set[int]) -> int:
     """Counted in rows, because wild times can make every row a new day."""
     a_day = DAY / max(calendar.interval, calendar.width)
     age = calendar.history.count / calendar.slots
-    if has_day and calendar.slots > MANY_SLOTS:
+    if 1 in periods and calendar.slots > MANY_SLOTS:
         days = 1.0
     else:
         days = max(CALENDAR_GROWTH * age // 1, 1)
         days = min(days, SLOW_REFIT_DAYS if calendar.slots == 1 else REFIT_DAYS)
     rows = max((days - 0.5) * a_day, FEWEST_NEW_ROWS - 1)
+    if not any(periods) and age > 2 * WEEK:
+        rows *= 2  # What two weeks did not show is in no hurry.
     # The week can first be seen when it has come round twice.
     return int(min(rows, (2 * WEEK - age - 0.5) * a_day) if age < 2 * WEEK - 1 else rows)
 

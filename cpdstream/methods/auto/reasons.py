@@ -34,7 +34,8 @@ RELAPSE_SHARE = 0.12
 # For this many periods after a change, the profile may still have its old shape.
 ECHO_PERIODS = 5
 # In the first week, a shift must be this many times the readings' middle half.
-FIRST_WEEK, EARLY_SHARE = WEEK * DAY, 1.0
+# It must also last this many readings, which for hours is longer than a weekend.
+FIRST_WEEK, EARLY_SHARE, EARLY_READINGS = WEEK * DAY, 1.0, 64
 
 # The day is known, or known to be absent, once it has come round twice.
 DAY_KNOWN = 2.1 * DAY
@@ -133,6 +134,8 @@ def _cycle(case: Case) -> int:
             return FOR_GOOD
         if not misfits.shows_in_readings(view, case.size, EARLY_SHARE):
             return case.readings_until(FIRST_WEEK)
+        if view.length < EARLY_READINGS:
+            return EARLY_READINGS - view.length
     if not case.history.changed_within(view, ECHO_PERIODS * view.profile.periods[view.column]):
         return PASSES
     # A profile that no longer fits changes the spread about it.
