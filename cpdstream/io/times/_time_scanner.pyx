@@ -20,6 +20,7 @@ cpdef enum Part:
 cdef enum:
     DAY = 86400
     LONGEST_NUMBER = 40
+    EXACT_DIGITS = 15  # Integers of this length are exact as doubles.
     CENTURY_PIVOT = 69  # POSIX: 69 is 1969, 68 is 2068.
 
 cdef struct Cell:
@@ -317,13 +318,20 @@ cdef bint zone_name(Cell* cell) noexcept:
 
 
 cdef bint number(Cell* cell) noexcept:
-    """The rest of the cell as a number. It is copied, since it must end in a line feed."""
+    """The rest of the cell as a number."""
     cdef uint8_t[LONGEST_NUMBER + 1] text
-    cdef Py_ssize_t size = cell.end - cell.at
-    if size > LONGEST_NUMBER:
-        return False
-    memcpy(text, cell.at, size)
-    text[size], cell.at, cell.parts = c"\n", cell.end, cell.parts | NUMBER
+    cdef const uint8_t* start = cell.at
+    cdef Py_ssize_t size = cell.end - start
+    cdef int64_t whole = 0
+    cell.parts |= NUMBER
+    while at_digit(cell) and size <= EXACT_DIGITS:
+        whole = 10 * whole + cell.at[0] - c"0"
+        cell.at += 1
+    if cell.at == cell.end or size > LONGEST_NUMBER:
+        cell.number = whole
+        return 0 < size <= LONGEST_NUMBER
+    memcpy(text, start, size)  # A copy, since the text must end in a line feed.
+    text[size], cell.at = c"\n", cell.end
     cdef Marks marks = Marks(cell.decimal, NO_MARK, &text[size])
     return read_number(text, marks, &cell.number) == marks.stop and isfinite(cell.number)
 
