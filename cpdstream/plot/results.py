@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from cpdstream.core.arrays import Floats, Ints, mark_missing
 from cpdstream.core.size import size_of
-from cpdstream.errors import InputError
+from cpdstream.errors import InputError, printable
 from cpdstream.io.records.reading import Record, as_location, require_row, text_field
 from cpdstream.pipeline.detecting.held_rows import stack_padded
 from cpdstream.plot.names import shorten
@@ -58,7 +58,7 @@ class ReportedChange:
 
     def label(self, column: str | None) -> str:
         """The shown cells, after the size in one column or else in the only one that moved."""
-        return " ".join(filter(None, (self._amount(column), self.shown)))
+        return " ".join(filter(None, (printable(self._amount(column)), self.shown)))
 
     def _amount(self, column: str | None) -> str:
         if column is not None and column in self.size:

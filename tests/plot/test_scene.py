@@ -227,6 +227,13 @@ def test_a_category_has_a_panel_for_the_value_that_moved_and_the_commonest():
     assert ("50%" in bad.markers[0].text, ok.markers[0].text) == (True, "")
 
 
+def test_a_control_character_in_a_category_is_spelled_out_in_its_label():
+    series = Series(np.empty((100, 0)), [], categories={"code": np.repeat([b"ok", b"\x1b"], 50)})
+    size = {"code": {"from": 0, "to": 1, "percent": None, "of": "share", "value": "\x1b"}}
+    panel = scene({None: series}, [change(50, column="code", size=size)]).panels[0]
+    assert panel.markers[0].text == "\\x1b 0% to 100%"
+
+
 def test_records_alone_are_placed_by_their_iso_time():
     days = {10: "2026-03-07T00:00:00+13:00", 11: "2026-03-27T00:00:00+13:00"}
     drawn = scene({}, [change(row, iso_time=day) for row, day in days.items()])
