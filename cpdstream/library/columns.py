@@ -164,8 +164,7 @@ class Column:
         times = self._own_times()
         if zone is None or not times.dated:
             return times
-        known = self.pick(np.flatnonzero(~np.isnan(times.clock))[:1])[0]
-        if getattr(known, "tzinfo", None):
+        if getattr(times.first_date, "tzinfo", None):
             return times._replace(clock=Zone(zone).clock(times.instants))
         return times._replace(instants=Zone(zone).instants(times.clock))
 
@@ -222,6 +221,11 @@ class ColumnTimes(NamedTuple):
     def dated(self) -> bool:
         """Whether any row has a date."""
         return not np.isnan(self.clock).all()
+
+    @property
+    def first_date(self) -> Any:
+        """The first cell that has one, as the program gave it."""
+        return self.pick([int(np.isnan(self.clock).argmin())])[0]
 
 
 def is_table(data: object) -> bool:

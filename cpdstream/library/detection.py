@@ -6,8 +6,6 @@ from datetime import UTC, datetime
 from itertools import chain
 from typing import Any, overload
 
-import numpy as np
-
 from cpdstream.core.findings import Change
 from cpdstream.errors import ConfigError
 from cpdstream.io.options import InputOptions
@@ -115,6 +113,8 @@ class FrameRun:
             return []
         with in_keywords(source.frame.times):
             driver.start(source.layout)
+            if (times := source.frame.times) and times.dated:  # The blocks' cells are positions.
+                driver.learn_zone(str(times.first_date))
             batches = chain(*map(driver.take, source.blocks()), driver.end())
             records = [item for batch in batches for item in batch if isinstance(item, dict)]
         if self._timeline.order == "auto":
@@ -139,8 +139,7 @@ class FrameRun:
         if times.kind != "dates":
             return float(text) if times.kind == "numbers" else text
         start = datetime.fromisoformat(text)
-        [sample] = times.pick([int(np.isnan(times.clock).argmin())])
-        zone = None if self._converts else getattr(sample, "tzinfo", None)
+        zone = None if self._converts else getattr(times.first_date, "tzinfo", None)
         if zone is None or not in_full:
             return start.replace(tzinfo=start.tzinfo or zone)
         return start.replace(tzinfo=start.tzinfo or UTC).astimezone(zone)

@@ -195,3 +195,14 @@ def test_the_records_in_every_form(cli):
         (FIRING, "<b>\x07", times[49]),
         (RESOLVED, "<b>\x07", times[150]),
     ]
+
+
+@pytest.mark.parametrize("zone", [None, "UTC", "Asia/Tokyo"])
+@pytest.mark.parametrize("as_text", [False, True])
+def test_a_program_gets_a_zone_only_if_its_times_have_one(cli, zone, as_text):
+    times = pd.date_range("2026-03-02", periods=200, freq="min", tz=zone).delete(range(50, 150))
+    frame = pd.DataFrame({"time": times.astype(str) if as_text else times, "x": 1.5})
+    found = detect(frame, silent_after="15m")
+    assert [each.time.isoformat() for each in found] == [t.isoformat() for t in times[49:51]]
+    written = cli(*JOB, stdin=frame.to_csv(index=False)).records
+    assert [each.summary for each in found] == [record["summary"] for record in written]

@@ -94,6 +94,14 @@ class Driver:
             self.selection.start(layout.signals)
         self._started = True
 
+    def learn_zone(self, cell: str) -> None:
+        """Learn from a date whether the times have a zone. By default the first row's is used."""
+        factory = self._factory
+        factory.zone_known = factory.cell_reader.is_zoned(cell)
+        factory.zoned = factory.zone_known and not self.timeline.options.drops_offsets
+        if self._silences:
+            self._silences.zoned = factory.zone_known
+
     def take(self, block: Block) -> Iterator[Batch]:
         """The records that a block completes."""
         for ordered in self.timeline.order(block):
@@ -171,10 +179,7 @@ class Driver:
             sample = next(filter(None, (cell.as_py() for cell in block.times)), None)
         if factory.zone_known is None and block.clock is not None and block.times is not None:
             for row in np.flatnonzero(~np.isnan(block.clock))[:1].tolist():
-                factory.zone_known = factory.cell_reader.is_zoned(block.times[row].as_py())
-                factory.zoned = factory.zone_known and not self.timeline.options.drops_offsets
-                if self._silences:
-                    self._silences.zoned = factory.zone_known
+                self.learn_zone(block.times[row].as_py())
         self.selection.see(block, sample)
 
     def _rows_within_limit(self, keys: Keys) -> int:
