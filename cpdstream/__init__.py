@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from cpdstream.core.findings import Change
     from cpdstream.errors import ConfigError, CpdstreamError, InputError, StateError
     from cpdstream.library.detection import detect
-    from cpdstream.library.segmentation import Segment, segments
+    from cpdstream.library.results import Segment
+    from cpdstream.library.segmentation import segments
     from cpdstream.library.to_frame import to_frame
     from cpdstream.methods.ivmm.mixture import VonMisesMixture
     from cpdstream.methods.obks.online_kde import OnlineKDE
@@ -42,7 +43,8 @@ _HOMES = {
     "core.findings": ("Change",),
     "methods.registry": ("create", "restore"),
     "library.detection": ("detect",),
-    "library.segmentation": ("Segment", "segments"),
+    "library.results": ("Segment",),
+    "library.segmentation": ("segments",),
     "library.to_frame": ("to_frame",),
     "methods.ivmm.mixture": ("VonMisesMixture",),
     "methods.obks.online_kde": ("OnlineKDE",),

@@ -1,4 +1,4 @@
-"""The errors a user can cause, and helpers to word them. Each message is one line."""
+"""The errors a user can cause, and ways to word them. Each message is one line."""
 
 from collections.abc import Iterable
 

@@ -1,9 +1,11 @@
-"""Incidents and silences as `cpdstream.detect` returns them."""
+"""Incidents, silences and segments, as a program is given them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 from cpdstream.core.findings import Change
+from cpdstream.report import segments
 from cpdstream.report.incidents import incident_summary
 from cpdstream.report.records import Record, record_of
 
@@ -47,7 +49,32 @@ class Silence:
     summary: str
 
 
-def as_record(result: Change | Incident | Silence) -> Record:
+@dataclass(frozen=True, kw_only=True)
+class Segment:
+    """The rows between two changes.
+
+    Attributes:
+        start, end: Its first row, and the one after its last.
+        start_range: The first and last row of a 95% interval for `start`.
+        columns: By column, the `mean`, `median`, `std` and `slope`; for a category, its `shares`.
+        time, end_time: Those of its first and last rows, if the data has times.
+        key, column: Its stream; and its column, with `each_column`.
+        cells: Those that `show` asks for, from its first row.
+    """
+
+    type: ClassVar[str] = "segment"
+    start: int
+    end: int
+    start_range: tuple[int, int]
+    columns: Mapping[str, Mapping[str, Any]]
+    time: Any = None
+    end_time: Any = None
+    key: Any = None
+    column: str | None = None
+    cells: Mapping[str, str | None] = field(default_factory=dict)
+
+
+def as_record(result: Change | Incident | Silence | Segment) -> Record:
     """A result as the command's record, but with the program's own times and keys."""
     if isinstance(result, Change):
         return record_of(result)
@@ -55,4 +82,6 @@ def as_record(result: Change | Incident | Silence) -> Record:
     if isinstance(result, Incident):
         record["changes"] = list(map(record_of, result.changes))
         record["summary"] = incident_summary(record)
+    elif isinstance(result, Segment):
+        record["summary"] = segments.summarise({n: v for n, v in record.items() if v is not None})
     return record

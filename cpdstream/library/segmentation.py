@@ -1,38 +1,13 @@
 """`cpdstream.segments`: the periods of a whole series or data frame, and how high each was."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 from cpdstream.errors import ConfigError
 from cpdstream.library.detection import FrameRun
+from cpdstream.library.results import Segment
 from cpdstream.methods.registry import DEFAULT_METHOD, method_class
 from cpdstream.pipeline.detecting.segmenting import OPTIONS, Segmenting, require_rows
 from cpdstream.report.options import ReportOptions
-
-
-@dataclass(frozen=True, kw_only=True)
-class Segment:
-    """The rows between two changes.
-
-    Attributes:
-        start, end: Its first row, and the one after its last.
-        start_range: The first and last row of a 95% interval for `start`.
-        columns: By column, the `mean`, `median`, `std` and `slope`; for a category, its `shares`.
-        time, end_time: Those of its first and last rows, if the data has times.
-        key, column: Its stream; and its column, with `each_column`.
-        cells: Those that `show` asks for, from its first row.
-    """
-
-    start: int
-    end: int
-    start_range: tuple[int, int]
-    columns: Mapping[str, Mapping[str, Any]]
-    time: Any = None
-    end_time: Any = None
-    key: Any = None
-    column: str | None = None
-    cells: Mapping[str, str | None] = field(default_factory=dict)
 
 
 def segments(

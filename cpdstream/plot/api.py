@@ -12,7 +12,7 @@ from cpdstream.errors import InputError
 from cpdstream.io.records.labels import Labels
 from cpdstream.io.records.reading import Record, Reports, as_record, key_text
 from cpdstream.library.columns import is_table, split_columns
-from cpdstream.library.segmentation import Segment
+from cpdstream.library.results import Segment
 from cpdstream.library.streams import split_streams
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from cpdstream.methods.ivmm.period import Period

@@ -1,6 +1,7 @@
 """`cpdstream segments` and `cpdstream.segments`."""
 
 import csv
+import io
 import os
 import pty
 from xml.etree import ElementTree
@@ -126,3 +127,10 @@ def test_rows_beyond_the_limit_are_refused(monkeypatch):
     assert len(cpdstream.segments(STEPS)) == 3
     with pytest.raises(cpdstream.InputError, match="takes at most 900;"):
         cpdstream.segments(np.r_[STEPS, 90])
+
+
+def test_to_frame_gives_the_table_of_the_command(cli):
+    pd = pytest.importorskip("pandas")
+    table = cpdstream.to_frame(cpdstream.segments(pd.read_csv(io.StringIO(TEXT))))
+    assert table["start"].tolist() == [0, 300, 600]
+    assert table.to_csv(index=False) == cli("segments", "--format", "csv", stdin=TEXT).out
