@@ -40,7 +40,7 @@ TRIALS = 16
 
 
 def real(data: Path) -> Iterator[list[object]]:
-    for name in SEGMENTED:
+    for name in (*SEGMENTED, "ghbench"):
         series = list(labelled(data / name))
         found = [cpdstream.detect(one.values(), time=one.times()) for one in series]
         scores = [

@@ -51,6 +51,7 @@ cdef class Fit:
     cdef Table values, rest
     cdef Py_ssize_t in_use, forced
     cdef bint has_week
+    cdef double rounding
 
     def __init__(
         self, const double[:, ::1] table, bint has_week, Py_ssize_t in_use, Py_ssize_t forced,
@@ -141,6 +142,7 @@ cdef class Fit:
         if not count:
             self.profile[0], self.rest.turns, self.rest.slots = NAN, 0, slots
             return
+        self.rounding = c.ROUNDING * fabs(_mean(self.values.cells + seen[count - 1] * slots, slots))
         first = max(count - 2 * c.TURNS_FITTED, 0)
         self.rest.turns, self.rest.slots = count - first, slots
         for turn in range(first, count):
@@ -251,7 +253,7 @@ cdef class Fit:
                 present += not isnan(points[i])
                 points[i] = _or_zero(points[i] - centre)
                 largest = max(largest, fabs(points[i]))
-            if present < max(count / 4.0, 4) or not largest:
+            if present < max(count / 4.0, 4) or not largest > self.rounding:
                 continue
             # Dividing first keeps the squares from overflowing or vanishing.
             for i in range(count):

@@ -2,6 +2,8 @@
 
 from libc.math cimport NAN, fabs, isnan, sqrt
 
+cimport cpdstream.methods.auto._constants as c
+
 import numpy as np
 
 cdef enum:
@@ -18,7 +20,8 @@ cdef double LEAST_ENERGY = 1e-18
 def detrended(const double[:] column, double[::1] rest):
     """Fill the start of `rest` with the column less its line. Missing values lie on that.
 
-    Returns the line's slope in standard deviations about it, or NaN if half the values are missing.
+    Returns the line's slope in standard deviations about it. That is NaN if the column is constant,
+    or if half its values are missing.
     """
     cdef Py_ssize_t i, present = 0, rows = column.shape[0]
     cdef double mean = 0, centre = 0, unit = 0, slope = 0, distances = 0, energy = 0
@@ -35,7 +38,9 @@ def detrended(const double[:] column, double[::1] rest):
             unit = max(unit, fabs(column[i] - mean))
             slope += (column[i] - mean) * (i - centre)
             distances += (i - centre) * (i - centre)
-    unit, slope = unit or 1, slope / distances
+    if not unit > c.ROUNDING * fabs(mean):
+        return NAN
+    slope /= distances
     for i in range(rows):
         rest[i] = 0 if isnan(column[i]) else (column[i] - mean - slope * (i - centre)) / unit
         energy += rest[i] * rest[i] + LEAST_ENERGY

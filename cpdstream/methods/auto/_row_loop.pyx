@@ -137,8 +137,7 @@ cdef class RowLoop:
                 if expected != NULL:
                     expected[column] = self.profile.expected(column, tests.steps.level, shape)
             if not isnan(value):
-                # Independent rows get a discount of a half or more by chance.
-                tests.believe(min(2 * self.tracker.discount.factor, 1))
+                tests.believe(self._trust())
                 self.has_move |= tests.observe(readings[column], value, row, when)
         if not has_reading:
             return 0
@@ -148,6 +147,16 @@ cdef class RowLoop:
             kept[_VALUES + column] = readings[column]
         self.has_segment = is_tracked and self.tracker.observe(&self.tracked[0], row)
         return 0
+
+    def renew_trust(self):
+        """Bring every column's up to date. It is not saved, but set anew with each reading."""
+        cdef ColumnTests tests
+        for tests in self.tests:
+            tests.believe(self._trust())
+
+    cdef inline double _trust(self) noexcept:
+        # Independent rows get a discount of a half or more by chance.
+        return min(2 * self.tracker.discount.factor, 1)
 
     def saved_fields(self):
         return dict.fromkeys(("gauges", "tests", "tracker", "memory", "due", "day_due", "muted"))

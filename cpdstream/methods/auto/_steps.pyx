@@ -188,7 +188,7 @@ cdef class StepTest:
         step.before, step.after = values[c.STEP_ROWS], values[c.STEP_ROWS - 1]
         step.noise = DEVIATIONS * median(moves, count - 1) / sqrt(2)
         cdef double size = fabs(step.after - step.before)
-        if size < 1e-12 * fabs(step.before):
+        if size < c.ROUNDING * fabs(step.before):
             return 0
         if step.noise < 1e-6 * size:
             # An exact line still jumps by rounding, but by no more than its drift.
@@ -240,7 +240,7 @@ cdef class StepTest:
         step.after = self._side(0, step.length, &step.noise)
         step.before = self._side(step.length, step.earlier, &step.noise_before)
         size = step.after - step.before
-        if size == 0:
+        if not fabs(size) > c.ROUNDING * fabs(step.before):
             return False
         step.noise = max(step.noise, step.noise_before)
         if step.noise == 0:

@@ -40,7 +40,7 @@ SHORTEST_INTERVAL, USUAL_INTERVAL, LONGEST_INTERVAL = 60, 900, 3600
 # A period in rows drifts, so under one it must be this many times as unusual.
 ROWS_CAUTION = 5.0
 # Where the tracker cannot say how the columns depend on each other, each e-fold of them adds this.
-COLUMN_CAUTION = 0.55
+COLUMN_CAUTION = 0.7
 # A calendar needs this many dated rows, to show their interval.
 DATED_ROWS = 10
 
@@ -67,6 +67,7 @@ class Cycles:
         self._loop, self._history, self._period = loop, history, period
         self.due = 2**53 if period == "none" else SOONEST_REVIEW
         self.restarted: set[int] = set()
+        self._is_young = True
 
     def start_calendar(self, rows: Floats) -> bool:
         """Start one if these rows, as `RowLoop.scan` takes them, are dated a day apart or less."""
@@ -95,6 +96,11 @@ class Cycles:
             origin = calendar.origin + (calendar.slot // calendar.slots - DAYS_KEPT) * DAY
             self._adopt(fits, WEEK * calendar.slots, origin, calendar.width, by_clock=True)
         loop.day_due = loop.memory.count + _rows_to_refit(calendar, periods)
+
+    def has_just_settled(self) -> bool:
+        """Whether the week has come round three times, for the first time that this is asked."""
+        was_young, self._is_young = self._is_young, self._history.age < 3 * WEEK * DAY
+        return was_young and not self._is_young
 
     def review(self) -> None:
         """Start a calendar if times have begun to come, and look for a cycle in rows."""
@@ -213,7 +219,7 @@ class Cycles:
 
     def dump_state(self) -> dict[str, Any]:
         calendar, profile = self._loop.calendar, self._loop.profile
-        state: dict[str, Any] = {"due": self.due}
+        state: dict[str, Any] = {"due": self.due, "is_young": self._is_young}
         state["calendar"] = calendar and {
             "interval": calendar.interval,
             "phase": calendar.phase,
@@ -232,7 +238,7 @@ class Cycles:
 
     def load_state(self, data: Any) -> None:
         loop, columns = self._loop, len(self._loop.tests)
-        self.due = int(data["due"])
+        self.due, self._is_young = int(data["due"]), bool(data.get("is_young"))
         if saved := data["calendar"]:
             snapshot.require(0 < saved["interval"] <= 2 * DAY, "interval is out of range")
             loop.calendar = Calendar(columns, saved["interval"], saved["phase"])

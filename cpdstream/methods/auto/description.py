@@ -1,4 +1,4 @@
-"""Which columns moved at a change, and how. This explains a change; it never decides one."""
+"""What differs between the two sides of a change in one column, and how clearly."""
 
 import math
 from typing import NamedTuple

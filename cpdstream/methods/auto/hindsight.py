@@ -42,7 +42,7 @@ class Cuts(NamedTuple):
 
 
 def cuts_in_hindsight(
-    view: ColumnView, starts: Sequence[int], columns: int, boldness: float
+    view: ColumnView, starts: Sequence[int], columns: int, boldness: float, bends: bool
 ) -> Iterator[tuple[int, float]]:
     """The rows at which to cut a column's segments further, with the evidence in standard errors.
 
@@ -50,6 +50,7 @@ def cuts_in_hindsight(
         starts: The row from which to look, and then the first rows of the reported segments.
         columns: How many are being searched, each of which is another chance to be wrong.
         boldness: What the evidence is multiplied by.
+        bends: Whether to cut into lines too.
     """
     count = len(view.values)
     first, *places = view.rows.searchsorted(starts).tolist()
@@ -65,7 +66,7 @@ def cuts_in_hindsight(
     least = SHARE * float(whole @ whole)
     bar = (BAR + 2 * math.log(columns)) / boldness
     # Any long walk has a bend that explains a tenth of it, and in a table some column has.
-    least_bend = math.inf if first else least * columns
+    least_bend = least * columns if bends and not first else math.inf
     for start, end in pairwise(edges):
         if end - start >= 2 * SHORTEST_SEGMENT and (
             cuts := _cuts(whole[start:end], least, least_bend, bar)

@@ -70,6 +70,10 @@ class History:
         """Whether a change in a column was reported at this row or later, or just before."""
         return any(row < start + SHORTEST_SEGMENT for start in self.starts(column))
 
+    def has_reported_near(self, column: int, row: int) -> bool:
+        """Whether a change in a column was reported at about this row."""
+        return any(abs(row - start) < SHORTEST_SEGMENT for start in self.starts(column))
+
     def continues(self, column: int, row: int, size: float, is_sharp: bool) -> bool:
         """Whether a move, in the column's unit, belongs to an event that is known already."""
         margin = SHORTEST_SEGMENT if is_sharp else EVENT_ROWS

@@ -1,8 +1,8 @@
 """The reasons for holding a would-be change back, in the order in which they are tried.
 
-`--trace` shows the name of the one that held. The scale test does not answer to the judgements of
-habit and of events, and no excuse moves the level that it compares with. So what those excuse in
-error is still reported if it lasts.
+`--trace` shows the name of the one that held. The scale test does not answer to the last three,
+and no excuse moves the level that it compares with. So what those excuse in error is still
+reported if it lasts.
 """
 
 import math
@@ -17,7 +17,7 @@ from cpdstream.methods.auto._row_loop import MEMORY, SHORTEST_SEGMENT
 from cpdstream.methods.auto._stretches import visits
 from cpdstream.methods.auto.description import Line, describe
 from cpdstream.methods.auto.events import Fate
-from cpdstream.methods.auto.history import SAME_ROWS
+from cpdstream.methods.auto.history import SAME_ROWS, SHARP_EVENT_ROWS
 from cpdstream.methods.auto.outliers import middle_value
 from cpdstream.methods.auto.proposal import Case, Source
 from cpdstream.methods.auto.schedules import recurs
@@ -116,6 +116,14 @@ def _same_event(case: Case) -> int:
         steps = (each.size for each in case.waiting if each.is_step_in(column))
         is_waiting = any(0 < proposal.size / size < 1.5 for size in steps)
         return FOR_GOOD if is_waiting or case.history.has_reported(column, proposal.row) else PASSES
+    # With nothing to show in this column, the tracker is still reacting to another's change.
+    is_blank = (
+        proposal.source is Source.TRACKER and case.view.movement and not case.view.movement.aspects
+    )
+    if is_blank and any(
+        0 <= proposal.row - row <= SHARP_EVENT_ROWS for row, _ in case.history.every_start()
+    ):
+        return FOR_GOOD
     is_sharp = proposal.source is Source.STEP and (proposal.is_plain or not case.view.profile)
     is_same = case.history.continues(column, proposal.row, case.event.size, is_sharp)
     return FOR_GOOD if is_same else PASSES

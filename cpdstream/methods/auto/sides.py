@@ -26,10 +26,13 @@ def beside_step(view: ColumnView, movement: Movement, size: float) -> Sides:
     return best
 
 
-def beside_bend(movement: Movement) -> Sides:
+def beside_bend(view: ColumnView, movement: Movement) -> Sides:
     """The sides of a new trend, with the level at the bend and the level that it has led to."""
     old, new = movement.before, movement.after
-    return old._replace(mean=movement.level), new._replace(mean=Line.of(new, 1).height)
+    # A line through a curve overshoots it.
+    start = min(max(movement.level, float(view.before.min())), float(view.before.max()))
+    end = min(max(Line.of(new, 1).height, float(view.after.min())), float(view.after.max()))
+    return old._replace(mean=start), new._replace(mean=end)
 
 
 def beside_shift(view: ColumnView, proposal: Proposal) -> Sides | None:

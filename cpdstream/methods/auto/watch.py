@@ -1,7 +1,7 @@
 """A stream past its warm-up: the row loop, and the decisions at which it stops."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -82,6 +82,10 @@ class Watch:
                 changes += judge.reconsider(now)
             if loop.is_new_day:
                 self.cycles.begin_day()
+                if self.cycles.has_just_settled():
+                    # What happened while the cycles were being learned can now be told from them.
+                    cyclic = [column for column, tests in enumerate(loop.tests) if tests.period]
+                    changes += self._look_back(cyclic, now, bends=False)
             if loop.memory.count >= self.cycles.due:
                 self.cycles.review()
             if self.cycles.restarted:
@@ -95,6 +99,7 @@ class Watch:
 
     def finish(self, now: int) -> list[Change]:
         """The changes that were still being confirmed, if the evidence suffices."""
+        self.loop.renew_trust()
         steps = [
             Proposal.of_step(column, step)
             for column, tests in enumerate(self.loop.tests)
@@ -104,7 +109,7 @@ class Watch:
         if self.loop.tracker.rule.is_convinced_at_end():
             changes += self._judge_segment(now)
         changes += self.judge.reconsider(now, is_final=True)
-        changes += self._look_back(now)
+        changes += self._look_back(range(len(self._columns)), now, bends=True)
         return sorted(changes, key=lambda change: change.index)
 
     def open_starts(self) -> Floats:
@@ -169,14 +174,15 @@ class Watch:
             )
         return changes
 
-    def _look_back(self, now: int) -> list[Change]:
+    def _look_back(self, columns: Iterable[int], now: int, bends: bool) -> list[Change]:
         """The changes that are clear in hindsight."""
         memory, count, changes = self.loop.memory.last(), len(self._columns), []
-        for column in range(count):
+        self.loop.renew_trust()
+        for column in columns:
             view, starts = self.history.view(memory, column, 0), self.history.starts(column)
             since = max(int(view.oldest_row), self.history.known_from(column))
             boldness = self._sensitivity**0.25 * max(self.loop.tests[column].level.trust, 1e-9)
-            cuts = list(cuts_in_hindsight(view, [since, *starts], count, boldness))
+            cuts = list(cuts_in_hindsight(view, [since, *starts], count, boldness, bends))
             for (row, strength), (end, _) in pairwise([*cuts, (NEVER, 0)]):
                 changes += self.judge.judge(
                     [Proposal(Source.HINDSIGHT, row, [column], strength)], now, end

@@ -59,6 +59,8 @@ class Writer:
         others = []
         for column, name in enumerate(self._columns):
             case = culprits.get(column)
+            if not case and self._history.has_reported_near(column, lead.row):
+                continue
             view = case.view if case else self._history.view(memory, column, lead.row, end)
             if told := _of_culprit(case.proposal, view) if case else _of_bystander(view, lead):
                 named[name] = told
@@ -155,12 +157,15 @@ def _of_bystander(view: ColumnView, lead: Proposal) -> Told | None:
         values, limit = view.values[view.start - len(near) : view.end], CLEAR * movement.before.std
         if old == new or abs(best_step(values, old, new, limit) - len(near)) > SAME_ROWS:
             return None
-    return _told(view, movement, movement.aspects, movement.size)
+    told = _told(view, movement, movement.aspects, movement.size)
+    # A move that ended before this row leaves no trace in the readings beside it.
+    old, new = told.sides
+    return told if not told.size or (new.mean - old.mean) / told.size > 0.5 else None
 
 
 def _told(view: ColumnView, movement: Movement, aspects: list[str], size: float) -> Told:
     is_bend = "trend" in aspects and "level" not in aspects
-    sides = beside_bend(movement) if is_bend else beside_step(view, movement, size)
+    sides = beside_bend(view, movement) if is_bend else beside_step(view, movement, size)
     return Told(view, aspects, sides, size)
 
 

@@ -202,6 +202,13 @@ def test_a_step_is_not_blamed_on_a_quiet_column_afterwards(rng, noise):
         assert starts(np.c_[rng.normal(32, noise, 240), step]) == [120]
 
 
+def test_a_large_step_leaves_no_pattern_in_a_noisy_column(rng):
+    for _ in range(60):
+        step = rng.normal(1 + 4 * (np.arange(120) >= 60), 0.09)
+        found = cpdstream.create().update_many(np.c_[rng.normal(50, 1, 120), step])
+        assert [change.index for change in found if change.index >= 60] == [60]
+
+
 def test_a_steady_count_does_not_hide_a_small_step(rng):
     values = np.c_[rng.normal(np.repeat([0, 2.5], [30, 70])), 0.37 * np.arange(100)]
     assert starts(values) == pytest.approx([30], abs=2)

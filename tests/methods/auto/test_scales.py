@@ -118,3 +118,10 @@ def test_a_change_older_than_the_rows_in_memory_has_its_time(rng):
     assert change.detected_index - change.index > 3072
     assert change.time == MONDAY + 60 * change.index
     assert change.index == pytest.approx(45 * 1440, abs=1440)
+
+
+@pytest.mark.parametrize("start", [32, 38, 44])
+def test_a_step_from_before_the_day_was_known_is_told_in_the_end(rng, start):
+    hours = np.arange(700)
+    values = rng.normal(50 + 5 * np.sin(2 * np.pi * hours / 24) + 10 * (hours >= start))
+    assert min(abs(change.index - start) for change in online(values, 3600)) <= 4

@@ -93,3 +93,25 @@ def test_a_stream_resumes_while_one_column_is_still_warming_up(rng, cut):
     changes += cpdstream.restore(detector.state()).update_many(values[cut:])
     assert changes == cpdstream.create().update_many(values)
     assert [change.index for change in changes] == [60, 100, 250]
+
+
+def test_a_step_is_not_named_again_with_a_fainter_one_beside_it(rng):
+    late = np.arange(900) >= 400
+    for _ in range(10):
+        changes = cpdstream.detect(np.c_[rng.normal(10 * late), rng.normal(0.8 * late)])
+        assert [change.index for change in changes if "1" in change.after] == [400]
+
+
+def test_the_end_of_a_stream_is_the_same_after_a_restore(rng):
+    for _ in range(40):
+        shared = rng.normal(size=(150, 1)) + 1.2 * (np.arange(150)[:, None] >= 75)
+        detector = cpdstream.create()
+        detector.update_many(shared + rng.normal(0, 0.3, (150, 3)))
+        assert cpdstream.restore(detector.state()).finish() == detector.finish()
+
+
+def test_a_bend_tells_no_level_that_the_column_never_had(rng):
+    values = rng.normal(100 * np.tanh(np.maximum(np.arange(70) - 30, 0) / 20), 1.5)
+    told = [side["1"]["mean"] for c in cpdstream.detect(values) for side in (c.before, c.after)]
+    assert told
+    assert values.min() <= min(told) <= max(told) <= values.max()
