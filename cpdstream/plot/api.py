@@ -12,7 +12,7 @@ from cpdstream.errors import InputError
 from cpdstream.io.records.labels import Labels
 from cpdstream.io.records.reading import Record, Reports, as_record, key_text
 from cpdstream.library.columns import is_table, split_columns
-from cpdstream.library.results import Segment
+from cpdstream.library.results import Incident, Segment, Silence
 from cpdstream.library.streams import split_streams
 from cpdstream.methods.ivmm.mixture import VonMisesMixture
 from cpdstream.methods.ivmm.period import Period
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 def plot_changes(
     data: Any,
-    changes: Reports | Iterable[Segment] = (),
+    changes: Reports | Iterable[Incident | Silence | Segment] = (),
     *,
     labels: Labels = (),
     times: Any = None,
@@ -40,7 +40,7 @@ def plot_changes(
 
     Args:
         data: Rows as `detect` takes them. A lone column of dates is drawn as daily events.
-        changes: `Change` or `Segment` objects, bare rows, or records as the command writes them.
+        changes: What `detect` or `segments` gave, bare rows, or records as the command writes them.
             Trace records are drawn under the data.
         labels: The true changes, or such rows by annotator. With `key`, a mapping of those by key.
         times: Like `time` of `detect`. The times make the axis.
@@ -83,8 +83,10 @@ def plot_model(
 
 
 def _as_record(report: Any) -> Record:
-    if isinstance(report, Segment):
-        return {"type": "segment", **vars(report), "key": key_text(report.key)}
+    if isinstance(report, Incident):
+        return {"type": report.type, **vars(report), "changes": [*map(as_record, report.changes)]}
+    if isinstance(report, Segment | Silence):
+        return {"type": report.type, **vars(report), "key": key_text(report.key)}
     return as_record(report)
 
 

@@ -54,6 +54,15 @@ def test_segments_are_drawn_like_changes():
     assert [(note.xy[0], note.get_text()) for note in axes.texts] == [(40, "+50%")]
 
 
+def test_incidents_are_drawn_as_their_changes():
+    values = np.random.default_rng(0).normal(100, 0.1, 300) + 50 * (np.arange(300) >= 100)
+    values[200:250] = np.nan
+    found = detect(values, time=np.arange(300), incidents=5, silent_after=20)
+    assert [each.type for each in found] == ["incident", "silence", "silence"]
+    (axes,) = plot_changes(values, found).axes
+    assert [(note.xy[0], note.get_text()) for note in axes.texts] == [(100, "+50%")]
+
+
 def test_dates_make_the_axis_and_names_stay_text():
     days = np.datetime64("2026-03-01") + np.arange(10).astype("m8[D]")
     figure = plot_changes(np.arange(10), times=days, title=r"$\oops{$")
