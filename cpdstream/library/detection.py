@@ -86,9 +86,10 @@ class FrameRun:
     ) -> None:
         for name in options.keys() & OutputOptions.parameters().keys() - {"show"}:
             raise ConfigError(f"{name} is for the command; here the changes are returned")
+        reading = InputOptions.parse({name: options.pop(name, None) for name in _READING})
         if isinstance(columns, Mapping) and all(isinstance(f, dict) for f in columns.values()):
             options["columns"] = {str(name): filters for name, filters in columns.items()}
-        reading = InputOptions.parse({name: options.pop(name, None) for name in _READING})
+            columns = [n for n in options["columns"] if n not in (reading.categories or ())] or None
         if columns is not None:  # Only whether any were named matters here.
             reading = replace(reading, columns=[str(columns)])
         self._converts = bool(reading.timezone)

@@ -79,7 +79,8 @@ def read_rows(
         options: Given for a whole table, whose times are read as the command reads them. The
             block of a stream cannot settle the order of day and month, so its text is ISO 8601.
     """
-    if not is_table(data) and key is None and columns is None and not _is_name(time):
+    is_plain = key is None and columns is None and not _is_name(time) and reads != "events"
+    if is_plain and not is_table(data):
         return _read_array(data, time, reads, options)
     body, index = split_columns(data)
     rows = max(map(len, body + index), default=0)

@@ -49,6 +49,8 @@ class FrameInput:
         categories = tuple(options.categories or ())
         if categories and columns is None:
             reads = "events"
+        if categories and not is_table(data) and np.ndim(data) == 1:
+            data = Column(1, data).arrow  # An array may hold only numbers, and a table also text.
         self.frame = frame = read_rows(data, time, reads, key=key, columns=columns, options=options)
         body, index = split_columns(data) if is_table(data) or show or categories else ([], [])
         self._shown = named([*(show or ()), *categories], body + index)

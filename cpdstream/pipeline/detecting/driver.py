@@ -91,7 +91,7 @@ class Driver:
         self._factory.start(layout)
         self._outages.start(layout)
         if not self._started:
-            self.selection.start(layout.signals)
+            self.selection.start((*layout.signals, *layout.categories))
         self._started = True
 
     def learn_zone(self, cell: str) -> None:

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 import cpdstream
@@ -68,3 +69,17 @@ def test_python_finds_the_same(cli, tmp_path):
     frame = pd.read_csv(tmp_path / "log.csv")
     [change] = cpdstream.detect(frame, key="host", time="time", categories="code")
     assert (change.key, change.index, change.summary) == ("b", record["index"], record["summary"])
+
+
+@pytest.mark.parametrize("form", [list, np.array, lambda codes: np.c_[codes].astype(int)])
+def test_an_array_or_a_list_can_be_a_category(form):
+    [change] = cpdstream.detect(form(["200"] * 200 + ["500", "200"] * 100), categories="1")
+    assert change.index == 200
+    assert change.summary.startswith("the share of 500 in 1 rose from 0% to 5")
+
+
+@pytest.mark.parametrize(("direction", "rows"), [("up", [200]), ("down", [])])
+def test_a_category_can_have_filters_of_its_own(direction, rows):
+    table = pa.table({"code": ["ok"] * 200 + ["bad", "ok"] * 100})
+    found = cpdstream.detect(table, categories="code", columns={"code": {"direction": direction}})
+    assert [change.index for change in found] == rows
