@@ -1,5 +1,7 @@
 """The arrays that cross module borders, and how a user's values become one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -33,3 +35,13 @@ def mark_missing(values: Floats) -> Floats:
     """The values in C order, with NaN for those that are infinite or absurdly large."""
     unusable = (values >= LARGEST_VALUE) | (values <= -LARGEST_VALUE)
     return np.ascontiguousarray(np.where(unusable, np.nan, values) if unusable.any() else values)
+
+
+def stack_padded(parts: Sequence[Floats], width: int = 0) -> Floats:
+    """Join tables end to end, with NaN to make each as wide as the widest and as `width`."""
+    width = max([width, *(part.shape[1] for part in parts)])
+    table, row = np.full((sum(map(len, parts)), width), np.nan), 0
+    for part in parts:
+        table[row : row + len(part), : part.shape[1]] = part
+        row += len(part)
+    return table

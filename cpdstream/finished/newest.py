@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdstream.core.arrays import Floats
+from cpdstream.core.arrays import Floats, stack_padded
 from cpdstream.core.findings import Change
 from cpdstream.errors import listed, quoted
 from cpdstream.finished.cycle import FoundCycle, find_cycle
@@ -87,12 +87,7 @@ class NewestRows:
 
     def _table(self) -> Floats:
         """The kept rows: the clock, then the values."""
-        table = np.full((self._held, len(self.columns) + 1), np.nan)
-        row = 0
-        for block in self._blocks:
-            table[row : row + len(block), : block.shape[1]] = block
-            row += len(block)
-        return table[-self._kept :]
+        return stack_padded(self._blocks, len(self.columns) + 1)[-self._kept :]
 
 
 class Judgement(NamedTuple):

@@ -11,11 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cpdstream.core.arrays import Floats, Ints, mark_missing
+from cpdstream.core.arrays import Floats, Ints, mark_missing, stack_padded
 from cpdstream.core.size import size_of
 from cpdstream.errors import InputError, printable
 from cpdstream.io.records.reading import Record, as_location, require_row, text_field
-from cpdstream.pipeline.detecting.held_rows import stack_padded
 from cpdstream.plot.names import shorten
 from cpdstream.report.summary import amount, habit_shift
 
@@ -25,6 +24,8 @@ ALL_ROWS = range(2**53 + 1)
 MOST_POSTERIORS = 8192
 BATCH = 4096
 VISIBLE_STEP = 0.3  # In standard deviations.
+_ODD_TRACES = "the trace records are not as detect writes them"
+_MISREAD = pa.ArrowException, AttributeError, LookupError, TypeError, ValueError, ArithmeticError
 
 
 @dataclass(frozen=True)
@@ -174,7 +175,7 @@ class Results:
 
     def expectations(self, key: Key) -> Iterator[Expectation]:
         """Those of a key, in pieces. Unlike the rest of a trace, they are kept for every key."""
-        with _reading_traces():
+        with _reading(_ODD_TRACES):
             for table in self._expected:
                 own = table if key is None else table.filter(pc.equal(table["key"], key))
                 for name, part in _by_column(own) if len(own) else ():
@@ -199,7 +200,7 @@ class Results:
         self._last_segments[key, column] = record
 
     def _add_traces(self, traces: "pa.Table | list[Record]") -> None:
-        with _reading_traces():
+        with _reading(_ODD_TRACES):
             table = pa.Table.from_pylist(traces) if isinstance(traces, list) else traces
             first = table.slice(0, 1).to_pylist()[0]
             self.method = self.method or text_field(first, "method")
@@ -263,14 +264,6 @@ class _TraceBuilder:
         }
         hypotheses = self._hypotheses if len(self._hypotheses.rows) else None
         return Trace(rows, statistics, hypotheses, column)
-
-
-@contextmanager
-def _reading_traces() -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowException, LookupError, TypeError, ValueError, OverflowError) as error:
-        raise InputError("the trace records are not as detect writes them") from error
 
 
 def _by_column(traces: pa.Table) -> Iterator[tuple[str | None, pa.Table]]:
@@ -351,7 +344,7 @@ def _clock(record: Record) -> float | None:
 def _reading(problem: str) -> Iterator[None]:
     try:
         yield
-    except (AttributeError, LookupError, TypeError, ValueError, ArithmeticError) as error:
+    except _MISREAD as error:
         raise InputError(problem) from error
 
 

@@ -115,9 +115,8 @@ def _within_limit(keys: list[KeyPanels], most_columns: int) -> list[KeyPanels]:
     if sum(each.panel_count(most_columns) for each in keys) <= MOST_PANELS:
         return keys
     changed = [each for each in keys if each.changes]
-    keys = sorted(changed or keys, key=lambda each: (-each.largest_move, -len(each.changes)))[
-        :MOST_PANELS
-    ]
+    ranked = sorted(changed or keys, key=lambda each: (-each.largest_move, -len(each.changes)))
+    keys = ranked[:MOST_PANELS]
     totals = accumulate(each.panel_count(most_columns) for each in keys)
     return [each for each, total in zip(keys, totals, strict=True) if total <= MOST_PANELS]
 

@@ -14,8 +14,6 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 # An underscore inside a word is no emphasis, so names like parse_ms stay readable as they are.
 _MARKDOWN_MARKS = re.compile(r"[\\`*\[\]<>|~&$@#]|(?<![^\W_])_|_(?![^\W_])|:(?=//|[a-z_+-]\w*:)")
 _TAIL_BYTES = 1 << 16
-
-
 NUMERIC = ("index", "from", "to", "percent")
 
 

@@ -3,6 +3,7 @@
 import heapq
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from datetime import datetime
@@ -100,9 +101,9 @@ class Silences:
         self._kind: TimeKind | None = None
         self._progress = Progress()
         self._stream = _Source()
-        self._keys: dict[str, _Source] = {}
+        self._keys: dict[str, _Source] = defaultdict(_Source)
         self._waiting: list[tuple[float, str]] = []  # A heap. An entry may be older than its key.
-        self._resumed = -math.inf  # When the stream last returned. Keys get their time anew then.
+        self._resumed = -math.inf  # When the stream last returned. Keys' silences count from then.
         self._stale = -math.inf  # By the computer's clock, rows up to here end no silence.
         self._watched_since = math.inf  # By that clock, for a stream that has had no value yet.
 
@@ -127,9 +128,11 @@ class Silences:
         for row, (key, now, offset, mark, gaps) in enumerate(rows):
             if math.isnan(now):
                 continue
-            source = stream if key is None else self._keys.get(key) or self._new(key)
+            source = stream if key is None else self._keys[key]
             found: list[Record] = []
-            if stacked := row >= stacked_from:  # Only a key's next turn shows that all had theirs.
+            if stacked := row >= stacked_from:
+                # Series come one after another, so the other keys are known only up to the time
+                # at which this key's previous series ended.
                 mark = min(mark, source.last)
             if (gaps or source.columns or source.width != width) and now >= source.last:
                 found += self._take_cells(key, source, now, offset, missing[row].tolist())
@@ -189,13 +192,9 @@ class Silences:
         self._resumed, self._stale, self._watched_since = map(float, data["times"])
         self._progress.load_state(data["progress"])
         self._stream = _Source.of_saved(data["stream"])
-        self._keys = {key: _Source.of_saved(saved) for key, saved in data["keys"].items()}
+        self._keys.update((key, _Source.of_saved(saved)) for key, saved in data["keys"].items())
         heard = ((source.last, key) for key, source in self._keys.items() if not source.silent)
         self._waiting = sorted(entry for entry in heard if entry[0] > -math.inf)
-
-    def _new(self, key: str) -> _Source:
-        source = self._keys[key] = _Source()
-        return source
 
     def _hear(
         self,
@@ -210,7 +209,7 @@ class Silences:
         last, length = source.last, self._length
         if last - length <= now <= last:
             return
-        if now < last:  # Nothing lay between the last two values, so the last was dated wrongly.
+        if now < last:  # Time has stepped far back, so the last value was dated too late.
             self._resumed = min(self._resumed, now)
             if self._stream.last == last:
                 self._stream.last = max(self._stream.before, now)

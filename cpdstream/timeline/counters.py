@@ -9,10 +9,8 @@ import numpy as np
 from cpdstream.core.snapshot import require
 from cpdstream.io.block import Block
 
-_ROWS, _FEWEST_ROWS = (
-    200,
-    60,
-)  # Of the first key: to judge a stream that goes on, and one that ends.
+_ROWS = 200  # The first key is judged after so many rows.
+_FEWEST_ROWS = 60  # If the input ends sooner, it must have had so many.
 _FEWEST_RISES = 12  # A level that steps up a few times is no counter.
 
 
@@ -34,9 +32,8 @@ class CounterWatch:
             self._latest, self._rises = np.full(values.shape[1], np.nan), np.zeros(values.shape[1])
         if block.keys:
             names = list(block.keys.names)
-            values = values[
-                block.keys.codes == (names.index(self._key) if self._key in names else -1)
-            ]
+            code = names.index(self._key) if self._key in names else -1
+            values = values[block.keys.codes == code]
         values = values[: _ROWS - self._rows, : len(self._latest)]
         highest = np.fmax.accumulate(np.vstack([self._latest, values]), axis=0)
         self._rises += (values > highest[:-1]).sum(axis=0)
@@ -48,11 +45,8 @@ class CounterWatch:
 
     def finish(self, signals: Sequence[str]) -> list[str]:
         """The signals that have only risen, if they have not been given yet."""
-        found = (
-            list(compress(signals, self._rises >= _FEWEST_RISES))
-            if self._rows >= _FEWEST_ROWS
-            else []
-        )
+        rising = self._rises >= _FEWEST_RISES
+        found = list(compress(signals, rising)) if self._rows >= _FEWEST_ROWS else []
         self._rows, self._rises = _ROWS, np.empty(0)
         return found
 

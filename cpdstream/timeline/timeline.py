@@ -255,9 +255,8 @@ class Timeline:
 
     def _advise_rate(self, rising: Sequence[str]) -> None:
         counters = [self._layout.signals[at] for at in self._counters.tolist()]
-        if (
-            new := [name for name in rising if name not in counters]
-        ) and not self._warned_of_stream:
+        new = [name for name in rising if name not in counters]
+        if new and not self._warned_of_stream:
             self._warn(
                 f"the values of {shown(new)} only rise, as those of a counter do; give --rate "
                 f"{as_argument(counters + new)} to see how fast, or --order input if this is meant"

@@ -20,9 +20,8 @@ def recording(tmp_path):
 
 
 def add(recording, key, first, rows, trace=None):
-    columns = ("a", "b")[: rows.values.shape[1]]
-    recording.held.start(Layout(columns))
-    recording.held.add_rows(key, columns, first, rows, trace)
+    recording.held.start(Layout(("a", "b")[: rows.values.shape[1]]))
+    recording.held.add_rows(key, first, rows, trace)
 
 
 def change(index, detected):

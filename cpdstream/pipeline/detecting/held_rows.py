@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdstream.core.arrays import Floats
+from cpdstream.core.arrays import Floats, stack_padded
 from cpdstream.core.findings import Trace
 from cpdstream.io.layout import Layout
 from cpdstream.pipeline.detecting.time_cells import Cells, Rows
@@ -68,9 +68,7 @@ class HeldRows:
         """Learn the columns, and again whenever they grow."""
         self.layout = layout
 
-    def add_rows(
-        self, key: str | None, _columns: Sequence[str], first: int, rows: Rows, trace: Trace | None
-    ) -> None:
+    def add_rows(self, key: str | None, first: int, rows: Rows, trace: Trace | None) -> None:
         """Take a block of one key, whose first row has the number `first`."""
         if key not in self._pieces:
             self._pieces[key] = _Pieces(first)
@@ -114,16 +112,6 @@ class HeldRows:
                 stack_padded(pieces.expected, width) if has_expected else None,
                 pieces.changes,
             )
-
-
-def stack_padded(parts: Sequence[Floats], width: int = 0) -> Floats:
-    """Join tables end to end, with NaN to make each as wide as the widest and as `width`."""
-    width = max(width, *(part.shape[1] for part in parts))
-    table, row = np.full((sum(map(len, parts)), width), np.nan), 0
-    for part in parts:
-        table[row : row + len(part), : part.shape[1]] = part
-        row += len(part)
-    return table
 
 
 def _shown(rows: Rows) -> dict[str, Cells]:

@@ -8,7 +8,7 @@ import numpy as np
 from cpdstream.core.arrays import Floats
 from cpdstream.io.block import Keys
 from cpdstream.pipeline.detecting.stream import StreamFactory
-from cpdstream.pipeline.detecting.time_cells import Rows
+from cpdstream.pipeline.detecting.time_cells import Rows, cell_text
 from cpdstream.report.incidents import Incidents
 from cpdstream.report.records import Record
 from cpdstream.timeline.moments import Moment
@@ -69,6 +69,6 @@ class Passage:
         """The fields of a record that say where a row is."""
         place: Record = {"index": int(self.numbers.item(position))}
         if self.rows.cells is not None and self.rows.times is not None:
-            place["time"] = str(self.rows.cells[position], "utf-8", "ignore")
+            place["time"] = cell_text(self.rows.cells[position])
             place["iso_time"] = Moment(*self.rows.times[position].tolist()).iso(self.factory.zoned)
-        return {name: value for name, value in place.items() if value not in (None, "")}
+        return {name: value for name, value in place.items() if value is not None}

@@ -1,7 +1,7 @@
 """The work of `segments`: the rows of a run of `detect`, cut at its reported changes."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from cpdstream.core.detector import Detector
@@ -10,7 +10,7 @@ from cpdstream.errors import ConfigError, InputError
 from cpdstream.finished.segments import Column, Span, spans
 from cpdstream.pipeline.detecting.held_rows import HeldRows, HeldStream
 from cpdstream.pipeline.detecting.stream import StreamFactory
-from cpdstream.pipeline.detecting.time_cells import Rows
+from cpdstream.pipeline.detecting.time_cells import Rows, cell_text
 from cpdstream.report.options import FilterOptions
 from cpdstream.report.records import Record
 from cpdstream.timeline.moments import Moment
@@ -33,17 +33,16 @@ def require_rows(method: type[Detector[Any]]) -> None:
 class Segmenting(HeldRows):
     """Holds a run's rows, up to a limit, and gives its segment records afterwards."""
 
-    def add_rows(
-        self, key: str | None, columns: Sequence[str], first: int, rows: Rows, trace: Trace | None
-    ) -> None:
-        most = min(MOST_ROWS, MOST_VALUES // max(len(columns), 1))
+    def add_rows(self, key: str | None, first: int, rows: Rows, trace: Trace | None) -> None:
+        columns = rows.values.shape[1]
+        most = min(MOST_ROWS, MOST_VALUES // max(columns, 1))
         if self.rows + len(rows.values) > most:
-            width = f" of {len(columns):,} columns" if most < MOST_ROWS else ""
+            width = f" of {columns:,} columns" if most < MOST_ROWS else ""
             raise InputError(
                 f"segments holds all rows in memory, and takes at most {most:,}{width}; "
                 "make fewer with --every, or use detect, which has no limit"
             )
-        super().add_rows(key, columns, first, rows, trace)
+        super().add_rows(key, first, rows, trace)
 
     def records(self, factory: StreamFactory) -> Iterator[Record]:
         """Key by key, and under `--each-column` column by column."""
@@ -65,9 +64,9 @@ class Segmenting(HeldRows):
     def _record(
         self, factory: StreamFactory, stream: HeldStream, column: str | None, span: Span
     ) -> Record:
-        start, time = span.start, _text(stream.cells[span.start])
+        start, time = span.start, cell_text(stream.cells[span.start])
         moment = Moment(float(stream.clock[start]), float(stream.instants[start]))
-        shown = {name: _text(stream.shown[name][start]) for name in factory.shown}
+        shown = {name: cell_text(stream.shown[name][start]) for name in factory.shown}
         record = {
             "type": "segment",
             **factory.key_fields(stream.key),
@@ -76,13 +75,9 @@ class Segmenting(HeldRows):
             "end": span.end,
             "start_range": list(span.start_range),
             "time": time,
-            "end_time": _text(stream.cells[span.end - 1]),
-            "iso_time": moment.iso(bool(factory.zoned)) if time else None,
+            "end_time": cell_text(stream.cells[span.end - 1]),
+            "iso_time": moment.iso(factory.zoned) if time else None,
             "cells": shown or None,
             "columns": span.columns,
         }
         return {name: value for name, value in record.items() if value is not None}
-
-
-def _text(cell: bytes) -> str | None:
-    return str(cell, "utf-8", "ignore") or None

@@ -48,15 +48,7 @@ class Recorder(Protocol):
 
     def start(self, layout: Layout, /) -> None: ...
 
-    def add_rows(
-        self,
-        key: str | None,
-        columns: tuple[str, ...],
-        first: int,
-        rows: Rows,
-        trace: Trace | None,
-        /,
-    ) -> None: ...
+    def add_rows(self, key: str | None, first: int, rows: Rows, trace: Trace | None, /) -> None: ...
 
     def add_change(self, record: Record, /) -> None: ...
 
@@ -224,7 +216,7 @@ class Stream:
         found = detector.feed(rows.values, factory.traced, rows.clock)
         crowded = self._cells.extend(first, rows, factory.shown)
         if factory.recorder:
-            factory.recorder.add_rows(self._key, detector.columns, first, rows, found.trace)
+            factory.recorder.add_rows(self._key, first, rows, found.trace)
         if factory.newest:
             factory.newest[self._key].feed(detector.columns, rows.values, rows.clock)
         events = self._events(found, first) if found.changes or found.alarms else []

@@ -99,6 +99,11 @@ def as_cells(strings: "pa.StringArray", limit: int = MAX_TIME_BYTES) -> Cells:
     return cells
 
 
+def cell_text(cell: bytes) -> str | None:
+    """One of the `Cells` as text, without any character that was cut in two; None if empty."""
+    return str(cell, "utf-8", "ignore") or None
+
+
 def _shown_cells(columns: "Mapping[str, pa.StringArray] | None") -> Shown | None:
     """A block's shown cells as one array, which sorts and slices like its values."""
     if not columns:
@@ -124,7 +129,7 @@ class KeptCells:
 
     def __getitem__(self, row: int) -> str | None:
         if 0 <= row - self._first < len(self._recent):
-            return str(self._recent[row - self._first], "utf-8", "ignore") or None
+            return cell_text(self._recent[row - self._first])
         return self._older.get(row)
 
     @property
@@ -229,7 +234,7 @@ class StreamCells:
     @property
     def last_time(self) -> str | None:
         """The last time cell that was not empty."""
-        return str(self._last_time, "utf-8", "ignore") or None
+        return cell_text(self._last_time)
 
     def time(self, row: int) -> str | None:
         return self._times[row] if self._times else None
