@@ -32,6 +32,8 @@ CUT_MEMORY, LINE_MEMORY = 1.5, 0.2
 # are too alike to count, so it is taken to be worth this many readings.
 SMOOTH = 0.75
 SMOOTH_WORTH = 20
+# The lines may leave this share of the variance. They leave more of a series that merely wanders.
+LEFT_BY_LINES = 0.2
 
 
 class Cuts(NamedTuple):
@@ -63,13 +65,14 @@ def cuts_in_hindsight(
     if not (unit := float(abs(whole).max())) > ROUNDING * abs(mean):
         return
     whole /= unit
-    least = SHARE * float(whole @ whole)
+    variance = float(whole @ whole) / count
+    least = SHARE * variance * count
     bar = (BAR + 2 * math.log(columns)) / boldness
     # Any long walk has a bend that explains a tenth of it, and in a table some column has.
     least_bend = least * columns if bends and not first else math.inf
     for start, end in pairwise(edges):
         if end - start >= 2 * SHORTEST_SEGMENT and (
-            cuts := _cuts(whole[start:end], least, least_bend, bar)
+            cuts := _cuts(whole[start:end], variance, least, least_bend, bar)
         ):
             strength = math.sqrt(cuts.evidence)
             yield from ((int(view.rows[start + place]), strength) for place in cuts.places)
@@ -89,7 +92,9 @@ def _medians_agree(parts: Sequence[Floats]) -> bool:
     )
 
 
-def _cuts(values: Floats, least: float, least_bend: float, bar: float) -> Cuts | None:
+def _cuts(
+    values: Floats, variance: float, least: float, least_bend: float, bar: float
+) -> Cuts | None:
     """Those into levels if they are clear, or else into lines. Each must explain so much."""
     count = len(values)
     _, flat, _ = partition(values, False, math.inf)
@@ -112,6 +117,6 @@ def _cuts(values: Floats, least: float, least_bend: float, bar: float) -> Cuts |
     if smoothness > SMOOTH and (penalty := max(least_bend, bar * noise)) < straight:
         places, squares, _ = partition(values, True, penalty)
         evidence = SMOOTH_WORTH * math.log(straight / max(squares, 1e-12 * straight))
-        if evidence > bar:
+        if evidence > bar and squares / count < LEFT_BY_LINES * variance:
             return Cuts(places, evidence)
     return None

@@ -159,8 +159,8 @@ def _of_bystander(view: ColumnView, lead: Proposal) -> Told | None:
             return None
     told = _told(view, movement, movement.aspects, movement.size)
     # A move that ended before this row leaves no trace in the readings beside it.
-    old, new = told.sides
-    return told if not told.size or (new.mean - old.mean) / told.size > 0.5 else None
+    shown = told.sides[1].mean - told.sides[0].mean
+    return told if not told.size or shown / told.size > 0.5 else None
 
 
 def _told(view: ColumnView, movement: Movement, aspects: list[str], size: float) -> Told:

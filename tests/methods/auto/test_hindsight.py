@@ -65,3 +65,8 @@ def test_a_series_too_short_to_judge_says_so(cli):
     done = cli("detect", stdin="x\n" + "1\n2\n" * 4)
     assert (done.code, done.out) == (0, "")
     assert "the input ended after 8 rows, inside the warm-up of auto" in done.err
+
+
+def test_a_series_that_merely_wanders_is_not_cut_into_lines(rng):
+    noises = lfilter([1], [1, -0.9], rng.normal(size=(50, 200)))
+    assert sum(len(starts(noise)) for noise in noises) <= 6
