@@ -169,7 +169,7 @@ def delays(seed: int) -> Iterator[list[object]]:
 def main() -> None:
     options = arguments(__doc__)
     if options.data:
-        header = ["Data", "Tuned on", "Set aside", "Reported / marked"]
+        header = ["Data", "Tuned on", "Last third", "Reported / marked"]
         print_table("Real series", header, real(options.data))
         print_table("Metrics", ["Data", "Reports a week"], quiet(options.data))
         header = ["Marked", "Found", "Median delay"]

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from cpdstream.methods.obks.online_kde import OnlineKDE
     from cpdstream.methods.registry import create, restore
 
-__version__ = "2.0.0"
+__version__ = "3.0.0"
 __all__ = [
     "Change",
     "ConfigError",
