@@ -18,7 +18,7 @@ from cpdstream.methods.auto._stretches import visits
 from cpdstream.methods.auto.description import Line, describe
 from cpdstream.methods.auto.events import Fate
 from cpdstream.methods.auto.history import SAME_ROWS, SHARP_EVENT_ROWS
-from cpdstream.methods.auto.outliers import middle_value
+from cpdstream.methods.auto.outliers import middle_value, ordered, quartiles
 from cpdstream.methods.auto.proposal import Case, Source
 from cpdstream.methods.auto.schedules import recurs
 from cpdstream.methods.auto.sides import beside_shift
@@ -64,8 +64,11 @@ STEP_ARRIVAL, SLOW_ARRIVAL = 4, 12
 OUTLASTING = 3.2
 FEW_VISITS, MANY_VISITS = 3, 10
 LONGEST_PROOF = 40
+# The more visits there are, the sooner one is long by chance. So each asks for this many readings.
+CHANCE_READINGS = 1.5
 # A column flips if all but this share of its readings lie at two levels, lately and since.
-FLIP_ROWS, BETWEEN_SHARE = 128, 0.1
+# Unless a step was held back, it must have crossed between them this often.
+FLIP_ROWS, BETWEEN_SHARE, FLIPS = 128, 0.1, 8
 # A scheduled step is a change after all once it has lasted this many times as long as the last.
 OVERDUE = 1.5
 
@@ -228,28 +231,38 @@ def _habit(case: Case) -> int:
     if len(lengths) < FEW_VISITS:
         return PASSES
     lengths.sort(reverse=True)
-    proof = min(OUTLASTING * lengths[FEW_VISITS - 1], LONGEST_PROOF)
+    # The tracker has weighed chance already.
+    chances = sum(length > 1 for length in lengths) if case.proposal.source is Source.STEP else 0
+    proof = min(max(OUTLASTING * lengths[FEW_VISITS - 1], CHANCE_READINGS * chances), LONGEST_PROOF)
     if len(lengths) >= MANY_VISITS:
         proof = max(proof, OUTLASTING * lengths[MANY_VISITS - 1])
     return max(min(math.ceil(proof), LONGEST_STAY) - view.length, PASSES)
 
 
 def _flipping(case: Case) -> int:
-    """The column goes on between the two levels of a step that was held back.
+    """The column goes on between two levels: those of a step that was held back, or its own.
 
     The tracker would take each spell at one of them for a new spread or pattern.
     """
     view, events = case.view, case.history.events.of(case.view.column)
-    if not (step := next((each for each in reversed(events) if not each.is_told), None)):
-        return PASSES
-    if abs(step.row - case.proposal.row) <= SAME_ROWS:
+    step = next((each for each in reversed(events) if not each.is_told), None)
+    if step and abs(step.row - case.proposal.row) <= SAME_ROWS:
         return FOR_GOOD
-    if view.profile or not step.size or step.row < view.oldest_row:
+    if view.profile:
         return PASSES
-    way = (view.values[max(view.start - FLIP_ROWS, 0) : view.end] - step.level) / step.size
-    is_between = abs(abs(way - 0.5) - 0.5) > 0.25
-    shares = (is_between[: -view.length].mean(), is_between[-view.length :].mean())
-    return FOR_GOOD if max(shares) < BETWEEN_SHARE else PASSES
+    earlier = view.values[max(view.start - FLIP_ROWS, 0) : view.start]
+    if step and step.size and step.row >= view.oldest_row:
+        one, other = step.level, step.level + step.size
+    else:
+        one, other = quartiles(ordered(earlier))
+        is_high = earlier > (one + other) / 2
+        if np.count_nonzero(is_high[1:] != is_high[:-1]) < FLIPS:
+            return PASSES
+    for values in earlier, view.after:
+        distances = np.minimum(abs(values - one), abs(values - other))
+        if np.count_nonzero(distances >= abs(other - one) / 4) >= BETWEEN_SHARE * len(values):
+            return PASSES
+    return FOR_GOOD
 
 
 def _schedule(case: Case) -> int:

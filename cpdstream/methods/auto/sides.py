@@ -2,9 +2,10 @@
 
 import math
 
+from cpdstream.core.arrays import Floats
 from cpdstream.methods.auto.column_view import ColumnView
 from cpdstream.methods.auto.description import LONGEST_SIDE, Line, Movement, Side
-from cpdstream.methods.auto.outliers import tame
+from cpdstream.methods.auto.outliers import ordered, quartiles, tame
 from cpdstream.methods.auto.proposal import Proposal
 
 Sides = tuple[Side, Side]
@@ -51,7 +52,16 @@ def beside_shift(view: ColumnView, proposal: Proposal) -> Sides | None:
         return None
     if not (view.start and (new.mean - shift["before"]) / proposal.size > 0.5):
         new = new._replace(mean=shift["after"])
+    if not shift["is_sequel"] and (rate := _rate(view.values[view.first : left][-LONGEST_SIDE:])):
+        return (rate if (new.mean - rate.mean) / proposal.size > 0 else old), new
     return old._replace(mean=shift["before"]), new
+
+
+def _rate(values: Floats) -> Side | None:
+    """The side of rare events, which the median of a few blocks would put at none."""
+    if not len(values) or len({*quartiles(ordered(values))}) > 1:
+        return None
+    return Side.of(values)
 
 
 def in_readings(view: ColumnView, sides: Sides, is_latest: bool) -> Sides:

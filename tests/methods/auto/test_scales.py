@@ -125,3 +125,13 @@ def test_a_step_from_before_the_day_was_known_is_told_in_the_end(rng, start):
     hours = np.arange(700)
     values = rng.normal(50 + 5 * np.sin(2 * np.pi * hours / 24) + 10 * (hours >= start))
     assert min(abs(change.index - start) for change in online(values, 3600)) <= 4
+
+
+def test_a_rare_flag_rises_from_its_rate_and_not_from_zero(rng):
+    runs = (online(rng.random(5000) < np.repeat([0.01, 0.1], [3000, 2000])) for _ in range(10))
+    rates = [changes[0].size["1"]["from"] for changes in runs]
+    assert np.median(rates) == pytest.approx(0.01, abs=0.004)
+
+
+def test_a_fair_flag_is_quiet(rng):
+    assert sum(len(online(rng.random(6000) < 0.5)) for _ in range(20)) <= 8
